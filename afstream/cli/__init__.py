@@ -1,0 +1,1 @@
+"""The `afstream` command: one module for each subcommand."""

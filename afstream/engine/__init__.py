@@ -1,0 +1,1 @@
+"""The signal path: samples in, events out. No files, clocks, threads or Qt."""

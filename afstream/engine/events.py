@@ -1,0 +1,169 @@
+"""What the engine reports. Times are seconds from the first sample; None is a missing value."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from afstream.arrays import Floats32
+
+Rhythm = Literal["af", "not_af", "unreadable"]
+Label = Literal["paroxysmal_like", "persistent_like", "no_af", "undetermined"]
+Signal = Literal["good", "missing", "flat", "railed", "motion", "muscle"]
+Reason = Literal[
+    "unreadable", "flutter", "noise", "weak_f_waves", "band_edge", "residue", "too_short"
+]
+AlertKind = Literal["af_onset", "af_end", "threshold_crossing", "pause", "lead_off", "lead_on"]
+
+REASONS: dict[Reason, str] = {
+    "unreadable": "no lead is usable",
+    "flutter": "the atrial rhythm looks like flutter",
+    "noise": "noise covers the f-waves",
+    "weak_f_waves": "the f-waves show no clear frequency",
+    "band_edge": "the frequency lies at the edge of the 3-12 Hz band",
+    "residue": "the frequency may be ventricular residue",
+    "too_short": "too little AF to judge",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """One heartbeat."""
+
+    time_s: float
+    rr_s: float | None
+    """Time since the beat before. None for the first, and across unreadable signal."""
+    kind: Literal["normal", "other"]
+    """Whether the QRS has the prevailing shape. "other" is mostly ventricular ectopy."""
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """Two seconds of signal. Every whole window is reported, in order."""
+
+    start_s: float
+    rhythm: Rhythm
+    lead: str | None
+    """The atrial lead."""
+    quality: float
+    """Signal quality of the best lead, from 0 (unusable) to 1."""
+    daf_hz: float | None
+    sampen: float | None
+    reason: Reason | None
+    """Why DAF and SampEn are withheld. With "flutter", the rhythm is "not_af"."""
+    hr_bpm: float | None
+    """Heart rate over the 10 s around the window."""
+    af_probability: float | None
+    f_wave_quality: float | None
+    """Share of the atrial signal's power that lies at the DAF, from 0 to 1."""
+    signal: Signal
+    """State of the best lead."""
+    lead_signals: tuple[Signal, ...]
+    """State of each ECG lead."""
+    atrial: Floats32 = field(compare=False, repr=False)
+    """The atrial signal at WAVE_FS_HZ, in the input's unit. NaN where there is none."""
+    main_wave: Floats32 = field(compare=False, repr=False)
+    """The main atrial wave, likewise. NaN where SampEn is withheld."""
+
+
+@dataclass(frozen=True, slots=True)
+class Minute:
+    """The windows of one minute. The last minute of a recording may be shorter."""
+
+    start_s: float
+    hr_bpm: float | None
+    af_fraction: float | None
+    """Share of the readable windows that are AF."""
+    windows_used: int
+    daf_hz: float | None
+    sampen: float | None
+    """Mean of the used windows. None unless the label is a verdict."""
+    label: Label
+    reason: Reason | None
+    """Why the label is "undetermined"."""
+    sampen_low: float | None
+    sampen_high: float | None
+    """With `sampen_low`, the 95 % interval of the mean."""
+    borderline: bool
+    """Whether the interval spans the threshold."""
+    readable_fraction: float
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """A stretch of AF, reported when it ends. Runs under EPISODE_S are reported too."""
+
+    start_s: float
+    end_s: float
+    daf_hz: float | None
+    sampen: float | None
+    label: Label
+    reason: Reason | None
+    hr_bpm: float | None
+    sustained: bool
+    """Whether it lasted EPISODE_S or more."""
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """A moment worth a look. Lead-off means that no lead is usable."""
+
+    time_s: float
+    """When it began."""
+    kind: AlertKind
+    duration_s: float | None
+    """Length of the pause, or of the AF or lead-off that ended."""
+    detail: str
+    """The new label of a threshold crossing, the `Signal` of a lead-off; otherwise empty."""
+
+
+Event = Beat | Window | Minute | Episode | Alert
+
+
+@dataclass(frozen=True, slots=True)
+class HeartRate:
+    """Lowest and highest 10-s heart rate, and the mean."""
+
+    min_bpm: float
+    mean_bpm: float
+    max_bpm: float
+    min_at_s: float
+    max_at_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """The whole recording so far."""
+
+    duration_s: float
+    fs_hz: float
+    leads: tuple[str, ...]
+    atrial_lead: str | None
+    """The lead that most of the used windows came from."""
+    canceller: str
+    readable_fraction: float
+    beats: int
+    af_burden: float | None
+    """Share of the readable time that is AF."""
+    af_s: float
+    flutter_s: float
+    episodes: int
+    short_runs: int
+    longest_episode_s: float | None
+    pauses: int
+    longest_pause_s: float | None
+    longest_pause_at_s: float | None
+    heart_rate: HeartRate | None
+    heart_rate_in_af: HeartRate | None
+    heart_rate_outside_af: HeartRate | None
+    windows_used: int
+    daf_hz: float | None
+    """Median of the used windows."""
+    sampen: float | None
+    """Mean of the used windows."""
+    label: Label
+    reason: Reason | None
+    minutes_by_label: dict[Label, int]
+
+
+def verdict(sampen: float, threshold: float) -> Label:
+    """Return the side of the threshold that a mean SampEn lies on."""
+    return "paroxysmal_like" if sampen <= threshold else "persistent_like"

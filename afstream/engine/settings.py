@@ -1,0 +1,52 @@
+"""What a user can choose, and the constants of the method that others need to know."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from afstream.errors import AfstreamError
+
+Canceller = Literal["spatiotemporal", "svd", "average"]
+CANCELLERS: tuple[Canceller, ...] = get_args(Canceller)
+
+THRESHOLD = 0.087
+WINDOW_S = 2.0
+MINUTE_S = 60.0
+EPISODE_S = 30.0
+"""AF shorter than this is a run, and is counted apart from episodes."""
+PAUSE_S = 3.0
+WAVE_FS_HZ = 50
+"""Rate of the atrial signal and main atrial wave that a window carries."""
+
+BEAT_DELAY_S = 3.0
+"""A beat is released at most this long after it happened."""
+WINDOW_DELAY_S = 28.0
+"""A window is released at most this long after its start."""
+
+MIN_FS_HZ = 100.0
+MAX_FS_HZ = 2048.0
+MAX_LEADS = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Options of one analysis. The fields are the keyword arguments of `Monitor`."""
+
+    lead: int | str | None = None
+    """The atrial lead, by name or by index among the ECG leads. None chooses by evidence."""
+    assume_af: bool = False
+    """Take every readable window as AF, and withhold none for its f-waves."""
+    threshold: float = THRESHOLD
+    canceller: Canceller | None = None
+    """None means spatiotemporal with several leads, svd with one."""
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.threshold) and self.threshold > 0):
+            raise AfstreamError(
+                f"The threshold must be a positive number, not {self.threshold}. "
+                f"The published one is {THRESHOLD}."
+            )
+        if self.canceller is not None and self.canceller not in CANCELLERS:
+            raise AfstreamError(
+                f"There is no canceller {self.canceller!r}. Choose from {', '.join(CANCELLERS)}."
+            )

@@ -1,0 +1,1 @@
+"""ECG files of every supported format behind one interface."""
