@@ -1,0 +1,48 @@
+"""Find the subcommand, run it, and turn a failure into one message."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from afstream._version import __version__
+from afstream.errors import AfstreamError
+
+# Each is a module of this package with `add_arguments(parser)` and `run(arguments) -> int`.
+# Only the chosen one is imported, which keeps --help quick.
+COMMANDS = {
+    "analyze": "analyse recordings and write their result folders",
+    "demo": "analyse a simulated recording",
+    "info": "show the leads, rate, length and start of a recording",
+    "report": "make a PDF report from a result folder",
+    "live": "record and analyse the ECG of a serial device",
+    "ports": "list the serial ports",
+    "study": "run one of the papers' experiments on your recordings",
+}
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="afstream",
+        description="Find atrial fibrillation in an ECG and measure how organized it is.",
+        epilog="Research software, not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"afstream {__version__}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=purpose, description=purpose)
+        if words[:1] == [name]:
+            command = importlib.import_module(f"afstream.cli.{name}")
+            command.add_arguments(subparser)
+            subparser.set_defaults(run=command.run)
+    arguments = parser.parse_args(words)
+    try:
+        return int(arguments.run(arguments))
+    except AfstreamError as error:
+        print(f"afstream: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("afstream: interrupted.", file=sys.stderr)
+        return INTERRUPTED
