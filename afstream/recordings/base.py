@@ -1,13 +1,21 @@
 """The interface that every file format implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Self
 
 from afstream.arrays import Floats
+from afstream.errors import AfstreamError
+
+Progress = Callable[[str, float], None]
+"""Told what a slow open is doing ("Downloading", "Reading") and the share that is done, 0 to 1."""
+
+
+class MissingRateError(AfstreamError):
+    """The file states no sampling rate. Open it again with `fs_hz`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +41,11 @@ class RecordingInfo:
     @property
     def duration_s(self) -> float:
         return self.length / self.fs_hz
+
+    def clip(self, start: int, stop: int) -> tuple[int, int]:
+        """Return the part of [start, stop) that lies in the recording."""
+        start = min(max(int(start), 0), self.length)
+        return start, min(max(int(stop), start), self.length)
 
 
 class Recording(ABC):
