@@ -1,0 +1,63 @@
+"""The options that several commands share."""
+
+import argparse
+import math
+
+from afstream.engine.settings import CANCELLERS, THRESHOLD, Settings
+
+
+def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --lead, --assume-af, --threshold and --canceller."""
+    group = parser.add_argument_group("analysis")
+    group.add_argument(
+        "--lead",
+        type=lead_name_or_index,
+        metavar="NAME|INDEX",
+        help="the atrial lead; indexes count the ECG leads from 0 (default: chosen by evidence)",
+    )
+    group.add_argument(
+        "--assume-af",
+        action="store_true",
+        help="the method as published: take every readable window as AF, and withhold none",
+    )
+    group.add_argument(
+        "--threshold",
+        type=positive_number,
+        default=THRESHOLD,
+        metavar="X",
+        help="the SampEn above which AF is persistent-like (default: %(default)s)",
+    )
+    group.add_argument(
+        "--canceller",
+        choices=CANCELLERS,
+        help="how QRST is cancelled (default: spatiotemporal with several leads, svd with one)",
+    )
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    return Settings(
+        lead=arguments.lead,
+        assume_af=arguments.assume_af,
+        threshold=arguments.threshold,
+        canceller=arguments.canceller,
+    )
+
+
+def lead_name_or_index(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def positive_number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return value
+
+
+def positive_count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)

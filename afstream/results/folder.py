@@ -1,0 +1,157 @@
+"""Open a result folder, and find the recording that it was made from."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ, WINDOW_S
+from afstream.errors import AfstreamError
+from afstream.recordings.base import Progress, Recording
+from afstream.recordings.opening import open_recording
+from afstream.results.manifest import SUMMARY_FILE, Manifest, NewerVersionError, parse_manifest
+from afstream.results.tables import BEATS, EPISODES, EVENTS, MINUTES, WINDOWS, Table, TableFormat
+from afstream.results.waves import WAVES_FILE, WAVES_HEADER, Waves, read_waves, waves_file_size
+from afstream.results.writer import holds_results
+
+_LARGEST_SUMMARY_BYTES = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ResultFolder:
+    """Complete results. Each table is in order of time; no file is kept open."""
+
+    path: Path
+    manifest: Manifest
+    beats: Table
+    windows: Table
+    minutes: Table
+    episodes: Table
+    events: Table
+
+    def waves(self, start_s: float, stop_s: float) -> Waves:
+        """Read a stretch of the atrial signal and main atrial wave."""
+        with _reading(self.path, WAVES_FILE) as path:
+            return read_waves(path, start_s, stop_s)
+
+    def open_recording(self, progress: Progress | None = None) -> Recording:
+        """Open the ECG: where it was, or where it is after a move together with the results."""
+        source = self.manifest.recording
+        file_name = PureWindowsPath(source.path).name  # Splits at either kind of slash.
+        folder = self.path.resolve()
+        places = [folder / source.relative_path] if source.relative_path else []
+        places += [Path(source.path), folder / file_name, folder.parent / file_name]
+        problem = f"its recording is no longer at {source.path}."
+        for place in filter(os.path.isfile, places):
+            recording = open_recording(place, fs_hz=self.manifest.summary.fs_hz, progress=progress)
+            if self._fits(recording):
+                return recording
+            recording.close()
+            problem = f"{os.path.normpath(place)} is not the recording that was analysed."
+        raise AfstreamError(f"{self.path}: {problem} Put the recording in or beside this folder.")
+
+    def _fits(self, recording: Recording) -> bool:
+        info, summary = recording.info, self.manifest.summary
+        return (
+            len(info.leads) == len(summary.leads)
+            and math.isclose(info.fs_hz, summary.fs_hz, rel_tol=1e-6)
+            and abs(info.duration_s - summary.duration_s) <= WINDOW_S
+        )
+
+
+def open_results(path: str | os.PathLike[str]) -> ResultFolder:
+    """Read and check a result folder, given as itself or as its summary.json."""
+    folder = Path(path).parent if Path(path).name == SUMMARY_FILE else Path(path)
+    manifest = read_manifest(folder)
+    windows = read_table(folder, manifest, WINDOWS)
+    _check_windows(folder, manifest, windows)
+    return ResultFolder(
+        path=folder,
+        manifest=manifest,
+        beats=read_table(folder, manifest, BEATS),
+        windows=windows,
+        minutes=read_table(folder, manifest, MINUTES),
+        episodes=read_table(folder, manifest, EPISODES),
+        events=read_table(folder, manifest, EVENTS),
+    )
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """Read summary.json alone."""
+    if not os.path.lexists(folder / SUMMARY_FILE):
+        raise AfstreamError(f"{folder}: {_why_no_summary(folder)}")
+    with _reading(folder, SUMMARY_FILE) as path:
+        if path.stat().st_size > _LARGEST_SUMMARY_BYTES:
+            raise ValueError("it is far too large")
+        manifest = parse_manifest(path.read_text(encoding="utf-8-sig"))
+        summary = manifest.summary
+        if not (MIN_FS_HZ <= summary.fs_hz <= MAX_FS_HZ and summary.duration_s >= 0):
+            raise ValueError("its rate or duration is impossible")
+        return manifest
+
+
+def read_table(folder: Path, manifest: Manifest, table_format: TableFormat) -> Table:
+    """Read one CSV file alone."""
+    with _reading(folder, table_format.file_name) as path:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            table = table_format.parse(file)
+        written = manifest.rows.get(path.name)
+        if len(table) != written:
+            raise ValueError(f"it has {len(table)} rows, and {SUMMARY_FILE} says {written}")
+        times_s = table[next(iter(table_format.columns))]
+        if ((times_s < 0) | (times_s > manifest.summary.duration_s + WINDOW_S)).any():
+            raise ValueError("a time lies outside the recording")
+        if table_format is EPISODES and (table["end_s"] < times_s).any():
+            raise ValueError("an episode ends before it starts")
+        # Alerts are written when they are certain, which is not the order in which they began.
+        in_order = (np.diff(times_s) >= 0).all()
+        return table if in_order else table[np.argsort(times_s, kind="stable")]
+
+
+def _check_windows(folder: Path, manifest: Manifest, windows: Table) -> None:
+    with _reading(folder, WINDOWS.file_name):
+        uncovered_s = manifest.summary.duration_s - len(windows) * WINDOW_S
+        regular = np.array_equal(windows["start_s"], np.arange(len(windows)) * WINDOW_S)
+        if not regular or uncovered_s > 2 * WINDOW_S:
+            raise ValueError("its windows do not cover the recording")
+    with _reading(folder, WAVES_FILE) as path, path.open("rb") as file:
+        if file.read(len(WAVES_HEADER)) != WAVES_HEADER:
+            raise ValueError("it does not start as it should")
+        if path.stat().st_size != waves_file_size(len(windows)):
+            raise ValueError("its size does not fit the number of windows")
+
+
+def _why_no_summary(folder: Path) -> str:
+    if not os.path.lexists(folder):
+        return "there is no such folder. Check the path."
+    if holds_results(folder):
+        return (
+            f"these results are incomplete (there is no {SUMMARY_FILE}): the run is still going, "
+            "or was interrupted. Wait for it, or run `afstream analyze` on the recording."
+        )
+    if inner := next(filter(holds_results, sorted(folder.glob("[!.]*/"))), None):
+        return f"it is not a result folder, but holds some. Give one of them, such as {inner}."
+    return "it is not a result folder. Give a folder that `afstream analyze` or `live` completed."
+
+
+@contextmanager
+def _reading(folder: Path, name: str) -> Iterator[Path]:
+    """Yield a file's path, and explain whatever goes wrong in reading it."""
+    path = folder / name
+    remedy = "Restore it, or analyse the recording again."
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises if access is denied
+        raise AfstreamError(f"{path}: this file of the results is missing. {remedy}")
+    try:
+        yield path
+    except NewerVersionError as error:
+        raise NewerVersionError(f"{folder}: {error}") from None
+    except ValueError as error:
+        raise AfstreamError(f"{path}: it is damaged ({error}). {remedy}") from None
+    except OSError as error:
+        raise AfstreamError(
+            f"{path}: it cannot be read ({error.strerror}). Check its permissions."
+        ) from None

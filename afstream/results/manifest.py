@@ -1,0 +1,108 @@
+"""summary.json: the summary, and all that is needed to interpret and check the other files."""
+
+import json
+import os
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from pathlib import Path
+
+from afstream.engine.events import Summary
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+from afstream.recordings.base import RecordingInfo
+from afstream.results.typed_json import from_json, to_json
+
+SUMMARY_FILE = "summary.json"
+SCHEMA_VERSION = 1
+PRODUCT = "afstream"
+NOTICE = "Research software, not a medical device. Not for diagnosis or treatment."
+
+
+class NewerVersionError(AfstreamError):
+    """The results were written in a format that this version does not know."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """The recording that was analysed."""
+
+    name: str
+    format: str
+    path: str
+    relative_path: str | None
+    """From the result folder. None where there is no such path, as between two drives."""
+    start_date: str | None
+    start_time: str | None
+    calibrated: bool
+    simulated: bool
+    fingerprint: str | None
+    """Changes when the input does, so that a cohort can tell what is finished."""
+
+    def __post_init__(self) -> None:
+        _ = self.start  # Refuses a bad date or time at once.
+
+    @property
+    def start(self) -> datetime | None:
+        """When it began. Without `start_date`, only the time of day means anything."""
+        if self.start_time is None:
+            return None
+        day = date.fromisoformat(self.start_date or "2000-01-01")
+        return datetime.combine(day, time.fromisoformat(self.start_time))
+
+
+def describe_source(
+    info: RecordingInfo, folder: Path, *, simulated: bool, fingerprint: str | None
+) -> Source:
+    path = info.path.parent.resolve() / info.path.name
+    try:
+        relative_path = Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:
+        relative_path = None
+    return Source(
+        name=info.name,
+        format=info.format,
+        path=str(path),
+        relative_path=relative_path,
+        start_date=info.start.date().isoformat() if info.start and info.has_date else None,
+        start_time=info.start.timetz().isoformat() if info.start else None,
+        calibrated=info.calibrated,
+        simulated=simulated,
+        fingerprint=fingerprint,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """The content of summary.json. In the file, the summary's fields stand at the top level."""
+
+    version: str
+    summary: Summary
+    settings: Settings
+    recording: Source
+    warnings: tuple[str, ...]
+    rows: dict[str, int]
+    """The number of rows in each CSV file, which shows up one that was cut."""
+
+
+def format_manifest(manifest: Manifest) -> str:
+    fields = to_json(manifest)
+    head = {"schema_version": SCHEMA_VERSION, "product": PRODUCT, "version": fields.pop("version")}
+    content = head | {"notice": NOTICE} | fields.pop("summary") | fields
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
+
+
+def parse_manifest(text: str) -> Manifest:
+    """Return what a summary.json holds, or raise ValueError."""
+    try:
+        content = json.loads(text)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    schema_version = content.get("schema_version") if isinstance(content, dict) else None
+    if not isinstance(schema_version, int) or schema_version < 1:
+        raise ValueError("it has no schema_version")
+    if schema_version > SCHEMA_VERSION:
+        raise NewerVersionError(
+            f"these results have format version {schema_version}, and this afstream reads up to "
+            f"{SCHEMA_VERSION}. Upgrade afstream, or analyse the recording again."
+        )
+    return from_json(Manifest, content | {"summary": content})

@@ -1,0 +1,242 @@
+"""The CSV files of a result folder: their columns, and how events become rows and rows arrays."""
+
+import csv
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from operator import attrgetter
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.engine import events
+
+Table = NDArray[np.void]
+"""A structured array with a field for each column. A missing number is NaN, missing text ""."""
+
+LARGEST_NUMBER = 1e12
+_ROWS_AT_ONCE = 10_000
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def text_cell(text: str) -> str:
+    """Return a user's text as a CSV cell that a spreadsheet shows rather than runs."""
+    if text.startswith(_FORMULA_STARTS):
+        text = f"'{text}"
+    if any(sign in text for sign in ',;"\r\n\t'):
+        text = '"{}"'.format(text.replace('"', '""'))
+    return text
+
+
+class _Column(ABC):
+    dtype: type
+
+    @abstractmethod
+    def to_cells(self, values: Sequence[Any]) -> list[str]: ...
+
+    @abstractmethod
+    def from_cells(self, cells: Sequence[str]) -> Any:
+        """Return the values of a column, or raise ValueError."""
+
+
+class _Number(_Column):
+    dtype: type = float
+
+    def __init__(self, spec: str, *, required: bool = False) -> None:
+        self._spec = spec
+        self._required = required
+
+    def to_cells(self, values: Sequence[Any]) -> list[str]:
+        spec, finite = self._spec, math.isfinite
+        return [format(x, spec) if x is not None and finite(x) else "" for x in values]
+
+    def from_cells(self, cells: Sequence[str]) -> Any:
+        numbers = np.array([float(cell) if cell else math.nan for cell in cells])
+        if (np.abs(numbers) > LARGEST_NUMBER).any():
+            raise ValueError("a number is absurdly large")
+        if self._required and np.isnan(numbers).any():
+            raise ValueError("a value is missing")
+        return numbers
+
+
+class _Count(_Number):
+    dtype = int
+
+
+class _Text(_Column):
+    """Few values recur, so each is converted once and shared."""
+
+    dtype = object
+
+    def to_cells(self, values: Sequence[Any]) -> list[str]:
+        cells = {value: self._to_cell(value) for value in set(values)}
+        return [cells[value] for value in values]
+
+    def from_cells(self, cells: Sequence[str]) -> Any:
+        values = {cell: self._from_cell(cell) for cell in set(cells)}
+        return [values[cell] for cell in cells]
+
+    def _to_cell(self, value: Any) -> str:
+        return text_cell(value or "")
+
+    def _from_cell(self, cell: str) -> object:
+        return cell.removeprefix("'")
+
+
+class _Words(_Text):
+    def _to_cell(self, value: Any) -> str:
+        return " ".join(value)
+
+
+class _Choice(_Text):
+    def __init__(self, *choices: str) -> None:
+        self._choices = choices
+
+    def _from_cell(self, cell: str) -> object:
+        if cell not in self._choices:
+            raise ValueError(f"{cell[:30]!r} is not a known value")
+        return cell
+
+
+class _Flag(_Choice):
+    dtype = bool
+
+    def _to_cell(self, value: Any) -> str:
+        return "true" if value else "false"
+
+    def _from_cell(self, cell: str) -> object:
+        return super()._from_cell(cell.lower()) == "true"
+
+
+@dataclass(frozen=True, eq=False)
+class TableFormat:
+    """One CSV file. Its columns are named after the fields of its event; the first is a time."""
+
+    file_name: str
+    event: type
+    columns: dict[str, _Column]
+
+    @property
+    def header(self) -> str:
+        return ",".join(self.columns) + "\n"
+
+    def format(self, batch: Sequence[events.Event]) -> str:
+        """Return the lines of one or more events."""
+        cells = [
+            column.to_cells(list(map(attrgetter(name), batch)))
+            for name, column in self.columns.items()
+        ]
+        return "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+
+    def parse(self, lines: Iterable[str]) -> Table:
+        """Return the table of a whole file, or raise ValueError. Added columns are ignored."""
+        rows = filter(None, csv.reader(lines, strict=True))
+        try:
+            header = next(rows, [])
+            if missing := [name for name in self.columns if name not in header]:
+                raise ValueError(f"it has no column {missing[0]}")
+            parts = [self._allocate(0)]
+            while batch := list(islice(rows, _ROWS_AT_ONCE)):
+                parts.append(self._parse_rows(header, batch))
+        except csv.Error as error:
+            raise ValueError(str(error)) from None
+        return np.concatenate(parts)
+
+    def _parse_rows(self, header: list[str], rows: list[list[str]]) -> Table:
+        if set(map(len, rows)) != {len(header)}:
+            raise ValueError(f"a row does not have {len(header)} cells")
+        cells = list(zip(*rows, strict=True))
+        table = self._allocate(len(rows))
+        for name, column in self.columns.items():
+            try:
+                table[name] = column.from_cells(cells[header.index(name)])
+            except ValueError as error:
+                raise ValueError(f"in column {name}, {str(error)[:80]}") from None
+        return table
+
+    def _allocate(self, rows: int) -> Table:
+        return np.zeros(rows, [(name, column.dtype) for name, column in self.columns.items()])
+
+
+_START = _Number(".0f", required=True)
+_TIME = _Number(".3f", required=True)
+_SECONDS = _HERTZ = _Number(".3f")
+_SHARE = _Number(".4f")
+_RATE = _Number(".1f")
+_SAMPEN = _Number(".6f")
+# Not rounded, so that the stored value lies on the same side of the threshold as its label.
+_JUDGED_SAMPEN = _Number("")
+_LABEL = _Choice(*get_args(events.Label))
+_REASON = _Choice("", *get_args(events.Reason))
+_FLAG = _Flag("true", "false")
+
+BEATS = TableFormat(
+    "beats.csv",
+    events.Beat,
+    {"time_s": _TIME, "rr_s": _SECONDS, "kind": _Choice("normal", "other")},
+)
+WINDOWS = TableFormat(
+    "windows.csv",
+    events.Window,
+    {
+        "start_s": _START,
+        "rhythm": _Choice(*get_args(events.Rhythm)),
+        "lead": _Text(),
+        "quality": _SHARE,
+        "daf_hz": _HERTZ,
+        "sampen": _SAMPEN,
+        "reason": _REASON,
+        "hr_bpm": _RATE,
+        "af_probability": _SHARE,
+        "f_wave_quality": _SHARE,
+        "signal": _Choice(*get_args(events.Signal)),
+        "lead_signals": _Words(),
+    },
+)
+MINUTES = TableFormat(
+    "minutes.csv",
+    events.Minute,
+    {
+        "start_s": _START,
+        "hr_bpm": _RATE,
+        "af_fraction": _SHARE,
+        "windows_used": _Count("d", required=True),
+        "daf_hz": _HERTZ,
+        "sampen": _JUDGED_SAMPEN,
+        "label": _LABEL,
+        "reason": _REASON,
+        "sampen_low": _SAMPEN,
+        "sampen_high": _SAMPEN,
+        "borderline": _FLAG,
+        "readable_fraction": _SHARE,
+    },
+)
+EPISODES = TableFormat(
+    "episodes.csv",
+    events.Episode,
+    {
+        "start_s": _TIME,
+        "end_s": _TIME,
+        "daf_hz": _HERTZ,
+        "sampen": _JUDGED_SAMPEN,
+        "label": _LABEL,
+        "reason": _REASON,
+        "hr_bpm": _RATE,
+        "sustained": _FLAG,
+    },
+)
+EVENTS = TableFormat(
+    "events.csv",
+    events.Alert,
+    {
+        "time_s": _TIME,
+        "kind": _Choice(*get_args(events.AlertKind)),
+        "duration_s": _SECONDS,
+        "detail": _Text(),
+    },
+)
+TABLES = (BEATS, WINDOWS, MINUTES, EPISODES, EVENTS)

@@ -1,0 +1,66 @@
+"""waves.bin: the atrial signal and main atrial wave, in one record of fixed size a window.
+
+Each window is scaled to 16 bits by itself, which suits any unit and survives a huge artefact.
+"""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from afstream.arrays import Floats, Floats32
+from afstream.engine.events import Window
+from afstream.engine.settings import WAVE_FS_HZ, WINDOW_S
+
+WAVES_FILE = "waves.bin"
+WAVES_HEADER = b"afstream waves 1"
+
+_SAMPLES = round(WINDOW_S * WAVE_FS_HZ)
+_RECORD = np.dtype([("step", "<f4", (2, 1)), ("counts", "<i2", (2, _SAMPLES))])
+_FULL_SCALE = 32767
+_MISSING = -32768
+
+
+class Waves(NamedTuple):
+    """A stretch of both waves at WAVE_FS_HZ, in the recording's unit. NaN where there is none."""
+
+    time_s: Floats
+    atrial: Floats32
+    main_wave: Floats32
+
+
+def waves_file_size(windows: int) -> int:
+    return len(WAVES_HEADER) + windows * _RECORD.itemsize
+
+
+def encode_waves(windows: Sequence[Window]) -> bytes:
+    """Return the records of one or more windows."""
+    waves = np.array([(window.atrial, window.main_wave) for window in windows], np.float32)
+    missing = ~np.isfinite(waves)
+    waves[missing] = 0
+    peak = np.abs(waves).max(axis=2, keepdims=True)
+    step = np.maximum(peak / _FULL_SCALE, np.finfo(np.float32).tiny)
+    waves = np.rint(waves / step)
+    waves[missing] = _MISSING
+    records = np.empty(len(windows), _RECORD)
+    records["step"] = step
+    records["counts"] = waves
+    return records.tobytes()
+
+
+def read_waves(path: Path, start_s: float, stop_s: float) -> Waves:
+    """Return the part of [start_s, stop_s) that the file holds, without reading the rest."""
+    stored = max(path.stat().st_size - len(WAVES_HEADER), 0) // _RECORD.itemsize * _SAMPLES
+    start = math.ceil(min(max(start_s * WAVE_FS_HZ, 0), stored))
+    stop = math.ceil(min(max(stop_s * WAVE_FS_HZ, start), stored))
+    first, skipped = divmod(start, _SAMPLES)
+    count = math.ceil(stop / _SAMPLES) - first
+    records = np.fromfile(path, _RECORD, count, offset=waves_file_size(first))
+    with np.errstate(all="ignore"):
+        waves = records["counts"] * records["step"]
+    waves[(records["counts"] == _MISSING) | np.isinf(waves)] = np.nan
+    wanted = slice(skipped, skipped + stop - start)
+    atrial, main_wave = waves[:, 0].ravel()[wanted], waves[:, 1].ravel()[wanted]
+    return Waves(np.arange(start, stop) / WAVE_FS_HZ, atrial, main_wave)

@@ -1,0 +1,198 @@
+"""Stream the engine's events into a result folder."""
+
+import os
+import secrets
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+from afstream._version import __version__
+from afstream.engine.events import Event, Summary
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+from afstream.recordings.base import RecordingInfo
+from afstream.results.files import explain_write_errors, replacing
+from afstream.results.manifest import (
+    PRODUCT,
+    SUMMARY_FILE,
+    Manifest,
+    describe_source,
+    format_manifest,
+)
+from afstream.results.tables import TABLES, WINDOWS
+from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
+
+# In the order of their arrival: the first marks a folder as ours, the last as complete.
+RESULT_FILES = (WAVES_FILE, *(table.file_name for table in TABLES), SUMMARY_FILE)
+
+_STAGING_PREFIX = ".afstream-partial-"
+_EARLIER_PREFIX = "earlier-"
+_SIGNATURES = {WAVES_FILE: WAVES_HEADER, SUMMARY_FILE: f'"product": "{PRODUCT}"'.encode()}
+
+
+class ResultWriter:
+    """Writes events as they come. Only `finish` makes the folder complete.
+
+        with ResultWriter(folder) as writer:
+            writer.write(monitor.push(samples))
+            writer.write(monitor.flush())
+            writer.finish(monitor.summary(), settings, recording.info)
+
+    The files grow in a hidden subfolder and replace earlier results at the very end. With
+    `in_place`, for a live recording, they grow in the folder itself, where they can be read at
+    once and outlast a crash; the folder must then hold no results yet. Every failure to write is
+    an AfstreamError.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], *, in_place: bool = False) -> None:
+        self.folder = Path(folder)
+        self._staging = None if in_place else self.folder / (_STAGING_PREFIX + secrets.token_hex(4))
+        self._files: dict[str, BinaryIO] = {}
+        self._rows = {table.file_name: 0 for table in TABLES}
+        self._made_folder = False
+        try:
+            with explain_write_errors(self.folder):
+                self._begin()
+        except BaseException:
+            self.close()
+            raise
+
+    def write(self, events: Iterable[Event]) -> None:
+        batches: dict[type, list[Any]] = {table.event: [] for table in TABLES}
+        for event in events:
+            batches[type(event)].append(event)
+        with explain_write_errors(self.folder):
+            for table in TABLES:
+                if batch := batches[table.event]:
+                    self._append(table.file_name, table.format(batch).encode(errors="replace"))
+                    self._rows[table.file_name] += len(batch)
+            if windows := batches[WINDOWS.event]:
+                self._append(WAVES_FILE, encode_waves(windows))
+
+    def finish(
+        self,
+        summary: Summary,
+        settings: Settings,
+        info: RecordingInfo,
+        *,
+        simulated: bool = False,
+        fingerprint: str | None = None,
+    ) -> Manifest:
+        """Complete the folder with summary.json, which also takes the warnings of `info`."""
+        source = describe_source(info, self.folder, simulated=simulated, fingerprint=fingerprint)
+        manifest = Manifest(
+            version=__version__,
+            summary=summary,
+            settings=settings,
+            recording=source,
+            warnings=info.warnings,
+            rows=self._rows,
+        )
+        with explain_write_errors(self.folder):
+            for file in self._files.values():
+                os.fsync(file.fileno())
+                file.close()
+            if self._staging:
+                _write_durably(self._staging / SUMMARY_FILE, format_manifest(manifest))
+                _swap_in(self._staging, self.folder)
+            else:
+                with replacing(self.folder / SUMMARY_FILE) as draft:
+                    _write_durably(draft, format_manifest(manifest))
+        self.close()
+        return manifest
+
+    def close(self) -> None:
+        """Release the files. Unfinished results are dropped, unless they are in place."""
+        for file in self._files.values():
+            with suppress(OSError):
+                file.close()
+        if self._staging:
+            _remove_staging(self._staging)
+            if self._made_folder:
+                with suppress(OSError):
+                    self.folder.rmdir()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _begin(self) -> None:
+        self._refuse_to_overwrite()
+        self._made_folder = not self.folder.exists()
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if self._staging:
+            for left_by_a_crash in self.folder.glob(f"{_STAGING_PREFIX}*"):
+                _remove_staging(left_by_a_crash)
+            self._staging.mkdir()
+        headers = {WAVES_FILE: WAVES_HEADER} | {t.file_name: t.header.encode() for t in TABLES}
+        for name, header in headers.items():
+            self._files[name] = ((self._staging or self.folder) / name).open("xb")
+            self._append(name, header)
+
+    def _refuse_to_overwrite(self) -> None:
+        taken = [name for name in RESULT_FILES if os.path.lexists(self.folder / name)]
+        if taken and not holds_results(self.folder):
+            raise AfstreamError(
+                f"{self.folder / taken[0]}: this file is not from afstream, and the results would "
+                "replace it. Move it, or choose another folder."
+            )
+        if taken and not self._staging:
+            raise AfstreamError(f"{self.folder}: it already holds results. Choose another folder.")
+
+    def _append(self, name: str, content: bytes) -> None:
+        self._files[name].write(content)
+        self._files[name].flush()
+
+
+def holds_results(folder: Path) -> bool:
+    """Return whether afstream wrote results here, be they complete, unfinished or damaged."""
+    for name, signature in _SIGNATURES.items():
+        with suppress(OSError):
+            if (folder / name).is_file():
+                with (folder / name).open("rb") as file:
+                    if signature in file.read(100):
+                        return True
+    return False
+
+
+def _write_durably(path: Path, text: str) -> None:
+    with path.open("wb") as file:
+        file.write(text.encode())
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _swap_in(staging: Path, folder: Path) -> None:
+    """Move the earlier files out and the new ones in, or undo it all.
+
+    The folder itself stays, since it may hold the user's files. A move can well fail: Windows
+    refuses it while a spreadsheet has the file open.
+    """
+    earlier = [name for name in reversed(RESULT_FILES) if (folder / name).is_file()]
+    moves = [(folder / name, staging / (_EARLIER_PREFIX + name)) for name in earlier]
+    moves += [(staging / name, folder / name) for name in RESULT_FILES]
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists():
+                target.replace(source)
+        raise
+
+
+def _remove_staging(staging: Path) -> None:
+    """Remove our files by name, so that nothing else can ever go with them."""
+    if staging.is_symlink():
+        return
+    with suppress(OSError):
+        for name in RESULT_FILES:
+            (staging / name).unlink(missing_ok=True)
+            if (staging.parent / SUMMARY_FILE).exists():  # Otherwise these are the only results.
+                (staging / (_EARLIER_PREFIX + name)).unlink(missing_ok=True)
+        staging.rmdir()

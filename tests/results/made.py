@@ -1,0 +1,156 @@
+"""Results written from made-up events, so that their every value is known."""
+
+from datetime import datetime
+
+import numpy as np
+
+from afstream.engine.events import (
+    Alert,
+    Beat,
+    Episode,
+    HeartRate,
+    Minute,
+    Summary,
+    Window,
+    verdict,
+)
+from afstream.engine.settings import THRESHOLD, Settings
+from afstream.recordings.base import RecordingInfo
+from afstream.results.writer import ResultWriter
+
+FS_HZ = 128.0
+RR_S = 0.75
+TONE = np.sin(2 * np.pi * 6 * np.arange(100) / 50).astype(np.float32)
+NOTHING = np.full(100, np.nan, np.float32)
+
+
+def window(start_s, lead="V1", atrial=TONE, main_wave=TONE / 2, sampen=0.08):
+    good = ("good", "flat")
+    return Window(
+        start_s,
+        "af",
+        lead,
+        0.9,
+        6.0,
+        sampen,
+        None,
+        80.0,
+        0.99,
+        0.7,
+        "good",
+        good,
+        atrial,
+        main_wave,
+    )
+
+
+def unreadable_window(start_s):
+    blank = dict.fromkeys(
+        ["lead", "daf_hz", "sampen", "hr_bpm", "af_probability", "f_wave_quality"]
+    )
+    return Window(
+        start_s=start_s,
+        rhythm="unreadable",
+        quality=0.0,
+        reason="unreadable",
+        signal="flat",
+        lead_signals=("flat", "flat"),
+        atrial=NOTHING,
+        main_wave=NOTHING,
+        **blank,
+    )
+
+
+def minute(start_s, sampen):
+    label = verdict(sampen, THRESHOLD)
+    low, high = sampen - 0.002, sampen + 0.002
+    return Minute(start_s, 80.0, 1.0, 30, 6.0, sampen, label, None, low, high, False, 1.0)
+
+
+def events(minutes=2, lead="V1"):
+    """AF whose SampEn rises through the threshold, with the last 4 s unreadable."""
+    end_s = minutes * 60 - 4.0
+    times_s = np.arange(0.5, end_s, RR_S).tolist()
+    return [
+        *(
+            Beat(t, RR_S if i else None, "other" if i == 5 else "normal")
+            for i, t in enumerate(times_s)
+        ),
+        *(window(start_s, lead) for start_s in np.arange(0, end_s, 2).tolist()),
+        unreadable_window(end_s),
+        unreadable_window(end_s + 2),
+        *(minute(60.0 * i, x) for i, x in enumerate(np.linspace(0.07, 0.1, minutes).tolist())),
+        Episode(0.0, end_s, 6.0, 0.085, "paroxysmal_like", None, 80.0, True),
+        Alert(end_s, "lead_off", None, "flat"),
+        Alert(0.0, "af_onset", None, ""),
+    ]
+
+
+def summary(minutes=2, lead="V1"):
+    end_s = minutes * 60 - 4.0
+    rate = HeartRate(78.0, 80.0, 82.0, 10.0, 40.0)
+    return Summary(
+        duration_s=minutes * 60.0,
+        fs_hz=FS_HZ,
+        leads=(lead, "II"),
+        atrial_lead=lead,
+        canceller="spatiotemporal",
+        readable_fraction=end_s / (minutes * 60),
+        beats=len(np.arange(0.5, end_s, RR_S)),
+        af_burden=1.0,
+        af_s=end_s,
+        flutter_s=0.0,
+        episodes=1,
+        short_runs=0,
+        longest_episode_s=end_s,
+        pauses=0,
+        longest_pause_s=None,
+        longest_pause_at_s=None,
+        heart_rate=rate,
+        heart_rate_in_af=rate,
+        heart_rate_outside_af=None,
+        windows_used=int(end_s / 2),
+        daf_hz=6.0,
+        sampen=0.085,
+        label="paroxysmal_like",
+        reason=None,
+        minutes_by_label={"paroxysmal_like": minutes // 2, "persistent_like": (minutes + 1) // 2},
+    )
+
+
+def info(path, minutes=2, lead="V1", **changes):
+    stated = {
+        "name": path.stem,
+        "format": "WFDB",
+        "fs_hz": FS_HZ,
+        "leads": (lead, "II"),
+        "length": int(minutes * 60 * FS_HZ),
+        "start": datetime(2024, 2, 29, 23, 59, 30),
+    }
+    return RecordingInfo(path=path, **stated | changes)
+
+
+def write_record(header, minutes=2):
+    """Write a WFDB record of the right shape, with a spike at each beat."""
+    counts = np.zeros((int(minutes * 60 * FS_HZ), 2), "<i2")
+    counts[int(0.5 * FS_HZ) :: int(RR_S * FS_HZ)] = 200
+    header.parent.mkdir(parents=True, exist_ok=True)
+    counts.tofile(header.with_suffix(".dat"))
+    signals = [f"{header.stem}.dat 16 200/mV 16 0 0 0 0 {lead}\n" for lead in ("V1", "II")]
+    header.write_text(f"{header.stem} 2 {FS_HZ:g} {len(counts)}\n" + "".join(signals), "ascii")
+    return header
+
+
+def write_results(folder, minutes=2, lead="V1", header=None, simulated=False, **changes):
+    described = info(header or folder.parent / "made.hea", minutes, lead, **changes)
+    with ResultWriter(folder) as writer:
+        writer.write(events(minutes, lead))
+        writer.finish(summary(minutes, lead), Settings(), described, simulated=simulated)
+    return folder
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()
+        for path in folder.rglob("*")
+    }

@@ -1,0 +1,159 @@
+import shutil
+from datetime import datetime, time
+
+import numpy as np
+import pytest
+
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+from afstream.results.folder import open_results
+from afstream.results.writer import RESULT_FILES, ResultWriter
+from tests.results import made
+
+
+@pytest.fixture
+def folder(tmp_path):
+    header = made.write_record(tmp_path / "study/data/made.hea")
+    return made.write_results(tmp_path / "study/out/made", header=header)
+
+
+def test_a_folder_gives_back_what_was_written(folder):
+    results = open_results(folder)
+    assert results.manifest.summary == made.summary()
+    assert results.manifest.settings == Settings()
+    assert results.manifest.recording.start == datetime(2024, 2, 29, 23, 59, 30)
+    np.testing.assert_allclose(results.beats["time_s"], np.arange(0.5, 116, 0.75))
+    assert np.isnan(results.beats["rr_s"][0])
+    assert list(results.windows["rhythm"]) == ["af"] * 58 + ["unreadable"] * 2
+    assert results.windows["lead_signals"][0] == "good flat"
+    assert list(results.minutes["sampen"]) == [0.07, 0.1]
+    assert list(results.minutes["windows_used"]) == [30, 30]
+    assert results.episodes.tolist() == [(0, 116, 6, 0.085, "paroxysmal_like", "", 80, True)]
+    assert list(results.events["kind"]) == ["af_onset", "lead_off"]
+
+
+def test_a_folder_opens_by_its_summary_too(folder):
+    assert open_results(folder / "summary.json").path == folder
+
+
+def test_a_time_of_day_is_stored_without_a_date(tmp_path):
+    source = open_results(made.write_results(tmp_path, has_date=False)).manifest.recording
+    assert (source.start_date, source.start.time()) == (None, time(23, 59, 30))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e7])
+def test_waves_keep_their_shape_and_gaps_in_any_unit(tmp_path, unit):
+    atrial = (unit * np.random.default_rng(0).normal(size=6000)).astype(np.float32)
+    atrial[130:170] = np.nan
+    atrial[300:400] = 0
+    parts = atrial.reshape(60, 100)
+    with ResultWriter(tmp_path) as writer:
+        writer.write(made.window(2.0 * i, atrial=x, main_wave=-x) for i, x in enumerate(parts))
+        writer.finish(made.summary(), Settings(), made.info(tmp_path / "made.hea"))
+    waves = open_results(tmp_path).waves(1.5, 9.01)
+    np.testing.assert_allclose(waves.time_s, np.arange(75, 451) / 50)
+    np.testing.assert_allclose(waves.atrial, atrial[75:451], atol=1e-4 * unit)
+    np.testing.assert_array_equal(waves.main_wave, -waves.atrial)
+
+
+@pytest.mark.parametrize(
+    ("start_s", "stop_s", "samples"),
+    [(-5, 1, 50), (119, 500, 50), (-np.inf, np.inf, 6000), (200, 300, 0), (9, 3, 0), (-9, -3, 0)],
+)
+def test_waves_are_clipped_to_the_recording(folder, start_s, stop_s, samples):
+    assert [len(part) for part in open_results(folder).waves(start_s, stop_s)] == [samples] * 3
+
+
+def test_the_recording_is_found_after_both_were_moved(folder, tmp_path):
+    moved = (tmp_path / "study").rename(tmp_path / "elsewhere")
+    with open_results(moved / "out/made").open_recording() as recording:
+        assert recording.info.path.resolve() == moved / "data/made.hea"
+
+
+def test_the_recording_is_found_after_only_the_results_were_moved(folder, tmp_path):
+    with open_results(folder.rename(tmp_path / "r")).open_recording() as recording:
+        assert recording.info.path == tmp_path / "study/data/made.hea"
+
+
+def test_a_lost_recording_is_found_once_it_is_put_beside_the_folder(folder, tmp_path):
+    shutil.rmtree(tmp_path / "study/data")
+    with pytest.raises(AfstreamError, match="no longer at"):
+        open_results(folder).open_recording()
+    header = made.write_record(folder.parent / "made.hea")
+    with open_results(folder).open_recording() as recording:
+        assert recording.info.path == header
+
+
+def test_another_recording_of_the_same_name_is_not_taken(folder, tmp_path):
+    made.write_record(tmp_path / "study/data/made.hea", minutes=3)
+    with pytest.raises(AfstreamError, match="not the recording that was analysed"):
+        open_results(folder).open_recording()
+
+
+def test_what_is_no_result_folder_is_told_apart(folder, tmp_path):
+    with pytest.raises(AfstreamError, match="no such folder"):
+        open_results(tmp_path / "absent")
+    with pytest.raises(AfstreamError, match=r"such as .*made"):
+        open_results(folder.parent)
+    for other in ("study/data", "study/data/made.hea"):
+        with pytest.raises(AfstreamError, match=r"not a result folder\."):
+            open_results(tmp_path / other)
+
+
+@pytest.mark.parametrize("name", RESULT_FILES)
+def test_a_missing_file_is_named(folder, name):
+    (folder / name).unlink()
+    expected = "incomplete" if name == "summary.json" else f"{name}: .* missing"
+    with pytest.raises(AfstreamError, match=expected):
+        open_results(folder)
+
+
+@pytest.mark.parametrize("share", [0, 0.5, 0.9])
+@pytest.mark.parametrize("name", RESULT_FILES)
+def test_a_cut_file_is_named(folder, name, share):
+    content = (folder / name).read_bytes()
+    (folder / name).write_bytes(content[: int(share * len(content))])
+    with pytest.raises(AfstreamError, match=f"{name}: it is damaged"):
+        open_results(folder)
+
+
+FAULTS = {
+    "newer": ("summary.json", b'"schema_version": 1', b'"schema_version": 2', "Upgrade afstream"),
+    "foreign": ("summary.json", b"schema_version", b"other", "no schema_version"),
+    "nested": ("summary.json", b"{", b"[" * 100_000, "nested too deeply"),
+    "no key": ("summary.json", b'"af_burden"', b'"x"', "af_burden is missing"),
+    "wrong type": ("summary.json", b'"beats": 154', b'"beats": "x"', "beats is not valid"),
+    "nan": ("summary.json", b'"af_s": 116.0', b'"af_s": NaN', "af_s is not valid"),
+    "huge": ("summary.json", b'"af_s": 116.0', b'"af_s": ' + b"9" * 400, "af_s is not valid"),
+    "label": ("summary.json", b'"label": "p', b'"label": "x', "label is not valid"),
+    "threshold": ("summary.json", b"0.087", b"-1", "threshold must be"),
+    "date": ("summary.json", b"2024-02-29", b"2024-02-31", "damaged"),
+    "rate": ("summary.json", b'"fs_hz": 128.0', b'"fs_hz": 0', "impossible"),
+    "long": ("summary.json", b'"duration_s": 120.0', b'"duration_s": 1e11', "do not cover"),
+    "no column": ("beats.csv", b"time_s", b"t", "no column time_s"),
+    "no time": ("beats.csv", b"0.500", b"", "a value is missing"),
+    "late": ("beats.csv", b"0.500", b"9999", "outside the recording"),
+    "infinite": ("beats.csv", b"0.750", b"inf", "absurdly large"),
+    "not a number": ("minutes.csv", b"80.0", b"fast", "column hr_bpm"),
+    "extra cell": ("minutes.csv", b"80.0", b"80,0", "12 cells"),
+    "encoding": ("windows.csv", b"V1", b"\xff", "damaged"),
+    "open quote": ("windows.csv", b"V1", b'"V1', "damaged"),
+    "rhythm": ("windows.csv", b",af,", b",vf,", "'vf' is not a known value"),
+    "irregular": ("windows.csv", b"\n2,", b"\n3,", "do not cover"),
+    "backwards": ("episodes.csv", b"0.000,116.000", b"116.000,0.000", "ends before it starts"),
+    "waves": ("waves.bin", b"afstream", b"whatever", "does not start"),
+}
+
+
+@pytest.mark.parametrize(("name", "old", "new", "message"), FAULTS.values(), ids=FAULTS)
+def test_damage_gets_a_message(folder, name, old, new, message):
+    (folder / name).write_bytes((folder / name).read_bytes().replace(old, new, 1))
+    with pytest.raises(AfstreamError, match=message):
+        open_results(folder)
+
+
+def test_a_table_that_a_spreadsheet_saved_with_a_new_column_still_opens(folder):
+    before = open_results(folder).minutes
+    lines = (folder / "minutes.csv").read_text("utf-8").replace("false", "FALSE").splitlines()
+    (folder / "minutes.csv").write_bytes("".join(f"x,{n}\r\n" for n in lines).encode("utf-8-sig"))
+    assert open_results(folder).minutes.tolist() == before.tolist()
