@@ -1,0 +1,1 @@
+"""Sample entropy and approximate entropy, counted exactly."""
