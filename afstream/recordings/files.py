@@ -4,6 +4,9 @@ from pathlib import Path
 
 from afstream.errors import AfstreamError
 
+HEAD_BYTES = 4096
+"""Enough of a file to tell its format and encoding."""
+
 
 def read_bytes(path: Path, offset: int, count: int) -> bytes:
     """Return exactly `count` bytes of a recording that was opened earlier."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from afstream.engine.channels import pick_ecg
 from afstream.engine.settings import MAX_FS_HZ, MAX_LEADS
 from afstream.errors import AfstreamError
+from afstream.recordings.base import MissingRateError
 
 UNCALIBRATED = "The file does not give its amplitudes in volts, so the signal is uncalibrated."
 
@@ -67,6 +68,13 @@ def printable(text: str) -> str:
     return " ".join("".join(each if each.isprintable() else " " for each in text[:200]).split())[
         :48
     ]
+
+
+def require_rate(asked_hz: float | None) -> float:
+    """Return the user's rate for a file that states none."""
+    if asked_hz is None:
+        raise MissingRateError("it states no sampling rate. Give the rate in Hz with --fs.")
+    return asked_hz
 
 
 def note_unused_rate(asked_hz: float | None, stated_hz: float, warnings: list[str]) -> None:

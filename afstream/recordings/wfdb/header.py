@@ -3,16 +3,16 @@
 import math
 import re
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from afstream.errors import AfstreamError
+from afstream.recordings.dates import make_start, parse_date
 from afstream.recordings.files import decode_label, read_head
 from afstream.recordings.limits import MAX_HEADER_BYTES, check_channels
 
 ABSENT = "~"
 """The name of a segment or signal file that is not there."""
-NO_DATE = date(2000, 1, 1)
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
@@ -23,7 +23,7 @@ _RECORD = re.compile(
 _FORMAT = re.compile(r"(\d{1,3})(?:x(\d{1,4}))?(?::(\d{1,9}))?(?:\+(\d{1,12}))?")
 _GAIN = re.compile(rf"({_NUMBER})(?:\(([-+]?\d{{1,18}})\))?(?:/(\S*))?")
 _INTEGER = re.compile(r"[-+]?\d{1,18}")
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_SIGNAL_FILE = re.compile(r"\S+\.(?:dat|mat)\s+\d", re.I)
 _LONGEST_LINE = 1000
 
 
@@ -58,8 +58,7 @@ def read_header(path: Path) -> Header:
     data = read_head(path, MAX_HEADER_BYTES + 1)
     if len(data) > MAX_HEADER_BYTES:
         raise _damaged(path, f"is larger than {MAX_HEADER_BYTES // 10**6} MB")
-    lines = [line.strip()[:_LONGEST_LINE] for line in re.split("[\r\n]", decode_label(data))]
-    lines = [line for line in lines if line and not line.startswith("#")]
+    lines = _lines(data)
     record = _RECORD.fullmatch(lines[0]) if lines and "\0" not in "".join(lines) else None
     if record is None:
         raise _damaged(path, "does not start with a record's name and number of signals")
@@ -79,27 +78,37 @@ def read_header(path: Path) -> Header:
     )
 
 
+def looks_like_header(head: bytes) -> bool:
+    """Whether a file starts with a record line and a line that names a signal file."""
+    lines = _lines(head)
+    return len(lines) > 1 and bool(_RECORD.fullmatch(lines[0]) and _SIGNAL_FILE.match(lines[1]))
+
+
+def listed_files(path: Path) -> list[str]:
+    """Return the signal files or segment headers that a header names; none if it is damaged."""
+    try:
+        header = read_header(path)
+    except (AfstreamError, OSError):
+        return []
+    names = [signal.file_name for signal in header.signals if signal.file_name != ABSENT]
+    names += [f"{name}.hea" for name, _ in header.segments if name != ABSENT]
+    return list(dict.fromkeys(names))
+
+
 def parse_start(text: str) -> tuple[datetime | None, bool]:
     """Return the start, if it is valid, and whether it has a date."""
-    clock, day = None, None
-    for word in text.split()[:2]:
-        if match := re.fullmatch(r"(\d\d?)[/-](\d\d?|[A-Za-z]{3})[/-](\d{4})", word):
-            day = _date(*match.groups())
-        elif re.fullmatch(r"(\d\d?:){0,2}\d\d?(\.\d*)?", word):
+    clock_s = None
+    for word in text.split()[:2]:  # some databases put the date first
+        if re.fullmatch(r"(\d\d?:){0,2}\d\d?(\.\d*)?", word):
             parts = reversed(word.split(":"))
-            clock = sum(float(part) * 60**place for place, part in enumerate(parts))
-    if clock is None or clock > 86_400:
-        return None, True
-    return datetime.combine(day or NO_DATE, time()) + timedelta(seconds=clock), day is not None
+            clock_s = sum(float(part) * 60**place for place, part in enumerate(parts))
+    day_first, _ = parse_date(text)
+    return make_start(day_first, clock_s)
 
 
-def _date(day: str, month: str, year: str) -> date | None:
-    try:
-        number = int(month) if month.isdigit() else _MONTHS.index(month.lower()) + 1
-        # Year 9999 is a placeholder, and leaves no room to add the recording's length.
-        return date(int(year), number, int(day)) if int(year) < date.max.year else None
-    except ValueError:
-        return None
+def _lines(data: bytes) -> list[str]:
+    lines = (line.strip()[:_LONGEST_LINE] for line in re.split("[\r\n]", decode_label(data)))
+    return [line for line in lines if line and not line.startswith("#")]
 
 
 def _signal(path: Path, line: str) -> Signal:

@@ -9,6 +9,7 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording, RecordingInfo
+from afstream.recordings.dates import INVALID_START
 from afstream.recordings.leads import (
     UNCALIBRATED,
     Channel,
@@ -103,7 +104,7 @@ class WfdbRecording(Recording):
             warnings.append(UNCALIBRATED)
         start, has_date = parse_start(header.start_text)
         if start is None and header.start_text:
-            warnings.append("The start time in the header is not valid.")
+            warnings.append(INVALID_START)
         self.info = RecordingInfo(
             path=path,
             name=path.stem,

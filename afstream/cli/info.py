@@ -1,0 +1,50 @@
+"""afstream info: what a recording holds, without analysing it."""
+
+import argparse
+
+from afstream.cli.options import positive_number
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "record",
+        metavar="RECORD",
+        help="a WFDB, EDF, ISHNE or text file, or physionet:DATABASE/RECORD",
+    )
+    parser.add_argument(
+        "--fs", type=positive_number, metavar="HZ", help="the rate of a file that states none"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from afstream.cli import terminal
+    from afstream.recordings.opening import open_recording
+    from afstream.results import wording
+
+    with (
+        terminal.compile_notice(),
+        terminal.progress_bar() as progress,
+        open_recording(arguments.record, fs_hz=arguments.fs, progress=progress) as recording,
+    ):
+        info = recording.info
+    start = "not stated"
+    if info.start is not None:
+        start = (
+            f"{info.start:%Y-%m-%d %H:%M:%S}"
+            if info.has_date
+            else f"{info.start:%H:%M:%S}, no date"
+        )
+    facts = [
+        ("File", str(info.path)),
+        ("Format", info.format),
+        ("Leads", ", ".join(info.leads)),
+        ("Rate", f"{info.fs_hz:.7g} Hz"),
+        ("Length", f"{wording.duration(info.duration_s)} ({info.length} samples)"),
+        ("Start", start),
+        ("Unit", "mV" if info.calibrated else "uncalibrated"),
+        *(("Warning", warning) for warning in info.warnings),
+    ]
+    output = terminal.console()
+    for name, value in facts:
+        output.print(f"{name:<9}{wording.printable(value)}", soft_wrap=True)
+    return 0

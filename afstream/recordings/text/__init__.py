@@ -1,0 +1,1 @@
+"""Text exports: tables with one sample a row, however they are spelled."""

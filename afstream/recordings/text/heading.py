@@ -1,0 +1,200 @@
+"""What the lines above a table say: the names and units of its columns, the rate and the start."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from afstream.engine.channels import is_ecg
+from afstream.errors import AfstreamError
+from afstream.recordings.dates import parse_date, split_clock
+from afstream.recordings.leads import millivolts_per
+from afstream.recordings.text.table import Cell, Table, kind_of, split
+
+_SECONDS_PER = {
+    r"s|secs?|seconds?|sek\w*": 1.0,
+    r"ms|msecs?|millis\w*": 1e-3,
+    r"[uµμ]s|usecs?|micros\w*": 1e-6,
+    r"ns|nanos\w*": 1e-9,
+    r"min|minutes?": 60.0,
+    r"h|hours?": 3600.0,
+}
+_NO_UNIT = re.compile(r"|-|adu|adc|counts?|raw|lsb|a\.?u\.?|nu|no.units|samples?.*|.*mm:ss.*", re.I)
+_BRACKETS = re.compile(r"(.*?)\s*[(\[]([^(\[]*)[)\]]")
+_SUFFIX = re.compile(r"(?:(.*?)(?: in |[ _/,-]+))?([^\W\d_]+)")
+_PROPERTY = re.compile(r"name|patient|birth|subject|sampl\w*.?(rate|freq)|^fs\b|^units?\b|:$", re.I)
+_VALUE = r"(\d{1,7}(?:[.,]\d{1,12})?)"
+_RATE = re.compile(
+    r"(?:sampl\w{0,4}.?(?:rate|freq)|(?<![a-z])(?:fs|srate|sfreq)(?![a-z])|abtast|messrate"
+    rf"|^\W*(?:rate|frequency)\b)\D{{0,24}}{_VALUE} ?(khz)?",
+    re.I,
+)
+_HERTZ = re.compile(rf"(?<![\d.,]){_VALUE} ?(?:(khz)|hz|her[tc]|гц|герц|赫|ヘルツ|헤르츠)", re.I)
+_INTERVAL = re.compile(
+    rf"(?:sampl\w{{0,4}}.?(?:interval|period)|^interval)\D{{0,8}}{_VALUE} ?(m?s)", re.I
+)
+_NOT_THE_RATE = re.compile(r"filt|pass|notch|band|cut|mains|\b[lh]pf?\b|\d ?- ?[\d.]+ ?hz", re.I)
+_NOT_THE_START = re.compile(
+    r"birth|born|dob|geb|naiss|nac|nasc|export|creat|print|generat|\bend", re.I
+)
+_SHIMMER = re.compile(r"(?:.*_)?(ECG|EMG|EXG\d?)_(.*)_(?:16|24)BIT(?:_\w*CAL)?", re.I)
+_LONGEST_TEXT = 200
+
+
+@dataclass
+class Column:
+    name: str = ""
+    unit: str = ""
+    zero: float = 0.0
+    gain: float = 1.0
+    """(cell − zero) × gain is in `unit`."""
+    is_signal: bool = True
+    """False where the exporter is known to put something else in the column."""
+
+
+@dataclass
+class Heading:
+    columns: list[Column]
+    fs_hz: float | None = None
+    days: tuple[date | None, date | None] = (None, None)
+    """The date read day first and month first."""
+    clock_s: float | None = None
+
+
+def seconds_per(unit: str) -> float | None:
+    found = (size for names, size in _SECONDS_PER.items() if re.fullmatch(names, unit, re.I))
+    return next(found, None)
+
+
+def read_heading(table: Table) -> Heading:
+    lines = [line for line in table.preamble if re.search(r"[^\W_]", line)]
+    columns, used = _columns(lines, table)
+    notes = [line[:_LONGEST_TEXT] for line in lines[: len(lines) - used]]
+    heading = Heading(columns, _rate([*notes, *(column.name for column in columns)]))
+    unit = _unit(notes)
+    for column in columns:
+        column.unit = column.unit or unit
+        if match := _SHIMMER.fullmatch(column.name):
+            # Consensys calls the channels EMG unless its ECG preset is chosen.
+            column.name = f"ECG {match[2]}" if match[1].upper() == "ECG" else match[2]
+    for note in notes:
+        clock_s, rest = split_clock(note)
+        if clock_s is not None and any(parse_date(rest)) and not _NOT_THE_START.search(note):
+            heading.days, heading.clock_s = parse_date(rest), clock_s
+            break
+    _apply_known_layouts(columns, "\n".join(notes))
+    return heading
+
+
+def _apply_known_layouts(columns: list[Column], notes: str) -> None:
+    if "openbci" in notes.lower():
+        stated = re.search(r"number of channels\D{0,4}(\d{1,2})", notes, re.I)
+        for index, column in enumerate(columns):
+            column.is_signal = 1 <= index <= (int(stated[1]) if stated else 8)
+            column.unit = "µV" if column.is_signal else ""
+            if column.is_signal:
+                column.name = f"EXG Channel {index - 1}"
+    elif [column.name.lower() for column in columns[:4]] == ["time", "ecg", "hr", "rr"]:
+        columns[1].unit = columns[1].unit or "mV"  # a Polar H10 through ECGLogger
+    elif len(columns) == 1 and not columns[0].name:  # an Apple Watch, in any language
+        lead = re.search(r"^[^,;\t\n]+[,;\t]\W*\w+ (I{1,3})\W*$", notes, re.M | re.I)
+        columns[0].name = lead[1].upper() if lead and not _PROPERTY.search(lead[0]) else ""
+
+
+def _columns(lines: list[str], table: Table) -> tuple[list[Column], int]:
+    """Return the columns, and how many of the last lines name them."""
+    rows = [_header_cells(line, table) for line in lines[-2:]]
+    if len(rows) == 2 and rows[0] and rows[1] and all(_is_unit(_bare(cell)) for cell in rows[1]):
+        names, units, used = rows[0], rows[1], 2
+    elif rows and rows[-1]:
+        names, units, used = rows[-1], [], 1
+    else:
+        names, units, used = [], [], 0
+    columns = [_named_column(name[:_LONGEST_TEXT]) for name in names]
+    for column, unit in zip(columns, units, strict=False):
+        column.unit = _bare(unit) or column.unit
+    return columns + [Column() for _ in table.kinds[len(columns) :]], used
+
+
+def _header_cells(line: str, table: Table) -> list[str]:
+    """Return a cell for each column, or none if the line is a title or a note."""
+    width = len(table.kinds)
+    text = line.lstrip("#% ")
+    cells = split(text, table.separator)
+    if table.separator == " " and len(cells) != width:
+        spaced = re.split(r"\s{2,}|\t", text.strip())
+        cells = spaced if len(spaced) == width else re.findall(r"\S+(?: [(\[#]\S*)?", text)
+    if width == 1:
+        return _lone_name(text)
+    if len(cells) < 2 or (len(cells) == 2 and _PROPERTY.search(cells[0])):
+        return []
+    if any(kind_of(cell) in (Cell.CLOCK, Cell.DATE) for cell in cells):
+        return []
+    if len(cells) == width - 1 and (table.first_row[0] == "1" or table.kinds[0] is Cell.DATE):
+        return ["", *cells]  # R does not name its row numbers
+    whole = all(re.fullmatch(r"[-+]?\d+", cell) for cell in table.first_row)
+    if len(cells) < width and table.separator == "," and whole and text == line:
+        raise AfstreamError(
+            f"its header names {len(cells)} columns and its rows have {width}. If commas are "
+            "also its decimal marks, export it with semicolons between the columns."
+        )
+    return cells[:width]
+
+
+def _lone_name(line: str) -> list[str]:
+    """A title may be a patient's name, so a lone line must look like the name of a channel."""
+    cell = line[:_LONGEST_TEXT].strip("\"' \t,;")
+    name = _named_column(cell).name
+    is_other_signal = re.fullmatch(r"\w+ \w+", name) and not is_ecg(name)
+    is_short = re.fullmatch(r"\S*(?: \w{1,3})?", name)
+    return [cell] if (is_short or is_other_signal) and not re.search(r"[,;:=\t]", cell) else []
+
+
+def _named_column(text: str) -> Column:
+    """Part "ecg [uV]" or "time_s" into name and unit."""
+    if (match := _BRACKETS.fullmatch(text)) and _is_unit(match[2].strip()):
+        return Column(match[1], match[2].strip())
+    if match := _SUFFIX.fullmatch(text):
+        name, unit = match[1] or "", match[2]
+        # "V" and "lead V" name a chest lead.
+        if seconds_per(unit) or (
+            millivolts_per(unit) and (unit.upper() != "V" or "volt" in name.lower())
+        ):
+            return Column(name, unit)
+    return Column(text)
+
+
+def _bare(cell: str) -> str:
+    return cell[:_LONGEST_TEXT].strip("()[] ")
+
+
+def _is_unit(text: str) -> bool:
+    known = _NO_UNIT.fullmatch(text) or millivolts_per(text) or seconds_per(text)
+    return bool(known) or not is_ecg("", text)
+
+
+def _rate(notes: list[str]) -> float | None:
+    for note in notes:
+        if (match := _INTERVAL.search(note)) and (interval := _decimal(match[1])):
+            return round(1 / (interval * (seconds_per(match[2]) or 1.0)), 9)
+    keyed = [match for note in notes if (match := _RATE.search(note))]
+    bare = [m for note in notes if not _NOT_THE_RATE.search(note) and (m := _HERTZ.search(note))]
+    for match in keyed or bare:
+        value = _decimal(match[1])
+        if match[2] or re.fullmatch(r"\d[.,]\d{3}", match[1]):  # kHz, or 1,000 Hz
+            value *= 1000
+        if value > (0 if keyed else 60):
+            return value
+    return None
+
+
+def _decimal(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _unit(notes: list[str]) -> str:
+    """Find "Unit,µV" in any language, or "values in mV"."""
+    for note in notes:
+        match = re.search(r"""(?:^[^\d,;:=\t]+[,;:=\t][ "']*|\bin )(\w+)\W*$""", note, re.I)
+        if match and millivolts_per(match[1]) and not re.search("lead|name", note, re.I):
+            return match[1]
+    return ""

@@ -1,0 +1,51 @@
+"""Everything that the first block of a text file tells about how to read the rest."""
+
+from dataclasses import dataclass
+
+from afstream.errors import AfstreamError
+from afstream.recordings.leads import Channel, choose_leads
+from afstream.recordings.text.heading import Heading, read_heading
+from afstream.recordings.text.opensignals import read_opensignals
+from afstream.recordings.text.roles import Roles, assign_roles
+from afstream.recordings.text.rows import Rows, parse_rows
+from afstream.recordings.text.table import Cell, Table, find_table, no_table
+
+_MOST_NAMELESS_COLUMNS = 40
+
+
+@dataclass(frozen=True)
+class Layout:
+    table: Table
+    heading: Heading
+    roles: Roles
+
+    def parse(self, text: bytes, leads: list[int], *, is_first: bool) -> Rows:
+        roles = self.roles
+        keys = [index for index in (roles.counter, roles.time) if index is not None]
+        date = [] if roles.date is None else [roles.date]
+        skip = len(self.table.preamble) if is_first else 0
+        return parse_rows(text, self.table, keys + date + leads, keys, skip)
+
+    def choose_leads(self, warnings: list[str]) -> list[int]:
+        signals = self.roles.signals
+        if not signals:
+            raise no_table()
+        columns = [self.heading.columns[index] for index in signals]
+        chosen = choose_leads([Channel(each.name, each.unit) for each in columns], warnings)
+        return [signals[index] for index in chosen]
+
+
+def find_layout(head: bytes) -> Layout:
+    table = find_table(head)
+    heading = read_opensignals(table) or read_heading(table)
+    nameless = sum(not any(map(str.isalpha, column.name)) for column in heading.columns)
+    if nameless > _MOST_NAMELESS_COLUMNS:
+        raise AfstreamError(
+            f"each of its rows has {len(table.kinds)} values, so it is a table of single beats or "
+            "segments, and no ECG recording. Choose a continuous recording, with one sample a row."
+        )
+    numeric = [at for at, kind in enumerate(table.kinds) if kind in (Cell.NUMBER, Cell.MISSING)]
+    if not numeric:
+        raise no_table()
+    first = parse_rows(head, table, numeric, [], len(table.preamble))
+    return Layout(table, heading, assign_roles(heading.columns, table.kinds, first.columns))

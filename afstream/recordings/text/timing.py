@@ -1,0 +1,230 @@
+"""Find a table's rate and gaps from its sample counter and its clock.
+
+Clocks are rounded, or tell when samples arrived rather than when they were taken. So the rate is a
+count over a span, never a typical step, and a jump is a gap only if the clock does not catch up.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from afstream.arrays import Floats, Ints
+from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
+from afstream.errors import AfstreamError
+from afstream.jit import kernel
+from afstream.recordings.limits import MAX_GAPS, check_length
+from afstream.recordings.runs import Runs
+
+_CATCH_UP_S = 5.0
+_ARRIVAL_JITTER_S = 0.2
+_BREAK_S = 1.0
+"""A clock that falls by more than this was set back, and a gap of this length marks the place."""
+_MOST_BREAKS = 100
+_SLOWEST_WAVEFORM_HZ = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pace:
+    """How a clock behaves, judged from the first rows."""
+
+    unit_s: float
+    period_s: float
+    jitter_s: float
+
+
+def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | None) -> Pace | None:
+    """Return None if the clock is of no use. `fs_hz` helps to tell an unstated unit."""
+    ticks = _ticks(times, np.nan)
+    slots, times = slots[ticks], times[ticks]
+    if len(times) < 2:
+        return None
+    lag = min(max(1, len(times) // 8), 1024)
+    period = float(np.median((times[lag:] - times[:-lag]) / (slots[lag:] - slots[:-lag])))
+    if not 1e-12 < period < 1e15:
+        return None
+    unit_s = unit_s or _guess_unit(period, fs_hz)
+    if unit_s is None:
+        return None
+    if period * unit_s > 1 / _SLOWEST_WAVEFORM_HZ:
+        raise AfstreamError(
+            f"its rows are about {period * unit_s:.3g} s apart, so it is a table of beats or "
+            "events, and no ECG recording. Choose the file that holds the waveform."
+        )
+    steps, counts = np.diff(times), np.diff(slots)
+    # Readings as large as Unix times have lost their last digits in floating point.
+    rounding = _quantum(steps, noise=4 * float(np.spacing(np.abs(times).max())))
+    typical = float(np.median(steps / counts))
+    excess, slack = steps - typical * counts, max(0.4 * typical, 1.01 * rounding)
+    regular = np.abs(excess) <= slack
+    early = (excess < -slack) & (steps * unit_s > -_BREAK_S)
+    if typical > period / 2 and regular.mean() > 0.5 and early.mean() < 0.001:
+        period = float(steps[regular].sum() / counts[regular].sum())
+        jitter = max(rounding, float(np.abs(steps - period * counts)[regular].max()))
+        return Pace(unit_s=unit_s, period_s=period * unit_s, jitter_s=jitter * unit_s)
+    spread_s = 2 * float(np.quantile(np.abs(steps - period * counts), 0.9)) * unit_s
+    return Pace(unit_s=unit_s, period_s=period * unit_s, jitter_s=max(_ARRIVAL_JITTER_S, spread_s))
+
+
+def _guess_unit(period: float, fs_hz: float | None) -> float | None:
+    """Units lie a thousandfold apart, so at most one gives a rate near that of an ECG."""
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        rate_hz = 1 / (period * unit_s)
+        if fs_hz and 0.5 < rate_hz / fs_hz < 2:
+            return unit_s
+        if not fs_hz and MIN_FS_HZ / 5 <= rate_hz <= 5 * MAX_FS_HZ:
+            return unit_s
+    return 1.0 if not fs_hz and 0.2 < period < 3 else None
+
+
+def _quantum(steps: Floats, noise: float) -> float:
+    """Return the power of ten to which readings are rounded."""
+    for power in range(9, -10, -1):
+        quantum = 10.0**power
+        if quantum < 10 * noise:
+            break
+        whole = np.rint(steps / quantum)
+        if whole.any() and np.all(np.abs(steps - whole * quantum) <= noise):
+            return quantum
+    return noise
+
+
+def _ticks(times: Floats, before: float) -> Ints:
+    """Return the rows at which the clock shows a new reading."""
+    known = np.flatnonzero(np.isfinite(times))
+    changed = np.diff(times[known], prepend=before) != 0
+    if np.isnan(before) and len(known) > 1 and not changed[1]:
+        changed[0] = False  # a coarse clock had shown this reading for some time already
+    ticks: Ints = known[changed]
+    return ticks
+
+
+class Counter:
+    """Gives each row its slot: its number among all samples that the counter has counted."""
+
+    def __init__(self, wrap: int | None) -> None:
+        self._wrap = wrap
+        self._count = np.nan
+        self._slot = -1
+
+    def slots(self, counts: Floats) -> Ints:
+        steps = np.diff(counts, prepend=self._count)
+        if self._wrap:
+            steps[steps < 0] += self._wrap
+        # The cap keeps the sum in range; a jump that large is refused as too long anyway.
+        slots = self._slot + np.cumsum(
+            np.where(steps > 1, np.minimum(steps, 1e11), 1), dtype=np.int64
+        )
+        if len(slots):
+            self._count, self._slot = counts[-1], int(slots[-1])
+        return slots
+
+
+class Timeline:
+    """Takes the slots and times of all rows, block by block, and keeps only the gaps."""
+
+    def __init__(self, pace: Pace | None) -> None:
+        self._pace = pace
+        self._rows = 0
+        self._last_slot = -1
+        self._last_time = np.nan
+        self._counted: list[Ints] = []  # row, missing samples
+        self._timed: list[Floats] = []  # row, slots since the tick before, seconds since, missing s
+        self._gaps = 0
+        self._waiting = np.empty((3, 0))  # row, slot and time of ticks with too little after them
+        self._first_tick: Floats | None = None
+
+    def push(self, slots: Ints, times: Floats | None) -> None:
+        if len(slots) == 0:
+            return
+        missing = np.diff(slots, prepend=self._last_slot) - 1
+        rows = np.flatnonzero(missing)
+        self._counted.append(np.array([self._rows + rows, missing[rows]]))
+        self._count_gaps(len(rows))
+        if self._pace and times is not None and len(ticks := _ticks(times, self._last_time)):
+            self._last_time = times[ticks[-1]]
+            new = np.array([self._rows + ticks, slots[ticks], times[ticks] * self._pace.unit_s])
+            if self._first_tick is None:
+                self._first_tick = new[:, 0].copy()
+            self._waiting = np.hstack([self._waiting, new])
+            self._settle(self._pace, until_slot=slots[-1] - _CATCH_UP_S / self._pace.period_s)
+        self._rows += len(slots)
+        self._last_slot = int(slots[-1])
+
+    def measure_rate(self) -> float | None:
+        """Call after the last block. Returns the roundest rate that the clock cannot tell apart."""
+        if self._pace is None or self._first_tick is None:
+            return None
+        self._settle(self._pace, until_slot=np.inf)
+        jumps = np.hstack(self._timed)
+        _, slots, span_s = self._waiting[:, -1] - self._first_tick - jumps[:3].sum(axis=1)
+        if slots <= 0 or span_s <= 0:
+            return 1 / self._pace.period_s
+        rate_hz = float(slots / span_s)
+        doubt_hz = rate_hz * max(1e-7, self._pace.jitter_s * (1 + jumps.shape[1]) / span_s)
+        rounded = (round(rate_hz, digits) for digits in range(7))
+        return next((each for each in rounded if each and abs(each - rate_hz) <= doubt_hz), rate_hz)
+
+    def runs(self, rows: int, fs_hz: float, warnings: list[str]) -> Runs:
+        """Place the first `rows` rows. Call after `measure_rate`."""
+        timed_rows, _, _, missing_s = np.hstack([np.empty((4, 0)), *self._timed])
+        if breaks := np.count_nonzero(missing_s < 0):
+            if breaks > _MOST_BREAKS:
+                raise AfstreamError(
+                    f"its time runs backwards {breaks:,} times. Sort its rows by time."
+                )
+            warnings.append(
+                f"Places where the time steps back: {breaks}. Each is marked by a gap of "
+                f"{_BREAK_S:g} s, and later clock times are uncertain."
+            )
+        timed = [timed_rows, np.rint(np.where(missing_s < 0, _BREAK_S, missing_s) * fs_hz)]
+        places, missing = np.hstack([np.zeros((2, 1)), timed, *self._counted])
+        inside = (places < rows) | (places == 0)
+        check_length(rows + missing[inside].sum(), fs_hz)
+        stored, run = np.unique(places[inside].astype(np.int64), return_inverse=True)
+        delays = np.cumsum(np.bincount(run, missing[inside])).astype(np.int64)
+        runs = Runs(stored, stored + delays, np.diff(stored, append=rows))
+        runs.note_gaps(fs_hz, warnings)
+        return runs
+
+    def _settle(self, pace: Pace, until_slot: float) -> None:
+        """Judge the waiting ticks up to a slot. The last one judged stays, to compare with."""
+        rows, slots, times_s = self._waiting
+        stop = max(1, int(np.searchsorted(slots, until_slot)))
+        late_s = times_s - times_s[0] - (slots - slots[0]) * pace.period_s
+        tolerance_s = max(pace.period_s / 2, 1.01 * pace.jitter_s)
+        jumps_s = _lasting_jumps(late_s, slots, stop, tolerance_s, _CATCH_UP_S / pace.period_s)
+        at = np.flatnonzero(jumps_s)
+        steps = self._waiting[1:, at] - self._waiting[1:, at - 1]
+        self._timed.append(np.vstack([rows[at], steps, jumps_s[at]]))
+        self._count_gaps(len(at))
+        self._waiting = self._waiting[:, stop - 1 :]
+
+    def _count_gaps(self, more: int) -> None:
+        self._gaps += more
+        if self._gaps > MAX_GAPS:
+            raise AfstreamError(
+                f"its time or sample numbers jump more than {MAX_GAPS:,} times. "
+                "If no samples are missing, remove that column and give the rate with --fs."
+            )
+
+
+@kernel
+def _lasting_jumps(
+    late_s: Floats, slots: Floats, stop: int, tolerance_s: float, ahead: float
+) -> Floats:
+    """Return how much later the clock stays from each tick on; negative where it is set back."""
+    jumps_s = np.zeros(stop)
+    for tick in range(1, stop):
+        jump_s = late_s[tick] - late_s[tick - 1]
+        if jump_s < -_BREAK_S - tolerance_s - (slots[tick] - slots[tick - 1]) * _CATCH_UP_S / ahead:
+            jumps_s[tick] = jump_s
+        later = tick + 1
+        while jump_s > tolerance_s and later < len(slots) and slots[later] <= slots[tick] + ahead:
+            # A fall within the tolerance is rounding, and says nothing of the gap's length.
+            rise_s = late_s[later] - late_s[tick - 1]
+            if rise_s <= tolerance_s or rise_s < jump_s - tolerance_s:
+                jump_s = rise_s
+            later += 1
+        if jump_s > tolerance_s:
+            jumps_s[tick] = jump_s
+    return jumps_s
