@@ -1,0 +1,126 @@
+"""`afstream live`: record and analyse the ECG of a serial device."""
+
+import argparse
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from afstream.cli.options import (
+    add_settings_arguments,
+    positive_count,
+    positive_number,
+    settings_from,
+)
+from afstream.devices.catalog import DEVICES
+from afstream.errors import AfstreamError
+from afstream.live.state import LiveOptions
+
+_REFRESH_S = 0.25
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "It runs until Ctrl-C. Run the computer on battery, or use a USB isolator, while anybody "
+        "wears the electrodes. To try it without a board, see `afstream-replay --help`."
+    )
+    add = parser.add_argument
+    add("port", metavar="PORT", help="such as /dev/ttyUSB0 or COM3; `afstream ports` lists them")
+    add("--device", required=True, choices=DEVICES, help="what the board sends")
+    add(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help="a new folder for recording.hea and the results",
+    )
+    add("--duration", type=positive_number, metavar="S", help="stop after S seconds of signal")
+    add("--json", action="store_true", help="print events as JSON Lines on standard output")
+
+    add = parser.add_argument_group("device").add_argument
+    add(
+        "--fs",
+        type=positive_number,
+        metavar="HZ",
+        help="the sampling rate (default: the one that the board states, or else the measured one)",
+    )
+    add(
+        "--trust-fs",
+        action="store_true",
+        help="do not check the rate or look for gaps by the clock: for a replay at another speed",
+    )
+    add("--baud", type=positive_count, metavar="N", help="default: try the device's usual ones")
+    add(
+        "--channels",
+        type=_channels,
+        default=(),
+        metavar="N,N",
+        help="the inputs that are wired, from 1 (default: 1; for bitalino 2; for text all ECG)",
+    )
+    add("--gain", type=positive_count, metavar="N", help="the Cyton's amplifier gain (default: 24)")
+    add(
+        "--uv-per-count",
+        type=positive_number,
+        metavar="X",
+        help="microvolts in one count, to calibrate a board that does not tell",
+    )
+    add_settings_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from afstream.cli import terminal
+    from afstream.cli.live_display import LiveDisplay
+    from afstream.live.session import LiveSession
+
+    options = LiveOptions(
+        port=arguments.port,
+        device=arguments.device,
+        folder=arguments.out,
+        fs_hz=arguments.fs,
+        trust_fs=arguments.trust_fs,
+        baud=arguments.baud,
+        channels=arguments.channels,
+        gain=arguments.gain,
+        uv_per_count=arguments.uv_per_count,
+        duration_s=arguments.duration,
+    )
+    session = LiveSession(options, settings_from(arguments))
+    with _stopped_by_signals(session.stop), LiveDisplay(session, as_json=arguments.json) as display:
+        session.start()
+        while not session.wait(_REFRESH_S):
+            display.update()
+        display.update()
+    if session.summary and not arguments.json and display.is_seen:
+        terminal.print_results(options.folder)
+    if session.failure:
+        raise session.failure
+    if session.summary is None:
+        raise AfstreamError(f"{options.port}: no ECG had arrived yet, so nothing was recorded.")
+    return 0
+
+
+@contextmanager
+def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """End cleanly on Ctrl-C, `kill` or a closed terminal. A second Ctrl-C does not wait."""
+
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop()
+
+    numbers = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGBREAK")]
+    hang_up = getattr(signal, "SIGHUP", None)
+    if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(hang_up)
+    before = {number: signal.signal(number, handle) for number in numbers if number}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _channels(text: str) -> tuple[int, ...]:
+    words = text.replace(",", " ").split()
+    if not words or not all(word.isdecimal() for word in words):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of channels, such as 1,2")
+    return tuple(map(int, words))

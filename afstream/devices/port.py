@@ -1,0 +1,119 @@
+"""Serial ports, with errors that name the remedy."""
+
+import errno
+import os
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import serial
+
+from afstream.errors import AfstreamError
+
+_READ_TIMEOUT_S = 0.05
+_MOST_BYTES = 65_536
+_DRIVER_BUFFER_BYTES = 1 << 20
+_WINDOWS_ERRORS = {"FileNotFoundError": errno.ENOENT, "PermissionError": errno.EBUSY}
+
+
+class PortLostError(Exception):
+    """The device was unplugged, or another program is taking its bytes."""
+
+
+@dataclass(frozen=True)
+class PortInfo:
+    name: str
+    description: str
+
+
+def list_ports() -> list[PortInfo]:
+    """Return this computer's serial ports, USB ones first. None of them is opened."""
+    from serial.tools.list_ports import comports
+
+    found = sorted(comports(), key=lambda port: (port.vid is None, port))
+    return [
+        PortInfo(port.device, "" if port.description == "n/a" else port.description)
+        for port in found
+    ]
+
+
+def can_come_back(name: str) -> bool:
+    """A closed pseudo-terminal's name goes to the next terminal window, which is not ours."""
+    return re.fullmatch(r"/dev/(pts/\d+|ttys\d{3,})", name) is None
+
+
+class Port:
+    """An open port that no second afstream can open."""
+
+    def __init__(self, name: str, baud: int) -> None:
+        try:
+            self._serial = serial.Serial(
+                name, baud, timeout=_READ_TIMEOUT_S, write_timeout=2.0, exclusive=True
+            )
+        except (ValueError, OverflowError, NotImplementedError):
+            raise AfstreamError(
+                f"it cannot run at {baud} baud. Give the rate that the board uses with --baud."
+            ) from None
+        except Exception as error:  # pyserial lets termios.error through, which is no OSError
+            raise AfstreamError(_explain(name, error)) from None
+        if sys.platform == "win32":
+            self._serial.set_buffer_size(rx_size=_DRIVER_BUFFER_BYTES)
+
+    def read(self, *, wait: bool = True) -> bytes:
+        """Return all that has arrived. If there is nothing, `wait` briefly for it."""
+        data = b""
+        try:
+            # pyserial drops what one call has gathered if the port fails, so ask for no more than
+            # is there.
+            data = self._serial.read(self._serial.in_waiting or int(wait))
+            while data and len(data) < _MOST_BYTES and (waiting := self._serial.in_waiting):
+                data += self._serial.read(waiting)
+        except OSError as error:
+            if not data:
+                raise PortLostError from error
+        return data
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except OSError as error:
+            raise PortLostError from error
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+def _explain(name: str, error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code is None:
+        # On Windows the cause is only in the text, and a port in use is "access denied".
+        code = next((code for word, code in _WINDOWS_ERRORS.items() if word in str(error)), None)
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+        return "there is no such port. Plug the device in, and find its port with `afstream ports`."
+    if code in (errno.EBUSY, errno.EAGAIN):
+        return (
+            "the port is busy. Close the program that is using it, "
+            "such as the Arduino serial monitor or another afstream."
+        )
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            "you have no permission to use the port. Join the group that owns it, "
+            f"with `sudo usermod -aG {_group(name)} $USER`, and log in again."
+        )
+    if code in (None, errno.EISDIR, errno.ENOTTY):
+        return (
+            "it does not work as a serial port. Find the device's port with `afstream ports`; "
+            "for a file, use `afstream analyze`."
+        )
+    return (
+        f"the port cannot be opened ({os.strerror(code)}). Unplug the device and plug it in again."
+    )
+
+
+def _group(name: str) -> str:
+    try:
+        group = Path(name).group()
+    except (OSError, KeyError, NotImplementedError):
+        return "dialout"
+    return "dialout" if group == "root" else group

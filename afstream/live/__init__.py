@@ -1,0 +1,1 @@
+"""Record and analyse a serial device. `session.LiveSession` is the way in."""

@@ -1,0 +1,150 @@
+"""Read the board and record it until told to stop, whatever happens to the cable."""
+
+import shutil
+import threading
+import time
+
+from afstream.devices.link import Link
+from afstream.devices.port import can_come_back
+from afstream.devices.protocol import Frames, Protocol
+from afstream.live.state import Connection, LiveOptions, NoticeKind, Status
+from afstream.live.take import Notify, Take
+
+SILENT_S = 2.5
+RESTART_S = 10.0
+
+_POLL_S = 0.02
+_LOSS_NOTICE_S = 30.0
+_NOTICES: dict[Connection, tuple[NoticeKind, str]] = {
+    "streaming": ("resumed", "The signal is back."),
+    "lead_off": ("electrodes_off", "Lead off: check the electrodes."),
+    "silent": ("silent", "The device has stopped sending. Check its power; recording will go on."),
+    "disconnected": (
+        "disconnected",
+        "The device is disconnected, or another program has taken its port. "
+        "Recording will go on when it is back.",
+    ),
+}
+_GONE_FOR_GOOD = "The device is disconnected, and this pseudo-terminal will not come back."
+
+
+def clock_s() -> float:
+    """Return a steady time that runs on while the computer sleeps, where there is one."""
+    if boot_clock := getattr(time, "CLOCK_BOOTTIME", None):
+        return time.clock_gettime(boot_clock)
+    return time.perf_counter()
+
+
+class Acquisition:
+    """`run` blocks; other threads look at `status` and `take`."""
+
+    def __init__(
+        self, options: LiveOptions, protocol: Protocol, stopping: threading.Event, notify: Notify
+    ) -> None:
+        self.status = Status()
+        self.take: Take | None = None
+        self._options = options
+        self._protocol = protocol
+        self._stopping = stopping
+        self._notify = notify
+        self._link = Link(options.port, protocol, options.baud, stopping)
+        self._heard_s = self._started_s = clock_s()
+        self._is_away = False
+        self._loss_noticed = (-_LOSS_NOTICE_S, 0.0)
+        """The time of the last notice of loss, and the loss until then."""
+
+    def run(self) -> None:
+        try:
+            self._record()
+        finally:
+            self._link.close()
+            try:
+                if self.take:
+                    self.take.finish()
+            finally:
+                self._publish("stopped")
+
+    def _record(self) -> None:
+        link = self._link
+        frames = link.connect(lambda: self._notify("waiting", "Waiting for the device to send..."))
+        if not self._protocol.recognised:
+            return
+        self._notify("connected", f"Connected to {self._options.port} at {link.baud} baud.")
+        self._heard_s = clock_s()
+        self._step(frames)
+        while not (self._stopping.is_set() or (self.take and self.take.is_complete)):
+            if not link.is_open:
+                self._interrupt()
+                link.reconnect()
+            elif self._protocol.stop_command and self._needs_restart():
+                self._interrupt()
+                link.restart()
+            elif not link.backlog:
+                # Gathering some frames for each pass is what keeps the load low.
+                self._stopping.wait(_POLL_S)
+            if link.is_open:
+                self._step(link.read())
+
+    def _needs_restart(self) -> bool:
+        return clock_s() - max(self._heard_s, self._started_s) > RESTART_S
+
+    def _interrupt(self) -> None:
+        self._started_s = clock_s()
+        if self.take:
+            self.take.interrupt()
+
+    def _step(self, frames: Frames) -> None:
+        now_s = clock_s()
+        layout = self._protocol.layout
+        if len(frames):
+            self._heard_s = now_s
+        self._is_away = not self._link.is_open or (self._is_away and not len(frames))
+        if self.take is None and layout and len(frames):
+            self.take = Take(self._options, layout, now_s, self._notify)
+            self._check_space(self.take)
+        if self.take:
+            self.take.push(frames, now_s)
+            self._report_loss(self.take.lost_s, now_s)
+        self._publish(self._connection(now_s))
+
+    def _connection(self, now_s: float) -> Connection:
+        if self._is_away:
+            return "disconnected"
+        if self.take is None:
+            # Only lead-off lines can show a protocol without showing its layout.
+            return "connecting" if self._protocol.layout else "lead_off"
+        if now_s - self._heard_s > SILENT_S:
+            return "silent"
+        return "lead_off" if self.take.is_lead_off else "streaming"
+
+    def _publish(self, connection: Connection) -> None:
+        before, take = self.status.connection, self.take
+        if take is None:
+            self.status = Status(connection=connection)
+        else:
+            self.status = Status(
+                connection=connection,
+                info=take.info(),
+                rate_is_final=take.rate_is_final,
+                measured_hz=take.measured_hz,
+                lost_s=take.lost_s,
+            )
+        is_first_signal = (before, connection) == ("connecting", "streaming")
+        if connection != before and connection in _NOTICES and not is_first_signal:
+            kind, message = _NOTICES[connection]
+            is_gone = kind == "disconnected" and not can_come_back(self._options.port)
+            self._notify(kind, _GONE_FOR_GOOD if is_gone else message)
+
+    def _report_loss(self, lost_s: float, now_s: float) -> None:
+        noticed_s, noticed_loss_s = self._loss_noticed
+        news_s = lost_s - noticed_loss_s
+        if news_s > (0.5 if noticed_loss_s else 0) and now_s - noticed_s >= _LOSS_NOTICE_S:
+            self._loss_noticed = (now_s, lost_s)
+            self._notify("loss", f"Signal was lost and left as a gap: {lost_s:.3f} s so far.")
+
+    def _check_space(self, take: Take) -> None:
+        recorder = take.recorder
+        free = shutil.disk_usage(self._options.folder).free
+        room_s = free / recorder.frame_bytes / recorder.fs_hz
+        if room_s < (self._options.duration_s or 86_400):
+            self._notify("warning", f"The disk has room for only {room_s / 3600:.1f} hours.")

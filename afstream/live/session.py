@@ -1,0 +1,202 @@
+"""A live recording with its analysis, as the command and the window run it."""
+
+import os
+import queue
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from afstream.arrays import Floats
+from afstream.devices.catalog import make_protocol
+from afstream.devices.protocol import Setup
+from afstream.engine.events import Event, Summary
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+from afstream.live.acquisition import Acquisition
+from afstream.live.state import LiveOptions, Notice, NoticeKind, Status
+from afstream.recordings.base import RecordingInfo
+from afstream.recordings.opening import open_recording
+from afstream.recordings.recorder import HEADER_FILE, SIGNAL_FILE, Recorder
+from afstream.results.writer import RESULT_FILES, ResultWriter
+
+_ANALYSIS_STEP_S = 0.25
+_LONGEST_CHUNK_S = 120.0
+_SYNC_S = 5.0
+
+
+class LiveSession:
+    """Records a board into a folder and analyses it, on threads of its own.
+
+        session = LiveSession(options, settings)  # AfstreamError if these cannot work
+        session.start()
+        while not session.finished:               # or on a timer
+            news = session.poll()
+            if info := session.status.info:
+                ecg = session.read(info.length - 2500, info.length)
+        # session.stop() ends it; then see session.failure and session.summary
+
+    Every method may be called from any thread, and only `wait` blocks. Analysis reads the record
+    back from the disk, so it sees what `analyze` will see, and cannot hold up or harm recording.
+    """
+
+    def __init__(self, options: LiveOptions, settings: Settings | None = None) -> None:
+        self.options = options
+        self.settings = settings or Settings()
+        self.failure: AfstreamError | None = None
+        """The first failure. It is a Notice too. Recording goes on if only the analysis failed."""
+        self.summary: Summary | None = None
+        """Set once the result folder is complete."""
+        self.analysed_s = 0.0
+        """How much of the recording the engine has been given."""
+        setup = Setup(channels=options.channels, gain=options.gain, fs_hz=options.fs_hz)
+        protocol = make_protocol(options.device, setup)
+        _check_folder(options.folder)
+        self._news: queue.SimpleQueue[Event | Notice] = queue.SimpleQueue()
+        self._warnings: list[str] = []
+        self._stopping = threading.Event()
+        self._recorded = threading.Event()
+        self._finished = threading.Event()
+        self._acquisition = Acquisition(options, protocol, self._stopping, self._notify)
+
+    @property
+    def status(self) -> Status:
+        """How things stand, at most a few hundredths of a second ago."""
+        return self._acquisition.status
+
+    @property
+    def finished(self) -> bool:
+        """Whether the port and all files are closed. News may still be waiting in `poll`."""
+        return self._finished.is_set()
+
+    def start(self) -> None:
+        jobs = {"record": self._record, "sync": self._keep_safe, "analyse": self._analyse}
+        for name, job in jobs.items():
+            threading.Thread(target=job, name=f"afstream-{name}", daemon=True).start()
+
+    def stop(self) -> None:
+        """Stop the board and complete the results. `wait` for that before the program ends."""
+        self._stopping.set()
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Return true once `finished`, or false after the timeout."""
+        return self._finished.wait(timeout_s)
+
+    def poll(self) -> list[Event | Notice]:
+        """Return the events and notices since the last call."""
+        news = []
+        try:
+            while True:
+                news.append(self._news.get_nowait())
+        except queue.Empty:
+            return news
+
+    def read(self, start: int, stop: int) -> Floats:
+        """Return samples × leads for the part of [start, stop) that has arrived. Gaps are NaN.
+
+        The newest samples are there at once. They move on if a loss turns out to lie before them.
+        """
+        take = self._acquisition.take
+        return take.read(start, stop) if take else np.empty((0, 0))
+
+    def _notify(self, kind: NoticeKind, message: str) -> None:
+        if kind == "warning":
+            self._warnings.append(message)
+        info = self.status.info
+        self._news.put(Notice(info.duration_s if info else 0.0, kind, message))
+
+    def _guarded(self, job: Callable[[], None], name: str, outlook: str = "") -> None:
+        """Run a thread's job. Whatever goes wrong must reach the user as a message."""
+        try:
+            job()
+        except Exception as error:
+            unforeseen = f"{name} failed: {type(error).__name__}: {error}."
+            message = str(error) if isinstance(error, AfstreamError) else unforeseen
+            failure = AfstreamError(f"{message} {outlook}".strip())
+            failure.__cause__ = error
+            self.failure = self.failure or failure
+            self._notify("failure", str(failure))
+
+    def _record(self) -> None:
+        self._guarded(self._acquisition.run, "Recording")
+        self._recorded.set()
+
+    def _keep_safe(self) -> None:
+        def sync_until_recorded() -> None:
+            while not self._recorded.wait(_SYNC_S):
+                if take := self._acquisition.take:
+                    take.recorder.sync()
+
+        self._guarded(sync_until_recorded, "Saving")
+        self.stop()
+
+    def _analyse(self) -> None:
+        header = self.options.folder / HEADER_FILE
+        outlook = f"The recording is not affected: analyse {header} afterwards."
+        self._guarded(self._analyse_when_ready, "The analysis", outlook)
+        self._recorded.wait()
+        self._finished.set()
+
+    def _analyse_when_ready(self) -> None:
+        while not (self.status.rate_is_final or self._recorded.wait(0.05)):
+            pass
+        take = self._acquisition.take
+        while take and not (take.recorder.length or self._recorded.wait(0.05)):
+            pass
+        if take and take.rate_is_final and take.recorder.length:
+            from afstream.jit import on_first_compilation
+
+            compiling = "Compiling the signal kernels (first run only). Recording goes on."
+            with on_first_compilation(lambda: self._notify("compiling", compiling)):
+                self._follow(take.recorder)
+
+    def _follow(self, recorder: Recorder) -> None:
+        from afstream.engine.monitor import Monitor  # type: ignore[import-not-found,unused-ignore]
+
+        monitor = Monitor(recorder.fs_hz, recorder.leads, **asdict(self.settings))
+        with ResultWriter(self.options.folder, in_place=True) as writer:
+            done, is_last = 0, False
+            while not is_last:
+                is_last = self._recorded.wait(_ANALYSIS_STEP_S)
+                length = recorder.length
+                while done < length:
+                    stop = min(length, done + round(_LONGEST_CHUNK_S * recorder.fs_hz))
+                    self._hand_over(monitor.push(recorder.read(done, stop)), writer)
+                    done, self.analysed_s = stop, stop / recorder.fs_hz
+            self._hand_over(monitor.flush(), writer)
+            summary = monitor.summary()
+            writer.finish(summary, self.settings, self._final_info(recorder.path))
+        self.summary = summary
+
+    def _hand_over(self, events: list[Event], writer: ResultWriter) -> None:
+        writer.write(events)
+        for event in events:
+            self._news.put(event)
+
+    def _final_info(self, header: Path) -> RecordingInfo:
+        with open_recording(header) as recording:
+            warnings = [*recording.info.warnings, *self._warnings]
+            if lost_s := self.status.lost_s:
+                warnings.append(f"{lost_s:.3f} s of signal never arrived, and are left as gaps.")
+            return replace(recording.info, warnings=tuple(warnings))
+
+
+def _check_folder(folder: Path) -> None:
+    """Refuse a folder before the port is opened, and without creating it."""
+    for name in (HEADER_FILE, SIGNAL_FILE, *RESULT_FILES):
+        if os.path.lexists(folder / name):
+            raise AfstreamError(
+                f"{folder}: it already holds {name}, which is never overwritten. "
+                "Choose a new folder."
+            )
+    try:
+        nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except (OSError, StopIteration) as error:
+        reason = getattr(error, "strerror", "there is no such drive")
+        raise AfstreamError(
+            f"{folder}: nothing can be written there ({reason}). Choose another folder."
+        ) from None

@@ -1,0 +1,222 @@
+"""One recording in the making: the chosen channels of a board, put in time and on disk."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from afstream._version import __version__
+from afstream.arrays import Floats
+from afstream.devices.protocol import Frames, Layout
+from afstream.engine.channels import pick_ecg
+from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
+from afstream.errors import AfstreamError
+from afstream.live.rate import ENOUGH_S, rounded_rate
+from afstream.live.state import LiveOptions, NoticeKind
+from afstream.live.timeline import Block, Timeline
+from afstream.recordings.base import RecordingInfo
+from afstream.recordings.recorder import Recorder, Scale
+
+Notify = Callable[[NoticeKind, str], None]
+
+_GUESS_HZ = 250.0
+_LONGEST_MEASUREMENT_S = 30.0
+_OFF_FRAMES = 10
+_FLAT_S = 2.0
+
+
+class Take:
+    """One thread pushes frames; any thread may `read`."""
+
+    def __init__(self, options: LiveOptions, layout: Layout, now_s: float, notify: Notify) -> None:
+        self._options = options
+        self._usual_hz = layout.fs_hz
+        self._notify = notify
+        self._began_s = now_s
+        is_stated = layout.fs_is_certain or options.trust_fs
+        stated_hz = options.fs_hz or (layout.fs_hz if is_stated else None)
+        if options.trust_fs and stated_hz is None:
+            raise AfstreamError(f"{options.port}: it states no rate to trust. Give one with --fs.")
+        self.rate_is_final = stated_hz is not None
+        self._rate_was_doubted = False
+        self._columns = _columns(options, layout)
+        self._timeline = Timeline(layout.modulus, stated_hz, use_clock=not options.trust_fs)
+        self._lock = threading.Lock()
+        self._waiting: list[Floats] = []
+        self._last_frame = np.full((1, len(self._columns)), np.nan)
+        self._idle_frames = 0
+        self.recorder = Recorder(
+            options.folder,
+            _lead_names(layout, self._columns),
+            _scale(options, layout),
+            float(stated_hz or layout.fs_hz or _GUESS_HZ),
+            datetime.now(),
+            f"Recorded by afstream {__version__} from a {options.device} device.",
+        )
+        self._visible = 0
+
+    @property
+    def measured_hz(self) -> float | None:
+        return self._timeline.meter.measured_hz
+
+    @property
+    def lost_s(self) -> float:
+        return self._timeline.lost / self.recorder.fs_hz
+
+    @property
+    def is_lead_off(self) -> bool:
+        """Whether every chosen channel is marked as off, railed or stuck."""
+        is_marked = np.isnan(self._last_frame).all()
+        return self._idle_frames >= (_OFF_FRAMES if is_marked else _FLAT_S * self.recorder.fs_hz)
+
+    @property
+    def is_complete(self) -> bool:
+        return self._room() == 0
+
+    def info(self) -> RecordingInfo:
+        recorder = self.recorder
+        return RecordingInfo(
+            path=recorder.path,
+            name=recorder.path.stem,
+            format="WFDB",
+            fs_hz=recorder.fs_hz,
+            leads=recorder.leads,
+            length=self._visible + sum(map(len, self._waiting)),
+            calibrated=recorder.scale.calibrated,
+            start=recorder.start,
+        )
+
+    def read(self, start: int, stop: int) -> Floats:
+        """Return the part of [start, stop) that has arrived, be it on disk or still waiting."""
+        with self._lock:
+            on_disk, waiting = self._visible, self._waiting
+        start, stop = max(start, 0), max(stop, start, 0)
+        parts = [np.empty((0, len(self._columns)))]
+        if start < min(stop, on_disk):
+            parts.append(self.recorder.read(start, min(stop, on_disk)))
+        if waiting and stop > on_disk:
+            counts = np.concatenate(waiting)[max(start - on_disk, 0) : stop - on_disk]
+            parts.append(self.recorder.scale.apply(counts))
+        return np.concatenate(parts)
+
+    def push(self, frames: Frames, now_s: float) -> None:
+        if len(frames):
+            frames = replace(frames, counts=frames.counts[:, self._columns])
+            self._watch_leads(frames.counts)
+        self._store(self._timeline.push(frames, now_s))
+        meter = self._timeline.meter
+        if not self.rate_is_final and meter.rough_hz:
+            self.recorder.fs_hz = min(max(round(meter.rough_hz, 1), 1.0), MAX_FS_HZ)
+            is_overdue = meter.measured_hz and now_s - self._began_s > _LONGEST_MEASUREMENT_S
+            is_hopeless = meter.measured_hz and not 0.8 * MIN_FS_HZ < meter.rough_hz < 2 * MAX_FS_HZ
+            if meter.span_s >= ENOUGH_S or is_overdue or is_hopeless:
+                self._settle_rate()
+        elif meter.measured_hz and not self._options.trust_fs:
+            self._check_rate(meter.measured_hz, meter.span_s)
+
+    def interrupt(self) -> None:
+        """The board is gone or starts again."""
+        self._store(self._timeline.interrupt())
+
+    def finish(self) -> None:
+        try:
+            self.interrupt()
+            if not self.rate_is_final and self.recorder.length:
+                self._settle_rate()
+        finally:
+            self.recorder.close()
+
+    def _room(self) -> int | None:
+        """Return how many samples the wanted duration has room for."""
+        if self._options.duration_s is None or not self.rate_is_final:
+            return None
+        return max(0, round(self._options.duration_s * self.recorder.fs_hz) - self.recorder.length)
+
+    def _store(self, blocks: list[Block]) -> None:
+        recorder = self.recorder
+        for block in blocks:
+            if not recorder.length:
+                held_s = 0.0 if self._options.trust_fs else len(block.counts) / recorder.fs_hz
+                recorder.start = datetime.now() - timedelta(seconds=held_s)
+            room = self._room()
+            recorder.append_gap(block.gap if room is None else min(block.gap, room))
+            recorder.append(block.counts[: self._room()])
+        with self._lock:
+            self._visible, self._waiting = recorder.length, self._timeline.waiting
+
+    def _watch_leads(self, counts: Floats) -> None:
+        before = np.concatenate([self._last_frame, counts[:-1]])
+        alive = np.flatnonzero((~np.isnan(counts) & (counts != before)).any(axis=1))
+        since = len(counts) - 1 - int(alive[-1]) if len(alive) else self._idle_frames + len(counts)
+        self._idle_frames, self._last_frame = since, counts[-1:]
+
+    def _settle_rate(self) -> None:
+        meter, port = self._timeline.meter, self._options.port
+        found_hz = meter.measured_hz or (None if self._usual_hz else meter.rough_hz)
+        fs_hz = rounded_rate(found_hz) if found_hz else None
+        if fs_hz and MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
+            self._notify("rate", f"The measured rate is {fs_hz:g} Hz.")
+        elif fs_hz and fs_hz < MIN_FS_HZ:
+            raise AfstreamError(
+                f"{port}: it sends {fs_hz:g} samples a second, and analysis needs {MIN_FS_HZ:g}. "
+                "Shorten the pause in the board's sketch, or raise its baud rate."
+            )
+        elif self._usual_hz:
+            fs_hz, self._rate_was_doubted = self._usual_hz, True
+            self._notify(
+                "warning",
+                f"The rate could not be measured, so the device's usual {fs_hz:g} Hz is used. "
+                "For a replay at another speed, give --fs and --trust-fs.",
+            )
+        else:
+            raise AfstreamError(
+                f"{port}: its samples came too fast or too briefly to measure their rate. "
+                "Give it with --fs; for a replay at another speed, add --trust-fs."
+            )
+        self.recorder.fs_hz = fs_hz
+        self.rate_is_final = True
+
+    def _check_rate(self, measured_hz: float, span_s: float) -> None:
+        fs_hz = self.recorder.fs_hz
+        if self._rate_was_doubted or abs(measured_hz / fs_hz - 1) < 0.01 + 0.08 / span_s:
+            return
+        self._rate_was_doubted = True
+        found = f"The measured rate is {rounded_rate(measured_hz):g} Hz, but {fs_hz:g} Hz is used."
+        if self._timeline.is_fast_forward:
+            advice = "For a replay at another speed that is right, and --trust-fs says so."
+            advice += " From a board, all times and frequencies will be wrong: correct --fs."
+        else:
+            advice = "Times and frequencies are off by that ratio. Correct --fs"
+            advice += ", or find out why samples are lost." if measured_hz < fs_hz else "."
+        self._notify("warning", f"{found} {advice}")
+
+
+def _columns(options: LiveOptions, layout: Layout) -> list[int]:
+    for channel in options.channels:
+        if channel not in layout.channels:
+            raise AfstreamError(
+                f"{options.port}: it sends no channel {channel}. "
+                f"Choose --channels from 1 to {len(layout.channels)}."
+            )
+    return [layout.channels.index(channel) for channel in options.channels or layout.usual]
+
+
+def _lead_names(layout: Layout, columns: list[int]) -> list[str]:
+    """Keep the board's labels if a reader of the record will take them all for ECG leads."""
+    labels = [layout.labels[column] if layout.labels else "" for column in columns]
+    are_plain = all(label.isalnum() for label in labels) and len(set(labels)) == len(labels)
+    if are_plain and len(pick_ecg(labels, [None] * len(labels))) == len(labels):
+        return labels
+    return [f"ECG{layout.channels[column]}" for column in columns]
+
+
+def _scale(options: LiveOptions, layout: Layout) -> Scale:
+    uv_per_unit = options.uv_per_count or layout.uv_per_unit
+    return Scale(
+        bits=layout.bits,
+        baseline=layout.baseline,
+        gain=layout.counts_per_unit * (1000 / uv_per_unit if uv_per_unit else 1.0),
+        calibrated=uv_per_unit is not None,
+    )

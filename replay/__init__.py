@@ -1,0 +1,1 @@
+"""Play a recording at a chosen pace, to a program or as a serial device."""
