@@ -13,7 +13,7 @@ from afstream.recordings.base import MissingRateError
 
 UNCALIBRATED = "The file does not give its amplitudes in volts, so the signal is uncalibrated."
 
-_VOLTAGE = re.compile(r"(|m|milli|u|µ|μ|micro|mikro|n|nano)(?:v|volts?)")
+_VOLTAGE = re.compile(r"(|m|milli|u|µ|μ|micro|mikro|n|nano) ?(?:v|volts?)")
 _MILLIVOLTS = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}
 _NAMES_SHOWN = 8
 

@@ -76,19 +76,15 @@ class _Folder:
         """Return the files that a header lists."""
         path = self.fetch(name, MAX_HEADER_BYTES)
         listed = listed_files(path)
-        if not listed and not may_be_empty:
+        if not (listed or may_be_empty) or not all(map(_NAME.fullmatch, listed)):
             path.unlink()  # it may be the login page of a network, which must not stay in the cache
             raise AfstreamError(
-                "what the server sent is no header of a record with signals. "
-                "Check the record's name and your connection."
+                "what the server sent is no header with signal files, or names a file outside its "
+                "folder. Check the record's name and your connection."
             )
         return listed
 
     def fetch(self, name: str, most_bytes: int) -> Path:
-        if not _NAME.fullmatch(name):
-            raise AfstreamError(
-                "its header names a file outside its folder. Choose another record."
-            )
         path = self._local / name
         if not path.is_file():
             with replacing(path) as partial, partial.open("wb") as file:

@@ -1,6 +1,7 @@
 """What the lines above a table say: the names and units of its columns, the rate and the start."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import date
 
@@ -20,7 +21,7 @@ _SECONDS_PER = {
 }
 _NO_UNIT = re.compile(r"|-|adu|adc|counts?|raw|lsb|a\.?u\.?|nu|no.units|samples?.*|.*mm:ss.*", re.I)
 _BRACKETS = re.compile(r"(.*?)\s*[(\[]([^(\[]*)[)\]]")
-_SUFFIX = re.compile(r"(?:(.*?)(?: in |[ _/,-]+))?([^\W\d_]+)")
+_SUFFIX = re.compile(r"(?:(.*?)(?: in |[ _/,-]+))?([muμ] V|[^\W\d_]+)")
 _PROPERTY = re.compile(r"name|patient|birth|subject|sampl\w*.?(rate|freq)|^fs\b|^units?\b|:$", re.I)
 _VALUE = r"(\d{1,7}(?:[.,]\d{1,12})?)"
 _RATE = re.compile(
@@ -36,7 +37,7 @@ _NOT_THE_RATE = re.compile(r"filt|pass|notch|band|cut|mains|\b[lh]pf?\b|\d ?- ?[
 _NOT_THE_START = re.compile(
     r"birth|born|dob|geb|naiss|nac|nasc|export|creat|print|generat|\bend", re.I
 )
-_SHIMMER = re.compile(r"(?:.*_)?(ECG|EMG|EXG\d?)_(.*)_(?:16|24)BIT(?:_\w*CAL)?", re.I)
+_SHIMMER = re.compile(r"(?:.*[_ ])?(ECG|EMG|EXG\d?)[_ ](.*)[_ ](?:16|24)BIT(?:[_ ]\w*CAL)?", re.I)
 _LONGEST_TEXT = 200
 
 
@@ -66,7 +67,11 @@ def seconds_per(unit: str) -> float | None:
 
 
 def read_heading(table: Table) -> Heading:
-    lines = [line for line in table.preamble if re.search(r"[^\W_]", line)]
+    lines = [
+        unicodedata.normalize("NFKC", line) for line in table.preamble if re.search(r"[^\W_]", line)
+    ]
+    while lines and _is_spoilt_row(lines[-1], table):
+        lines.pop()
     columns, used = _columns(lines, table)
     notes = [line[:_LONGEST_TEXT] for line in lines[: len(lines) - used]]
     heading = Heading(columns, _rate([*notes, *(column.name for column in columns)]))
@@ -86,13 +91,14 @@ def read_heading(table: Table) -> Heading:
 
 
 def _apply_known_layouts(columns: list[Column], notes: str) -> None:
-    if "openbci" in notes.lower():
+    if re.search("openbci.raw", notes, re.I):
         stated = re.search(r"number of channels\D{0,4}(\d{1,2})", notes, re.I)
-        for index, column in enumerate(columns):
-            column.is_signal = 1 <= index <= (int(stated[1]) if stated else 8)
-            column.unit = "µV" if column.is_signal else ""
-            if column.is_signal:
-                column.name = f"EXG Channel {index - 1}"
+        if not any(column.name for column in columns):  # older versions name no columns
+            for index, column in enumerate(columns[1 : 1 + (int(stated[1]) if stated else 8)]):
+                column.name = f"EXG Channel {index}"
+        for column in columns:
+            column.is_signal = column.name.lower().startswith("exg")
+            column.unit = "µV" if column.is_signal else column.unit
     elif [column.name.lower() for column in columns[:4]] == ["time", "ecg", "hr", "rr"]:
         columns[1].unit = columns[1].unit or "mV"  # a Polar H10 through ECGLogger
     elif len(columns) == 1 and not columns[0].name:  # an Apple Watch, in any language
@@ -100,10 +106,20 @@ def _apply_known_layouts(columns: list[Column], notes: str) -> None:
         columns[0].name = lead[1].upper() if lead and not _PROPERTY.search(lead[0]) else ""
 
 
+def _is_spoilt_row(line: str, table: Table) -> bool:
+    """Whether a line just above the table is its first row, damaged, and so hides the header."""
+    if _PROPERTY.search(line) or _rate([line[:_LONGEST_TEXT]]):
+        return False
+    cells = split(line, table.separator)
+    if len(table.kinds) == 1:
+        return len(cells) == 1 and re.search(r"^#[A-Z]{3}|(^| )[-+]?\d+\.\d+$", line) is not None
+    return any(re.fullmatch(r"-\d+|[-+]?\d+[.,]\d+", cell) for cell in cells)
+
+
 def _columns(lines: list[str], table: Table) -> tuple[list[Column], int]:
     """Return the columns, and how many of the last lines name them."""
     rows = [_header_cells(line, table) for line in lines[-2:]]
-    if len(rows) == 2 and rows[0] and rows[1] and all(_is_unit(_bare(cell)) for cell in rows[1]):
+    if len(rows) == 2 and rows[0] and rows[1] and _are_units(rows[1]):
         names, units, used = rows[0], rows[1], 2
     elif rows and rows[-1]:
         names, units, used = rows[-1], [], 1
@@ -111,7 +127,7 @@ def _columns(lines: list[str], table: Table) -> tuple[list[Column], int]:
         names, units, used = [], [], 0
     columns = [_named_column(name[:_LONGEST_TEXT]) for name in names]
     for column, unit in zip(columns, units, strict=False):
-        column.unit = _bare(unit) or column.unit
+        column.unit = column.unit or _bare(unit)
     return columns + [Column() for _ in table.kinds[len(columns) :]], used
 
 
@@ -125,7 +141,7 @@ def _header_cells(line: str, table: Table) -> list[str]:
         cells = spaced if len(spaced) == width else re.findall(r"\S+(?: [(\[#]\S*)?", text)
     if width == 1:
         return _lone_name(text)
-    if len(cells) < 2 or (len(cells) == 2 and _PROPERTY.search(cells[0])):
+    if len(cells) < 2 or (len(cells) == 2 and _is_property(*cells)):
         return []
     if any(kind_of(cell) in (Cell.CLOCK, Cell.DATE) for cell in cells):
         return []
@@ -137,7 +153,14 @@ def _header_cells(line: str, table: Table) -> list[str]:
             f"its header names {len(cells)} columns and its rows have {width}. If commas are "
             "also its decimal marks, export it with semicolons between the columns."
         )
-    return cells[:width]
+    return cells
+
+
+def _is_property(key: str, value: str) -> bool:
+    """Tell "Name,Jo Bloggs" from a header of two columns, such as "patient,ecg"."""
+    return bool(_PROPERTY.search(key) or _PROPERTY.search(value)) and not re.search(
+        r"e[ck]g|lead", f"{key} {value}", re.I
+    )
 
 
 def _lone_name(line: str) -> list[str]:
@@ -145,7 +168,7 @@ def _lone_name(line: str) -> list[str]:
     cell = line[:_LONGEST_TEXT].strip("\"' \t,;")
     name = _named_column(cell).name
     is_other_signal = re.fullmatch(r"\w+ \w+", name) and not is_ecg(name)
-    is_short = re.fullmatch(r"\S*(?: \w{1,3})?", name)
+    is_short = re.fullmatch(r"(?:\w\S*)?(?: \w{1,3})?", name)
     return [cell] if (is_short or is_other_signal) and not re.search(r"[,;:=\t]", cell) else []
 
 
@@ -165,6 +188,10 @@ def _named_column(text: str) -> Column:
 
 def _bare(cell: str) -> str:
     return cell[:_LONGEST_TEXT].strip("()[] ")
+
+
+def _are_units(cells: list[str]) -> bool:
+    return sum(_is_unit(_bare(cell)) for cell in cells if cell) > sum(map(bool, cells)) / 2
 
 
 def _is_unit(text: str) -> bool:

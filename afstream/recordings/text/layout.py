@@ -21,10 +21,11 @@ class Layout:
 
     def parse(self, text: bytes, leads: list[int], *, is_first: bool) -> Rows:
         roles = self.roles
-        keys = [index for index in (roles.counter, roles.time) if index is not None]
-        date = [] if roles.date is None else [roles.date]
-        skip = len(self.table.preamble) if is_first else 0
-        return parse_rows(text, self.table, keys + date + leads, keys, skip)
+        placing = (roles.counter, roles.time, roles.wall_clock, roles.date)
+        keys = [index for index in placing if index is not None]
+        return parse_rows(
+            text, self.table, leads, keys, len(self.table.preamble) if is_first else 0
+        )
 
     def choose_leads(self, warnings: list[str]) -> list[int]:
         signals = self.roles.signals

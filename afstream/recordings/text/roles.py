@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from afstream.arrays import Floats
+from afstream.recordings.leads import millivolts_per
 from afstream.recordings.text.heading import Column, seconds_per
 from afstream.recordings.text.table import Cell
 
@@ -41,15 +42,21 @@ def assign_roles(columns: list[Column], kinds: list[Cell], values: dict[int, Flo
         named_time = _TIME.search(column.name) is not None
         # A step of 1 is a millisecond only if the unit or the size of the values says so.
         is_clock = seconds_per(column.unit) is not None or (len(steps) and np.nanmax(cells) > 1e11)
-        if _counts(steps) and not is_clock:
+        is_alone = len(kinds) == 1 and not is_clock
+        says_ecg = millivolts_per(column.unit) or column.name.lower() in ("ecg", "ekg")
+        if column.is_signal and not named_time and (says_ecg or is_alone):
+            signals.append(index)
+        elif _counts(steps) and not is_clock:
             counters.append(index)
         elif _rises(steps, surely_time=named_time or bool(is_clock)):
             times.append(index)
-        elif column.is_signal and not named_time:
+        elif column.is_signal and not named_time and (column.name or len(steps)):
             signals.append(index)
     # A sensor's own clock is steadier than that of the phone that logged it.
     times.sort(key=lambda index: "sensor" not in columns[index].name.lower())
     clocks = [index for index, kind in enumerate(kinds) if kind is Cell.CLOCK]
+    if clocks:  # then a number that seldom changes is a date
+        times = [index for index in times if len(np.unique(values[index])) > _FEWEST_STEPS]
     return Roles(
         counter=counters[0] if counters else None,
         counter_wrap=_wrap(values[counters[0]]) if counters else None,

@@ -33,7 +33,7 @@ class Rows:
 
 def parse_rows(text: bytes, table: Table, wanted: list[int], keys: list[int], skip: int) -> Rows:
     """Parse the `wanted` columns from line `skip` on. `keys` are those that place a row in time."""
-    wanted = sorted(set(wanted))
+    wanted = sorted({*wanted, *keys})
     spellings = [each if at in wanted else scan.SKIP for at, each in enumerate(table.spellings)]
     if table.separator == " ":
         text = text.replace(b"\t", b" ")
@@ -47,14 +47,13 @@ def parse_rows(text: bytes, table: Table, wanted: list[int], keys: list[int], sk
     unreadable = np.zeros(len(keep), np.bool_)
     columns = {}
     for index, values in zip(wanted, lines.values.T, strict=True):
-        if spellings[index] != scan.DATE:
-            bad = values == scan.UNREADABLE
-            if bad.any():
-                unreadable |= bad & keep
-                values[bad] = np.nan
-                if index in keys:
-                    keep &= ~bad
-            columns[index] = values
+        bad = values == scan.UNREADABLE
+        if bad.any():
+            unreadable |= bad & keep
+            values[bad] = np.nan
+            if index in keys:
+                keep &= ~bad
+        columns[index] = values
     if not keys:
         keep[skip:] |= _in_long_runs(lines.cells[skip:] == 0)
     kept = np.flatnonzero(keep)

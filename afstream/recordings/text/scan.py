@@ -21,8 +21,8 @@ MISSING = ("", *"- -- . ? ! na n/a #n/a nan -nan null none inf -inf".split())  #
 _MISSING_CODES = tuple(int.from_bytes(word.encode()) for word in MISSING)
 _POWERS_OF_TEN = 10.0 ** np.arange(64)
 _LF, _CR, _TAB, _SPACE, _QUOTE, _APOSTROPHE, _PLUS, _MINUS, _COLON = b"\n\r\t \"'+-:"
-_ZERO, _NINE, _A, _E, _M, _P = b"09aemp"
-_HASH, _PERCENT, _CAPITAL_N = b"#%N"  # "#N/A" is no comment
+_ZERO, _NINE, _A, _E, _M, _P, _Z = b"09aempz"
+_HASH, _PERCENT, _SLASH, _CAPITAL_A, _CAPITAL_Z = b"#%/AZ"
 _LOWER_CASE = 0x20
 
 
@@ -64,13 +64,17 @@ def _scan(
 ) -> None:
     at = 0
     for line in range(len(values)):
-        comment = data[at] == _PERCENT or (data[at] == _HASH and data[at + 1] != _CAPITAL_N)
+        comment = _is_comment(data, at)
         column, slot, filled = 0, 0, False
         while True:
             start, stop, at, quoted = _next_cell(data, at, separator)
             filled |= stop > start or (quoted and len(spellings) == 1)
             spelling = spellings[column] if column < len(spellings) else SKIP
-            if spelling in (CLOCK, DATE):
+            if spelling == DATE:
+                is_word = stop > start and _A <= data[stop - 1] | _LOWER_CASE <= _Z
+                values[line, slot] = UNREADABLE if is_word else np.nan
+                dates[line] += _hash(data, start, stop)
+            elif spelling == CLOCK:
                 seconds, date = _clock(data, start, stop)
                 values[line, slot] = seconds
                 dates[line] += date
@@ -85,6 +89,14 @@ def _scan(
             at += 1
         cells[line] = -1 if comment else column if filled else 0
         offsets[line + 1] = at
+
+
+@kernel
+def _is_comment(data: Bytes, at: int) -> bool:
+    """A spreadsheet's "#N/A" or "#DIV/0!" is a cell."""
+    if data[at] != _HASH or not _CAPITAL_A <= data[at + 1] <= _CAPITAL_Z:
+        return bool(data[at] == _HASH or data[at] == _PERCENT)
+    return not (_CAPITAL_A <= data[at + 2] <= _CAPITAL_Z or data[at + 2] == _SLASH)
 
 
 @kernel
@@ -139,7 +151,7 @@ def _number(data: Bytes, start: int, stop: int, mark: int) -> float:
         if end != stop or not _ZERO <= data[end - 1] <= _NINE:
             return UNREADABLE
         exponent += -power if data[at + 1] == _MINUS else power
-    if exponent > 12:
+    if exponent > 20:
         return UNREADABLE
     scale = float(_POWERS_OF_TEN[min(abs(exponent), len(_POWERS_OF_TEN) - 1)])
     value = mantissa / scale if exponent < 0 else mantissa * scale
@@ -179,7 +191,7 @@ def _clock(data: Bytes, start: int, stop: int) -> tuple[float, int]:
     while first < stop and data[first] != _COLON:
         first += 1
     if first == stop:
-        return _no_number(data, start, stop), _hash(data, start, stop)
+        return _no_number(data, start, stop), 0
     while first > start and _ZERO <= data[first - 1] <= _NINE:
         first -= 1
     whole, at = _digits(data, first)

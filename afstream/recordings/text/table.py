@@ -12,13 +12,14 @@ from afstream.recordings.limits import MAX_LINE_BYTES, check_channels
 from afstream.recordings.text import scan
 from afstream.recordings.text.source import line_too_long
 
-_SEPARATORS = "\t;|, "
 _NUMBER = re.compile(
-    r"[-+]?(?:(?:\d{1,3}(?:[.,' ]\d{3})+|\d+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    r"[-+]?(?:(?:[1-9]\d{0,2}(?:[.,' ]\d{3})+|\d+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII
 )
 _CLOCK = re.compile(r"[^,;|\t:]{0,32}\d:\d\d?(?::\d\d?)?(?:[.,:]\d+)?(?:[^\d,;|\t][^,;|\t]{0,24})?")
 _WORDY_DATE = re.compile(r"(?:[A-Za-z]{3,9}, )?[A-Za-z. \d]{5,18},? \d{4},? ")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_COMMENT = re.compile(r"%|#(?![A-Z][A-Z/])")  # but "#N/A" and "#DIV/0!" are cells
+_RULER = re.compile(r"[-=+| \t]*(?:---|===)[-=+| \t]*")
 _LONGEST_CELL = 80
 _MOST_PREAMBLE_LINES = 2000
 
@@ -53,7 +54,7 @@ def find_table(block: bytes) -> Table:
     if len(rows) <= len(sample) / 2:
         raise no_table()
     widths = sorted(map(len, rows))
-    width = widths[len(widths) * 9 // 10]
+    width = widths[len(widths) * 97 // 100]
     check_channels(width)
     columns = [[row[index] for row in rows if index < len(row)] for index in range(width)]
     kinds = [_column_kind(cells) for cells in columns]
@@ -83,7 +84,7 @@ def split(line: str, separator: str) -> list[str]:
     blanks = " " if separator == "\t" else " \t"
     other = f"[^{re.escape(separator)}]*"
     pattern = rf"""[{blanks}]*+(?:"([^"]*)"{other}|'([^']*)'{other}|["']?({other}))(?:.|$)"""
-    cells = ["".join(groups).strip() for groups in re.findall(pattern, line)]
+    cells = ["".join(groups).strip().strip("'") for groups in re.findall(pattern, line)]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -98,7 +99,8 @@ def kind_of(cell: str) -> Cell:
         return Cell.NUMBER
     if _CLOCK.fullmatch(_WORDY_DATE.sub("", cell, count=1)):
         return Cell.CLOCK
-    return Cell.DATE if any(parse_date(cell)) else Cell.TEXT
+    is_date = len(cell) < 32 and not re.search("[:;|\t]|,[^ ]", cell) and any(parse_date(cell))
+    return Cell.DATE if is_date else Cell.TEXT
 
 
 def _sample(lines: list[bytes]) -> list[str]:
@@ -106,8 +108,10 @@ def _sample(lines: list[bytes]) -> list[str]:
     filled = [line for line in lines if line.strip(b" \t,;|") and line[:1] not in b"#%"]
     # The top is skipped, so that a long preamble does not outvote a short table.
     body = filled[min(len(filled) // 2, 100) :]
-    wanted = min(300, 1 + 40_000 // max(map(len, body), default=1))
-    return [decode_label(line) for line in body[:: 1 + len(body) // wanted]]
+    wanted = min(150, 1 + 20_000 // max(map(len, body), default=1))
+    # Adjacent lines are needed too: some columns are filled only once in each packet.
+    spread = body[wanted :: 1 + len(body) // wanted]
+    return [decode_label(line) for line in body[:wanted] + spread]
 
 
 def _has_value(cells: list[str]) -> bool:
@@ -115,22 +119,41 @@ def _has_value(cells: list[str]) -> bool:
 
 
 def _find_separator(sample: list[str], top: list[str]) -> str:
-    def score(separator: str) -> tuple[float, bool]:
-        rows = [split(line, separator) for line in sample[:: 1 + len(sample) // 40]]
-        kinds = [kind_of(cell) for row in rows for cell in row if cell]
-        splits = sum(len(row) > 1 for row in rows) > len(rows) / 2
-        understood = 1 - kinds.count(Cell.TEXT) / len(kinds) if kinds else 0.0
-        if splits and separator in "\t;|" and Cell.NUMBER in kinds:
-            return 2.0, True  # these never occur inside a number
-        return round(understood, 1), splits or any(separator in line for line in sample[:1])
+    """A single column gets a separator that does not occur in it."""
 
-    scores = {separator: score(separator) for separator in _SEPARATORS}
-    best = max(scores, key=lambda separator: scores[separator])
-    if best == "," and _commas_are_decimal(sample, top):
-        return ";"
-    if best == " " and scores[";"][0] == scores[" "][0] and _spaces_group_thousands(sample):
-        return ";"
-    return best
+    def splits(separator: str) -> bool:
+        return any(
+            len(split(line, separator)) > 1 or line.rstrip(" ").endswith(separator)
+            for line in sample[: max(1, len(sample) - 2)]  # the last lines may be a footer
+        )
+
+    def parts_numbers(separator: str) -> bool:
+        lines = [line for line in sample if separator in line]
+        valued = sum(Cell.NUMBER in map(kind_of, split(line, separator)) for line in lines)
+        return valued > len(sample) / 50 and splits(separator)
+
+    for separator in "\t;|":
+        if parts_numbers(separator):
+            return separator
+    if parts_numbers(","):
+        if _commas_are_decimal(sample, top):
+            return ";"
+        if not _spaces_part_numbers([cell for line in sample for cell in split(line, ",")]):
+            return ","
+    return " " if _spaces_part_numbers(sample) else ","
+
+
+def _spaces_part_numbers(cells: list[str]) -> bool:
+    """Whether many of these hold several values, unlike "1 011" among numbers such as "995"."""
+    several = [
+        cell
+        for cell in cells
+        if len(words := split(cell, " ")) > 1
+        and Cell.NUMBER in map(kind_of, words)
+        and kind_of(words[0]) is not Cell.TEXT
+    ]
+    whole = sum(kind_of(cell.strip()) is not Cell.TEXT for cell in several)
+    return len(several) == len(cells) or len(several) - whole > len(cells) / 20
 
 
 def _commas_are_decimal(sample: list[str], top: list[str]) -> bool:
@@ -147,12 +170,8 @@ def _commas_are_decimal(sample: list[str], top: list[str]) -> bool:
     words = [line for line in top[:20] if re.search(r"[^\W\deE]", line)]
     if words and len(split(words[-1], ",")) == 2:
         return False
-    return len(pairs) > 20 and all(len(two or "") <= 1 for _, two in pairs)
-
-
-def _spaces_group_thousands(sample: list[str]) -> bool:
-    """Lines such as "995" and "1 011" are one column; two would be there in every line."""
-    return any(" " not in line.strip() for line in sample[:-1])
+    lengths = Counter(len(two or "") for _, two in pairs)
+    return len(pairs) > 20 and (lengths[0] > 2 or max(lengths) <= 1)
 
 
 def _column_kind(cells: list[str]) -> Cell:
@@ -163,33 +182,40 @@ def _column_kind(cells: list[str]) -> Cell:
 
 def _first_row(top: list[str], separator: str, kinds: list[Cell], least_width: int) -> int:
     """Return the first line that is a row of the table, as are the next few."""
-
-    def fits(cells: list[str]) -> bool:
-        found = [kind_of(cell) for cell in cells]
-        return (
-            (len(cells) >= least_width or len(cells) > 1 or found[0] is kinds[0] is Cell.CLOCK)
-            and any(kind is not Cell.TEXT for kind in found)
-            and all(
-                kind in (wanted, Cell.MISSING) or wanted is Cell.TEXT
-                or (wanted is Cell.MISSING and index > 0)
-                for index, (kind, wanted) in enumerate(zip(found, kinds, strict=False))
-            )
-        )  # fmt: skip
-
     streak: list[int] = []
     for index, line in enumerate(top):
         cells = split(line, separator)
-        if not cells or line[0] in "#%" or (not line.strip(f"-= \t{separator}") and "---" in line):
+        if not cells or _COMMENT.match(line) or _RULER.fullmatch(line):
             continue
-        if fits(cells) and (streak or not _numbers_the_columns(cells)):
-            streak.append(index)
-            if len(streak) == 3:
-                break
-        else:
+        # A lone line of dashes is a row of units.
+        dashes = set(cells) <= {"-", ""} and top[index + 1 : index + 2] != [line]
+        is_header = not streak and (dashes or _numbers_the_columns(cells))
+        if is_header or not _fits(cells, kinds, least_width):
             streak.clear()
+            continue
+        streak.append(index)
+        if len(streak) == 3:
+            break
     if not streak:
         raise no_table()
     return streak[0]
+
+
+def _fits(cells: list[str], kinds: list[Cell], least_width: int) -> bool:
+    """A row may have a spoilt number, such as "~0.5", but no word where a number belongs."""
+    good = spoilt = 0
+    for index, (cell, wanted) in enumerate(zip(cells, kinds, strict=False)):
+        kind = kind_of(cell)
+        if kind is not Cell.TEXT and (kind is wanted or Cell.MISSING in (kind, wanted)):
+            good += 1
+        elif wanted is Cell.TEXT or (wanted is Cell.MISSING and index > 0):
+            continue
+        elif re.search(r"\d", cell) and (index > 0 or len(cells) > 2):
+            spoilt += 1
+        else:
+            return False
+    long_enough = len(cells) >= min(2, least_width) or (good and kinds[0] is Cell.CLOCK)
+    return bool(long_enough and good >= max(1, spoilt))
 
 
 def _numbers_the_columns(cells: list[str]) -> bool:
@@ -199,23 +225,24 @@ def _numbers_the_columns(cells: list[str]) -> bool:
 
 
 def _spellings(columns: list[list[str]], kinds: list[Cell]) -> list[int]:
-    marks = [
-        _decimal_mark([cell for cell in cells if kind_of(cell) is Cell.NUMBER]) for cells in columns
-    ]
+    numbers = [[cell for cell in cells if kind_of(cell) is Cell.NUMBER] for cells in columns]
+    marks = [_decimal_mark(each) for each in numbers]
     usual = next((mark for mark in marks if mark), scan.EITHER_MARK)
     others = {Cell.CLOCK: scan.CLOCK, Cell.DATE: scan.DATE, Cell.TEXT: scan.SKIP}
     return [others.get(kind, mark or usual) for kind, mark in zip(kinds, marks, strict=True)]
 
 
 def _decimal_mark(numbers: list[str]) -> int | None:
-    """Return the mark before a column's fractions. 1,011 next to 995 has none: it is grouped."""
+    """Return the mark before a column's fractions, or None if its numbers do not tell."""
     marked = [number for number in numbers if "." in number or "," in number]
     if not marked:
         return None
     telling = [number for number in marked if not _THOUSANDS.fullmatch(number)]
     number = (telling or marked)[0]
     last = number[max(number.rfind("."), number.rfind(","))]
-    hundreds = sum(re.fullmatch(r"[-+]?\d{3}", each) is not None for each in numbers)
-    bare = len(numbers) - len(marked)
-    grouped = number.count(last) > 1 if telling else hundreds > bare / 2 and hundreds > 1
-    return ord({".": ",", ",": "."}[last] if grouped else last)
+    other = {".": ",", ",": "."}[last]
+    if telling:
+        return ord(last if number.count(last) == 1 else other)
+    # Fractions have three digits throughout or drop their zeros, so 1,011 beside 995 is whole.
+    whole = set(numbers) - set(marked) - {"0"}
+    return ord(other) if len(whole) > 1 else None

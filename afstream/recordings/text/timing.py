@@ -1,7 +1,7 @@
 """Find a table's rate and gaps from its sample counter and its clock.
 
-Clocks are rounded, or tell when samples arrived rather than when they were taken. So the rate is a
-count over a span, never a typical step, and a jump is a gap only if the clock does not catch up.
+Clocks are rounded, or tell when samples arrived rather than when they were taken. So the rate is
+fitted over whole stretches, never a typical step, and a jump is a gap only if the clock stays late.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from afstream.arrays import Floats, Ints
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.jit import kernel
+from afstream.recordings.dates import DAY_S
 from afstream.recordings.limits import MAX_GAPS, check_length
 from afstream.recordings.runs import Runs
 
@@ -67,7 +68,7 @@ def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | N
 
 def _guess_unit(period: float, fs_hz: float | None) -> float | None:
     """Units lie a thousandfold apart, so at most one gives a rate near that of an ECG."""
-    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9, DAY_S):  # spreadsheets count days
         rate_hz = 1 / (period * unit_s)
         if fs_hz and 0.5 < rate_hz / fs_hz < 2:
             return unit_s
@@ -128,10 +129,10 @@ class Timeline:
         self._last_slot = -1
         self._last_time = np.nan
         self._counted: list[Ints] = []  # row, missing samples
-        self._timed: list[Floats] = []  # row, slots since the tick before, seconds since, missing s
+        self._timed: list[Floats] = []  # row, missing seconds
         self._gaps = 0
         self._waiting = np.empty((3, 0))  # row, slot and time of ticks with too little after them
-        self._first_tick: Floats | None = None
+        self._fit = np.zeros(3)  # sums within stretches: slots², slots × seconds, and seconds
 
     def push(self, slots: Ints, times: Floats | None) -> None:
         if len(slots) == 0:
@@ -143,8 +144,6 @@ class Timeline:
         if self._pace and times is not None and len(ticks := _ticks(times, self._last_time)):
             self._last_time = times[ticks[-1]]
             new = np.array([self._rows + ticks, slots[ticks], times[ticks] * self._pace.unit_s])
-            if self._first_tick is None:
-                self._first_tick = new[:, 0].copy()
             self._waiting = np.hstack([self._waiting, new])
             self._settle(self._pace, until_slot=slots[-1] - _CATCH_UP_S / self._pace.period_s)
         self._rows += len(slots)
@@ -152,21 +151,21 @@ class Timeline:
 
     def measure_rate(self) -> float | None:
         """Call after the last block. Returns the roundest rate that the clock cannot tell apart."""
-        if self._pace is None or self._first_tick is None:
+        if self._pace is None or self._waiting.size == 0:
             return None
         self._settle(self._pace, until_slot=np.inf)
-        jumps = np.hstack(self._timed)
-        _, slots, span_s = self._waiting[:, -1] - self._first_tick - jumps[:3].sum(axis=1)
-        if slots <= 0 or span_s <= 0:
+        squares, products, span_s = map(float, self._fit)
+        if products <= 0 or span_s <= 0:
             return 1 / self._pace.period_s
-        rate_hz = float(slots / span_s)
-        doubt_hz = rate_hz * max(1e-7, self._pace.jitter_s * (1 + jumps.shape[1]) / span_s)
+        rate_hz = squares / products
+        stretches = 1 + sum(jumps.shape[1] for jumps in self._timed)
+        doubt_hz = rate_hz * max(1e-7, self._pace.jitter_s * stretches / span_s)
         rounded = (round(rate_hz, digits) for digits in range(7))
         return next((each for each in rounded if each and abs(each - rate_hz) <= doubt_hz), rate_hz)
 
     def runs(self, rows: int, fs_hz: float, warnings: list[str]) -> Runs:
         """Place the first `rows` rows. Call after `measure_rate`."""
-        timed_rows, _, _, missing_s = np.hstack([np.empty((4, 0)), *self._timed])
+        timed_rows, missing_s = np.hstack([np.empty((2, 0)), *self._timed])
         if breaks := np.count_nonzero(missing_s < 0):
             if breaks > _MOST_BREAKS:
                 raise AfstreamError(
@@ -194,8 +193,11 @@ class Timeline:
         tolerance_s = max(pace.period_s / 2, 1.01 * pace.jitter_s)
         jumps_s = _lasting_jumps(late_s, slots, stop, tolerance_s, _CATCH_UP_S / pace.period_s)
         at = np.flatnonzero(jumps_s)
-        steps = self._waiting[1:, at] - self._waiting[1:, at - 1]
-        self._timed.append(np.vstack([rows[at], steps, jumps_s[at]]))
+        self._timed.append(np.array([rows[at], jumps_s[at]]))
+        # A tick that came late and was caught up with would bend the line.
+        delays_s = np.r_[np.maximum(-np.diff(late_s), 0) * (np.diff(times_s) >= 0), 0][:stop]
+        steady_s = times_s[:stop] - np.where(delays_s > tolerance_s, delays_s, 0)
+        self._fit += _fit_sums(slots[:stop], steady_s, np.r_[0, at])
         self._count_gaps(len(at))
         self._waiting = self._waiting[:, stop - 1 :]
 
@@ -206,6 +208,15 @@ class Timeline:
                 f"its time or sample numbers jump more than {MAX_GAPS:,} times. "
                 "If no samples are missing, remove that column and give the rate with --fs."
             )
+
+
+def _fit_sums(slots: Floats, times_s: Floats, firsts: Ints) -> Floats:
+    """Return the sums for a line of one slope through stretches that each have their own offset."""
+    counts = np.diff(firsts, append=len(slots))
+    x, y = (each - np.repeat(each[firsts], counts) for each in (slots, times_s))
+    span_s = y[firsts + counts - 1].sum()
+    x -= np.repeat(np.add.reduceat(x, firsts) / counts, counts)
+    return np.array([np.sum(x * x), np.sum(x * y), span_s])
 
 
 @kernel

@@ -1,0 +1,115 @@
+from datetime import date, datetime, time
+
+import edfio
+import numpy as np
+import pytest
+
+from tests.recordings.made import (
+    assert_pieces_equal_the_whole,
+    random_counts,
+    read_all,
+    refusal,
+    save_edf,
+)
+
+COUNTS = random_counts(400)
+MILLIVOLTS = COUNTS / 200
+
+
+def edf(folder, **options):
+    return save_edf(folder / "r.edf", COUNTS, 100, **options)
+
+
+def test_the_ecg_among_other_signals_reads_as_edfio_reads_it(tmp_path):
+    noise = np.random.default_rng(0).normal(size=2570)
+    signals = [
+        edfio.EdfSignal(noise[:200], 10, label="Resp"),
+        edfio.EdfSignal(noise * 300 + 50, 128.5, label="ECG II", physical_dimension="uV"),
+    ]
+    edfio.Edf(
+        signals,
+        recording=edfio.Recording(startdate=date(2030, 1, 2)),
+        starttime=time(3, 4, 5, 250_000),
+        annotations=[edfio.EdfAnnotation(1, None, "note")],
+    ).write(tmp_path / "r.edf")
+    info, samples = read_all(tmp_path / "r.edf")
+    assert (info.format, info.fs_hz, info.leads, info.warnings) == ("EDF+C", 128.5, ("ECG II",), ())
+    assert info.start == datetime(2030, 1, 2, 3, 4, 5, 250_000)
+    oracle = edfio.read_edf((tmp_path / "r.edf").read_bytes()).signals[1].data
+    np.testing.assert_allclose(samples[:, 0], oracle / 1000, atol=1e-12)
+    assert_pieces_equal_the_whole(tmp_path / "r.edf")
+
+
+@pytest.mark.parametrize(
+    ("unit", "size_mv"),
+    [(b"uV", 1e-3), (b"\xb5V", 1e-3), ("µV".encode(), 1e-3), (b"V", 1e3), (b"", None)],
+)
+def test_units_in_any_encoding_become_millivolts(tmp_path, unit, size_mv):
+    info, samples = read_all(edf(tmp_path, unit=unit))
+    assert info.calibrated == bool(size_mv)
+    np.testing.assert_allclose(samples, MILLIVOLTS * (size_mv or 1), atol=1e-9)
+
+
+@pytest.mark.parametrize("label", ["ECG dériv".encode(), "ECG dériv".encode("latin-1")])
+def test_an_accented_label_is_not_garbled(tmp_path, label):
+    assert read_all(edf(tmp_path, patches=[(256, label)]))[0].leads[0] == "ECG dériv"
+
+
+def test_a_file_still_being_recorded_yields_its_whole_records(tmp_path):
+    path = edf(tmp_path, patches=[(236, b"-1")])
+    path.write_bytes(path.read_bytes()[:-200])
+    info, samples = read_all(path)
+    np.testing.assert_allclose(samples, MILLIVOLTS[:300], atol=1e-9)
+    assert "unfinished" in info.warnings[0]
+
+
+def test_gaps_are_kept_and_the_start_is_that_of_the_first_record(tmp_path):
+    path = edf(tmp_path, onsets=["+10.5", "+11.501", "+14", "+3600"])
+    info, samples = read_all(path)
+    assert info.start == datetime(2024, 2, 29, 8, 30, 10, 500_000)
+    present = np.flatnonzero(~np.isnan(samples[:, 0]))
+    np.testing.assert_array_equal(present, np.r_[:200, 350:450, 358_950:359_050])
+    np.testing.assert_allclose(samples[present], MILLIVOLTS, atol=1e-9)
+    assert_pieces_equal_the_whole(path)
+
+
+def test_a_record_without_a_time_becomes_a_gap(tmp_path):
+    info, samples = read_all(edf(tmp_path, onsets=["+0", "", "+2", "+3"]))
+    assert np.isnan(samples[100:200]).all()
+    np.testing.assert_allclose(samples[200:], MILLIVOLTS[200:], atol=1e-9)
+    assert "no start time: 1" in info.warnings[0]
+
+
+def test_a_hidden_date_leaves_the_time_and_an_invalid_time_leaves_no_start(tmp_path):
+    info, _ = read_all(edf(tmp_path, patches=[(88, b"Startdate X X X X"), (168, b"01.01.85")]))
+    assert (info.has_date, info.start.time()) == (False, time(8, 30))
+    info, _ = read_all(edf(tmp_path, patches=[(176, b"25.61.00")]))
+    assert info.start is None
+    assert "start time" in info.warnings[0]
+
+
+def test_an_empty_range_leaves_uncalibrated_counts(tmp_path):
+    info, samples = read_all(edf(tmp_path, patches=[(464, b"160     160     ")]))
+    assert not info.calibrated
+    np.testing.assert_array_equal(samples, COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"onsets": ["+0", "+5", "+1", "+6"]}, "record 3 starts before"),
+        ({"onsets": ["+0", "+1", "+2", "+99999999999"]}, "the limit is 120"),
+        ({"onsets": [""] * 4}, "no start times"),
+        ({"patches": [(192, b"EDF+D")]}, "no start times"),
+        ({"patches": [(252, b"9999")]}, "the limit is 1,024"),
+        ({"patches": [(252, b"900 ")]}, "cut short"),
+        ({"patches": [(244, b"0")]}, "no size or duration"),
+        ({"patches": [(244, b"nan")]}, "no size or duration"),
+        ({"patches": [(244, b"one")]}, "no valid number"),
+        ({"patches": [(688, b"99999999")]}, "the limit is 16 MB"),
+    ],
+)
+def test_a_damaged_file_is_refused_without_naming_the_patient(tmp_path, options, cause):
+    message = refusal(edf(tmp_path, **options))
+    assert cause in message
+    assert "Secret" not in message

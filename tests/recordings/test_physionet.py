@@ -1,0 +1,108 @@
+"""Downloads, from a server on loopback. No test here may reach the real host."""
+
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from afstream.recordings import physionet
+from afstream.recordings.finding import record_name
+from tests.recordings.made import random_counts, read_all, refusal, save_wfdb
+
+COUNTS = random_counts(20_000)
+FILES = "/files/db/1.0.0"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        page = self.server.pages.get(self.path, 404)
+        if isinstance(page, int):
+            self.send_error(page)
+            return
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(page)))
+        self.end_headers()
+        self.wfile.write(page[: len(page) // 2] if self.path == self.server.cut else page)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def server(tmp_path, monkeypatch):
+    header = save_wfdb(tmp_path / "10.hea", COUNTS, 128)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked, server.cut = [], None
+        server.pages = {
+            "/content/db/": b"<p>Published: Nov. 3, 2008. Version: 1.0.0</p>",
+            f"{FILES}/10.hea": header.read_bytes(),
+            f"{FILES}/10.dat": header.with_suffix(".dat").read_bytes(),
+        }
+        monkeypatch.setenv("AFSTREAM_PHYSIONET_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("AFSTREAM_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_record_is_downloaded_once_with_progress(server):
+    heard = []
+    info, samples = read_all("physionet:db/10", progress=lambda *now: heard.append(now))
+    np.testing.assert_array_equal(samples, COUNTS / 200)
+    assert info.name == record_name("physionet:db/10") == "10"
+    shares = [share for stage, share in heard if stage == "Downloading 10.dat"]
+    assert shares == sorted(shares)
+    assert shares[0] < shares[-1] == 1
+    server.asked.clear()
+    assert read_all("physionet:db/10.hea")[0] == info
+    assert server.asked == []
+
+
+def test_a_named_version_and_its_segments_are_fetched(server):
+    server.pages[f"{FILES}/both.hea"] = b"both/3 2 128 40100\n10 20000\n~ 100\n10 20000\n"
+    assert read_all("physionet:db/1.0.0/both")[0].length == 40_100
+    assert server.asked == [f"{FILES}/{name}" for name in ("both.hea", "10.hea", "10.dat")]
+
+
+def test_a_broken_download_leaves_no_cut_file_behind(server):
+    server.cut = f"{FILES}/10.dat"
+    assert "try again" in refusal("physionet:db/10")
+    server.cut = None
+    assert read_all("physionet:db/10")[0].length == 20_000
+
+
+@pytest.mark.parametrize(
+    ("page", "cause"),
+    [
+        (404, "Check the names"),
+        (403, "needs a PhysioNet account"),
+        (b"<html>Log in to this network</html>", "no header"),
+        (b"10 1 128\n../10.dat 16\n", "outside its folder"),
+    ],
+)
+def test_a_bad_answer_gets_a_message_and_does_not_stay_in_the_cache(server, page, cause):
+    good, server.pages[f"{FILES}/10.hea"] = server.pages[f"{FILES}/10.hea"], page
+    assert cause in refusal("physionet:db/10")
+    server.pages[f"{FILES}/10.hea"] = good
+    assert read_all("physionet:db/10")[0].length == 20_000
+
+
+@pytest.mark.parametrize("record", ["physionet:", "physionet:db", "physionet:db/../10"])
+def test_a_malformed_name_asks_nothing_of_the_server(server, record):
+    assert "physionet:ltafdb/10" in refusal(record)
+    assert server.asked == []
+
+
+@pytest.mark.parametrize("listens", [False, True], ids=["refusing", "silent"])
+def test_offline_it_gives_up_with_a_message(monkeypatch, listens):
+    monkeypatch.setattr(physionet, "PATIENCE_S", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        if listens:
+            ours.listen()
+        monkeypatch.setenv("AFSTREAM_PHYSIONET_URL", f"http://127.0.0.1:{ours.getsockname()[1]}")
+        assert "Check your connection" in refusal("physionet:db/10")

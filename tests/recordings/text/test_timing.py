@@ -1,0 +1,151 @@
+"""Rates and gaps from the clocks and counters that loggers write."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from afstream.recordings.opening import open_recording
+from afstream.recordings.text import source, timing
+from tests.recordings.made import assert_pieces_equal_the_whole, read_all, refusal
+
+ALL = np.arange(9000)
+WITH_GAP = np.r_[:4000, 4730:9000]
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 60_000)
+
+
+def wave(slots):
+    return slots * 37 % 101 - 50
+
+
+def table(folder, header, slots, *clocks):
+    rows = (",".join(map(str, row)) for row in zip(*clocks, wave(slots), strict=True))
+    (folder / "r.csv").write_text("\n".join([header, *rows]) + "\n", encoding="utf-8")
+    return folder / "r.csv"
+
+
+def assert_placed(path, slots, rate_hz, **options):
+    info, samples = read_all(path, **options)
+    assert info.fs_hz == rate_hz
+    np.testing.assert_array_equal(np.flatnonzero(~np.isnan(samples[:, 0])), slots)
+    np.testing.assert_array_equal(samples[slots, 0], wave(slots))
+    return info
+
+
+def gaps(path):
+    info, samples = read_all(path)
+    edges = np.flatnonzero(np.diff(np.isnan(samples[:, 0]))).reshape(-1, 2) + 1
+    return info, [(start, stop - start) for start, stop in edges]
+
+
+@pytest.mark.parametrize("fs_hz", [100, 128, 130.4, 249.89, 360, 512, 800, 1000, 2048])
+@pytest.mark.parametrize("digits", [3, 6])
+def test_rounded_times_give_the_exact_rate_and_no_gap(tmp_path, fs_hz, digits):
+    assert_placed(table(tmp_path, "time,ecg", ALL, np.round(ALL / fs_hz, digits)), ALL, fs_hz)
+
+
+@pytest.mark.parametrize(
+    ("header", "scale", "zero"),
+    [
+        ("time", 1, 0),
+        ("", 1, 5),
+        ("timestamp", 1000, 1_700_000_000_000),
+        ("sensor timestamp [ns]", 10**9, 6 * 10**17),
+        ("time (min)", 1 / 60, 0),
+        ("time", 1 / 86_400, 45_000),
+    ],
+)
+def test_a_jump_in_time_of_any_unit_is_a_gap(tmp_path, header, scale, zero):
+    path = table(tmp_path, f"{header},ecg", WITH_GAP, zero + WITH_GAP * scale / 250)
+    assert "1 gap, 2.920 s" in assert_placed(path, WITH_GAP, 250).warnings[0]
+    assert_pieces_equal_the_whole(path)
+
+
+def test_many_dropped_rows_do_not_lower_the_rate(tmp_path):
+    slots = ALL[(np.random.default_rng(0).random(9000) > 0.35) | (ALL == 0)]
+    assert_placed(table(tmp_path, "time,ecg", slots, np.round(slots / 250, 3)), slots, 250)
+
+
+def test_times_in_whole_seconds_give_the_rate(tmp_path):
+    assert_placed(table(tmp_path, "time,ecg", ALL, (ALL + 77) // 200), ALL, 200)
+
+
+def test_a_time_on_each_packets_first_row_is_enough(tmp_path):
+    slots = np.r_[:4000, 4016:9000]
+    times = ["" if slot % 16 else 5000 + 8 * slot for slot in slots]
+    assert_placed(table(tmp_path, "timestamp,sample", slots, times), slots, 125)
+
+
+@pytest.mark.parametrize("within_burst_s", [0, 1e-5, 1e-3])
+def test_bursts_and_a_stall_are_no_gaps_but_a_loss_is(tmp_path, within_burst_s):
+    slots = np.r_[:6000, 6750:9000]
+    latency_s = np.random.default_rng(0).uniform(0, 0.05, 72)[slots // 125]
+    arrival_s = slots // 125 * 0.5 + latency_s + slots % 125 * within_burst_s
+    arrival_s[4000:4500] = np.maximum(arrival_s[4000:4500], arrival_s[4499] - 0.01)
+    info, found = gaps(table(tmp_path, "time,ecg", slots, np.round(1.7e9 + arrival_s, 6)))
+    assert info.fs_hz == pytest.approx(250, rel=0.01)
+    assert found == [(6000, pytest.approx(750, abs=40))]
+
+
+def test_a_wrapping_counter_finds_losses_and_the_clock_finds_a_whole_turn(tmp_path):
+    slots = np.r_[:250, 260:3000, 3256:9000]
+    path = table(tmp_path, "index,time,ecg", slots, slots % 256, slots * 4)
+    assert_placed(path, slots, 250)
+
+
+def test_a_sample_number_finds_gaps_but_gives_no_rate(tmp_path):
+    path = table(tmp_path, "time,ecg", WITH_GAP, WITH_GAP)
+    assert "--fs" in refusal(path)
+    assert_placed(path, WITH_GAP, 360, fs_hz=360)
+
+
+def test_a_gap_of_days_is_measured_by_the_date(tmp_path):
+    start = datetime(2024, 2, 28, 12)
+    times = [start + timedelta(seconds=slot / 100, days=2 * (slot >= 300)) for slot in range(600)]
+    path = table(tmp_path, "time,ecg", ALL[:600], times)
+    with open_recording(path) as recording:
+        assert recording.info.length == 600 + 2 * 86_400 * 100
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("23:59:{}", "00:00:{}"),
+        ("59:{}", "00:{}"),
+        ("2024-03-31T01:59:{}+01:00", "2024-03-31T03:00:{}+02:00"),
+    ],
+    ids=["midnight", "the hour", "summer time"],
+)
+def test_a_clock_runs_on_where_it_wraps(tmp_path, before, after):
+    times = [(before if n < 2500 else after).format(f"{(50 + n / 250) % 60:06.3f}") for n in ALL]
+    assert_placed(table(tmp_path, "time,ecg", ALL, times), ALL, 250)
+
+
+def test_a_clock_set_back_is_marked_by_a_gap(tmp_path):
+    info, found = gaps(table(tmp_path, "time,ecg", ALL, ALL % 5000 / 250))
+    assert (info.fs_hz, found) == (250, [(5000, 250)])
+    assert "steps back" in info.warnings[0]
+
+
+def test_the_files_rate_wins_over_a_wrong_one_and_yields_to_a_finer_one(tmp_path):
+    path = table(tmp_path, "time (s),ecg", ALL, ALL / 125)
+    assert "125 Hz is used, not 250 Hz" in assert_placed(path, ALL, 125, fs_hz=250).warnings[0]
+    assert_placed(path, ALL, 125.1, fs_hz=125.1)
+
+
+def test_a_stated_rate_that_the_clock_denies_is_reported(tmp_path):
+    path = table(tmp_path, "Sample rate: 250 Hz\ntime (s),ecg", ALL, ALL / 125)
+    assert "run at 125 Hz" in assert_placed(path, ALL, 250).warnings[0]
+
+
+def test_absurd_timing_is_refused(tmp_path, monkeypatch):
+    assert "50 Hz" in refusal(table(tmp_path, "time,ecg", ALL, ALL / 50))
+    assert "limit is 120" in refusal(
+        table(tmp_path, "time,ecg", ALL, ALL / 250 + 1e9 * (ALL > 8000))
+    )
+    monkeypatch.setattr(timing, "MAX_GAPS", 10)
+    assert "more than 10 times" in refusal(table(tmp_path, "time,ecg", ALL, ALL / 250 + ALL // 500))
