@@ -14,7 +14,7 @@ _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
 
 def kernel(function: Function) -> Function:
     """Compile with strict floating-point arithmetic."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return cast(Function, numba.njit(fastmath=False, **_OPTIONS)(function))
 
 
 def vector_kernel(function: Function) -> Function:

@@ -1,0 +1,80 @@
+"""Choose the lead whose atrial signal is analysed."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.arrays import Bools, Bytes, Floats, Ints
+from afstream.engine.atrial.evidence import Evidence
+from afstream.engine.faults import GOOD
+from afstream.engine.timebase import KEPT_WINDOWS
+from afstream.jit import kernel
+
+NO_LEAD = -1
+_MEMORY_WINDOWS = 15
+_HYSTERESIS = 0.25
+_V1_BONUS = 1.0
+
+
+class LeadChooser:
+    """Fills `leads`. A lead that the user fixed is used, or else none."""
+
+    def __init__(self, evidence: Evidence, signals: Bytes, is_v1: Bools, fixed: int | None) -> None:
+        self._evidence, self._signals = evidence, signals
+        self._bonus: Floats = np.where(is_v1, _V1_BONUS, 0.0)
+        if fixed is not None:
+            self._bonus = np.where(np.arange(len(is_v1)) == fixed, 0.0, -np.inf)
+        self._merit = np.zeros((2, len(is_v1)))
+        self._favourite = NO_LEAD
+        self.leads: Ints = np.zeros(KEPT_WINDOWS, np.int64)
+        self.windows = 0
+
+    def advance(self) -> None:
+        if self._evidence.windows > self.windows:
+            self._favourite = _choose(
+                self._evidence.of_leads,
+                self._signals,
+                self._bonus,
+                self._merit,
+                self._favourite,
+                self.leads,
+                self.windows,
+                self._evidence.windows,
+            )
+            self.windows = self._evidence.windows
+
+
+@kernel
+def _choose(
+    evidence: NDArray[Any],
+    signals: Bytes,
+    bonus: Floats,
+    merit: Floats,
+    favourite: int,
+    leads: Ints,
+    first: int,
+    stop: int,
+) -> int:
+    """`merit` holds each lead's running mean, and how many windows that rests on."""
+    for window in range(first, stop):
+        at, best, best_score = window % KEPT_WINDOWS, NO_LEAD, -np.inf
+        for lead in range(len(bonus)):
+            seen = evidence[at, lead]
+            if not seen["whole"]:
+                continue
+            merit[1, lead] = min(merit[1, lead] + 1, _MEMORY_WINDOWS)
+            merit[0, lead] += (_merit(seen) - merit[0, lead]) / merit[1, lead]
+            score = merit[0, lead] + bonus[lead] + _HYSTERESIS * (lead == favourite)
+            score -= 10.0 * (signals[at, lead] != GOOD)
+            if score > best_score:
+                best, best_score = lead, score
+        leads[at] = best
+        if best != NO_LEAD:
+            favourite = best
+    return favourite
+
+
+@kernel
+def _merit(seen: Any) -> float:
+    return float(2.0 * np.log(seen["concentration"]) + 0.5 * np.log(seen["size"]))

@@ -1,0 +1,1 @@
+"""The beat detector: envelopes of every lead, scored candidates, then the likeliest sequence."""

@@ -1,0 +1,136 @@
+"""Describe each peak of the merged envelope, so that a small network can say if it is a beat.
+
+Every feature is a ratio: gain, polarity and the number of leads do not enter.
+"""
+
+import numpy as np
+
+from afstream.arrays import Floats
+from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels
+from afstream.engine.beats.fusion import KEPT_FRAMES, KEPT_TICKS, Fusion
+from afstream.engine.beats.shapes import Match, Shapes, best_match
+from afstream.engine.ring import span
+from afstream.jit import kernel
+
+FEATURES = (
+    "height",
+    "height_over_preceding",
+    "height_over_following",
+    "height_over_recent",
+    "height_over_valley",
+    "height_over_floor",
+    "qrs_over_floor",
+    "low_band_height",
+    "high_band_height",
+    "disagreement",
+    "sharpness",
+    "correlation",
+    "gain",
+    "support",
+    "prevailing_correlation",
+    "novice",
+)
+FEATURE_COUNT = len(FEATURES)
+LOOK_AHEAD_TICKS = 4
+
+_APART_FRAMES = 4
+_NEAR_FRAMES = 7
+_FAR_FRAMES = LOOK_AHEAD_TICKS * FRAMES_PER_TICK
+_RECENT_FRAMES = 90
+
+
+@kernel
+def is_candidate(fusion: Fusion, frame: int) -> bool:
+    """Whether the frame is a peak that is not dwarfed by a neighbour."""
+    height = _at(fusion, frame)
+    return (
+        height > _at(fusion, frame - 1)
+        and height >= _largest(fusion, frame + 1, frame + _APART_FRAMES)
+        and height > _largest(fusion, frame - _APART_FRAMES, frame - 1)
+        and height > 0.18 * _largest(fusion, frame - _FAR_FRAMES, frame + _FAR_FRAMES)
+        and fusion.snr[frame // FRAMES_PER_TICK % KEPT_TICKS] > 0.0
+    )
+
+
+@kernel
+def describe(
+    channels: Channels,
+    fusion: Fusion,
+    shapes: Shapes,
+    frame: int,
+    weights: Floats,
+    features: Floats,
+) -> Match:
+    """Fill `features` in the order of FEATURES, and `weights` for the channels' powers."""
+    slot = frame // FRAMES_PER_TICK % KEPT_TICKS
+    height = _at(fusion, frame)
+    preceding = _largest(fusion, frame - _FAR_FRAMES, frame - _NEAR_FRAMES)
+    following = _largest(fusion, frame + _NEAR_FRAMES, frame + _FAR_FRAMES)
+    recent = max(following, _largest(fusion, frame - _RECENT_FRAMES, frame - _NEAR_FRAMES))
+    valley = _at(fusion, frame - _NEAR_FRAMES) + _at(fusion, frame + _NEAR_FRAMES)
+    features[0] = _log_ratio(height, 1.0)
+    features[1] = _log_ratio(height, preceding)
+    features[2] = _log_ratio(height, following)
+    features[3] = _log_ratio(height, recent)
+    features[4] = _log_ratio(height, valley)
+    features[6] = _log_ratio(fusion.snr[slot], 5.0)
+    _describe_channels(channels, fusion, frame, weights, features)
+
+    match = best_match(shapes, channels.signal, frame * FRAME + FRAME // 2, weights)
+    known = match.shape >= 0
+    features[11] = -np.log(1.02 - max(match.correlation, 0.0))
+    features[12] = abs(_log_ratio(max(match.gain, 0.0), 1.0))
+    features[13] = np.log(1.0 + min(shapes.support[match.shape], 20.0)) if known else 0.0
+    features[14] = match.prevailing_correlation
+    total = 0.0
+    for support in shapes.support:
+        total = max(total, support)
+    features[15] = 1.0 / (1.0 + 0.3 * total)
+    return match
+
+
+@kernel
+def _describe_channels(
+    channels: Channels, fusion: Fusion, frame: int, weights: Floats, features: Floats
+) -> None:
+    slot = frame // FRAMES_PER_TICK % KEPT_TICKS
+    over_floor = low = high = sharpness = mean = square = 0.0
+    for channel in range(0, len(weights), 2):
+        low_weight, high_weight = fusion.weight[slot, channel], fusion.weight[slot, channel + 1]
+        low_value = span(channels.envelope, channel, frame, 1)[0]
+        high_value = span(channels.envelope, channel + 1, frame, 1)[0]
+        low_height = min(low_value / fusion.scale[slot, channel], 5.0)
+        high_height = min(high_value / fusion.scale[slot, channel + 1], 5.0)
+        weights[channel] = low_weight / fusion.scale[slot, channel] ** 2
+        weights[channel + 1] = high_weight / fusion.scale[slot, channel + 1] ** 2
+        over_floor += low_weight * low_value / fusion.floor[slot, channel]
+        over_floor += high_weight * high_value / fusion.floor[slot, channel + 1]
+        low += (low_weight + high_weight) * low_height
+        high += (low_weight + high_weight) * high_height
+        sharpness += (low_weight + high_weight) * high_value / (high_value + low_value)
+        mean += low_weight * low_height + high_weight * high_height
+        square += low_weight * low_height**2 + high_weight * high_height**2
+    features[5] = _log_ratio(over_floor, 3.0)
+    features[7] = _log_ratio(low, 1.0)
+    features[8] = _log_ratio(high, 1.0)
+    features[9] = np.sqrt(max(square / mean**2 - 1.0, 0.0))
+    features[10] = sharpness
+
+
+@kernel
+def _log_ratio(a: float, b: float) -> float:
+    """Return log(a / b), levelling off at a factor of 30 either way."""
+    return float(np.log((a + b / 30 + 1e-30) / (b + a / 30 + 1e-30)))
+
+
+@kernel
+def _at(fusion: Fusion, frame: int) -> float:
+    return float(fusion.envelope[frame % KEPT_FRAMES])
+
+
+@kernel
+def _largest(fusion: Fusion, first: int, last: int) -> float:
+    largest = 0.0
+    for frame in range(first + KEPT_FRAMES, last + KEPT_FRAMES + 1):
+        largest = max(largest, fusion.envelope[np.uint64(frame) % np.uint64(KEPT_FRAMES)])
+    return largest

@@ -1,0 +1,288 @@
+"""The stage that turns conditioned ECG into final beats and readable windows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.arrays import Bytes, Floats
+from afstream.engine.beats import candidates, fusion
+from afstream.engine.beats.candidates import FEATURE_COUNT, describe, is_candidate
+from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
+from afstream.engine.beats.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
+from afstream.engine.beats.readability import (
+    LONGEST_PAUSE_TICKS,
+    MOTION,
+    QUIET_SNR,
+    judge_leads,
+)
+from afstream.engine.beats.sequence import RR_BINS, first_is_beat, learn_interval
+from afstream.engine.beats.shapes import (
+    SAME_SHAPE,
+    Shapes,
+    centre_of_energy,
+    learn_shape,
+    new_shapes,
+)
+from afstream.engine.faults import FLAT, GOOD
+from afstream.engine.network import load_network, log_odds
+from afstream.engine.ring import Ring, span
+from afstream.engine.timebase import FINE, KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
+from afstream.jit import kernel
+
+_DECISION_TICKS = 12
+LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TICKS
+
+BEAT = np.dtype(
+    [("ms", np.int64), ("rr_ms", np.int64), ("likeness", np.float64), ("log_odds", np.float64)]
+)
+"""`rr_ms` is 0 where unknown; `likeness` is the correlation with the prevailing shape."""
+KEPT_BEATS = 1024
+NORMAL_LIKENESS = 0.75
+
+_CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
+_QUEUE = 32
+_HOPELESS = -6.0
+_SURE = 2.0
+_STATE = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "beats",
+            "queued",
+            "last_ms",
+            "last_sure",
+            "last_gap",
+            "last_noise",
+            "examples",
+        )
+    ]
+    + [("evidence", np.float64)]
+)
+
+
+class Findings(NamedTuple):
+    """Rings of the beats and windows so far, each at its number modulo the ring's length."""
+
+    beats: NDArray[Any]
+    quality: Floats
+    """0 where the window is unreadable."""
+    signals: Bytes
+    """Window × lead."""
+
+
+class _Memory(NamedTuple):
+    state: NDArray[Any]
+    queue: NDArray[Any]
+    rr_density: Floats
+    network: Floats
+    features: Floats
+    weights: Floats
+    path_scores: Floats
+    examples: Floats
+
+
+class BeatDetector:
+    """Finds beats on all leads at once. A beat is final 2.9 s after it happened."""
+
+    def __init__(self, smooth: Ring, faults: Bytes, *, examples: int = 0) -> None:
+        """With `examples`, keep the time and features of that many candidates, for fitting."""
+        leads = len(faults)
+        self._envelopes = Envelopes(smooth, faults)
+        self._fusion = new_fusion(2 * leads)
+        self._shapes = new_shapes(2 * leads)
+        self._memory = _Memory(
+            np.zeros(1, _STATE),
+            np.zeros(_QUEUE, _CANDIDATE),
+            np.zeros(RR_BINS),
+            load_network("beats"),
+            np.zeros(FEATURE_COUNT),
+            np.zeros(2 * leads),
+            np.zeros(_QUEUE),
+            np.zeros((examples, 1 + FEATURE_COUNT)),
+        )
+        self._memory.state["last_ms"] = self._memory.state["last_sure"] = -(10**6)
+        self._ticks = 0
+        self.findings = Findings(
+            np.zeros(KEPT_BEATS, BEAT),
+            np.zeros(KEPT_WINDOWS),
+            np.zeros((KEPT_WINDOWS, leads), np.uint8),
+        )
+
+    @property
+    def beats(self) -> int:
+        """How many beats are final."""
+        return int(self._memory.state[0]["beats"])
+
+    @property
+    def settled_ticks(self) -> int:
+        """No further beat will come before this tick, and the windows up to it are judged."""
+        return self._ticks - LAG_TICKS - 1
+
+    @property
+    def examples(self) -> Floats:
+        return self._memory.examples[: self._memory.state[0]["examples"]]
+
+    def advance(self) -> None:
+        self._envelopes.advance()
+        if self._envelopes.ticks > self._ticks:
+            first, self._ticks = self._ticks, self._envelopes.ticks
+            _detect(
+                self._envelopes.channels,
+                self._fusion,
+                self._shapes,
+                self._memory,
+                self.findings,
+                first,
+                self._ticks,
+            )
+
+
+@kernel
+def first_beat_from(beats: NDArray[Any], found: int, ms: int) -> int:
+    """Return the number of the first beat at or after `ms`, among the `found` so far."""
+    low, high = max(found - len(beats), 0), found
+    while low < high:
+        middle = (low + high) // 2
+        if beats[middle % len(beats)]["ms"] < ms:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _detect(
+    channels: Channels,
+    merged: Fusion,
+    shapes: Shapes,
+    memory: _Memory,
+    findings: Findings,
+    first: int,
+    stop: int,
+) -> None:
+    state, queue = memory.state[0], memory.queue
+    for newest in range(max(first, fusion.LOOK_AHEAD_TICKS), stop):
+        fuse(channels, merged, newest - fusion.LOOK_AHEAD_TICKS)
+        scored = newest - fusion.LOOK_AHEAD_TICKS - candidates.LOOK_AHEAD_TICKS
+        for frame in range(max(scored, 0) * FRAMES_PER_TICK, (scored + 1) * FRAMES_PER_TICK):
+            if is_candidate(merged, frame):
+                _score(channels, merged, shapes, memory, frame)
+
+        decided = scored - _DECISION_TICKS
+        if decided < 0:
+            continue
+        window = decided // TICKS_PER_WINDOW % KEPT_WINDOWS
+        if decided % TICKS_PER_WINDOW == 0:
+            _judge_window(channels, merged, memory, findings, decided)
+        snr = merged.snr[decided % KEPT_TICKS]
+        if snr == 0.0 or findings.quality[window] == 0.0:
+            state["last_gap"] = decided * TICK_MS
+        if snr < QUIET_SNR / 2:
+            state["last_noise"] = decided * TICK_MS
+        while state["queued"] and queue[0]["ms"] < (decided + 1) * TICK_MS:
+            if first_is_beat(
+                queue, state["queued"], state["last_ms"], memory.rr_density, memory.path_scores
+            ):
+                if queue[0]["log_odds"] > _SURE:
+                    _learn(channels, merged, shapes, memory, queue[0])
+                _accept(memory, findings, queue[0])
+            state["queued"] -= 1
+            for i in range(state["queued"]):
+                queue[i] = queue[i + 1]
+        if decided * TICK_MS - state["last_sure"] > 4000:
+            _forget(merged, shapes, decided * TICK_MS - state["last_sure"])
+
+
+@kernel
+def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, frame: int) -> None:
+    """Queue a candidate, unless it is hopeless."""
+    state = memory.state[0]
+    match = describe(channels, merged, shapes, frame, memory.weights, memory.features)
+    centre = frame * FRAME + FRAME // 2
+    if state["examples"] < len(memory.examples):
+        memory.examples[state["examples"], 0] = centre * FINE
+        for i in range(FEATURE_COUNT):
+            memory.examples[state["examples"], 1 + i] = memory.features[i]
+        state["examples"] += 1
+    odds = log_odds(memory.network, memory.features)
+    if odds < _HOPELESS or state["queued"] == _QUEUE:
+        return
+    candidate = memory.queue[state["queued"]]
+    state["queued"] += 1
+    candidate["frame"], candidate["log_odds"] = frame, odds
+    candidate["shape"] = match.shape if match.correlation > SAME_SHAPE else -1
+    candidate["likeness"] = match.prevailing_correlation if match.shape >= 0 else 1.0
+    if match.correlation > 0.6:
+        candidate["ms"] = centre * FINE + match.fine_shift
+    else:
+        shift = centre_of_energy(channels.signal, centre, memory.weights)
+        candidate["ms"] = max(round((centre + min(max(shift, -10.0), 10.0)) * FINE), 0)
+
+
+@kernel
+def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
+    state = memory.state[0]
+    ms, last_ms = candidate["ms"], state["last_ms"]
+    state["last_ms"] = ms
+    if ms < 0 or findings.quality[ms // TICK_MS // TICKS_PER_WINDOW % KEPT_WINDOWS] == 0.0:
+        return
+    known = last_ms > state["last_gap"] and (ms - last_ms < 2500 or last_ms > state["last_noise"])
+    beat = findings.beats[state["beats"] % KEPT_BEATS]
+    beat["ms"], beat["rr_ms"] = ms, ms - last_ms if known else 0
+    beat["likeness"], beat["log_odds"] = candidate["likeness"], candidate["log_odds"]
+    state["beats"] += 1
+    if known:
+        learn_interval(memory.rr_density, ms - last_ms)
+
+
+@kernel
+def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, beat: Any) -> None:
+    """Update the QRS levels and shapes from a beat that is beyond doubt."""
+    memory.state[0]["last_sure"] = beat["ms"]
+    slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
+    for channel in range(len(trust)):
+        trust[channel] = merged.weight[slot, channel] / merged.scale[slot, channel] ** 2
+    centre = (beat["ms"] + FINE // 2) // FINE
+    # Learning a sample off, toward the centre of energy, keeps a shape from drifting for good.
+    off_centre = centre_of_energy(channels.signal, centre, trust)
+    centre += int(off_centre > 1.5) - int(off_centre < -1.5)
+    for channel in range(len(trust)):
+        trust[channel] = 0.0
+        if merged.weight[slot, channel] > 0.0:
+            around = span(channels.envelope, channel, beat["frame"] - 1, 3)
+            height = max(around[0], around[1], around[2])
+            level = merged.qrs_level[channel] or height
+            snr = min(height, level) / merged.floor[slot, channel]
+            trust[channel] = min((snr / 5.0) ** 2, 1.0)
+            rate = 0.12 * trust[channel] + 0.01 if height > level else 0.12
+            merged.qrs_level[channel] = level * min(max(height / level, 0.1), 4.0) ** rate
+    learn_shape(shapes, beat["shape"], channels.signal, centre, trust)
+
+
+@kernel
+def _forget(merged: Fusion, shapes: Shapes, silence_ms: int) -> None:
+    """Without sure beats, let go of what was learnt: electrodes or gain may have changed."""
+    if silence_ms > LONGEST_PAUSE_TICKS * TICK_MS:
+        merged.qrs_level[:] = 0.0
+
+
+@kernel
+def _judge_window(
+    channels: Channels, merged: Fusion, memory: _Memory, findings: Findings, start: int
+) -> None:
+    """A window is readable if there is a sure beat in or just before it, or a clean pause."""
+    state, window = memory.state[0], start // TICKS_PER_WINDOW % KEPT_WINDOWS
+    signals = findings.signals[window]
+    quality = judge_leads(channels, merged, start, signals)
+    silence_ms = start * TICK_MS - state["last_sure"]
+    for i in range(state["queued"]):
+        if memory.queue[i]["log_odds"] > _SURE:
+            silence_ms = 0
+    quiet = merged.snr[(start + TICKS_PER_S) % KEPT_TICKS] > QUIET_SNR
+    if silence_ms > (LONGEST_PAUSE_TICKS * TICK_MS if quiet else 2000):
+        quality = 0.0
+        for lead in range(len(signals)):
+            if signals[lead] == GOOD:
+                signals[lead] = FLAT if quiet else MOTION
+    findings.quality[window] = quality

@@ -1,0 +1,136 @@
+"""The engine's front door: samples in, events out."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from afstream.arrays import Floats
+from afstream.engine import checks
+from afstream.engine.channels import is_v1
+from afstream.engine.events import Event, Summary
+from afstream.engine.pipeline import Pipeline
+from afstream.engine.readout import Readout
+from afstream.engine.settings import THRESHOLD, WINDOW_DELAY_S, Canceller, Settings
+from afstream.engine.timebase import BATCH_S, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
+from afstream.engine.trend import Trend
+from afstream.errors import AfstreamError
+
+# Events leave at a fixed age, not as soon as they are ready, so their order is the same for any
+# chunking. Each age is what the slowest case needs.
+_BEAT_AGE_TICKS = 28
+_WINDOW_AGE_TICKS = 276
+
+
+class Monitor:
+    """Analyse an ECG as it arrives, in fixed memory.
+
+    The events are the same however the signal is cut into chunks. A beat comes within 3 s of
+    signal, a window within 28 s of its start, and a minute, episode or alert with its last window.
+
+    Parameters
+    ----------
+    fs_hz : float
+        The sampling rate, from 100 to 2048 Hz.
+    leads : int or sequence of str
+        The number of leads, up to 12, or the names of the channels. Those named as something
+        else than surface ECG, such as "ABP" or "CS12", are ignored.
+    lead : int or str, optional
+        The atrial lead, by name or by index among the ECG leads. By default it is V1 if that is
+        named and good, otherwise the lead with the clearest f-waves.
+    assume_af : bool
+        Take every readable window as AF, and withhold none for its f-waves.
+    threshold : float
+        The highest SampEn that is paroxysmal-like.
+    canceller : {"spatiotemporal", "svd", "average"}, optional
+        By default spatiotemporal with several leads, and svd with one.
+
+    Raises
+    ------
+    AfstreamError
+        If an argument is out of range.
+    """
+
+    def __init__(
+        self,
+        fs_hz: float,
+        leads: int | Sequence[str] = 1,
+        *,
+        lead: int | str | None = None,
+        assume_af: bool = False,
+        threshold: float = THRESHOLD,
+        canceller: Canceller | None = None,
+    ) -> None:
+        Settings(threshold=threshold, canceller=canceller)
+        checks.check_rate(fs_hz)
+        names = checks.channel_names(leads)
+        self._fs_hz, self._channels = float(fs_hz), len(names)
+        self._columns = checks.ecg_columns(names)
+        self._leads = tuple(names[column] for column in self._columns)
+        self._canceller = canceller or ("spatiotemporal" if len(self._leads) > 1 else "svd")
+        self._pipeline = Pipeline(
+            self._fs_hz,
+            np.array([is_v1(name) for name in self._leads]),
+            lead=None if lead is None else checks.lead_index(lead, self._leads),
+            canceller=self._canceller,
+            assume_af=bool(assume_af),
+        )
+        self._readout = Readout(self._pipeline, self._leads, assume_af=bool(assume_af))
+        self._trend = Trend(threshold, assume_af=bool(assume_af))
+        self._waiting: list[Floats] = []
+        self._samples = self._ticks = 0
+        self._length: int | None = None
+
+    def push(self, samples: ArrayLike) -> list[Event]:
+        """Take samples × channels, in any unit, with NaN for missing ones. Return new events."""
+        if self._length is not None:
+            raise AfstreamError("This monitor has been flushed. Make a new one for more signal.")
+        frames = checks.as_frames(samples, self._channels)
+        events: list[Event] = []
+        step = int((BATCH_S - 1) * self._fs_hz)
+        for start in range(0, len(frames), step):
+            self._take(frames[start : start + step].take(self._columns, axis=1), events)
+        return events
+
+    def flush(self) -> list[Event]:
+        """End the recording, and return the events that were still on their way."""
+        events: list[Event] = []
+        if self._length is None:
+            self._length = self._samples
+            silence = math.ceil(WINDOW_DELAY_S * self._fs_hz)
+            self._take(np.full((silence, len(self._leads)), np.nan), events)
+            self._trend.finish(events)
+        return events
+
+    def summary(self) -> Summary:
+        """Sum up the events returned so far."""
+        length = self._samples if self._length is None else self._length
+        return self._trend.summary(length / self._fs_hz, self._fs_hz, self._leads, self._canceller)
+
+    def _take(self, frames: Floats, events: list[Event]) -> None:
+        self._waiting.append(frames)
+        self._samples += len(frames)
+        ticks = self._ticks_in(self._samples)
+        if ticks > self._ticks:
+            self._ticks = ticks
+            self._pipeline.push(np.concatenate(self._waiting))
+            self._waiting.clear()
+            self._release(events)
+
+    def _release(self, events: list[Event]) -> None:
+        last_tick = self._ticks if self._length is None else self._ticks_in(self._length)
+        due = min(self._ticks - _WINDOW_AGE_TICKS, last_tick - TICKS_PER_WINDOW)
+        beats = self._readout.beats_before((self._ticks - _BEAT_AGE_TICKS) * TICK_MS)
+        released = 0
+        for window in self._readout.windows_before(due // TICKS_PER_WINDOW + 1, last_tick):
+            tick = round(window.start_s * TICKS_PER_S) + _WINDOW_AGE_TICKS - _BEAT_AGE_TICKS
+            first = released
+            while released < len(beats) and beats[released].time_s < tick / TICKS_PER_S:
+                released += 1
+            self._trend.add_beats(beats[first:released], events)
+            self._trend.add_window(window, events)
+        self._trend.add_beats(beats[released:], events)
+
+    def _ticks_in(self, samples: int) -> int:
+        return int(samples * TICKS_PER_S / self._fs_hz)

@@ -1,0 +1,50 @@
+"""The stages, wired together. Each takes what the ones before it have finished."""
+
+import numpy as np
+
+from afstream.arrays import Bools, Floats
+from afstream.engine.atrial.canceller import QrstCanceller
+from afstream.engine.atrial.evidence import Evidence
+from afstream.engine.atrial.lead_choice import LeadChooser
+from afstream.engine.atrial.spectra import SpectrumAnalyser
+from afstream.engine.atrial.tracker import DafTracker
+from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.conditioning import Conditioner
+from afstream.engine.rhythm.detector import AfDetector
+from afstream.engine.rhythm.p_waves import PWaves
+from afstream.engine.settings import Canceller
+
+
+class Pipeline:
+    """Takes at most BATCH_S of signal at a time; read its stages before the next."""
+
+    def __init__(
+        self, fs_hz: float, is_v1: Bools, *, lead: int | None, canceller: Canceller, assume_af: bool
+    ) -> None:
+        self.conditioner = Conditioner(fs_hz, len(is_v1))
+        ecg, faults = self.conditioner.ecg, self.conditioner.faults
+        self.detector = BeatDetector(self.conditioner.smooth, faults)
+        findings = self.detector.findings
+        self.canceller = QrstCanceller(ecg, faults, self.detector, canceller)
+        self.p_waves = PWaves(ecg, self.detector, self.canceller)
+        self.analyser = SpectrumAnalyser(self.canceller.atrial, faults, findings.quality)
+        self.evidence = Evidence(self.analyser, self.detector, self.canceller.sizes)
+        self.chooser = LeadChooser(self.evidence, findings.signals, is_v1, lead)
+        self.tracker = DafTracker(self.analyser.spectra, self.chooser, always_signal=assume_af)
+        self.af_detector = AfDetector(self.detector, self.p_waves, self.evidence)
+
+    @property
+    def windows(self) -> int:
+        """How many windows have passed every stage."""
+        return min(self.tracker.windows, self.af_detector.windows)
+
+    def push(self, samples: Floats) -> None:
+        self.conditioner.push(np.ascontiguousarray(samples))
+        self.detector.advance()
+        self.canceller.advance()
+        self.p_waves.advance()
+        self.analyser.advance()
+        self.evidence.advance()
+        self.chooser.advance()
+        self.tracker.advance()
+        self.af_detector.advance()

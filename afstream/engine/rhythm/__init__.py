@@ -1,0 +1,1 @@
+"""AF detection from RR intervals, P waves and f-waves."""

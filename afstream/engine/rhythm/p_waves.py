@@ -1,0 +1,104 @@
+"""Evidence of P waves: what comes just before a QRS looks the same from beat to beat.
+
+It is measured twice. The ECG shows it at any steady rate, but so does a T wave in fast AF. The
+atrial signal is free of T waves, but at a fast steady rate the template takes the P wave too.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.arrays import Floats, Floats32
+from afstream.engine.atrial.canceller import QrstCanceller
+from afstream.engine.beats.detector import KEPT_BEATS, NORMAL_LIKENESS, BeatDetector
+from afstream.engine.dsp import dot
+from afstream.engine.ring import Ring, span
+from afstream.engine.timebase import FINE
+from afstream.jit import kernel
+
+MEASURES = 4
+"""Mean and best likeness to the beats before, in the ECG and then in the atrial signal."""
+_POINTS, _POINT = 16, 4
+_ENDS_BEFORE = (22, 14)
+"""Samples before the beat at which the stretch ends. Only the atrial signal is free of the QRS."""
+_COMPARED = 4
+_RAMP = (np.arange(_POINTS) - (_POINTS - 1) / 2).astype(np.float32)
+_RAMP /= np.linalg.norm(_RAMP)
+
+
+class PWaves:
+    """Fills `likeness`: beat (modulo KEPT_BEATS) × lead × MEASURES, NaN where not measured."""
+
+    def __init__(self, ecg: Ring, detector: BeatDetector, canceller: QrstCanceller) -> None:
+        leads = len(ecg.data)
+        self._ecg, self._detector, self._canceller = ecg, detector, canceller
+        self._recent = np.zeros((leads, 2, _COMPARED + 1, _POINTS), np.float32)
+        self._counts = np.zeros(leads, np.int64)
+        self.likeness: Floats = np.zeros((KEPT_BEATS, leads, MEASURES))
+        self.beats = 0
+
+    def advance(self) -> None:
+        if self._canceller.beats > self.beats:
+            _compare(
+                (self._ecg.data, self._canceller.atrial.data),
+                self._detector.findings.beats,
+                self._canceller.sizes.qrs,
+                self._recent,
+                self._counts,
+                self.likeness,
+                self.beats,
+                self._canceller.beats,
+            )
+            self.beats = self._canceller.beats
+
+
+@kernel
+def _compare(
+    sources: tuple[Floats32, Floats32],
+    beats: NDArray[Any],
+    qrs_sizes: Floats,
+    recent: Floats32,
+    counts: NDArray[Any],
+    likeness: Floats,
+    first: int,
+    stop: int,
+) -> None:
+    for number in range(first, stop):
+        at = number % KEPT_BEATS
+        beat = beats[at]
+        likeness[at] = np.nan
+        for lead in range(len(counts)):
+            if beat["likeness"] < NORMAL_LIKENESS or not (beat["rr_ms"] and qrs_sizes[at, lead]):
+                continue
+            newest, compared = counts[lead] % (_COMPARED + 1), min(counts[lead], _COMPARED)
+            counts[lead] += 1
+            for source in range(2):
+                start = beat["ms"] // FINE - _ENDS_BEFORE[source] - _POINTS * _POINT
+                stretch = recent[lead, source, newest]
+                _reduce(span(sources[source], lead, start, _POINTS * _POINT), stretch)
+                energy, total, best = dot(stretch, stretch) + 1e-30, 0.0, -1.0
+                for back in range(1, compared + 1):
+                    other = recent[lead, source, (newest - back) % (_COMPARED + 1)]
+                    alike = 2.0 * dot(stretch, other) / (energy + dot(other, other))
+                    total, best = total + alike, max(best, alike)
+                if compared:
+                    likeness[at, lead, 2 * source] = total / compared
+                    likeness[at, lead, 2 * source + 1] = max(best, 0.0) ** 3
+
+
+@kernel
+def _reduce(x: Floats32, stretch: Floats32) -> None:
+    """Smooth `x` down to a few points, and take out their level and slope."""
+    mean = np.float32(0.0)
+    for point in range(_POINTS):
+        total = np.float32(0.0)
+        for k in range(_POINT):
+            total += x[point * _POINT + k]
+        stretch[point] = total
+        mean += total / np.float32(_POINTS)
+    slope = np.float32(0.0)
+    for point in range(_POINTS):
+        slope += stretch[point] * _RAMP[point]
+    for point in range(_POINTS):
+        stretch[point] -= mean + slope * _RAMP[point]

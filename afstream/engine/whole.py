@@ -1,0 +1,73 @@
+"""The engine's stages on whole signals, for studies that vary the recipe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from afstream.arrays import Floats, Floats32
+from afstream.engine import checks
+from afstream.engine.atrial.canceller import QrstCanceller
+from afstream.engine.atrial.main_wave import fine_filters
+from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
+from afstream.engine.beats.detector import KEPT_BEATS, BeatDetector
+from afstream.engine.conditioning import LOW_PASS_HZ, Conditioner
+from afstream.engine.dsp import INTERPOLATION_REACH, upsample
+from afstream.engine.settings import WINDOW_DELAY_S, Canceller
+from afstream.engine.timebase import BATCH_S, FINE, FINE_FS_HZ
+from afstream.errors import AfstreamError
+
+
+@dataclass(frozen=True, eq=False)
+class AtrialSignal:
+    """One lead at 1 kHz, before and after QRST cancellation. The atrial signal is 0 in a fault."""
+
+    ecg: Floats
+    atrial: Floats
+    beats_s: Floats
+
+
+def extract_atrial(
+    samples: ArrayLike,
+    fs_hz: float,
+    *,
+    lead: int,
+    canceller: Canceller,
+    low_pass_hz: float = LOW_PASS_HZ,
+) -> AtrialSignal:
+    """Condition samples × leads, find the beats on all leads, and cancel them in `lead`."""
+    checks.check_rate(fs_hz)
+    frames = np.asarray(samples, np.float64)
+    frames = frames[:, None] if frames.ndim == 1 else frames
+    length, leads = round(len(frames) * FINE_FS_HZ / fs_hz), frames.shape[1]
+    conditioner = Conditioner(float(fs_hz), leads, low_pass_hz)
+    detector = BeatDetector(conditioner.smooth, conditioner.faults)
+    stage = QrstCanceller(conditioner.ecg, conditioner.faults, detector, canceller)
+    frames = np.vstack([frames, np.full((round(WINDOW_DELAY_S * fs_hz), leads), np.nan)])
+    ecg, atrial, beats_ms, step = [], [], [], int(BATCH_S * fs_hz)
+    for start in range(0, len(frames), step):
+        done, found = stage.atrial.end, detector.beats
+        conditioner.push(np.ascontiguousarray(frames[start : start + step]))
+        detector.advance()
+        stage.advance()
+        ecg.append(conditioner.ecg.view(done, stage.atrial.end)[lead].copy())
+        atrial.append(stage.atrial.view(done, stage.atrial.end)[lead].copy())
+        beats_ms.append(
+            detector.findings.beats["ms"][np.arange(found, detector.beats) % KEPT_BEATS]
+        )
+    return AtrialSignal(_fine(ecg, length), _fine(atrial, length), np.concatenate(beats_ms) / 1000)
+
+
+def main_wave(atrial: Floats, daf_hz: float) -> Floats:
+    """Return a 1 kHz atrial signal through the band-pass nearest to `daf_hz`, without delay."""
+    at = round(daf_hz * BINS_PER_HZ)
+    if not LOWEST <= at <= HIGHEST:
+        raise AfstreamError(f"The DAF must lie between 3 and 12 Hz, not at {daf_hz:g} Hz.")
+    taps = fine_filters()[at - LOWEST]
+    return np.convolve(atrial, taps)[len(taps) // 2 :][: len(atrial)]
+
+
+def _fine(pieces: list[Floats32], length: int) -> Floats:
+    out = np.empty(-(-length // FINE) * FINE)
+    upsample(np.concatenate([np.zeros(INTERPOLATION_REACH - 1, np.float32), *pieces]), out)
+    return out[:length]
