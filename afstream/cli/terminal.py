@@ -67,13 +67,14 @@ def progress_bar() -> Iterator[Progress]:
         progress.TimeRemainingColumn(),
         console=errors,
         transient=True,
-        redirect_stdout=False,
+        # Lines for the same terminal must pass above the bar; those for a file must reach it.
+        redirect_stdout=sys.stdout.isatty(),
         refresh_per_second=5,
     )
     task = bar.add_task("Starting", total=1)
 
     def show(stage: str, share: float) -> None:
-        if share < bar.tasks[0].completed:
+        if share < bar.tasks[0].completed / 2:  # A new stage needs a new estimate of the time.
             bar.reset(task)
         bar.update(task, description=wording.printable(stage), completed=share)
 
@@ -82,6 +83,11 @@ def progress_bar() -> Iterator[Progress]:
             yield show
     else:
         yield show
+
+
+def print_path(what: str, path: Path) -> None:
+    """Say where something was written, on a line that is never wrapped."""
+    console().print(f"{what}: {wording.printable(str(path))}", soft_wrap=True)
 
 
 def print_results(folder: Path, *, saved: bool = True) -> None:
@@ -104,7 +110,7 @@ def print_results(folder: Path, *, saved: bool = True) -> None:
     for caution in wording.cautions(manifest):
         output.print(f"Note: {caution}", style="yellow", soft_wrap=True)
     if saved:
-        output.print(f"Results: {wording.printable(str(folder))}", soft_wrap=True)
+        print_path("Results", folder)
     output.print(NOTICE, style="dim")
 
 

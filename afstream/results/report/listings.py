@@ -1,0 +1,117 @@
+"""The episode table and the hourly table."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from afstream.arrays import Floats
+from afstream.engine.settings import EPISODE_S
+from afstream.results import wording
+from afstream.results.folder import ResultFolder
+from afstream.results.report.pages import GREY, Pages
+from afstream.results.tables import Table
+from afstream.results.wording import clock, number, percent
+
+_MOST_EPISODES = 100
+_HOUR_S = 3600
+_EPISODE_COLUMNS = [
+    ("Start", -22),
+    ("End", -21),
+    ("Duration", 23),
+    ("HR, bpm", 16),
+    ("DAF, Hz", 15),
+    ("SampEn", 16),
+    ("Label", -67),
+]
+_HOUR_COLUMNS = [
+    ("From", -17),
+    ("Readable", 17),
+    ("Beats", 13),
+    ("HR min", 14),
+    ("mean", 11),
+    ("max", 10),
+    ("Pauses", 14),
+    ("AF", 15),
+    ("Episodes", 15),
+    ("DAF, Hz", 15),
+    ("SampEn", 15),
+    ("Parox. / pers.", 24),
+]
+
+
+def draw_episodes(pages: Pages, results: ResultFolder) -> None:
+    episodes = results.episodes[results.episodes["sustained"]]
+    pages.heading("AF episodes", keep_with=20)
+    lengths_s = episodes["end_s"] - episodes["start_s"]
+    listed = episodes[np.sort(np.argsort(-lengths_s, kind="stable")[:_MOST_EPISODES])]
+    pages.table(_EPISODE_COLUMNS, [_episode_row(results, episode) for episode in listed])
+    notes = [] if len(episodes) else [f"No episode of {EPISODE_S:g} s or more was found."]
+    if len(listed) < len(episodes):
+        notes.append(
+            f"These are the {len(listed)} longest of {len(episodes):,}; episodes.csv has all."
+        )
+    if runs := len(results.episodes) - len(episodes):
+        notes.append(f"episodes.csv also lists {wording.counted(runs, 'shorter run')}.")
+    pages.paragraph(" ".join(notes), color=GREY)
+
+
+def draw_hours(pages: Pages, results: ResultFolder) -> None:
+    pages.heading("Hour by hour", keep_with=25)
+    pages.table(_HOUR_COLUMNS, hourly_rows(results))
+    pages.paragraph(
+        "Heart rates (HR) are in bpm, over 10 s. AF is a share of the readable time. An episode "
+        "counts in the hour it began. Parox. / pers.: minutes with each verdict.",
+        color=GREY,
+    )
+
+
+def hourly_rows(results: ResultFolder) -> list[list[str]]:
+    """Return a row for each hour of the clock, so the first and last may be short."""
+    manifest = results.manifest
+    first_s = _HOUR_S - wording.start_of_day_s(manifest.recording) % _HOUR_S
+    edges_s = [0, *range(first_s, int(manifest.summary.duration_s), _HOUR_S), np.inf]
+    return [_hour_row(results, start_s, stop_s) for start_s, stop_s in pairwise(edges_s)]
+
+
+def _episode_row(results: ResultFolder, episode: np.void) -> list[str]:
+    source = results.manifest.recording
+    reason = f" ({episode['reason'].replace('_', ' ')})" if episode["reason"] else ""
+    return [
+        clock(source, episode["start_s"]),
+        clock(source, episode["end_s"]),
+        wording.duration(episode["end_s"] - episode["start_s"]),
+        number(episode["hr_bpm"], ".0f"),
+        number(episode["daf_hz"], ".1f"),
+        number(episode["sampen"], ".4f"),
+        wording.LABELS[episode["label"]] + reason.replace("f waves", "f-waves"),
+    ]
+
+
+def _hour_row(results: ResultFolder, start_s: float, stop_s: float) -> list[str]:
+    def during(table: Table, column: str = "start_s") -> Table:
+        times_s = table[column]
+        return table[(times_s >= start_s) & (times_s < stop_s)]
+
+    windows, labels = during(results.windows), during(results.minutes)["label"]
+    readable = int(np.sum(windows["rhythm"] != "unreadable"))
+    rates, dafs, sampens = (_present(windows[name]) for name in ("hr_bpm", "daf_hz", "sampen"))
+    verdicts = [np.sum(labels == label) for label in ("paroxysmal_like", "persistent_like")]
+    judged = any(verdicts)
+    return [
+        clock(results.manifest.recording, start_s, seconds=False),
+        percent(readable / len(windows) if len(windows) else None),
+        f"{len(during(results.beats, 'time_s')):,}",
+        *(number(rate, ".0f") for rate in (rates.min(), rates.mean(), rates.max())),
+        str(np.sum(during(results.events, "time_s")["kind"] == "pause")),
+        percent(np.sum(windows["rhythm"] == "af") / readable if readable else None),
+        str(np.sum(during(results.episodes)["sustained"])),
+        number(float(np.median(dafs)) if judged else None, ".1f"),
+        number(float(np.mean(sampens)) if judged else None, ".4f"),
+        "{} / {}".format(*verdicts) if judged else "-",
+    ]
+
+
+def _present(values: Floats) -> Floats:
+    """Return the values that are not missing, or one NaN, of which any statistic is NaN."""
+    present = values[~np.isnan(values)]
+    return present if len(present) else np.array([np.nan])

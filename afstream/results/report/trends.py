@@ -1,0 +1,164 @@
+"""Rhythm, SampEn, DAF and heart rate over the whole recording, on one time axis."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from afstream.arrays import Bools, Floats
+from afstream.engine.settings import MINUTE_S, WINDOW_S
+from afstream.results import wording
+from afstream.results.folder import ResultFolder
+from afstream.results.report.pages import AF_COLOUR, GREY, INK, LABEL_COLOURS, LEFT, PALE, Pages
+from afstream.results.tables import Table
+
+_INDENT = 19.0
+_TITLE_HEIGHT = 7.0
+_HEIGHT = 132.0
+_WINDOWS_SHOWN_UP_TO_S = 2 * 3600
+_MOST_TICKS = 8
+_TICK_STEPS_S = [
+    *(1, 2, 5, 10, 15, 30),
+    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
+    *(3600 * hours for hours in (1, 2, 3, 6, 12, 24, 48, 120, 240, 720)),
+]
+
+
+def draw_trends(pages: Pages, results: ResultFolder) -> None:
+    pages.heading("Trends", keep_with=_HEIGHT)
+    _rhythm(_time_axes(pages, results, 11), results.windows)
+    dots = "; dots: 2-s windows" if _shows_windows(results) else ""
+    title = f"SampEn of the main atrial wave (minute mean and 95 % interval{dots})"
+    _sampen(_titled_axes(pages, results, 42, title), results)
+    _daf(_titled_axes(pages, results, 22, "Dominant atrial frequency, DAF (Hz)"), results)
+    axes = _titled_axes(pages, results, 26, "Heart rate (bpm; minute mean and range over 10 s)")
+    _heart_rate(axes, results)
+    axes.tick_params(labelbottom=True)
+    known = results.manifest.recording.start
+    axes.set_xlabel("Time of day" if known else "Time from the start", color=GREY)
+    pages.y += 9
+
+
+def spans(windows: Table, chosen: Bools) -> list[tuple[float, float]]:
+    """Return the start and length of each unbroken run of chosen windows."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    return [(windows["start_s"][first], (stop - first) * WINDOW_S) for first, stop in edges]
+
+
+def _shows_windows(results: ResultFolder) -> bool:
+    return results.manifest.summary.duration_s <= _WINDOWS_SHOWN_UP_TO_S
+
+
+def _titled_axes(pages: Pages, results: ResultFolder, height: float, title: str) -> Axes:
+    pages.y += _TITLE_HEIGHT
+    pages.text(LEFT + _INDENT, pages.y - 1.5, title, size=7.5)
+    axes = _time_axes(pages, results, height)
+    axes.grid(axis="y", color=PALE)
+    axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
+    return axes
+
+
+def _time_axes(pages: Pages, results: ResultFolder, height: float) -> Axes:
+    source = results.manifest.recording
+    end_s = max(results.manifest.summary.duration_s, WINDOW_S)
+    step_s = next((s for s in _TICK_STEPS_S if end_s / s <= _MOST_TICKS), int(end_s))
+    first_s = -wording.start_of_day_s(source) % min(step_s, wording.DAY_S)
+    ticks_s = range(first_s, int(end_s) + 1, step_s)
+    seconds = step_s < MINUTE_S or (source.start is None and end_s < wording.DAY_S / 4)
+    axes = pages.axes(height, indent=_INDENT)
+    axes.set_xticks(ticks_s, [wording.clock(source, tick, seconds=seconds) for tick in ticks_s])
+    axes.set_xlim(0, end_s)
+    axes.tick_params(length=2, width=0.5, labelbottom=False)
+    axes.grid(axis="x", color=PALE)
+    axes.set_axisbelow(True)
+    return axes
+
+
+def _rhythm(axes: Axes, windows: Table) -> None:
+    lanes = {
+        "Unreadable": (windows["rhythm"] == "unreadable", GREY),
+        "Flutter?": (windows["reason"] == "flutter", "#5f8f3e"),
+        "AF": (windows["rhythm"] == "af", AF_COLOUR),
+    }
+    for lane, (chosen, colour) in enumerate(lanes.values()):
+        # The outline keeps a few seconds visible on the axis of a day.
+        axes.broken_barh(spans(windows, chosen), (lane - 0.35, 0.7), color=colour, linewidth=0.1)
+    axes.set_yticks(range(len(lanes)), list(lanes))
+    axes.set_ylim(-0.6, len(lanes) - 0.4)
+    axes.tick_params(length=0)
+
+
+def _sampen(axes: Axes, results: ResultFolder) -> None:
+    minutes, threshold = results.minutes, results.manifest.settings.threshold
+    _window_dots(axes, results, "sampen")
+    for label, height, side in (
+        ("persistent_like", 0.97, "top"),
+        ("paroxysmal_like", 0.02, "bottom"),
+    ):
+        colour, chosen = LABEL_COLOURS[label], minutes["label"] == label
+        low, mean, high = (
+            np.where(chosen, minutes[name], np.nan)
+            for name in ("sampen_low", "sampen", "sampen_high")
+        )
+        _minute_band(axes, minutes, low, high, colour)
+        _minute_steps(axes, minutes, mean, colour)
+        name = label.replace("_", "-")
+        axes.text(0.006, height, name, color=colour, va=side, transform=axes.transAxes)
+    axes.axhline(threshold, color=INK, linewidth=0.7, linestyle=(0, (4, 2)))
+    on_line = axes.get_yaxis_transform()
+    axes.text(1.005, threshold, f"{threshold:g}", va="center", transform=on_line)
+    _cover(axes, threshold - 0.04, threshold + 0.04, margin=0.012)
+    if np.isnan(minutes["sampen"]).all():
+        _say(axes, "No minute has a verdict")
+
+
+def _daf(axes: Axes, results: ResultFolder) -> None:
+    _window_dots(axes, results, "daf_hz")
+    _minute_steps(axes, results.minutes, results.minutes["daf_hz"], INK)
+    _cover(axes, 3, 9, margin=0.5)
+    if np.isnan(results.windows["daf_hz"]).all():
+        _say(axes, "Not measured")
+
+
+def _heart_rate(axes: Axes, results: ResultFolder) -> None:
+    minutes, windows = results.minutes, results.windows
+    firsts = np.searchsorted(windows["start_s"], minutes["start_s"])
+    rates = np.append(windows["hr_bpm"], np.nan)  # Gives a last minute without windows a value.
+    _minute_band(
+        axes, minutes, np.fmin.reduceat(rates, firsts), np.fmax.reduceat(rates, firsts), GREY
+    )
+    _minute_steps(axes, minutes, minutes["hr_bpm"], INK)
+    _cover(axes, 50, 110, margin=5)
+    if np.isnan(rates).all():
+        _say(axes, "Not measured")
+
+
+def _window_dots(axes: Axes, results: ResultFolder, column: str) -> None:
+    if _shows_windows(results):
+        times_s, values = results.windows["start_s"] + WINDOW_S / 2, results.windows[column]
+        size = 3 if len(values) < 300 else 1.2
+        axes.plot(
+            times_s, values, ".", color="#9aa5b1", markersize=size, markeredgewidth=0, zorder=1
+        )
+
+
+def _minute_edges(minutes: Table) -> Floats:
+    return np.column_stack([minutes["start_s"], minutes["start_s"] + MINUTE_S]).ravel()
+
+
+def _minute_steps(axes: Axes, minutes: Table, values: Floats, colour: str) -> None:
+    width = 1.2 if len(minutes) < 200 else 0.6
+    axes.plot(_minute_edges(minutes), np.repeat(values, 2), color=colour, linewidth=width)
+
+
+def _minute_band(axes: Axes, minutes: Table, low: Floats, high: Floats, colour: str) -> None:
+    edges = _minute_edges(minutes)
+    axes.fill_between(edges, low.repeat(2), high.repeat(2), color=colour, alpha=0.22, linewidth=0)
+
+
+def _cover(axes: Axes, low: float, high: float, *, margin: float) -> None:
+    """Show the usual range, so that reports compare at a glance, and more if the data need it."""
+    lowest, highest = axes.dataLim.intervaly
+    axes.set_ylim(max(min(low, lowest - margin), 0), max(high, highest + margin))
+
+
+def _say(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.7, text, color=GREY, size=8.5, ha="center", transform=axes.transAxes)

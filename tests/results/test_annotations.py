@@ -1,0 +1,38 @@
+import dataclasses
+
+import numpy as np
+import wfdb
+
+from afstream.results.annotations import annotation_file_name, write_annotations
+from afstream.results.folder import open_results
+from tests.results import made
+
+
+def read_back(results, folder):
+    write_annotations(results, folder / "my record.1.afs")
+    return wfdb.rdann(str(folder / "my record.1"), "afs")
+
+
+def test_wfdb_reads_the_beats_and_each_change_of_rhythm(tmp_path):
+    results = open_results(made.write_results(tmp_path))
+    results.windows["rhythm"][10:30] = "not_af"
+    results.windows["reason"][20:30] = "flutter"
+    marks = read_back(results, tmp_path)
+    symbols, notes = np.array(marks.symbol), np.array(marks.aux_note)
+    beats = symbols != "+"
+    assert marks.fs == 128
+    np.testing.assert_array_equal(marks.sample[beats], np.arange(64, 116 * 128, 96))
+    assert "".join(symbols[beats][:7]) == "NNNNNQN"
+    assert list(notes[~beats]) == ["(AFIB", "(N", "(AFL", "(AFIB", "(NOISE"]
+    assert list(marks.sample[~beats] / 128) == [0, 20, 40, 60, 116]
+
+
+def test_results_without_beats_or_windows_still_give_a_file(tmp_path):
+    results = open_results(made.write_results(tmp_path))
+    empty = dataclasses.replace(results, beats=results.beats[:0], windows=results.windows[:0])
+    assert read_back(empty, tmp_path).aux_note == ["(NOISE"]
+
+
+def test_a_stored_name_cannot_lead_out_of_the_folder(tmp_path):
+    results = open_results(made.write_results(tmp_path, name="../a\\b"))
+    assert annotation_file_name(results) == ".._a_b.afs"
