@@ -21,7 +21,7 @@ from afstream.results import tables, wording
 from afstream.results.folder import read_manifest, read_table
 from afstream.results.manifest import NOTICE, Manifest
 
-COMPILING = "Compiling the signal kernels (first run only; this can take a minute)..."
+COMPILING = "Compiling the signal kernels (first run only; this can take a minute or two)..."
 STYLES: dict[Label, str] = {
     "paroxysmal_like": "cyan",
     "persistent_like": "magenta",

@@ -12,6 +12,7 @@ LABELS: dict[Label, str] = {
     "no_af": "No AF",
     "undetermined": "Undetermined",
 }
+VERDICTS: tuple[Label, ...] = ("paroxysmal_like", "persistent_like")
 SIMULATED = "SIMULATED signal, not a patient"
 DAY_S = 86_400
 
@@ -71,7 +72,7 @@ def label_text(label: Label, reason: Reason | None) -> str:
 def headline(manifest: Manifest) -> str:
     """Return the label of the whole recording, with its ground."""
     summary, threshold = manifest.summary, manifest.settings.threshold
-    if summary.label not in ("paroxysmal_like", "persistent_like"):
+    if summary.label not in VERDICTS:
         return label_text(summary.label, summary.reason)
     side = "above" if summary.label == "persistent_like" else "at or below"
     sampen = number(summary.sampen, ".4f")
@@ -141,11 +142,11 @@ def _episodes(summary: Summary) -> str:
 
 
 def _atrial_activity(summary: Summary) -> str:
-    if summary.daf_hz is None:
+    if summary.label not in VERDICTS:  # The few windows that passed would mislead.
         return ""
     lead = f", lead {printable(summary.atrial_lead)}" if summary.atrial_lead else ""
     return (
-        f"DAF {summary.daf_hz:.1f} Hz, SampEn {number(summary.sampen, '.4f')} "
+        f"DAF {number(summary.daf_hz, '.1f', 'Hz')}, SampEn {number(summary.sampen, '.4f')} "
         f"({counted(summary.windows_used, 'window')}{lead})"
     )
 

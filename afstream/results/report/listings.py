@@ -95,7 +95,7 @@ def _hour_row(results: ResultFolder, start_s: float, stop_s: float) -> list[str]
     windows, labels = during(results.windows), during(results.minutes)["label"]
     readable = int(np.sum(windows["rhythm"] != "unreadable"))
     rates, dafs, sampens = (_present(windows[name]) for name in ("hr_bpm", "daf_hz", "sampen"))
-    verdicts = [np.sum(labels == label) for label in ("paroxysmal_like", "persistent_like")]
+    verdicts = [np.sum(labels == label) for label in wording.VERDICTS]
     judged = any(verdicts)
     return [
         clock(results.manifest.recording, start_s, seconds=False),

@@ -1,0 +1,87 @@
+"""`afstream analyze`: one recording with its summary, or a cohort with its table."""
+
+import argparse
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from afstream.cli import options
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "records",
+        nargs="+",
+        metavar="RECORD",
+        help="a WFDB, EDF, ISHNE or text file, a folder of them, or physionet:DATABASE/RECORD",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="results go to DIR/<file name without extension>/",
+    )
+    parser.add_argument(
+        "--fs",
+        type=options.positive_number,
+        metavar="HZ",
+        help="the sampling rate of a file that states none",
+    )
+    options.add_settings_arguments(parser)
+    cohort = parser.add_argument_group(
+        "cohorts", "Several records, or a folder, also give DIR/cohort.csv."
+    )
+    where = cohort.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs",
+        type=options.positive_count,
+        metavar="N",
+        help="how many recordings to analyse at a time (default: 1)",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    cohort.add_argument(
+        "--force", action="store_true", help="analyse again what an earlier run finished"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    # The engine's matrices are tiny: threads for them would only take cores from other jobs.
+    for name in _THREAD_LIMITS:
+        os.environ.setdefault(name, "1")
+    from afstream.analysis import folder_name
+    from afstream.cli.cohort import analyze_cohort
+    from afstream.cohort.jobs import is_folder_of_recordings, plan_jobs
+
+    settings = options.settings_from(arguments)
+    first, *others = arguments.records
+    if others or arguments.scheduler or is_folder_of_recordings(first):
+        jobs = plan_jobs(
+            arguments.records, arguments.out, settings, fs_hz=arguments.fs, force=arguments.force
+        )
+        analyze_cohort(jobs, arguments.out, arguments.jobs or 1, arguments.scheduler)
+    else:
+        analyze_one(first, arguments.out / folder_name(first), settings, fs_hz=arguments.fs)
+    return 0
+
+
+def analyze_one(
+    record: str, folder: Path, settings: Settings, *, fs_hz: float | None = None, kept: bool = True
+) -> None:
+    """Analyse with a progress bar, and print the summary."""
+    from afstream.analysis import analyze_file
+    from afstream.cli import terminal
+    from afstream.results.folder import read_manifest
+
+    earlier = None
+    with suppress(AfstreamError):
+        earlier = read_manifest(folder).recording
+    with terminal.progress_bar() as progress, terminal.compile_notice():
+        source = analyze_file(record, folder, settings, fs_hz=fs_hz, progress=progress).recording
+    if earlier and earlier.path != source.path and earlier.relative_path != source.relative_path:
+        terminal.notify(f"afstream: {folder} held the results of {earlier.path}, now replaced.")
+    terminal.print_results(folder, saved=kept)

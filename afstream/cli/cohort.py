@@ -1,0 +1,91 @@
+"""The part of `afstream analyze` that follows a cohort: a line a recording, then the table."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from afstream.cli import terminal
+from afstream.cohort.cluster import run_on_cluster
+from afstream.cohort.jobs import COHORT_FILE, Job, Outcome
+from afstream.cohort.local import run_locally
+from afstream.cohort.table import refuse_to_replace_users_table, write_table
+from afstream.errors import AfstreamError
+from afstream.results import wording
+from afstream.results.manifest import NOTICE
+
+_WIDEST_NAME = 30
+
+
+def analyze_cohort(jobs: Sequence[Job], out: Path, workers: int, scheduler: str | None) -> None:
+    """Do every job and write cohort.csv. Raise at the end if any failed."""
+    table = out / COHORT_FILE
+    refuse_to_replace_users_table(table)
+    outcomes: dict[Job, Outcome] = {}
+    try:
+        _follow(jobs, workers, scheduler, outcomes)
+    finally:
+        # After an interruption, an earlier table stays only if it still fits the folders.
+        statuses = Counter(outcome.status for outcome in outcomes.values())
+        if len(outcomes) == len(jobs) or statuses["analysed"]:
+            write_table(table, jobs, outcomes)
+    output = terminal.console()
+    output.print(
+        f"\n{statuses['analysed']} analysed, {statuses['skipped']} already finished, "
+        f"{statuses['failed']} failed."
+    )
+    terminal.print_path("Table", table)
+    output.print(NOTICE, style="dim")
+    if statuses["failed"]:
+        raise AfstreamError(
+            f"{statuses['failed']} of {wording.counted(len(jobs), 'recording')} failed. "
+            f"The error column of {table} says why."
+        )
+
+
+def _follow(
+    jobs: Sequence[Job], workers: int, scheduler: str | None, outcomes: dict[Job, Outcome]
+) -> None:
+    """Fill `outcomes` as they come, so that an interruption keeps them."""
+    name_width = min(max(len(job.folder.name) for job in jobs), _WIDEST_NAME)
+    with terminal.progress_bar() as progress:
+
+        def show(share: float) -> None:
+            progress(f"{len(outcomes)} of {len(jobs)} done", share)
+
+        def compiling() -> None:
+            terminal.notify(terminal.COMPILING)
+
+        coming = (
+            run_on_cluster(jobs, scheduler, notify=terminal.notify)
+            if scheduler
+            else run_locally(jobs, workers, on_progress=show, on_compile=compiling)
+        )
+        with closing(coming):
+            for outcome in coming:
+                outcomes[outcome.job] = outcome
+                _print_outcome(outcome, name_width)
+                if scheduler:
+                    show(len(outcomes) / len(jobs))
+
+
+def _print_outcome(outcome: Outcome, name_width: int) -> None:
+    if outcome.manifest is None:
+        terminal.notify(f"afstream: {outcome.error}")
+        return
+    summary = outcome.manifest.summary
+    sampen = summary.sampen if summary.label in wording.VERDICTS else None
+    cells = [
+        wording.printable(outcome.job.folder.name).ljust(name_width),
+        f"{wording.duration(summary.duration_s):>11}",
+        f"AF {wording.percent(summary.af_burden):>7}",
+        f"SampEn {wording.number(sampen, '.4f'):>6}",
+        wording.LABELS[summary.label],
+    ]
+    marks = {
+        "SIMULATED": outcome.manifest.recording.simulated,
+        "has warnings": outcome.manifest.warnings,
+        "already finished": outcome.status == "skipped",
+    }
+    cells += [f"({mark})" for mark, applies in marks.items() if applies]
+    terminal.console().print("  ".join(cells), soft_wrap=True)

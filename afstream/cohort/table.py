@@ -1,0 +1,80 @@
+"""cohort.csv: one row a recording."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from afstream.cohort.jobs import Job, Outcome
+from afstream.errors import AfstreamError
+from afstream.results.files import explain_write_errors, replacing
+from afstream.results.manifest import Manifest
+from afstream.results.tables import text_cell
+from afstream.results.wording import LABELS
+
+_FROM_SUMMARY = (
+    *("label", "reason", "sampen", "daf_hz", "af_burden", "af_s", "flutter_s"),
+    *("duration_s", "readable_fraction", "fs_hz", "atrial_lead", "windows_used"),
+    *("episodes", "short_runs", "longest_episode_s", "beats", "pauses", "longest_pause_s"),
+    "canceller",
+)
+COLUMNS = (
+    *("record", "status", "folder"),
+    *_FROM_SUMMARY,
+    *("threshold", "assume_af", "hr_min_bpm", "hr_mean_bpm", "hr_max_bpm"),
+    *(f"minutes_{label}" for label in LABELS),
+    *("simulated", "version", "warnings", "error"),
+)
+
+
+def refuse_to_replace_users_table(path: Path) -> None:
+    """Raise if the file is somebody's own, or ours with columns that they added."""
+    with explain_write_errors(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists():
+            return
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            header = file.readline(10_000).strip().split(",")
+    if header[:3] != list(COLUMNS[:3]) or not set(header) <= set(COLUMNS):
+        raise AfstreamError(
+            f"{path}: this file has columns that afstream did not write, and the new table would "
+            "replace it. Move it, or choose another --out."
+        )
+
+
+def write_table(path: Path, jobs: Sequence[Job], outcomes: Mapping[Job, Outcome]) -> None:
+    """Write a row for every job, in order. One without an outcome is "not_run"."""
+    lines = [",".join(COLUMNS)]
+    for job in jobs:
+        row = {"record": job.record} | _values(outcomes.get(job))
+        lines.append(",".join(_cell(row.get(column)) for column in COLUMNS))
+    with replacing(path) as draft:
+        draft.write_bytes("\n".join([*lines, ""]).encode(errors="backslashreplace"))
+
+
+def _values(outcome: Outcome | None) -> dict[str, object]:
+    if outcome is None:
+        return {"status": "not_run"}
+    if outcome.manifest is None:
+        return {"status": "failed", "error": outcome.error}
+    return {"status": "ok", "folder": outcome.job.folder.name} | _findings(outcome.manifest)
+
+
+def _findings(manifest: Manifest) -> dict[str, object]:
+    summary, rate = manifest.summary, manifest.summary.heart_rate
+    return {
+        **{name: getattr(summary, name) for name in _FROM_SUMMARY},
+        **{f"minutes_{label}": summary.minutes_by_label.get(label, 0) for label in LABELS},
+        "hr_min_bpm": rate and round(rate.min_bpm, 1),
+        "hr_mean_bpm": rate and round(rate.mean_bpm, 1),
+        "hr_max_bpm": rate and round(rate.max_bpm, 1),
+        "threshold": manifest.settings.threshold,
+        "assume_af": manifest.settings.assume_af,
+        "simulated": manifest.recording.simulated,
+        "version": manifest.version,
+        "warnings": " ".join(manifest.warnings),
+    }
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return text_cell(value)
+    return "" if value is None else str(value).lower()
