@@ -62,12 +62,25 @@ def training_noise(kind, length, fs_hz, rng):
     """
     if kind == "white":
         return rng.normal(size=length)
+    if kind == "steps":
+        return electrode_steps(length, fs_hz, rng)
     source = noise(kind, 360)[:, rng.integers(2)]
     times_s = np.arange(length) / fs_hz * rng.uniform(0.8, 1.25)
     start_s = rng.choice([0, 60, 120, 180, 420, 660, 900, 1140, 1380, 1620])
     folded_s = 120 - np.abs((times_s + rng.uniform(0, 240)) % 240 - 120)
     piece = np.interp((start_s + folded_s) * 360, np.arange(len(source)), source)
     return rng.choice([-1, 1]) * (piece - piece.mean())
+
+
+def electrode_steps(length, fs_hz, rng):
+    """Return calibration pulses, or the pops of a loose electrode, as an amplifier passes them."""
+    if rng.random() < 0.5:
+        levels = signal.square(2 * np.pi * rng.uniform(0.4, 1.5) * np.arange(length) / fs_hz)
+    else:
+        pops = rng.random(length) < rng.uniform(0.2, 2) / fs_hz
+        levels = np.cumsum(pops * rng.normal(size=length))
+    band = signal.butter(1, [rng.uniform(0.05, 0.5), 45], "bandpass", fs=fs_hz, output="sos")
+    return signal.sosfilt(band, levels) + rng.uniform(0.002, 0.03) * rng.normal(size=length)
 
 
 def random_span(record, shortest_s, longest_s, rng):
@@ -96,9 +109,9 @@ def faded(piece):
 def ruined(record, leads, rng):
     """Replace a stretch of some leads by noise, loud or faint. With all leads, the beats go too."""
     samples, sizes = record.samples.copy(), qrs_size(record)
-    span = random_span(record, 10, 60, rng)
-    kind = rng.choice(["em", "em", "ma", "white"])
-    level = np.exp(rng.uniform(np.log(0.002), np.log(2)))
+    span = random_span(record, 10, 90, rng)
+    kind = rng.choice(["em", "em", "em", "ma", "white", "steps"])
+    level = np.exp(rng.uniform(np.log(0.002), np.log(3)))
     for lead in leads:
         piece = samples[span, lead]
         added = training_noise(kind, len(piece), record.fs_hz, rng)

@@ -1,7 +1,7 @@
 """Fit the network that scores beat candidates: `python -m tests.fitting.beats`.
 
-The features depend on what the detector has learnt from its own decisions, so each run collects
-them with the present weights. A second run changes little.
+The features depend on what the detector has learnt from its own decisions, so each round collects
+more of them with the weights of the round before.
 """
 
 import numpy as np
@@ -12,10 +12,13 @@ from afstream.engine.conditioning import Conditioner
 from afstream.engine.timebase import BATCH_S
 from tests.fitting import augment
 from tests.fitting.networks import fit_network, save
+from tests.fitting.simulated import simulated_patient
 from tests.reference import MATCH_S, load, names
 
 EXCERPT_S = 90
-EXCERPTS = {"mitdb": 50, "cpsc2021": 10, "ltafdb-hours": 60}
+EXCERPTS = {"mitdb": 25, "cpsc2021": 6, "ltafdb-hours": 30}
+SIMULATED = 120
+ROUNDS = 3
 
 
 def detect(record, examples=0):
@@ -43,11 +46,11 @@ def varied(record, rng):
     if rng.random() < 0.4:
         record = augment.noisy(record, 0.03, 0.4, rng)
     fault = rng.random()
-    if fault < 0.15:
+    if fault < 0.2:
         record = augment.ruined(record, range(len(record.leads)), rng)
-    elif fault < 0.3:
+    elif fault < 0.32:
         record = augment.ruined(record, [0], rng)
-    elif fault < 0.4:
+    elif fault < 0.42:
         record = augment.with_gain_step(record, rng)
     return augment.resampled(record, 128) if rng.random() < 0.3 else record
 
@@ -69,14 +72,17 @@ def labelled_candidates(record):
     return features[kept], labels[kept]
 
 
-def material():
+def material(seed):
     """Return (record name, features, labels) for each piece of training signal."""
-    rng, pieces = np.random.default_rng(0), []
+    rng, pieces = np.random.default_rng(seed), []
     for database, count in EXCERPTS.items():
         for name in names(database):
             record = load(name)
-            for piece in [record, *(varied(record, rng) for _ in range(count))]:
-                pieces.append((name, *labelled_candidates(piece)))
+            pieces += [(name, *labelled_candidates(varied(record, rng))) for _ in range(count)]
+            pieces.append((name, *labelled_candidates(augment.random_excerpt(record, 600, rng))))
+    for number in range(SIMULATED):
+        record = simulated_patient(1000 * seed + number, EXCERPT_S)
+        pieces.append((record.name, *labelled_candidates(varied(record, rng))))
     return pieces
 
 
@@ -86,5 +92,13 @@ def fit(pieces):
     return fit_network(features, labels, hidden=16, decay=0.003, epochs=12)
 
 
+def fit_in_rounds():
+    pieces = []
+    for seed in range(ROUNDS):
+        pieces += material(seed)
+        save("beats", features=FEATURES, units=fit(pieces))
+    return pieces
+
+
 if __name__ == "__main__":
-    save("beats", features=FEATURES, units=fit(material()))
+    fit_in_rounds()

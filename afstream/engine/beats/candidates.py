@@ -29,6 +29,8 @@ FEATURES = (
     "support",
     "prevailing_correlation",
     "novice",
+    "step",
+    "swing",
 )
 FEATURE_COUNT = len(FEATURES)
 LOOK_AHEAD_TICKS = 4
@@ -37,6 +39,7 @@ _APART_FRAMES = 4
 _NEAR_FRAMES = 7
 _FAR_FRAMES = LOOK_AHEAD_TICKS * FRAMES_PER_TICK
 _RECENT_FRAMES = 90
+_SWING_REACH = 30
 
 
 @kernel
@@ -75,6 +78,7 @@ def describe(
     features[4] = _log_ratio(height, valley)
     features[6] = _log_ratio(fusion.snr[slot], 5.0)
     _describe_channels(channels, fusion, frame, weights, features)
+    _describe_baseline(channels, fusion, frame, features)
 
     match = best_match(shapes, channels.signal, frame * FRAME + FRAME // 2, weights)
     known = match.shape >= 0
@@ -115,6 +119,23 @@ def _describe_channels(
     features[8] = _log_ratio(high, 1.0)
     features[9] = np.sqrt(max(square / mean**2 - 1.0, 0.0))
     features[10] = sharpness
+
+
+@kernel
+def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features: Floats) -> None:
+    """A QRS returns to where it began. An electrode's pop or a calibration pulse does not."""
+    slot = frame // FRAMES_PER_TICK % KEPT_TICKS
+    features[16] = features[17] = 0.0
+    for lead in range(len(channels.smooth)):
+        weight = fusion.weight[slot, 2 * lead] + fusion.weight[slot, 2 * lead + 1]
+        x = span(channels.smooth, lead, frame * FRAME - _SWING_REACH, 2 * _SWING_REACH + FRAME)
+        low = high = x[0]
+        for k in range(0, len(x), 2):
+            low, high = min(low, x[k]), max(high, x[k])
+        swing = high - low + 1e-30
+        features[16] += weight * min(abs(x[-1] - x[0]), abs(x[-11] - x[10])) / swing
+        envelope = span(channels.envelope, 2 * lead, frame, 1)[0]
+        features[17] += weight * min(envelope / swing, 0.5)
 
 
 @kernel

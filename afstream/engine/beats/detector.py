@@ -44,6 +44,7 @@ _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
 _SURE = 2.0
+_SURE_IF_NEW = 3.0
 _STATE = np.dtype(
     [
         (name, np.int64)
@@ -184,7 +185,7 @@ def _detect(
             if first_is_beat(
                 queue, state["queued"], state["last_ms"], memory.rr_density, memory.path_scores
             ):
-                if queue[0]["log_odds"] > _SURE:
+                if queue[0]["log_odds"] > (_SURE if queue[0]["shape"] >= 0 else _SURE_IF_NEW):
                     _learn(channels, merged, shapes, memory, queue[0])
                 _accept(memory, findings, queue[0])
             state["queued"] -= 1

@@ -41,8 +41,9 @@ class Channels(NamedTuple):
     """RMS over 80 ms, each frame."""
     tick_peak: Floats32
     tick_log_mean: Floats32
+    smooth: Floats32
+    """The whole band, a row for each lead."""
     faults: Bytes
-    """A row for each lead."""
 
 
 class Envelopes:
@@ -53,7 +54,7 @@ class Envelopes:
         rows, ticks = 2 * len(smooth.data), RING_S * TICKS_PER_S
         self._rings = [Ring(rows, ticks * size) for size in (TICK, FRAMES_PER_TICK, 1, 1)]
         signal, envelope, peak, log_mean = (ring.data for ring in self._rings)
-        self.channels = Channels(signal, envelope, peak, log_mean, faults)
+        self.channels = Channels(signal, envelope, peak, log_mean, smooth.data, faults)
 
     @property
     def ticks(self) -> int:
