@@ -67,19 +67,18 @@ def _scan(
         comment = _is_comment(data, at)
         column, slot, filled = 0, 0, False
         while True:
-            start, stop, at, quoted = _next_cell(data, at, separator)
-            filled |= stop > start or (quoted and len(spellings) == 1)
             spelling = spellings[column] if column < len(spellings) else SKIP
-            if spelling == DATE:
-                is_word = stop > start and _A <= data[stop - 1] | _LOWER_CASE <= _Z
-                values[line, slot] = UNREADABLE if is_word else np.nan
-                dates[line] += _hash(data, start, stop)
-            elif spelling == CLOCK:
-                seconds, date = _clock(data, start, stop)
-                values[line, slot] = seconds
-                dates[line] += date
-            elif spelling != SKIP:
-                values[line, slot] = _number(data, start, stop, spelling)
+            value, end = _plain_number(data, at, spelling)
+            if end > at and (data[end] == separator or data[end] == _LF or data[end] == _CR):
+                at, filled = end, True
+            else:
+                start, stop, at, quoted = _next_cell(data, at, separator)
+                filled |= stop > start or (quoted and len(spellings) == 1)
+                if spelling != SKIP:
+                    value, date = _cell(data, start, stop, spelling)
+                    dates[line] += date
+            if spelling != SKIP:
+                values[line, slot] = value
             slot += spelling != SKIP
             column += 1
             at += 1
@@ -89,6 +88,36 @@ def _scan(
             at += 1
         cells[line] = -1 if comment else column if filled else 0
         offsets[line + 1] = at
+
+
+@kernel
+def _plain_number(data: Bytes, start: int, mark: int) -> tuple[float, int]:
+    """Return the likes of -0.145 and where it ends, or `start`. This shortcut serves most cells."""
+    negative = data[start] == _MINUS
+    first = at = start + negative
+    mantissa, point = 0, -1
+    while at - first < 18:
+        byte = int(data[np.uint64(at)])  # an unsigned index spares the check for a negative one
+        if _ZERO <= byte <= _NINE:
+            mantissa = 10 * mantissa + byte - _ZERO
+        elif byte == mark != EITHER_MARK and point < 0 and at > first:
+            point = at
+        else:
+            break
+        at += 1
+    value = mantissa / _POWERS_OF_TEN[at - point - 1 if point >= 0 else 0]
+    return -value if negative else value, at if at > first and mark >= EITHER_MARK else start
+
+
+@kernel
+def _cell(data: Bytes, start: int, stop: int, spelling: int) -> tuple[float, int]:
+    """Return a cell's value and the hash of its date."""
+    if spelling == CLOCK:
+        return _clock(data, start, stop)
+    if spelling == DATE:
+        is_word = stop > start and _A <= data[stop - 1] | _LOWER_CASE <= _Z
+        return UNREADABLE if is_word else np.nan, _hash(data, start, stop)
+    return _number(data, start, stop, spelling), 0
 
 
 @kernel

@@ -19,7 +19,7 @@ _CLOCK = re.compile(r"[^,;|\t:]{0,32}\d:\d\d?(?::\d\d?)?(?:[.,:]\d+)?(?:[^\d,;|\
 _WORDY_DATE = re.compile(r"(?:[A-Za-z]{3,9}, )?[A-Za-z. \d]{5,18},? \d{4},? ")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = re.compile(r"%|#(?![A-Z][A-Z/])")  # but "#N/A" and "#DIV/0!" are cells
-_RULER = re.compile(r"[-=+| \t]*(?:---|===)[-=+| \t]*")
+_RULER = re.compile(r"(?=.*(?:---|===))[-=+| \t]*")
 _LONGEST_CELL = 80
 _MOST_PREAMBLE_LINES = 2000
 
@@ -165,7 +165,7 @@ def _commas_are_decimal(sample: list[str], top: list[str]) -> bool:
         return False
     if any(one == "-0" or re.match(r"0\d", two or "") for one, two in pairs):
         return True
-    if any(re.search(r"hertz|[µμ]V$", line, re.I) for line in top[:20]):  # an Apple Watch
+    if any(re.search("hertz", line, re.I) for line in top[:20]):  # an Apple Watch
         return True
     words = [line for line in top[:20] if re.search(r"[^\W\deE]", line)]
     if words and len(split(words[-1], ",")) == 2:

@@ -13,7 +13,7 @@ from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.jit import kernel
 from afstream.recordings.dates import DAY_S
-from afstream.recordings.limits import MAX_GAPS, check_length
+from afstream.recordings.limits import MAX_GAPS, check_length, check_rate
 from afstream.recordings.runs import Runs
 
 _CATCH_UP_S = 5.0
@@ -22,6 +22,7 @@ _BREAK_S = 1.0
 """A clock that falls by more than this was set back, and a gap of this length marks the place."""
 _MOST_BREAKS = 100
 _SLOWEST_WAVEFORM_HZ = 5.0
+_FASTEST_CLOCK_HZ = 5 * MAX_FS_HZ
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,9 @@ def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | N
             f"its rows are about {period * unit_s:.3g} s apart, so it is a table of beats or "
             "events, and no ECG recording. Choose the file that holds the waveform."
         )
+    if period * unit_s < 1 / _FASTEST_CLOCK_HZ:
+        check_rate(fs_hz or 1 / (period * unit_s))
+        return None
     steps, counts = np.diff(times), np.diff(slots)
     # Readings as large as Unix times have lost their last digits in floating point.
     rounding = _quantum(steps, noise=4 * float(np.spacing(np.abs(times).max())))
@@ -72,7 +76,7 @@ def _guess_unit(period: float, fs_hz: float | None) -> float | None:
         rate_hz = 1 / (period * unit_s)
         if fs_hz and 0.5 < rate_hz / fs_hz < 2:
             return unit_s
-        if not fs_hz and MIN_FS_HZ / 5 <= rate_hz <= 5 * MAX_FS_HZ:
+        if not fs_hz and MIN_FS_HZ / 5 <= rate_hz <= _FASTEST_CLOCK_HZ:
             return unit_s
     return 1.0 if not fs_hz and 0.2 < period < 3 else None
 

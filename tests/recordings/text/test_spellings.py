@@ -61,6 +61,8 @@ SPELLINGS = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "title": "Holter of Jo Bloggs, ward 7\n\n" + CLEAN,
     "comments": "# " + CLEAN.replace("\n1.000", "\n# lead check\n1.000"),
+    "ruler": HEADER + "-" * 30 + "\n" + ROWS,
+    "long line of dashes": "-" * 60_000 + " ECG\n" + CLEAN,
     "capitals": CLEAN.replace("µ", "u").upper(),
     "row of units": "time,I,II\n[s],[uV],[uV]\n" + ROWS,
     "units as suffixes": "time_s,I_uV,II_uV\n" + ROWS,

@@ -143,6 +143,7 @@ def test_a_stated_rate_that_the_clock_denies_is_reported(tmp_path):
 
 
 def test_absurd_timing_is_refused(tmp_path, monkeypatch):
+    assert "1e+09 Hz" in refusal(table(tmp_path, "time (s),ecg", ALL, ALL / 1e9))
     assert "50 Hz" in refusal(table(tmp_path, "time,ecg", ALL, ALL / 50))
     assert "limit is 120" in refusal(
         table(tmp_path, "time,ecg", ALL, ALL / 250 + 1e9 * (ALL > 8000))
