@@ -27,7 +27,7 @@ _LEAD = re.compile(
 )
 _GENERIC_WORD = re.compile(
     r"""exg|ch|chan|channel|kanal|canal|sig|signal|col|column|noise|analog|adc|ain|raw|data|values?
-    |val|samples?|voltage|amplitude|holter|record|[munµ]?v|[axyz]""",
+    |val|samples?|voltage|amplitude|holter|record|[munµ]?v|[a-dxyz]""",
     re.VERBOSE,
 )
 # These outweigh the word "ECG", as in "ECG HR" or "ECG status".

@@ -9,7 +9,8 @@ from afstream.recordings import physionet
 from afstream.recordings.files import HEAD_BYTES, read_head
 from afstream.recordings.formats import Format, identify
 from afstream.recordings.wfdb.header import listed_files
-from afstream.results.writer import holds_results
+from afstream.results.demo import is_simulated
+from afstream.results.writer import RESULT_FILES, holds_results
 
 _TABLE_SUFFIXES = {".csv", ".tsv"}
 _MAYBE_TABLE_SUFFIXES = {".txt", ".dat", ".asc", ".ecg"}
@@ -19,20 +20,18 @@ _RECORDING_SUFFIXES = {".edf", ".hea", *_TABLE_SUFFIXES}
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     """Return one path for each recording in a folder and its subfolders, in order.
 
-    Signal files, segments, annotations, notes, hidden files and results are passed over. A damaged
-    file that is named like a recording is listed, so that its refusal is seen.
+    Signal files, segments, annotations, notes, hidden files and result files are passed over. A
+    damaged file that is named like a recording is listed, so that its refusal is seen.
     """
     found: list[Path] = []
     for root, folders, names in os.walk(folder):
         here = Path(root)
-        folders[:] = [
-            name for name in folders if not name.startswith(".") and not holds_results(here / name)
-        ]
+        folders[:] = [name for name in folders if not name.startswith(".")]
         files = [here / name for name in names if not name.startswith(".")]
         headers = [path for path in files if path.suffix.lower() == ".hea"]
         parts = {name for header in headers for name in listed_files(header)}
         if holds_results(here):
-            files = headers  # `live` keeps its recording among its results
+            parts.update(RESULT_FILES, (path.name for path in headers if is_simulated(path)))
         found += [path for path in files if path.name not in parts and _is_recording(path)]
     return sorted(found)
 

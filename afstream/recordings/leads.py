@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from afstream.engine.channels import pick_ecg
+from afstream.engine.channels import is_ecg, pick_ecg
 from afstream.engine.settings import MAX_FS_HZ, MAX_LEADS
 from afstream.errors import AfstreamError
 from afstream.recordings.base import MissingRateError
@@ -39,6 +39,11 @@ def choose_leads(channels: Sequence[Channel], warnings: list[str]) -> list[int]:
             f"it holds no ECG lead, only {_listed(channels)}. "
             'Choose a file with an ECG; if one of these is an ECG, name it "ECG".'
         )
+    unsure = [
+        each for at, each in enumerate(channels) if at not in found and is_ecg(each.name, each.unit)
+    ]
+    if unsure:
+        warnings.append(f"Left out for not being named as ECG: {_listed(unsure)}.")
     rates = {channels[index].fs_hz for index in found}
     fs_hz = max((rate for rate in rates if rate <= MAX_FS_HZ), default=min(rates))
     chosen = [index for index in found if channels[index].fs_hz == fs_hz]

@@ -6,6 +6,7 @@ import pytest
 from afstream.recordings import formats
 from afstream.recordings.finding import find_recordings, record_name, recording_files
 from afstream.recordings.opening import open_recording
+from afstream.results.demo import save_demo
 from afstream.results.manifest import PRODUCT, SUMMARY_FILE
 from tests.recordings.made import SAVERS, random_counts, read_all, refusal, save_csv, save_wfdb
 from tests.shared import shared
@@ -96,7 +97,8 @@ def test_a_folder_yields_each_recording_once(tmp_path):
         save(tmp_path / "ward" / f"r.{suffix}", COUNTS, 250) for suffix, save in SAVERS.items()
     ]
     wanted += [save_csv(tmp_path / "table.txt", COUNTS, 250), tmp_path / "failed.edf"]
-    live = save_wfdb(tmp_path / "live" / "recording.hea", COUNTS, 250)
+    wanted += [save_wfdb(tmp_path / "live" / "recording.hea", COUNTS, 250)]
+    save_demo(tmp_path / "out" / "r")
     (tmp_path / "failed.edf").touch()
     for results in ("out/r", "live"):
         (tmp_path / results / SUMMARY_FILE).write_text(
@@ -113,7 +115,6 @@ def test_a_folder_yields_each_recording_once(tmp_path):
     (tmp_path / "notes.txt").write_text("Recorded on ward 7.\n", encoding="utf-8")
     (tmp_path / "ward" / "r.atr").write_bytes(bytes(range(256)))
     assert find_recordings(tmp_path) == sorted(wanted)
-    assert find_recordings(live.parent) == [live]
 
 
 def test_segments_and_signal_files_belong_to_their_record():

@@ -21,7 +21,7 @@ _SECONDS_PER = {
 }
 _NO_UNIT = re.compile(r"|-|adu|adc|counts?|raw|lsb|a\.?u\.?|nu|no.units|samples?.*|.*mm:ss.*", re.I)
 _BRACKETS = re.compile(r"(.*?)\s*[(\[]([^(\[]*)[)\]]")
-_SUFFIX = re.compile(r"(?:(.*?)(?: in |[ _/,-]+))?([muμ] V|[^\W\d_]+)")
+_SUFFIX = re.compile(r"(?:(.*?)(?: in |[ _/,-]+))?([^\W\d_]+)")
 _PROPERTY = re.compile(r"name|patient|birth|subject|sampl\w*.?(rate|freq)|^fs\b|^units?\b|:$", re.I)
 _VALUE = r"(\d{1,7}(?:[.,]\d{1,12})?)"
 _RATE = re.compile(
@@ -145,8 +145,13 @@ def _header_cells(line: str, table: Table) -> list[str]:
         return []
     if any(kind_of(cell) in (Cell.CLOCK, Cell.DATE) for cell in cells):
         return []
-    if len(cells) == width - 1 and (table.first_row[0] == "1" or table.kinds[0] is Cell.DATE):
-        return ["", *cells]  # R does not name its row numbers
+    # R and pandas leave their index without a name, and spaces part a date from its time.
+    nameless = table.kinds[: max(0, width - len(cells))]
+    is_index = (
+        len(nameless) == 1 and table.first_row[0] in ("0", "1") and table.kinds[0] is Cell.NUMBER
+    )
+    if is_index or set(nameless) <= {Cell.DATE, Cell.CLOCK}:
+        return [""] * len(nameless) + cells
     whole = all(re.fullmatch(r"[-+]?\d+", cell) for cell in table.first_row)
     if len(cells) < width and table.separator == "," and whole and text == line:
         raise AfstreamError(

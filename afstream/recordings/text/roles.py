@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from afstream.arrays import Floats
+from afstream.errors import AfstreamError
 from afstream.recordings.leads import millivolts_per
 from afstream.recordings.text.heading import Column, seconds_per
 from afstream.recordings.text.table import Cell
+from afstream.recordings.text.timing import UNSORTED
 
 _TIME = re.compile(
     r"time|stamp|elapsed|clock|date|epoch|unix|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間"
@@ -35,7 +37,7 @@ class Roles:
 
 def assign_roles(columns: list[Column], kinds: list[Cell], values: dict[int, Floats]) -> Roles:
     """`values` holds the first rows of each column of numbers."""
-    counters, times, signals = [], [], []
+    counters, times, unsorted, signals = [], [], [], []
     for index, cells in values.items():
         column = columns[index]
         steps = np.diff(cells[np.isfinite(cells)])
@@ -50,13 +52,21 @@ def assign_roles(columns: list[Column], kinds: list[Cell], values: dict[int, Flo
             counters.append(index)
         elif _rises(steps, surely_time=named_time or bool(is_clock)):
             times.append(index)
+        elif named_time and np.count_nonzero(steps < 0) > _FEWEST_STEPS:
+            unsorted.append(index)
         elif column.is_signal and not named_time and (column.name or len(steps)):
             signals.append(index)
     # A sensor's own clock is steadier than that of the phone that logged it.
     times.sort(key=lambda index: "sensor" not in columns[index].name.lower())
     clocks = [index for index, kind in enumerate(kinds) if kind is Cell.CLOCK]
-    if clocks:  # then a number that seldom changes is a date
-        times = [index for index in times if len(np.unique(values[index])) > _FEWEST_STEPS]
+    if clocks:  # then a number is better only if it is a time by name, and is not just the date
+        times = [
+            index
+            for index in times
+            if _TIME.search(columns[index].name) and len(np.unique(values[index])) > _FEWEST_STEPS
+        ]
+    elif unsorted and not (times or counters):
+        raise AfstreamError(UNSORTED)
     return Roles(
         counter=counters[0] if counters else None,
         counter_wrap=_wrap(values[counters[0]]) if counters else None,

@@ -16,6 +16,8 @@ from afstream.recordings.dates import DAY_S
 from afstream.recordings.limits import MAX_GAPS, check_length, check_rate
 from afstream.recordings.runs import Runs
 
+UNSORTED = "its time keeps running backwards. Sort its rows by time, or remove that column."
+
 _CATCH_UP_S = 5.0
 _ARRIVAL_JITTER_S = 0.2
 _BREAK_S = 1.0
@@ -42,6 +44,8 @@ def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | N
         return None
     lag = min(max(1, len(times) // 8), 1024)
     period = float(np.median((times[lag:] - times[:-lag]) / (slots[lag:] - slots[:-lag])))
+    if period < 0:
+        raise AfstreamError(UNSORTED)
     if not 1e-12 < period < 1e15:
         return None
     unit_s = unit_s or _guess_unit(period, fs_hz)
@@ -172,9 +176,7 @@ class Timeline:
         timed_rows, missing_s = np.hstack([np.empty((2, 0)), *self._timed])
         if breaks := np.count_nonzero(missing_s < 0):
             if breaks > _MOST_BREAKS:
-                raise AfstreamError(
-                    f"its time runs backwards {breaks:,} times. Sort its rows by time."
-                )
+                raise AfstreamError(UNSORTED)
             warnings.append(
                 f"Places where the time steps back: {breaks}. Each is marked by a gap of "
                 f"{_BREAK_S:g} s, and later clock times are uncertain."
@@ -193,15 +195,13 @@ class Timeline:
         """Judge the waiting ticks up to a slot. The last one judged stays, to compare with."""
         rows, slots, times_s = self._waiting
         stop = max(1, int(np.searchsorted(slots, until_slot)))
-        late_s = times_s - times_s[0] - (slots - slots[0]) * pace.period_s
         tolerance_s = max(pace.period_s / 2, 1.01 * pace.jitter_s)
+        _mend_slips(times_s, np.diff(times_s) - np.diff(slots) * pace.period_s, tolerance_s)
+        late_s = times_s - times_s[0] - (slots - slots[0]) * pace.period_s
         jumps_s = _lasting_jumps(late_s, slots, stop, tolerance_s, _CATCH_UP_S / pace.period_s)
         at = np.flatnonzero(jumps_s)
         self._timed.append(np.array([rows[at], jumps_s[at]]))
-        # A tick that came late and was caught up with would bend the line.
-        delays_s = np.r_[np.maximum(-np.diff(late_s), 0) * (np.diff(times_s) >= 0), 0][:stop]
-        steady_s = times_s[:stop] - np.where(delays_s > tolerance_s, delays_s, 0)
-        self._fit += _fit_sums(slots[:stop], steady_s, np.r_[0, at])
+        self._fit += _fit_sums(slots[:stop], times_s[:stop], np.r_[0, at])
         self._count_gaps(len(at))
         self._waiting = self._waiting[:, stop - 1 :]
 
@@ -212,6 +212,13 @@ class Timeline:
                 f"its time or sample numbers jump more than {MAX_GAPS:,} times. "
                 "If no samples are missing, remove that column and give the rate with --fs."
             )
+
+
+def _mend_slips(times_s: Floats, excess_s: Floats, tolerance_s: float) -> None:
+    """Put back each single reading that is out of line with both its neighbours."""
+    leaves = np.flatnonzero(np.abs(excess_s[:-1]) > 2 * tolerance_s)
+    slips = leaves[np.abs(excess_s[leaves] + excess_s[leaves + 1]) <= tolerance_s]
+    times_s[slips + 1] -= excess_s[slips]
 
 
 def _fit_sums(slots: Floats, times_s: Floats, firsts: Ints) -> Floats:

@@ -120,6 +120,16 @@ def test_any_date_spelling_runs_on_through_midnight(tmp_path, style):
     assert read_all(path)[0].start == start
 
 
+def test_names_skip_a_nameless_index_of_dates_and_an_unknown_column_is_reported(tmp_path):
+    rows = (f"2024-01-01 10:00:{n / 250:06.3f} {a} {b}\n" for n, (a, b) in enumerate(MICROVOLTS))
+    info, samples = read_all(save(tmp_path, "spare II\n" + "".join(rows)))
+    assert (info.leads, info.warnings[0]) == (
+        ("II",),
+        "Left out for not being named as ECG: spare.",
+    )
+    np.testing.assert_array_equal(samples, MICROVOLTS[:, 1:])
+
+
 def test_a_date_that_can_be_read_both_ways_is_not_guessed(tmp_path):
     rows = "".join(f"01/02/2024 10:00:{n / 250:06.3f},{n % 7}\n" for n in range(600))
     info, _ = read_all(save(tmp_path, "time,ECG (mV)\n" + rows))
@@ -205,6 +215,7 @@ REFUSED = {
     "only RR": "RR (ms)\n" + "812\n790\n805\n" * 20,
     "table of beats or events": "time_s,size\n"
     + "".join(f"{n * 0.8:.1f},{n % 3}\n" for n in range(99)),
+    "0.8 s apart": "".join(f"  0:{n * 0.8:06.3f}  {n * 288:6}  N  0  0  0\n" for n in range(70)),
     "only ABP, Resp": "time,ABP,Resp\n" + ROWS,
     "semicolons": HEADER + ROWS.replace(".", ","),
     "more than 65,536 characters": "0.1," * 20_000,

@@ -125,6 +125,17 @@ def test_a_clock_runs_on_where_it_wraps(tmp_path, before, after):
     assert_placed(table(tmp_path, "time,ecg", ALL, times), ALL, 250)
 
 
+@pytest.mark.parametrize("slip", [0, 1e7])
+def test_one_wrong_time_is_no_gap(tmp_path, slip):
+    times = np.where(ALL == 4000, slip, ALL / 250)
+    assert assert_placed(table(tmp_path, "time,ecg (mV)", ALL, times), ALL, 250).warnings == ()
+
+
+@pytest.mark.parametrize("order", [ALL[::-1], np.random.default_rng(0).permutation(ALL)])
+def test_rows_out_of_order_are_refused_even_with_a_rate(tmp_path, order):
+    assert "Sort its rows" in refusal(table(tmp_path, "time,ecg", order, order / 250), fs_hz=250)
+
+
 def test_a_clock_set_back_is_marked_by_a_gap(tmp_path):
     info, found = gaps(table(tmp_path, "time,ecg", ALL, ALL % 5000 / 250))
     assert (info.fs_hz, found) == (250, [(5000, 250)])
