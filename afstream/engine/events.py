@@ -53,7 +53,7 @@ class Window:
     """Heart rate over the 10 s around the window."""
     af_probability: float | None
     f_wave_quality: float | None
-    """Share of the atrial signal's power that lies at the DAF, from 0 to 1."""
+    """Share of the atrial signal's power that stands above the noise at the DAF, from 0 to 1."""
     signal: Signal
     """State of the best lead."""
     lead_signals: tuple[Signal, ...]
@@ -81,7 +81,7 @@ class Minute:
     """Why the label is "undetermined"."""
     sampen_low: float | None
     sampen_high: float | None
-    """With `sampen_low`, the 95 % interval of the mean."""
+    """With `sampen_low`, the 95 % interval of the mean, widened for the bias of noise."""
     borderline: bool
     """Whether the interval spans the threshold."""
     readable_fraction: float

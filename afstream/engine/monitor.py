@@ -123,13 +123,13 @@ class Monitor:
         due = min(self._ticks - _WINDOW_AGE_TICKS, last_tick - TICKS_PER_WINDOW)
         beats = self._readout.beats_before((self._ticks - _BEAT_AGE_TICKS) * TICK_MS)
         released = 0
-        for window in self._readout.windows_before(due // TICKS_PER_WINDOW + 1, last_tick):
+        for window, noise in self._readout.windows_before(due // TICKS_PER_WINDOW + 1, last_tick):
             tick = round(window.start_s * TICKS_PER_S) + _WINDOW_AGE_TICKS - _BEAT_AGE_TICKS
             first = released
             while released < len(beats) and beats[released].time_s < tick / TICKS_PER_S:
                 released += 1
             self._trend.add_beats(beats[first:released], events)
-            self._trend.add_window(window, events)
+            self._trend.add_window(window, noise, events)
         self._trend.add_beats(beats[released:], events)
 
     def _ticks_in(self, samples: int) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from afstream.arrays import Bools, Floats
 from afstream.engine.atrial.canceller import QrstCanceller
-from afstream.engine.atrial.evidence import Evidence
+from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.atrial.lead_choice import LeadChooser
 from afstream.engine.atrial.spectra import SpectrumAnalyser
 from afstream.engine.atrial.tracker import DafTracker
@@ -28,10 +28,12 @@ class Pipeline:
         self.canceller = QrstCanceller(ecg, faults, self.detector, canceller)
         self.p_waves = PWaves(ecg, self.detector, self.canceller)
         self.analyser = SpectrumAnalyser(self.canceller.atrial, faults, findings.quality)
-        self.evidence = Evidence(self.analyser, self.detector, self.canceller.sizes)
-        self.chooser = LeadChooser(self.evidence, findings.signals, is_v1, lead)
-        self.tracker = DafTracker(self.analyser.spectra, self.chooser, always_signal=assume_af)
-        self.af_detector = AfDetector(self.detector, self.p_waves, self.evidence)
+        self.gatherer = ContextGatherer(self.analyser, self.detector, self.canceller.sizes)
+        self.chooser = LeadChooser(self.gatherer, findings.signals, is_v1, lead)
+        self.tracker = DafTracker(
+            self.analyser.spectra, self.gatherer.context, self.chooser, always_signal=assume_af
+        )
+        self.af_detector = AfDetector(self.detector, self.p_waves, self.gatherer)
 
     @property
     def windows(self) -> int:
@@ -44,7 +46,7 @@ class Pipeline:
         self.canceller.advance()
         self.p_waves.advance()
         self.analyser.advance()
-        self.evidence.advance()
+        self.gatherer.advance()
         self.chooser.advance()
         self.tracker.advance()
         self.af_detector.advance()

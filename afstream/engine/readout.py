@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Floats32, Ints
-from afstream.engine.atrial import reliability
 from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import SAMPEN_M, SAMPEN_R, main_waves, stored_rate_filters
-from afstream.engine.atrial.reliability import FLUTTER, RELIABLE
+from afstream.engine.atrial.reliability import FLUTTER, REASONS, RELIABLE, Sources, assess
 from afstream.engine.atrial.spectra import BINS_PER_HZ, LOWEST, WAVE_STEP, WAVE_WINDOW
 from afstream.engine.beats.detector import KEPT_BEATS, NORMAL_LIKENESS, first_beat_from
 from afstream.engine.beats.readability import SIGNALS
@@ -32,6 +31,14 @@ class Readout:
         self._pipeline, self._assume_af = pipeline, assume_af
         self._lead_names = (*leads, None)  # NO_LEAD is -1
         self._beats = self._windows = 0
+        self._sources = Sources(
+            pipeline.gatherer.context,
+            pipeline.chooser.leads,
+            pipeline.tracker.states,
+            pipeline.analyser.wave.data,
+            pipeline.conditioner.faults,
+            pipeline.detector.findings.beats,
+        )
 
     def beats_before(self, ms: int) -> list[Beat]:
         detector = self._pipeline.detector
@@ -46,8 +53,11 @@ class Readout:
             for ms, rr_ms, likeness, _ in found[np.arange(first, self._beats) % KEPT_BEATS].tolist()
         ]
 
-    def windows_before(self, stop: int, last_tick: int) -> list[Window]:
-        """Return the windows up to number `stop`. The recording ends at `last_tick`, or later."""
+    def windows_before(self, stop: int, last_tick: int) -> list[tuple[Window, float]]:
+        """Return the windows up to number `stop`, each with its noise over its f-waves.
+
+        The recording ends at `last_tick`, or later.
+        """
         if stop <= self._windows:
             return []
         stages, numbers = self._pipeline, np.arange(self._windows, stop)
@@ -61,7 +71,15 @@ class Readout:
         )
         readable = findings.quality[at] > 0
         is_af = readable & (self._assume_af or stages.af_detector.is_af[at])
-        reasons, f_quality = reliability.assess(stages, numbers, is_af, last_tick, self._assume_af)
+        reasons, f_quality, noise = assess(
+            self._sources,
+            stages.detector.beats,
+            numbers,
+            readable,
+            is_af,
+            last_tick,
+            self._assume_af,
+        )
         is_af &= reasons != FLUTTER
         used = is_af & (reasons == RELIABLE)
         sampen, main = self._measure(numbers, leads, states, used)
@@ -72,7 +90,7 @@ class Readout:
             findings.quality[at].tolist(),
             _optional(np.where(used, (LOWEST + states) / BINS_PER_HZ, np.nan)),
             _optional(sampen),
-            [reliability.REASONS[code] for code in reasons.tolist()],
+            [REASONS[code] for code in reasons.tolist()],
             _optional(_heart_rates(findings.beats, stages.detector.beats, numbers, readable)),
             _optional(np.where(readable, _probability(stages.af_detector.log_odds[at]), np.nan)),
             _optional(f_quality),
@@ -82,7 +100,9 @@ class Readout:
             main,
             strict=True,
         )
-        return [Window(*cast(Any, fields)) for fields in columns]
+        return list(
+            zip([Window(*cast(Any, fields)) for fields in columns], noise.tolist(), strict=True)
+        )
 
     def _measure(
         self, numbers: Ints, leads: Ints, states: Ints, used: NDArray[np.bool_]

@@ -10,6 +10,8 @@ FEWEST_WINDOWS = 10
 """A verdict rests on at least 20 s of good f-waves."""
 SMALLEST_SHARE = 0.4
 """With fewer of the AF windows good, those that pass have more likely passed by chance."""
+_USUAL_NOISE = 0.4
+_BIAS_PER_NOISE = 0.008
 
 
 @dataclass(slots=True)
@@ -22,12 +24,14 @@ class Tally:
     _squares: float = 0.0
     _squared_steps: float = 0.0
     _last: float = 0.0
+    _noise_sum: float = 0.0
     _rates: int = 0
     _rate_sum: float = 0.0
     _dafs: Counter[float] = field(default_factory=Counter)
     reasons: Counter[Reason] = field(default_factory=Counter)
 
-    def add(self, window: Window) -> None:
+    def add(self, window: Window, noise: float) -> None:
+        """`noise` is the power of the noise beside the f-waves over theirs."""
         self.windows += 1
         if window.rhythm == "unreadable":
             return
@@ -44,6 +48,7 @@ class Tally:
             self._sum += sampen
             self._squares += sampen * sampen
             self._last = sampen
+            self._noise_sum += noise
             self._dafs[window.daf_hz] += 1
         elif window.reason is not None:
             self.reasons[window.reason] += 1
@@ -79,10 +84,19 @@ class Tally:
         student_t = 1.96 + 2.4 / (independent - 1) + 4.4 / (independent - 1) ** 2
         return student_t * math.sqrt(scatter / (self.used - 1) / independent)
 
-    def judge(self, threshold: float, *, assume_af: bool) -> tuple[Label, Reason | None]:
-        fewest = 1 if assume_af else max(FEWEST_WINDOWS, SMALLEST_SHARE * self.af)
-        if self.used >= fewest:
-            return verdict(self._sum / self.used, threshold), None
+    @property
+    def noise_bias(self) -> float:
+        """How far noise may have lowered `sampen`. Most of it is slower than the f-waves."""
+        return _BIAS_PER_NOISE * max(self._noise_sum / max(self.used, 1) - _USUAL_NOISE, 0.0)
+
+    def judge(
+        self, threshold: float, *, assume_af: bool, waive_count: bool = False
+    ) -> tuple[Label, Reason | None]:
+        enough = self.used >= max(FEWEST_WINDOWS, SMALLEST_SHARE * self.af)
+        if self.sampen is not None and (enough or assume_af or waive_count):
+            if not assume_af and self.sampen <= threshold < self.sampen + self.noise_bias:
+                return "undetermined", "noise"
+            return verdict(self.sampen, threshold), None
         withheld, unreadable = self.reasons.total(), self.windows - self.readable
         if withheld > self.used and (self.reasons["flutter"] or self.af >= FEWEST_WINDOWS):
             return "undetermined", self.reasons.most_common(1)[0][0]

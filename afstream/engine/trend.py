@@ -12,7 +12,6 @@ from afstream.engine.events import (
     Minute,
     Summary,
     Window,
-    verdict,
 )
 from afstream.engine.settings import EPISODE_S, MINUTE_S, PAUSE_S, WINDOW_S
 from afstream.engine.tally import HeartRates, Tally
@@ -50,17 +49,17 @@ class Trend:
                 if self._longest_pause is None or beat.rr_s > (self._longest_pause.duration_s or 0):
                     self._longest_pause = pause
 
-    def add_window(self, window: Window, events: list[Event]) -> None:
+    def add_window(self, window: Window, noise: float, events: list[Event]) -> None:
         events.append(window)
-        self._whole.add(window)
-        self._minute.add(window)
+        self._whole.add(window, noise)
+        self._minute.add(window, noise)
         if window.sampen is not None:
             self._leads[window.lead] += 1
         if window.hr_bpm is not None:
             centre_s, clean = window.start_s + WINDOW_S / 2, window.signal == "good"
             self._rates[window.rhythm].add(window.hr_bpm, centre_s, clean=clean)
             self._all_rates.add(window.hr_bpm, centre_s, clean=clean)
-        self._follow_episode(window, events)
+        self._follow_episode(window, noise, events)
         self._follow_signal(window, events)
         if self._minute.windows == _WINDOWS_A_MINUTE:
             self._end_minute(events)
@@ -76,9 +75,9 @@ class Trend:
         self, duration_s: float, fs_hz: float, leads: tuple[str, ...], canceller: str
     ) -> Summary:
         whole, pause = self._whole, self._longest_pause
-        label, reason = whole.judge(self._threshold, assume_af=self._assume_af)
-        if self._last_verdict is not None and whole.sampen is not None:
-            label, reason = verdict(whole.sampen, self._threshold), None
+        label, reason = whole.judge(
+            self._threshold, waive_count=self._last_verdict is not None, assume_af=self._assume_af
+        )
         return Summary(
             duration_s=duration_s,
             fs_hz=fs_hz,
@@ -107,12 +106,12 @@ class Trend:
             minutes_by_label={label: self._labels[label] for label in get_args(Label)},
         )
 
-    def _follow_episode(self, window: Window, events: list[Event]) -> None:
+    def _follow_episode(self, window: Window, noise: float, events: list[Event]) -> None:
         if window.rhythm == "af":
             if not self._episode.windows:
                 self._episode_start_s = window.start_s
                 events.append(Alert(window.start_s, "af_onset", None, ""))
-            self._episode.add(window)
+            self._episode.add(window, noise)
             self._episode_end_s = window.start_s + WINDOW_S
         elif self._episode.windows and (
             window.rhythm == "not_af" or window.start_s - self._episode_end_s >= _BRIDGED_S
@@ -156,7 +155,7 @@ class Trend:
         sampen = None if reason else tally.sampen
         low = high = None
         if sampen is not None and (margin := tally.margin) is not None:
-            low, high = max(sampen - margin, 0.0), sampen + margin
+            low, high = max(sampen - margin, 0.0), sampen + margin + tally.noise_bias
         self._labels[label] += 1
         events.append(
             Minute(

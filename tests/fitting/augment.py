@@ -21,7 +21,7 @@ def excerpt(record, start_s, length_s):
 
 def random_excerpt(record, length_s, rng):
     length_s = min(length_s, record.duration_s)
-    return excerpt(record, rng.uniform(0, record.duration_s - length_s), length_s)
+    return excerpt(record, rng.random() * (record.duration_s - length_s), length_s)
 
 
 def some_leads(record, rng):
@@ -93,7 +93,7 @@ def noisy(record, lowest, highest, rng):
     """Add a stretch of noise to most leads, its RMS between these shares of the QRS size."""
     samples, sizes = record.samples.copy(), qrs_size(record)
     kind = rng.choice(["em", "em", "em", "ma", "ma", "white", "bw"])
-    span = random_span(record, 20, record.duration_s, rng)
+    span = random_span(record, 20, max(20, record.duration_s), rng)
     level = np.exp(rng.uniform(np.log(lowest), np.log(highest))) / (3 if kind == "white" else 1)
     for lead, size in enumerate(sizes):
         if rng.random() < 0.85:

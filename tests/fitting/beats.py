@@ -79,7 +79,7 @@ def material(seed):
         for name in names(database):
             record = load(name)
             pieces += [(name, *labelled_candidates(varied(record, rng))) for _ in range(count)]
-            pieces.append((name, *labelled_candidates(augment.random_excerpt(record, 600, rng))))
+            pieces.append((name, *labelled_candidates(augment.some_leads(record, rng))))
     for number in range(SIMULATED):
         record = simulated_patient(1000 * seed + number, EXCERPT_S)
         pieces.append((record.name, *labelled_candidates(varied(record, rng))))
@@ -89,7 +89,9 @@ def material(seed):
 def fit(pieces):
     features = np.vstack([features for _, features, _ in pieces])
     labels = np.concatenate([labels for _, _, labels in pieces])
-    return fit_network(features, labels, hidden=16, decay=0.003, epochs=12)
+    # The material has far more noise than a Holter has, which would make the network too shy.
+    weights = np.where(labels, 2.0, 1.0)
+    return fit_network(features, labels, hidden=16, decay=0.003, weights=weights, epochs=10)
 
 
 def fit_in_rounds():

@@ -24,7 +24,10 @@ def labelled_records():
         for name in names(database):
             record = load(name)
             if name == "mitdb/217":  # labelled as paced wherever the pacemaker hides its AF
-                record = replace(record, rhythms=tuple(r if r[1] == "AFIB" else (r[0], "") for r in record.rhythms))
+                record = replace(
+                    record,
+                    rhythms=tuple(r if r[1] == "AFIB" else (r[0], "") for r in record.rhythms),
+                )
             if database == "cpsc2021":
                 record = replace(record, rhythms=NO_AF + record.rhythms)
             yield record, variants

@@ -21,8 +21,9 @@ def trace(record, *, lead=None, assume_af=False):
     rings = {
         "quality": stages.detector.findings.quality,
         "power": stages.analyser.spectra.power,
-        "evidence": stages.evidence.of_leads,
-        "context": stages.evidence.context,
+        "evidence": stages.gatherer.context.evidence,
+        "spectrum": stages.gatherer.context.spectrum,
+        "excess": stages.gatherer.context.excess,
         "leads": stages.chooser.leads,
         "states": stages.tracker.states,
         "features": stages.af_detector.features,

@@ -6,22 +6,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Bytes, Floats, Ints
-from afstream.engine.atrial.evidence import Evidence
+from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.faults import GOOD
 from afstream.engine.timebase import KEPT_WINDOWS
 from afstream.jit import kernel
 
 NO_LEAD = -1
 _MEMORY_WINDOWS = 15
-_HYSTERESIS = 0.25
-_V1_BONUS = 1.0
+_HYSTERESIS = 0.15
+_V1_BONUS = 0.9
+"""The threshold was found on V1, so another lead must be about 2.5 times as clear to win."""
 
 
 class LeadChooser:
     """Fills `leads`. A lead that the user fixed is used, or else none."""
 
-    def __init__(self, evidence: Evidence, signals: Bytes, is_v1: Bools, fixed: int | None) -> None:
-        self._evidence, self._signals = evidence, signals
+    def __init__(
+        self, gatherer: ContextGatherer, signals: Bytes, is_v1: Bools, fixed: int | None
+    ) -> None:
+        self._gatherer, self._signals = gatherer, signals
         self._bonus: Floats = np.where(is_v1, _V1_BONUS, 0.0)
         if fixed is not None:
             self._bonus = np.where(np.arange(len(is_v1)) == fixed, 0.0, -np.inf)
@@ -31,18 +34,18 @@ class LeadChooser:
         self.windows = 0
 
     def advance(self) -> None:
-        if self._evidence.windows > self.windows:
+        if self._gatherer.windows > self.windows:
             self._favourite = _choose(
-                self._evidence.of_leads,
+                self._gatherer.context.evidence,
                 self._signals,
                 self._bonus,
                 self._merit,
                 self._favourite,
                 self.leads,
                 self.windows,
-                self._evidence.windows,
+                self._gatherer.windows,
             )
-            self.windows = self._evidence.windows
+            self.windows = self._gatherer.windows
 
 
 @kernel
@@ -77,4 +80,5 @@ def _choose(
 
 @kernel
 def _merit(seen: Any) -> float:
-    return float(2.0 * np.log(seen["concentration"]) + 0.5 * np.log(seen["size"]))
+    """A clear peak counts most; f-waves that are large beside the QRS mark a lead like V1."""
+    return float(np.log(seen["clarity"]) + 0.25 * np.log(seen["size"]))

@@ -1,19 +1,21 @@
-"""Decide whether the DAF and SampEn of an AF window can be relied on."""
+"""Decide whether the DAF and SampEn of a window can be relied on, and whether it is flutter."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
-from afstream.engine.atrial.evidence import peak_power
+from afstream.engine.atrial.context import REACH, Context, band_power, peak_power
+from afstream.engine.atrial.flutter import is_flutter
 from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import REACH_TICKS
-from afstream.engine.atrial.spectra import HIGHEST, LOWEST
+from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
 from afstream.engine.atrial.tracker import NO_SIGNAL
+from afstream.engine.beats.detector import first_beat_from
 from afstream.engine.events import Reason
 from afstream.engine.faults import good_ticks
-from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW
+from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW_MS
 from afstream.jit import kernel
 
 REASONS: tuple[Reason | None, ...] = (
@@ -27,56 +29,106 @@ REASONS: tuple[Reason | None, ...] = (
 )
 RELIABLE, UNREADABLE, FLUTTER, NOISE, WEAK, BAND_EDGE, RESIDUE = range(len(REASONS))
 
+_LEAST_CLARITY = 0.12
+_MOST_SLOW_NOISE = 2.0
+_LARGEST_BURST = 3.0
+_EDGE_BINS = 5
+_SLOW_BINS, _FAST_BINS = (15, 30), (150, 220)
+_FLUTTER_CLARITY = 0.2
+_LONE_FLUTTER_CLARITY = 0.33
+"""Without other signs of AF, steady waves could be a train of P waves, whose spectrum is a comb."""
+_STEADY_RR = 0.05
+_MOST_RESIDUE = 2.0
 
-def assess(
-    stages: Any, numbers: Ints, is_af: Bools, last_tick: int, assume_af: bool
-) -> tuple[Ints, Floats]:
-    return _assess(
-        stages.evidence.of_leads,
-        stages.evidence.context,
-        stages.conditioner.faults,
-        stages.chooser.leads,
-        stages.tracker.states,
-        numbers,
-        is_af,
-        last_tick,
-        assume_af,
-    )
+
+class Sources(NamedTuple):
+    """What the stages found; each ring is read at the windows being assessed."""
+
+    context: Context
+    leads: Ints
+    states: Ints
+    wave: Floats32
+    faults: Bytes
+    beats: NDArray[Any]
 
 
 @kernel
-def _assess(
-    evidence: NDArray[Any],
-    contexts: Floats32,
-    faults: Bytes,
-    leads: Ints,
-    states: Ints,
-    numbers: Ints,
+def assess(
+    sources: Sources,
+    found: int,
+    windows: Ints,
+    readable: Bools,
     is_af: Bools,
     last_tick: int,
     assume_af: bool,
-) -> tuple[Ints, Floats]:
-    reasons, quality = np.zeros(len(numbers), np.int64), np.full(len(numbers), np.nan)
-    for i in range(len(numbers)):
-        at = numbers[i] % KEPT_WINDOWS
-        lead, state = leads[at], states[at]
-        if not is_af[i]:
-            continue
-        first = numbers[i] * TICKS_PER_WINDOW - REACH_TICKS
-        stop = min(first + TICKS_PER_WINDOW + 2 * REACH_TICKS, last_tick)
-        if lead == NO_LEAD or good_ticks(faults, lead, first, stop) < stop - first:
-            reasons[i] = UNREADABLE
-        elif state == NO_SIGNAL:
-            reasons[i] = WEAK
+) -> tuple[Ints, Floats, Floats]:
+    """Return each window's reason code, its clarity, and the power of noise over that of its peak."""
+    reasons = np.zeros(len(windows), np.int64)
+    clarity, noise = np.empty(len(windows)), np.zeros(len(windows))
+    for i in range(len(windows)):
+        at = windows[i] % KEPT_WINDOWS
+        lead, peak = sources.leads[at], LOWEST + sources.states[at]
+        reason, clarity[i] = RELIABLE, np.nan
+        if not readable[i] or lead == NO_LEAD or _near_fault(sources, lead, windows[i], last_tick):
+            reason = UNREADABLE
+        elif sources.states[at] == NO_SIGNAL:
+            reason = WEAK
         else:
-            seen = evidence[at, lead]
-            quality[i] = peak_power(contexts[at, lead], LOWEST + state)
-            if assume_af:
-                continue
-            if not LOWEST + 4 <= LOWEST + state <= HIGHEST - 4:
-                reasons[i] = BAND_EDGE
-            elif seen["power"] > 4.0 * seen["usual_power"]:
-                reasons[i] = NOISE
-            elif quality[i] < 0.25:
-                reasons[i] = WEAK
-    return reasons, quality
+            spectrum = sources.context.spectrum[at, lead]
+            clarity[i] = peak_power(sources.context.excess[at, lead], peak)
+            slow = band_power(spectrum, *_SLOW_BINS) / peak_power(spectrum, peak)
+            noise[i] = slow + band_power(spectrum, *_FAST_BINS) / peak_power(spectrum, peak)
+            if not assume_af:
+                reason = _doubt(sources, found, windows[i], is_af[i], clarity[i], slow)
+        if is_af[i] or reason == FLUTTER or not readable[i]:
+            reasons[i] = reason
+        else:
+            clarity[i] = np.nan
+    return reasons, clarity, noise
+
+
+@kernel
+def _near_fault(sources: Sources, lead: int, window: int, last_tick: int) -> bool:
+    """Whether the main wave's filter would reach into a fault. The recording's ends are none."""
+    first = window * TICKS_PER_WINDOW - REACH_TICKS
+    stop = min(first + TICKS_PER_WINDOW + 2 * REACH_TICKS, last_tick)
+    return good_ticks(sources.faults, lead, first, stop) < stop - first
+
+
+@kernel
+def _doubt(
+    sources: Sources, found: int, window: int, is_af: bool, clarity: float, slow_noise: float
+) -> int:
+    at = window % KEPT_WINDOWS
+    lead, peak = sources.leads[at], LOWEST + sources.states[at]
+    seen = sources.context.evidence[at, lead]
+    if not is_af and clarity < _LONE_FLUTTER_CLARITY:
+        return WEAK
+    if _is_residue(sources, found, window, lead, peak):
+        return RESIDUE
+    if clarity >= _FLUTTER_CLARITY and is_flutter(sources.wave, lead, window, peak / BINS_PER_HZ):
+        return FLUTTER
+    if slow_noise > _MOST_SLOW_NOISE or seen["power"] > _LARGEST_BURST * seen["usual_power"]:
+        return NOISE
+    if not LOWEST + _EDGE_BINS <= peak <= HIGHEST - _EDGE_BINS:
+        return BAND_EDGE
+    return WEAK if clarity < _LEAST_CLARITY else RELIABLE
+
+
+@kernel
+def _is_residue(sources: Sources, found: int, window: int, lead: int, peak: int) -> bool:
+    """At a steady rate, residue makes lines at its multiples, and one of them could be the peak."""
+    beats, count, total, squares = sources.beats, 0, 0.0, 0.0
+    first = first_beat_from(beats, found, (window - REACH) * WINDOW_MS)
+    for number in range(first, first_beat_from(beats, found, (window + REACH) * WINDOW_MS)):
+        rr_s = beats[number % len(beats)]["rr_ms"] / 1000
+        count, total, squares = count + (rr_s > 0), total + rr_s, squares + rr_s**2
+    if count < 4 or squares * count > (1 + _STEADY_RR**2) * total**2:
+        return False
+    spacing = BINS_PER_HZ * count / total
+    if abs(peak - spacing * round(peak / spacing)) > 2:
+        return False
+    at = window % KEPT_WINDOWS
+    excess, step = sources.context.excess[at, lead], round(spacing)
+    is_comb = max(excess[max(peak - step, 0)], excess[peak + step]) > 0.4 * excess[peak]
+    return bool(is_comb or sources.context.evidence[at, lead]["residue"] > _MOST_RESIDUE)

@@ -1,13 +1,15 @@
 """Track the dominant atrial frequency (DAF) with a hidden Markov model.
 
 The states are 3 to 12 Hz in steps of 0.1 Hz, and no signal (Sandberg, Stridh and Sörnmo, IEEE TBME
-55:502, 2008). That paper observes one peak a window; we take the whole spectrum as evidence.
+55:502, 2008). That paper observes one peak a window; we take the whole spectrum as evidence, with
+the slope of the noise taken out and an eye on harmonics.
 """
 
 import numpy as np
 
 from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine import fitted
+from afstream.engine.atrial.context import Context, band_power
 from afstream.engine.atrial.lead_choice import NO_LEAD, LeadChooser
 from afstream.engine.atrial.spectra import HIGHEST, LOWEST, Spectra
 from afstream.engine.timebase import KEPT_WINDOWS
@@ -19,10 +21,12 @@ NO_SIGNAL = FREQUENCIES
 """The last state. State s before it is bin LOWEST + s."""
 LAG_WINDOWS = 5
 
-_SHARPNESS = 4.0
+_SHARPNESS = 3.0
 _PEDESTAL = 0.5
 _NO_SIGNAL_LEVEL = 1.5
 _HARMONIC_SHARE = 0.5
+_LOWEST_FUNDAMENTAL = 33
+_CONTEXT_SHARE = 0.3
 
 
 def transition_matrix(steps: Floats, leave: float, enter: float) -> Floats:
@@ -50,8 +54,11 @@ def fitted_model() -> tuple[Floats, Floats]:
 class DafTracker:
     """Fills `states`, LAG_WINDOWS behind the lead choice."""
 
-    def __init__(self, spectra: Spectra, chooser: LeadChooser, *, always_signal: bool) -> None:
+    def __init__(
+        self, spectra: Spectra, context: Context, chooser: LeadChooser, *, always_signal: bool
+    ) -> None:
         self._spectra, self._chooser, self._always_signal = spectra, chooser, always_signal
+        self._context = context
         self._viterbi = FixedLagViterbi(*fitted_model(), LAG_WINDOWS)
         self._observed = 0
         self.states: Ints = np.zeros(KEPT_WINDOWS, np.int64)
@@ -61,7 +68,7 @@ class DafTracker:
         if self._chooser.windows > self._observed:
             first, self._observed = self._observed, self._chooser.windows
             evidence = log_likelihoods(
-                self._spectra.power, self._chooser.leads, first, self._observed
+                self._spectra.power, self._context, self._chooser.leads, first, self._observed
             )
             if self._always_signal:
                 evidence[:, NO_SIGNAL] = -np.inf
@@ -71,20 +78,37 @@ class DafTracker:
 
 
 @kernel
-def log_likelihoods(power: Floats32, leads: Ints, first: int, stop: int) -> Floats:
+def log_likelihoods(
+    power: Floats32, context: Context, leads: Ints, first: int, stop: int
+) -> Floats:
     """Return windows × states. A frequency is as likely as its power stands above the band's."""
     out = np.zeros((stop - first, FREQUENCIES + 1))
     for window in range(first, stop):
-        lead, row = leads[window % KEPT_WINDOWS], out[window - first]
+        at, row = window % KEPT_WINDOWS, out[window - first]
+        lead = leads[at]
         if lead == NO_LEAD:
             continue
-        spectrum = power[window % KEPT_WINDOWS, lead]
-        mean = 0.0
+        usual, excess = context.spectrum[at, lead], context.excess[at, lead]
+        own_share = (1.0 - _CONTEXT_SHARE) / context.evidence[at, lead]["power"]
+        level, mean = band_power(usual, LOWEST, HIGHEST) / FREQUENCIES, 0.0
         for state in range(FREQUENCIES):
-            at = LOWEST + state
-            row[state] = at * (spectrum[at] + _HARMONIC_SHARE * min(spectrum[2 * at], spectrum[at]))
+            i = LOWEST + state
+            row[state] = own_share * power[at, lead, i] + _CONTEXT_SHARE * usual[i]
+            row[state] *= _harmonic_factor(usual, excess, i) / (usual[i] - excess[i] + level)
             mean += row[state] / FREQUENCIES
         for state in range(FREQUENCIES):
             row[state] = _SHARPNESS * np.log(_PEDESTAL + row[state] / mean)
         row[NO_SIGNAL] = _SHARPNESS * np.log(_PEDESTAL + _NO_SIGNAL_LEVEL)
     return out
+
+
+@kernel
+def _harmonic_factor(usual: Floats32, excess: Floats32, i: int) -> float:
+    """Favour a peak that has a harmonic, and disfavour one that is the harmonic of another."""
+    here, fundamental = usual[i] + 1e-12, 0.0
+    for order in (2, 3):
+        lower = (i + order // 2) // order
+        if lower >= _LOWEST_FUNDAMENTAL:
+            fundamental = max(fundamental, excess[lower] ** 2 / (usual[lower] + 1e-12))
+    support = _HARMONIC_SHARE * min(excess[2 * i] / here, 1.0) * excess[i] / here
+    return float((1.0 + support) / (1.0 + min(fundamental / here, 1.0)))

@@ -45,6 +45,8 @@ _QUEUE = 32
 _HOPELESS = -6.0
 _SURE = 2.0
 _SURE_IF_NEW = 3.0
+_CONFIDENT = 3.7
+_CONFIDENCE_RATE = 0.25
 _STATE = np.dtype(
     [
         (name, np.int64)
@@ -58,7 +60,7 @@ _STATE = np.dtype(
             "examples",
         )
     ]
-    + [("evidence", np.float64)]
+    + [("confidence", np.float64)]
 )
 
 
@@ -103,6 +105,7 @@ class BeatDetector:
             np.zeros((examples, 1 + FEATURE_COUNT)),
         )
         self._memory.state["last_ms"] = self._memory.state["last_sure"] = -(10**6)
+        self._memory.state["confidence"] = _CONFIDENT
         self._ticks = 0
         self.findings = Findings(
             np.zeros(KEPT_BEATS, BEAT),
@@ -226,6 +229,7 @@ def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
     state = memory.state[0]
     ms, last_ms = candidate["ms"], state["last_ms"]
     state["last_ms"] = ms
+    state["confidence"] += _CONFIDENCE_RATE * (candidate["log_odds"] - state["confidence"])
     if ms < 0 or findings.quality[ms // TICK_MS // TICKS_PER_WINDOW % KEPT_WINDOWS] == 0.0:
         return
     known = last_ms > state["last_gap"] and (ms - last_ms < 2500 or last_ms > state["last_noise"])
@@ -277,11 +281,19 @@ def _judge_window(
     signals = findings.signals[window]
     quality = judge_leads(channels, merged, start, signals)
     silence_ms = start * TICK_MS - state["last_sure"]
+    confidence = state["confidence"]
     for i in range(state["queued"]):
-        if memory.queue[i]["log_odds"] > _SURE:
+        odds = memory.queue[i]["log_odds"]
+        if odds > 0.0:
+            confidence += _CONFIDENCE_RATE * (odds - confidence)
+        if odds > _SURE:
             silence_ms = 0
     quiet = merged.snr[(start + TICKS_PER_S) % KEPT_TICKS] > QUIET_SNR
-    if silence_ms > (LONGEST_PAUSE_TICKS * TICK_MS if quiet else 2000):
+    if (
+        silence_ms > LONGEST_PAUSE_TICKS * TICK_MS
+        if quiet
+        else silence_ms > 2000 or confidence < _CONFIDENT
+    ):
         quality = 0.0
         for lead in range(len(signals)):
             if signals[lead] == GOOD:

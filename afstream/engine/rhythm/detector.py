@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Floats
-from afstream.engine.atrial.evidence import Evidence
+from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.atrial.spectra import BINS_PER_HZ
 from afstream.engine.beats.detector import (
     KEPT_BEATS,
@@ -33,7 +33,7 @@ FEATURES = (
     "other_shapes",
     "doubtful_beats",
     "log_rr",
-    "f_concentration",
+    "f_clarity",
     "f_size",
     "f_hz",
 )
@@ -66,8 +66,8 @@ def log_likelihoods(odds: Floats) -> Floats:
 class AfDetector:
     """Fills `features`, `log_odds` and, LAG_WINDOWS behind them, `is_af`."""
 
-    def __init__(self, beats: BeatDetector, p_waves: PWaves, evidence: Evidence) -> None:
-        self._beats, self._p_waves, self._evidence = beats, p_waves, evidence
+    def __init__(self, beats: BeatDetector, p_waves: PWaves, gatherer: ContextGatherer) -> None:
+        self._beats, self._p_waves, self._gatherer = beats, p_waves, gatherer
         self._models = _Models(load_network("intervals"), load_network("rhythm"))
         self._viterbi = smoother()
         self._observed = 0
@@ -77,15 +77,15 @@ class AfDetector:
         self.windows = 0
 
     def advance(self) -> None:
-        if self._evidence.windows <= self._observed:
+        if self._gatherer.windows <= self._observed:
             return
-        first, self._observed = self._observed, self._evidence.windows
+        first, self._observed = self._observed, self._gatherer.windows
         odds = _weigh(
             self._beats.findings.beats,
             self._beats.beats,
             self._beats.findings.quality,
             self._p_waves.likeness,
-            self._evidence.of_leads,
+            self._gatherer.context.evidence,
             self._models,
             self.features,
             first,
@@ -165,7 +165,7 @@ def _describe_f_waves(evidence: NDArray[Any], features: Floats) -> None:
     features[0], features[1], features[2] = 0.0, -4.0, 3.0
     for lead in range(len(evidence)):
         seen = evidence[lead]
-        if seen["whole"] and seen["concentration"] > features[0]:
-            features[0] = seen["concentration"]
+        if seen["whole"] and seen["clarity"] > features[0]:
+            features[0] = seen["clarity"]
             features[1] = np.log(min(max(seen["size"], 0.005), 0.2))
             features[2] = min(seen["peak_bin"] / BINS_PER_HZ, 7.0)

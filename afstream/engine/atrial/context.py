@@ -1,0 +1,172 @@
+"""What the 18 s around a window show of f-waves, in each lead.
+
+F-waves make a peak a hertz or two wide. Noise and residue make a broad background, which a
+morphological opening of the spectrum follows whatever its slope.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.arrays import Floats32
+from afstream.engine.atrial.canceller import BeatSizes
+from afstream.engine.atrial.spectra import BINS, BINS_PER_HZ, Spectra, SpectrumAnalyser
+from afstream.engine.beats.detector import KEPT_BEATS, BeatDetector, first_beat_from
+from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
+from afstream.jit import kernel, vector_kernel
+
+REACH = 4
+"""Windows on either side that count as context."""
+PEAK_REACH = 8
+"""Bins on either side of a frequency that count as its peak."""
+_POWER_FROM = 2 * BINS_PER_HZ
+_PEAKS_FROM, _PEAKS_TO = 38, 100
+_BACKGROUND_FROM = BINS_PER_HZ
+_BACKGROUND_REACH = 20
+
+EVIDENCE = np.dtype(
+    [
+        ("whole", np.bool_),
+        ("power", np.float64),  # of this window alone, from 2 Hz up
+        ("usual_power", np.float64),
+        ("peak_bin", np.int64),
+        ("clarity", np.float64),  # share of the power that the peak has above the background
+        ("size", np.float64),  # RMS of that over RMS of the QRS
+        ("residue", np.float64),  # RMS left of the QRS over RMS of the atrial signal
+    ]
+)
+
+
+class Context(NamedTuple):
+    """Window (modulo KEPT_WINDOWS) × lead. Spectra have a last axis of BINS, and unit power."""
+
+    evidence: NDArray[Any]
+    spectrum: Floats32
+    excess: Floats32
+    """What of the spectrum stands above its background."""
+
+
+class ContextGatherer:
+    """Fills `context`, REACH windows behind the spectra."""
+
+    def __init__(
+        self, analyser: SpectrumAnalyser, detector: BeatDetector, sizes: BeatSizes
+    ) -> None:
+        self._analyser, self._detector, self._sizes = analyser, detector, sizes
+        power = analyser.spectra.power
+        self.context = Context(
+            np.zeros(power.shape[:2], EVIDENCE), np.zeros_like(power), np.zeros_like(power)
+        )
+        self.windows = 0
+
+    def advance(self) -> None:
+        ready = self._analyser.windows - REACH
+        if ready > self.windows:
+            beats, found = self._detector.findings.beats, self._detector.beats
+            spectra = self._analyser.spectra
+            _gather(spectra, beats, found, self._sizes, self.context, self.windows, ready)
+            self.windows = ready
+
+
+@vector_kernel
+def band_power(spectrum: Floats32, first: int, last: int) -> float:
+    band, total = spectrum[first : last + 1], np.float32(0.0)
+    for i in range(len(band)):
+        total += band[i]
+    return float(total)
+
+
+@kernel
+def peak_power(spectrum: Floats32, centre: int) -> float:
+    return band_power(spectrum, centre - PEAK_REACH, centre + PEAK_REACH)
+
+
+@kernel
+def _gather(
+    spectra: Spectra,
+    beats: NDArray[Any],
+    found: int,
+    sizes: BeatSizes,
+    context: Context,
+    first: int,
+    stop: int,
+) -> None:
+    work = np.empty((2, BINS + 4 * _BACKGROUND_REACH), np.float32)
+    for window in range(first, stop):
+        at = window % KEPT_WINDOWS
+        first_beat = first_beat_from(beats, found, (window - REACH) * WINDOW_MS)
+        stop_beat = first_beat_from(beats, found, (window + REACH) * WINDOW_MS)
+        for lead in range(context.evidence.shape[1]):
+            seen, spectrum = context.evidence[at, lead], context.spectrum[at, lead]
+            seen["power"] = band_power(spectra.power[at, lead], _POWER_FROM, BINS)
+            seen["whole"] = spectra.whole[at, lead] and seen["power"] > 0.0
+            if not seen["whole"]:
+                continue
+            seen["usual_power"] = _mean_spectrum(spectra, lead, window, spectrum)
+            _subtract_background(spectrum, work, context.excess[at, lead])
+            seen["peak_bin"], seen["clarity"] = _highest_peak(context.excess[at, lead])
+            qrs = _typical(sizes.qrs, lead, first_beat, stop_beat)
+            peak_rms = np.sqrt(seen["clarity"] * seen["usual_power"])
+            seen["size"] = min(peak_rms / qrs, 1.0) if qrs else 1e-3
+            residue = _typical(sizes.residue, lead, first_beat, stop_beat)
+            seen["residue"] = residue / np.sqrt(seen["usual_power"])
+
+
+@kernel
+def _mean_spectrum(spectra: Spectra, lead: int, window: int, mean: Floats32) -> float:
+    """Average the context's spectra, each scaled to unit power so that a burst does not rule.
+
+    Return the geometric mean of their powers.
+    """
+    mean[:] = 0.0
+    count, log_power = 0, 0.0
+    for other in range(max(window - REACH, 0), window + REACH + 1):
+        spectrum = spectra.power[other % KEPT_WINDOWS, lead]
+        power = band_power(spectrum, _POWER_FROM, BINS)
+        if power > 0.0:
+            count, log_power, scale = count + 1, log_power + np.log(power), np.float32(1 / power)
+            for i in range(BINS):
+                mean[i] += scale * spectrum[i]
+    for i in range(BINS):
+        mean[i] /= np.float32(count)
+    return float(np.exp(log_power / count))
+
+
+@kernel
+def _subtract_background(spectrum: Floats32, work: Floats32, excess: Floats32) -> None:
+    """Open the spectrum: a running minimum, then a running maximum, each by doubling its reach."""
+    source, target = work[0], work[1]
+    for i in range(len(source)):
+        source[i] = spectrum[min(max(i - 2 * _BACKGROUND_REACH, _BACKGROUND_FROM), BINS - 1)]
+    length = len(source)
+    for sign in (np.float32(1.0), np.float32(-1.0)):
+        for shift in (1, 2, 4, 8, 16, 2 * _BACKGROUND_REACH - 31):
+            length -= shift
+            later = source[shift:]
+            for i in range(length):
+                target[i] = source[i] if sign * source[i] < sign * later[i] else later[i]
+            source, target = target, source
+    for i in range(BINS):
+        excess[i] = max(spectrum[i] - source[i], np.float32(0.0))
+
+
+@kernel
+def _highest_peak(excess: Floats32) -> tuple[int, float]:
+    best, highest = _PEAKS_FROM, 1e-3
+    power = peak_power(excess, _PEAKS_FROM - 1)
+    for centre in range(_PEAKS_FROM, _PEAKS_TO):
+        power += excess[centre + PEAK_REACH] - excess[centre - PEAK_REACH - 1]
+        if power > highest:
+            best, highest = centre, power
+    return best, highest
+
+
+@kernel
+def _typical(values: NDArray[Any], lead: int, first: int, stop: int) -> float:
+    """Return a mean over beats in which the odd large one counts for little."""
+    total, count = 0.0, 0
+    for number in range(first, stop):
+        if values[number % KEPT_BEATS, lead] > 0.0:
+            total, count = total + np.sqrt(values[number % KEPT_BEATS, lead]), count + 1
+    return (total / count) ** 2 if count else 0.0
