@@ -72,6 +72,8 @@ def label_text(label: Label, reason: Reason | None) -> str:
 def headline(manifest: Manifest) -> str:
     """Return the label of the whole recording, with its ground."""
     summary, threshold = manifest.summary, manifest.settings.threshold
+    if summary.label == "undetermined" and summary.episodes:
+        return f"AF, class undetermined: {REASONS[summary.reason or 'too_short']}"
     if summary.label not in VERDICTS:
         return label_text(summary.label, summary.reason)
     side = "above" if summary.label == "persistent_like" else "at or below"
@@ -115,7 +117,7 @@ def settings_text(settings: Settings, summary: Summary) -> str:
     lead = "automatic" if settings.lead is None else settings.lead
     return printable(
         f"atrial lead {lead}, canceller {summary.canceller}, threshold {settings.threshold:g}, "
-        f"AF {'assumed' if settings.assume_af else 'detected'}"
+        f"AF detection {'off' if settings.assume_af else 'on'}"
     )
 
 

@@ -1,5 +1,6 @@
 import shutil
 from datetime import datetime, time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,6 +31,15 @@ def test_a_folder_gives_back_what_was_written(folder):
     assert list(results.minutes["windows_used"]) == [30, 30]
     assert results.episodes.tolist() == [(0, 116, 6, 0.085, "paroxysmal_like", "", 80, True)]
     assert list(results.events["kind"]) == ["af_onset", "lead_off"]
+
+
+def test_a_folder_of_format_version_1_opens_for_good():
+    """The folder is frozen. If this fails, mend the reader and leave the folder alone."""
+    results = open_results(Path(__file__).parent / "version_1")
+    assert (results.manifest.summary.sampen, results.manifest.recording.name) == (0.085, "made")
+    assert (len(results.beats), len(results.windows), len(results.events)) == (74, 30, 2)
+    assert (results.minutes["sampen"][0], results.episodes["end_s"][0]) == (0.07, 56)
+    np.testing.assert_allclose(results.waves(0, 2).atrial, made.TONE, atol=1e-4)
 
 
 def test_a_folder_opens_by_its_summary_too(folder):

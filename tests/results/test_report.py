@@ -6,7 +6,7 @@ import numpy as np
 import pypdf
 import pytest
 
-from afstream import __version__
+from afstream import __version__, analyze
 from afstream.cli.main import main
 from afstream.results.folder import open_results
 from afstream.results.report import write_report
@@ -78,6 +78,20 @@ def test_without_its_recording_a_report_lacks_only_the_strips_and_names_stay_tex
     assert str(tmp_path) not in text
 
 
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("minutes", [1 / 60, 1])
+def test_a_recording_with_nothing_to_read_still_gets_its_pages(tmp_path, minutes):
+    header, signals = made.write_record(tmp_path / "made.hea", minutes), tmp_path / "made.dat"
+    np.full(signals.stat().st_size // 2, -32768, "<i2").tofile(signals)
+    with report_style():
+        pages, omissions = lay_out(open_results(analyze(header, out=tmp_path).folder))
+    text = " ".join(text.get_text() for figure in pages.figures for text in figure.texts)
+    assert omissions == []
+    assert "Undetermined" in text
+    assert "Middle of the recording" in text
+    assert "nan" not in text.split()
+
+
 def test_a_report_replaces_no_file_of_another_kind(tmp_path, capsys):
     folder = made.write_results(tmp_path)
     assert main(["report", str(folder), "--out", str(folder / "beats.csv")]) == 1
@@ -103,6 +117,13 @@ def test_the_hourly_table_follows_the_clock_and_adds_up(tmp_path):
     assert sum(int(row[2].replace(",", "")) for row in rows) == made.summary(90).beats
 
 
+def test_a_noisy_window_gives_no_hour_its_extreme_rate(tmp_path):
+    results = open_results(made.write_results(tmp_path, start=None))
+    results.windows["hr_bpm"][:2] = 30, 130
+    results.windows["signal"][:2] = "motion"
+    assert hourly_rows(results)[0][3:6] == ["80", "80", "80"]
+
+
 def test_a_long_episode_table_keeps_the_longest_and_repeats_its_heading(tmp_path):
     results = open_results(made.write_results(tmp_path))
     episodes = results.episodes.repeat(150)
@@ -113,7 +134,7 @@ def test_a_long_episode_table_keeps_the_longest_and_repeats_its_heading(tmp_path
     assert "Duration" in second
     assert "1 min 20 s" in first
     assert "1 min 19 s" not in first
-    assert "100 longest of 150" in second[-1]
+    assert "100 longest of 150" in first[1]
 
 
 def test_strips_show_only_an_onset_or_end_that_was_seen(tmp_path):

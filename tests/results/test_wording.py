@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from afstream.results import wording
@@ -32,3 +34,11 @@ def test_a_time_is_the_time_of_day_if_that_is_known_and_otherwise_the_time_elaps
     unknown = read_manifest(made.write_results(tmp_path / "b", start=None)).recording
     assert wording.clock(known, 90_031) == "01:00:01 +2d"
     assert wording.clock(unknown, 90_031) == "25:00:31"
+
+
+def test_af_without_a_verdict_is_still_named_but_its_sampen_is_not_shown(tmp_path):
+    manifest = read_manifest(made.write_results(tmp_path))
+    summary = replace(manifest.summary, label="undetermined", reason="noise")
+    manifest = replace(manifest, summary=summary)
+    assert wording.headline(manifest) == "AF, class undetermined: noise covers the f-waves"
+    assert "SampEn" not in str(wording.facts(manifest))

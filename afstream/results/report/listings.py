@@ -9,6 +9,7 @@ from afstream.engine.settings import EPISODE_S
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.report.pages import GREY, Pages
+from afstream.results.report.trends import clean_heart_rates
 from afstream.results.tables import Table
 from afstream.results.wording import clock, number, percent
 
@@ -44,7 +45,6 @@ def draw_episodes(pages: Pages, results: ResultFolder) -> None:
     pages.heading("AF episodes", keep_with=20)
     lengths_s = episodes["end_s"] - episodes["start_s"]
     listed = episodes[np.sort(np.argsort(-lengths_s, kind="stable")[:_MOST_EPISODES])]
-    pages.table(_EPISODE_COLUMNS, [_episode_row(results, episode) for episode in listed])
     notes = [] if len(episodes) else [f"No episode of {EPISODE_S:g} s or more was found."]
     if len(listed) < len(episodes):
         notes.append(
@@ -53,16 +53,18 @@ def draw_episodes(pages: Pages, results: ResultFolder) -> None:
     if runs := len(results.episodes) - len(episodes):
         notes.append(f"episodes.csv also lists {wording.counted(runs, 'shorter run')}.")
     pages.paragraph(" ".join(notes), color=GREY)
+    pages.table(_EPISODE_COLUMNS, [_episode_row(results, episode) for episode in listed])
 
 
 def draw_hours(pages: Pages, results: ResultFolder) -> None:
-    pages.heading("Hour by hour", keep_with=25)
-    pages.table(_HOUR_COLUMNS, hourly_rows(results))
+    pages.heading("Hour by hour", keep_with=28)
     pages.paragraph(
-        "Heart rates (HR) are in bpm, over 10 s. AF is a share of the readable time. An episode "
-        "counts in the hour it began. Parox. / pers.: minutes with each verdict.",
+        "Heart rates (HR) are in bpm over 10 s; the extremes come from clean signal. AF is a share "
+        "of the readable time. An episode counts in the hour it began. Parox. / pers.: minutes "
+        "with each verdict.",
         color=GREY,
     )
+    pages.table(_HOUR_COLUMNS, hourly_rows(results))
 
 
 def hourly_rows(results: ResultFolder) -> list[list[str]]:
@@ -95,13 +97,14 @@ def _hour_row(results: ResultFolder, start_s: float, stop_s: float) -> list[str]
     windows, labels = during(results.windows), during(results.minutes)["label"]
     readable = int(np.sum(windows["rhythm"] != "unreadable"))
     rates, dafs, sampens = (_present(windows[name]) for name in ("hr_bpm", "daf_hz", "sampen"))
+    clean = _present(clean_heart_rates(windows))
     verdicts = [np.sum(labels == label) for label in wording.VERDICTS]
     judged = any(verdicts)
     return [
         clock(results.manifest.recording, start_s, seconds=False),
         percent(readable / len(windows) if len(windows) else None),
         f"{len(during(results.beats, 'time_s')):,}",
-        *(number(rate, ".0f") for rate in (rates.min(), rates.mean(), rates.max())),
+        *(number(rate, ".0f") for rate in (clean.min(), rates.mean(), clean.max())),
         str(np.sum(during(results.events, "time_s")["kind"] == "pause")),
         percent(np.sum(windows["rhythm"] == "af") / readable if readable else None),
         str(np.sum(during(results.episodes)["sustained"])),

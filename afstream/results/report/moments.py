@@ -35,15 +35,16 @@ def choose_moments(results: ResultFolder) -> list[Moment]:
 
 
 def _typical(results: ResultFolder) -> list[Moment]:
-    """Return the measured window nearest the mean SampEn, among measured neighbours if any."""
+    """Return the measured window nearest the median SampEn, among measured neighbours if any."""
     windows = results.windows
-    measured = ~np.isnan(windows["sampen"])
-    if not measured.any():
+    summary = results.manifest.summary
+    measured = ~np.isnan(windows["sampen"]) & (windows["lead"] == summary.atrial_lead)
+    if summary.label not in wording.VERDICTS or not measured.any():
         return []
     reach = _TYPICAL_WINDOWS // 2
     neighbours = np.convolve(measured, np.ones(_TYPICAL_WINDOWS))[reach:-reach]
     candidates = windows[measured & (neighbours == neighbours[measured].max())]
-    window = candidates[np.argmin(np.abs(candidates["sampen"] - np.nanmean(windows["sampen"])))]
+    window = candidates[np.argmin(np.abs(candidates["sampen"] - np.nanmedian(windows["sampen"])))]
     title = f"Typical AF, DAF {window['daf_hz']:.1f} Hz, SampEn {window['sampen']:.3f}"
     return [Moment(title, window["start_s"], WINDOW_S, shows_waves=True)]
 

@@ -121,6 +121,7 @@ class Pages:
 
     def table(self, columns: Sequence[tuple[str, float]], rows: Sequence[Sequence[str]]) -> None:
         """Draw rows under (title, width) columns. A negative width aligns to the left."""
+        self.y += 1
         for index, row in enumerate(rows):
             if index == 0 or self.y + _ROW_HEIGHT > BOTTOM:
                 self.make_room(3 * _ROW_HEIGHT)

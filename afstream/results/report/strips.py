@@ -29,12 +29,13 @@ from afstream.results.report.trends import spans
 MM_PER_S = 25.0
 MM_PER_MV = 10.0
 
-_WAVE_MAGNIFICATION = 5
+_WAVE_MAGNIFICATIONS = (5, 2)
+_TALLEST_WAVE = 30.0
 _SQUARE = 5.0
 _STRIP_S = (WIDTH - _SQUARE) / MM_PER_S  # The first square holds the calibration pulse.
 _CONTEXT_S = 45.0
 _CONTEXT_HEIGHT = 8.0
-_TITLE_HEIGHT = 7.0
+_TITLE_HEIGHT = 8.0
 _MOST_REACH = 30.0
 """A lane reaches at most this far above and below its baseline."""
 _UNCALIBRATED_HEIGHT = 15.0
@@ -115,7 +116,7 @@ def _start_around(centre_s: float, length_s: float, duration_s: float) -> float:
 
 def _span(values: Floats) -> float:
     present = values[np.isfinite(values)]
-    return float(np.ptp(present)) or 1.0 if len(present) else 1.0
+    return float(np.ptp(present)) if len(np.unique(present)) > 1 else 1.0
 
 
 def _leads_to_show(results: ResultFolder, moment: Moment) -> list[int]:
@@ -151,12 +152,14 @@ def _wave_lanes(results: ResultFolder, start_s: float, gain: float) -> list[_Lan
     steps = np.arange(len(waves.time_s) * _UPSAMPLING) / (WAVE_FS_HZ * _UPSAMPLING)
     time_s = waves.time_s[0] + steps
     inside = (time_s >= start_s) & (time_s <= start_s + _STRIP_S)
+    tallest = gain * _span(waves.atrial.astype(float))
+    times = next((n for n in _WAVE_MAGNIFICATIONS if n * tallest <= _TALLEST_WAVE), 1)
     lanes = []
     for name, wave in (("Atrial signal", waves.atrial), ("Main atrial wave", waves.main_wave)):
         smooth = signal.resample_poly(np.nan_to_num(wave), _UPSAMPLING, 1)
         smooth[np.isnan(wave).repeat(_UPSAMPLING)] = np.nan
-        mm = _WAVE_MAGNIFICATION * gain * smooth[inside]
-        title = f"{name}, gain × {_WAVE_MAGNIFICATION}"
+        mm = times * gain * smooth[inside]
+        title = f"{name}, gain × {times}"
         lanes.append(_Lane(title, time_s[inside], mm, LABEL_COLOURS["paroxysmal_like"]))
     return lanes
 
@@ -207,6 +210,7 @@ def _frame_context(axes: Axes, results: ResultFolder, start_s: float, strip_star
     windows = results.windows[first : first + int(_CONTEXT_S // WINDOW_S) + 2]
     for from_s, length_s in spans(windows, windows["rhythm"] == "af"):
         axes.axvspan(from_s, from_s + length_s, color=AF_COLOUR, alpha=0.2, linewidth=0)
-    axes.axvspan(strip_start_s, strip_start_s + _STRIP_S, fill=False, color=INK, linewidth=0.7)
+    strip_stop_s = strip_start_s + _STRIP_S
+    axes.axvspan(strip_start_s, strip_stop_s, fill=False, color=INK, linewidth=0.7, clip_on=False)
     axes.set_xlim(start_s, start_s + _CONTEXT_S)
     axes.set_axis_off()

@@ -29,18 +29,25 @@ def draw_trends(pages: Pages, results: ResultFolder) -> None:
     title = f"SampEn of the main atrial wave (minute mean and 95 % interval{dots})"
     _sampen(_titled_axes(pages, results, 42, title), results)
     _daf(_titled_axes(pages, results, 22, "Dominant atrial frequency, DAF (Hz)"), results)
-    axes = _titled_axes(pages, results, 26, "Heart rate (bpm; minute mean and range over 10 s)")
+    axes = _titled_axes(
+        pages, results, 26, "Heart rate (bpm; minute mean, and range of the 10-s rate)"
+    )
     _heart_rate(axes, results)
     axes.tick_params(labelbottom=True)
     known = results.manifest.recording.start
     axes.set_xlabel("Time of day" if known else "Time from the start", color=GREY)
-    pages.y += 9
+    pages.y += 11
 
 
 def spans(windows: Table, chosen: Bools) -> list[tuple[float, float]]:
     """Return the start and length of each unbroken run of chosen windows."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
     return [(windows["start_s"][first], (stop - first) * WINDOW_S) for first, stop in edges]
+
+
+def clean_heart_rates(windows: Table) -> Floats:
+    """Return the rates that count towards an extreme, as in the summary. The others are NaN."""
+    return np.where(windows["signal"] == "good", windows["hr_bpm"], np.nan)
 
 
 def _shows_windows(results: ResultFolder) -> bool:
@@ -114,27 +121,28 @@ def _daf(axes: Axes, results: ResultFolder) -> None:
     _window_dots(axes, results, "daf_hz")
     _minute_steps(axes, results.minutes, results.minutes["daf_hz"], INK)
     _cover(axes, 3, 9, margin=0.5)
-    if np.isnan(results.windows["daf_hz"]).all():
-        _say(axes, "Not measured")
+    if np.isnan(results.minutes["daf_hz"]).all():
+        _say(axes, "No minute has a verdict")
 
 
 def _heart_rate(axes: Axes, results: ResultFolder) -> None:
     minutes, windows = results.minutes, results.windows
     firsts = np.searchsorted(windows["start_s"], minutes["start_s"])
-    rates = np.append(windows["hr_bpm"], np.nan)  # Gives a last minute without windows a value.
+    # The NaN gives a value to a minute that has no windows.
+    rates = np.append(clean_heart_rates(windows), np.nan)
     _minute_band(
         axes, minutes, np.fmin.reduceat(rates, firsts), np.fmax.reduceat(rates, firsts), GREY
     )
     _minute_steps(axes, minutes, minutes["hr_bpm"], INK)
     _cover(axes, 50, 110, margin=5)
-    if np.isnan(rates).all():
+    if np.isnan(minutes["hr_bpm"]).all():
         _say(axes, "Not measured")
 
 
 def _window_dots(axes: Axes, results: ResultFolder, column: str) -> None:
     if _shows_windows(results):
         times_s, values = results.windows["start_s"] + WINDOW_S / 2, results.windows[column]
-        size = 3 if len(values) < 300 else 1.2
+        size = 5 if len(values) < 300 else 2
         axes.plot(
             times_s, values, ".", color="#9aa5b1", markersize=size, markeredgewidth=0, zorder=1
         )
