@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afstream.arrays import Bools, Floats, Ints
+from afstream.arrays import Bools, Ints
 from afstream.devices.protocol import NO_FRAMES, Frames, Layout, Protocol
 from afstream.engine.channels import is_ecg, pick_ecg
 from afstream.engine.settings import MAX_LEADS
 
 _LONGEST_LINE = 512
 _PROBE_LINES = 12
+_LONG_PROBE_LINES = 150
 _LEAD_OFF = b"!"
 _SEPARATORS = b" \t,;"
 _FIELD = re.compile(
@@ -27,7 +28,7 @@ _FIELD = re.compile(
     re.VERBOSE,
 )
 _WORD = re.compile(rb"(?!nan|inf|ovf)[a-z]{3}", re.IGNORECASE)
-_TIME_LABEL = re.compile(r"(?i)t|ts|[mu]?s|n|i|idx|index|count(er)?|(time|milli|micro).*")
+_TIME_LABEL = re.compile(r"(?i)t|ts|[mu]?s|n|idx|index|count(er)?|(time|milli|micro).*")
 
 
 class _Line(NamedTuple):
@@ -45,13 +46,13 @@ class Text(Protocol):
 
     @property
     def recognised(self) -> bool:
-        return self.layout is not None or self._probe.count(_LEAD_OFF) >= 3
+        return self.layout is not None or self._probe.count((_LEAD_OFF, None)) >= 3
 
     def reset(self) -> None:
         self._rest = b""
         self._first_line: bytes | None = None
         self._lines_seen = 0
-        self._probe: deque[bytes] = deque(maxlen=4 * _PROBE_LINES)
+        self._probe: deque[tuple[bytes, _Line | None]] = deque(maxlen=2 * _LONG_PROBE_LINES)
 
     def decode(self, data: bytes) -> Frames:
         *ended, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
@@ -77,22 +78,21 @@ class Text(Protocol):
         self._first_line = lines[0]
         if len(lines) == 1:
             return []
-        is_whole = len(lines[0]) >= len(lines[1]) > 1 and _parse(lines[0])
-        return lines if is_whole else lines[1:]
+        return lines if _is_whole(_parse(lines[0]), _parse(lines[1])) else lines[1:]
 
     def _learn(self, lines: list[bytes]) -> list[bytes]:
         """Wait for enough lines of one form. Return the lines from the first of them on."""
         for index, line in enumerate(lines):
-            self._probe.append(line)
-            if (newest := _parse(line)) is None or len(newest.labels) > self.max_channel:
+            newest = _parse(line)
+            self._probe.append((line, newest))
+            if newest is None or len(newest.labels) > self.max_channel:
                 continue
-            parsed = [_parse(each) for each in self._probe]
+            parsed = [each for _, each in self._probe]
             alike = [each for each in parsed if each and each.labels == newest.labels]
-            # A sketch may print its heart rate as often as its ECG.
-            is_ecg_like = any(is_ecg(label.decode()) for label in newest.labels)
-            if len(alike) >= _PROBE_LINES * (1 if is_ecg_like else 3):
+            if len(alike) >= _PROBE_LINES and len(alike) >= _lines_needed(alike):
                 self._labels, self.layout = newest.labels, _layout(alike)
-                return [*list(self._probe)[parsed.index(alike[0]) :], *lines[index + 1 :]]
+                held = [line for line, _ in self._probe]
+                return [*held[parsed.index(alike[0]) :], *lines[index + 1 :]]
         return []
 
     def _values(self, line: bytes) -> Sequence[float]:
@@ -120,11 +120,24 @@ def _parse(line: bytes) -> _Line | None:
     return _Line(*zip(*fields, strict=True))
 
 
+def _is_whole(first: _Line | None, second: _Line | None) -> bool:
+    if first is None or second is None or first.labels != second.labels:
+        return False
+    digits = [len(line.numbers[0].lstrip(b"+-")) for line in (first, second)]
+    return bool(first.labels[0]) or digits[0] >= digits[1]
+
+
+def _lines_needed(lines: Sequence[_Line]) -> int:
+    """Look for longer where the lines may be a heart rate, or a T wave may pass for time."""
+    is_ecg_like = any(is_ecg(label.decode()) for label in lines[0].labels)
+    return _PROBE_LINES if is_ecg_like and not _starts_with_time(lines) else _LONG_PROBE_LINES
+
+
 def _layout(lines: Sequence[_Line]) -> Layout:
     labels = [label.decode().strip("> ") for label in lines[0].labels]
     values = np.array([[float(number) for number in line.numbers] for line in lines])
     columns = [index for index, label in enumerate(labels) if not _TIME_LABEL.fullmatch(label)]
-    if len(columns) > 1 and not labels[0] and _counts_time(values[:, 0]):
+    if _starts_with_time(lines):
         del columns[0]
     picked = pick_ecg([labels[index] for index in columns], [None] * len(columns))
     columns = [columns[index] for index in picked] or columns or [0]
@@ -141,11 +154,12 @@ def _layout(lines: Sequence[_Line]) -> Layout:
     )
 
 
-def _counts_time(column: Floats) -> bool:
-    """Whether a column rises as evenly as a millisecond or sample count does."""
-    steps = np.diff(column)
-    step = float(np.median(steps))
-    return bool(steps.min() >= 0 and step > 0 and np.median(np.abs(steps - step)) <= step / 10)
+def _starts_with_time(lines: Sequence[_Line]) -> bool:
+    """Whether the first of several bare columns only rises, as milliseconds do."""
+    if len(lines[0].labels) == 1 or lines[0].labels[0]:
+        return False
+    steps = np.diff([float(line.numbers[0]) for line in lines])
+    return bool(steps.min() >= 0 and (steps > 0).mean() > 0.4)
 
 
 def _fraction_scale(peak: float) -> int:

@@ -17,6 +17,7 @@ NoticeKind = Literal[
     "silent",
     "electrodes_off",
     "resumed",
+    "channels",
     "rate",
     "compiling",
     "loss",

@@ -1,5 +1,6 @@
 """One recording in the making: the chosen channels of a board, put in time and on disk."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -40,7 +41,7 @@ class Take:
         if options.trust_fs and stated_hz is None:
             raise AfstreamError(f"{options.port}: it states no rate to trust. Give one with --fs.")
         self.rate_is_final = stated_hz is not None
-        self._rate_was_doubted = False
+        self._rate_is_judged = options.trust_fs
         self._columns = _columns(options, layout)
         self._timeline = Timeline(layout.modulus, stated_hz, use_clock=not options.trust_fs)
         self._lock = threading.Lock()
@@ -56,6 +57,13 @@ class Take:
             f"Recorded by afstream {__version__} from a {options.device} device.",
         )
         self._visible = 0
+        if not options.channels and len(self._columns) < len(layout.channels):
+            chosen = ",".join(map(str, layout.usual))
+            notify(
+                "channels",
+                f"Recording channel {chosen} of {len(layout.channels)}. "
+                "If the electrodes are on others, name them with --channels.",
+            )
 
     @property
     def measured_hz(self) -> float | None:
@@ -106,15 +114,7 @@ class Take:
             frames = replace(frames, counts=frames.counts[:, self._columns])
             self._watch_leads(frames.counts)
         self._store(self._timeline.push(frames, now_s))
-        meter = self._timeline.meter
-        if not self.rate_is_final and meter.rough_hz:
-            self.recorder.fs_hz = min(max(round(meter.rough_hz, 1), 1.0), MAX_FS_HZ)
-            is_overdue = meter.measured_hz and now_s - self._began_s > _LONGEST_MEASUREMENT_S
-            is_hopeless = meter.measured_hz and not 0.8 * MIN_FS_HZ < meter.rough_hz < 2 * MAX_FS_HZ
-            if meter.span_s >= ENOUGH_S or is_overdue or is_hopeless:
-                self._settle_rate()
-        elif meter.measured_hz and not self._options.trust_fs:
-            self._check_rate(meter.measured_hz, meter.span_s)
+        self._follow_rate(now_s)
 
     def interrupt(self) -> None:
         """The board is gone or starts again."""
@@ -152,19 +152,38 @@ class Take:
         since = len(counts) - 1 - int(alive[-1]) if len(alive) else self._idle_frames + len(counts)
         self._idle_frames, self._last_frame = since, counts[-1:]
 
+    def _follow_rate(self, now_s: float) -> None:
+        meter, recorder = self._timeline.meter, self.recorder
+        measured_hz = meter.measured_hz
+        if measured_hz is None:
+            if meter.rough_hz and not (self.rate_is_final or self._usual_hz):
+                recorder.fs_hz = min(max(rounded_rate(meter.rough_hz), MIN_FS_HZ), MAX_FS_HZ)
+        elif self.rate_is_final:
+            self._check_rate(measured_hz, meter.span_s)
+        else:
+            recorder.fs_hz = min(max(rounded_rate(measured_hz), 1.0), MAX_FS_HZ)
+            is_overdue = now_s - self._began_s > min(
+                _LONGEST_MEASUREMENT_S, self._options.duration_s or math.inf
+            )
+            is_hopeless = not 0.8 * MIN_FS_HZ < measured_hz < 2 * MAX_FS_HZ
+            if meter.span_s >= ENOUGH_S or is_overdue or is_hopeless:
+                self._settle_rate()
+
     def _settle_rate(self) -> None:
         meter, port = self._timeline.meter, self._options.port
         found_hz = meter.measured_hz or (None if self._usual_hz else meter.rough_hz)
         fs_hz = rounded_rate(found_hz) if found_hz else None
         if fs_hz and MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
-            self._notify("rate", f"The measured rate is {fs_hz:g} Hz.")
+            is_usual = math.isclose(fs_hz, self._usual_hz or fs_hz, rel_tol=0.05)
+            remark = "" if is_usual else f", not the device's usual {self._usual_hz:g} Hz"
+            self._notify("rate", f"The measured rate is {fs_hz:g} Hz{remark}.")
         elif fs_hz and fs_hz < MIN_FS_HZ:
             raise AfstreamError(
                 f"{port}: it sends {fs_hz:g} samples a second, and analysis needs {MIN_FS_HZ:g}. "
                 "Shorten the pause in the board's sketch, or raise its baud rate."
             )
         elif self._usual_hz:
-            fs_hz, self._rate_was_doubted = self._usual_hz, True
+            fs_hz, self._rate_is_judged = self._usual_hz, True
             self._notify(
                 "warning",
                 f"The rate could not be measured, so the device's usual {fs_hz:g} Hz is used. "
@@ -180,9 +199,9 @@ class Take:
 
     def _check_rate(self, measured_hz: float, span_s: float) -> None:
         fs_hz = self.recorder.fs_hz
-        if self._rate_was_doubted or abs(measured_hz / fs_hz - 1) < 0.01 + 0.08 / span_s:
+        if self._rate_is_judged or abs(measured_hz / fs_hz - 1) < 0.01 + 0.08 / span_s:
             return
-        self._rate_was_doubted = True
+        self._rate_is_judged = True
         found = f"The measured rate is {rounded_rate(measured_hz):g} Hz, but {fs_hz:g} Hz is used."
         if self._timeline.is_fast_forward:
             advice = "For a replay at another speed that is right, and --trust-fs says so."

@@ -57,9 +57,10 @@ def test_single_bytes_give_the_same_frames(device):
 def test_arbitrary_bytes_never_crash_a_decoder_or_grow_its_buffer(device, noise, in_step):
     decoder = protocol(device)
     decoder.decode(stream(device, 40)[0] if in_step else b"")
-    for _ in range(4):
-        decoder.decode(noise * (3000 // len(noise)))
-    assert held_bytes(decoder) < 8000
+    decoder.decode(noise * 400)
+    held = held_bytes(decoder)
+    decoder.decode(noise * 400)
+    assert held_bytes(decoder) < held + 600
 
 
 @every_device

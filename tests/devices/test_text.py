@@ -29,15 +29,16 @@ def usual_values(text):
         ("ECG:{v}\r\n", ["ECG"]),
         ("ECG value: {v}\r\n", ["ECG value"]),
         (">ecg:{v}\r\n", ["ecg"]),
-        ("time:{ms},II:{v},V1:{v},BPM:72\r\n", ["II", "V1"]),
+        ("time:{ms},I:{v},V1:{v},BPM:72\r\n", ["I", "V1"]),
+        ("pulse:{v}\n", ["pulse"]),
         ("{v}\r\nHeart rate: 72\r\n", [""]),
     ],
 )
 def test_the_forms_that_sketches_print_are_read(form, labels):
-    lines = [form.format(v=value, ms=1000 + 4 * index) for index, value in enumerate(WAVE * 2)]
+    lines = [form.format(v=value, ms=1000 + 4 * index) for index, value in enumerate(WAVE * 12)]
     values, found = usual_values("".join(lines))
     assert found == labels
-    np.testing.assert_array_equal(values[-25:].T, [(WAVE * 2)[-25:]] * len(labels))
+    np.testing.assert_array_equal(values[-25:].T, [(WAVE * 12)[-25:]] * len(labels))
 
 
 @pytest.mark.parametrize("size", [1e-6, 1e-3, 1.0, 100.0])
@@ -45,6 +46,11 @@ def test_fractions_keep_their_digits(size):
     sent = (np.array(WAVE) - 600) * size
     values, _ = usual_values("".join(f"{value:.4e}\n" for value in sent))
     np.testing.assert_allclose(values[:, 0], sent, rtol=1e-4)
+
+
+def test_a_lead_that_begins_on_a_slope_is_not_taken_for_time():
+    values, _ = usual_values("".join(f"{value},7\n" for value in [*range(400, 500), *WAVE]))
+    assert values.shape == (115, 2)
 
 
 def after_a_good_start(text):
