@@ -1,7 +1,9 @@
 """`afstream live`: record and analyse the ECG of a serial device."""
 
 import argparse
+import math
 import signal
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -102,9 +104,14 @@ def run(arguments: argparse.Namespace) -> int:
 @contextmanager
 def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
     """End cleanly on Ctrl-C, `kill` or a closed terminal. A second Ctrl-C does not wait."""
+    first_s = math.inf
 
-    def handle(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    def handle(number: int, _: object) -> None:
+        nonlocal first_s
+        # Wrappers such as `timeout` pass one signal on twice.
+        if number == signal.SIGINT and time.monotonic() - first_s > 1:
+            raise KeyboardInterrupt
+        first_s = min(first_s, time.monotonic())
         stop()
 
     numbers = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGBREAK")]

@@ -7,6 +7,7 @@ import time
 from afstream.devices.link import Link
 from afstream.devices.port import can_come_back
 from afstream.devices.protocol import Frames, Protocol
+from afstream.engine.checks import lead_index
 from afstream.live.state import Connection, LiveOptions, NoticeKind, Status
 from afstream.live.take import Notify, Take
 
@@ -39,7 +40,13 @@ class Acquisition:
     """`run` blocks; other threads look at `status` and `take`."""
 
     def __init__(
-        self, options: LiveOptions, protocol: Protocol, stopping: threading.Event, notify: Notify
+        self,
+        options: LiveOptions,
+        protocol: Protocol,
+        stopping: threading.Event,
+        notify: Notify,
+        *,
+        lead: int | str | None = None,
     ) -> None:
         self.status = Status()
         self.take: Take | None = None
@@ -47,6 +54,7 @@ class Acquisition:
         self._protocol = protocol
         self._stopping = stopping
         self._notify = notify
+        self._lead = lead
         self._link = Link(options.port, protocol, options.baud, stopping)
         self._heard_s = self._started_s = clock_s()
         self._is_away = False
@@ -101,6 +109,8 @@ class Acquisition:
         self._is_away = not self._link.is_open or (self._is_away and not len(frames))
         if self.take is None and layout and len(frames):
             self.take = Take(self._options, layout, now_s, self._notify)
+            if self._lead is not None:
+                lead_index(self._lead, self.take.recorder.leads)  # Refuse it now, not at dawn.
             self._check_space(self.take)
         if self.take:
             self.take.push(frames, now_s)

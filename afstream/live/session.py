@@ -60,7 +60,9 @@ class LiveSession:
         self._stopping = threading.Event()
         self._recorded = threading.Event()
         self._finished = threading.Event()
-        self._acquisition = Acquisition(options, protocol, self._stopping, self._notify)
+        self._acquisition = Acquisition(
+            options, protocol, self._stopping, self._notify, lead=self.settings.lead
+        )
 
     @property
     def status(self) -> Status:
@@ -154,7 +156,7 @@ class LiveSession:
                 self._follow(take.recorder)
 
     def _follow(self, recorder: Recorder) -> None:
-        from afstream.engine.monitor import Monitor  # type: ignore[import-not-found,unused-ignore]
+        from afstream.engine.monitor import Monitor
 
         monitor = Monitor(recorder.fs_hz, recorder.leads, **asdict(self.settings))
         with ResultWriter(self.options.folder, in_place=True) as writer:

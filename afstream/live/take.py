@@ -204,8 +204,7 @@ class Take:
         self._rate_is_judged = True
         found = f"The measured rate is {rounded_rate(measured_hz):g} Hz, but {fs_hz:g} Hz is used."
         if self._timeline.is_fast_forward:
-            advice = "For a replay at another speed that is right, and --trust-fs says so."
-            advice += " From a board, all times and frequencies will be wrong: correct --fs."
+            advice = "For a fast replay, --trust-fs ends this warning. For a board, correct --fs."
         else:
             advice = "Times and frequencies are off by that ratio. Correct --fs"
             advice += ", or find out why samples are lost." if measured_hz < fs_hz else "."
