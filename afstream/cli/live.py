@@ -38,7 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--duration", type=positive_number, metavar="S", help="stop after S seconds of signal")
     add("--json", action="store_true", help="print events as JSON Lines on standard output")
+    add_device_arguments(parser)
+    add_settings_arguments(parser)
 
+
+def add_device_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("device").add_argument
     add(
         "--fs",
@@ -54,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--baud", type=positive_count, metavar="N", help="default: try the device's usual ones")
     add(
         "--channels",
-        type=_channels,
+        type=channel_list,
         default=(),
         metavar="N,N",
         help="the inputs that are wired, from 1 (default: 1; for bitalino 2; for text all ECG)",
@@ -66,7 +70,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="microvolts in one count, to calibrate a board that does not tell",
     )
-    add_settings_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -126,7 +129,7 @@ def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _channels(text: str) -> tuple[int, ...]:
+def channel_list(text: str) -> tuple[int, ...]:
     words = text.replace(",", " ").split()
     if not words or not all(word.isdecimal() for word in words):
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of channels, such as 1,2")
