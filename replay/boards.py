@@ -137,9 +137,12 @@ class BitalinoBoard(Board):
     is_calibrated = True
     is_commanded = True
 
+    def __init__(self, fs_hz: float, peak_mv: float) -> None:
+        super().__init__(bitalino.nearest_rate(fs_hz), peak_mv)
+        self.uv_per_count = bitalino.UV_PER_COUNT
+
     def power_on(self) -> None:
         super().power_on()
-        self.uv_per_count = bitalino.UV_PER_COUNT
         self._chosen = [bitalino.ECG_CHANNEL - 1]
 
     def wiring(self, leads: int) -> list[int]:

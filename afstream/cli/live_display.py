@@ -140,12 +140,15 @@ def _readings(now_s: float, beats: list[Beat], window: Window | None) -> list[st
 def alert_text(alert: Alert) -> str:
     length = wording.duration(alert.duration_s or 0)
     label = next((text for label, text in wording.LABELS.items() if label == alert.detail), "")
+    is_attached = alert.detail in ("motion", "muscle")
     return {
         "af_onset": "AF began",
         "af_end": f"AF ended after {length}",
         "threshold_crossing": f"SampEn crossed the threshold: {label.lower()}",
         "pause": f"Pause of {alert.duration_s or 0:.1f} s",
-        "lead_off": f"Lead off: no usable signal ({alert.detail})",
+        "lead_off": "No usable signal"
+        if is_attached
+        else f"Lead off: the signal is {alert.detail}",
         "lead_on": f"Usable signal again after {length}",
     }[alert.kind]
 

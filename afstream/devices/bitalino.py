@@ -22,6 +22,11 @@ _SIZES = (3, 4, 6, 7, 8, 8)
 _VERSION = re.compile(rb"BITalino[^\n]{0,40}\n")
 
 
+def nearest_rate(fs_hz: float) -> int:
+    """Return the nearer of the board's two rates that suit an ECG."""
+    return 100 if fs_hz < 300 else 1000
+
+
 class Bitalino(Protocol):
     name = "bitalino"
     title = "BITalino (r)evolution"
@@ -35,7 +40,7 @@ class Bitalino(Protocol):
 
     @property
     def _fs_hz(self) -> int:
-        return 100 if self.setup.fs_hz is not None and self.setup.fs_hz < 300 else 1000
+        return nearest_rate(self.setup.fs_hz or RATES_HZ[-1])
 
     def handshake(self) -> Handshake:
         yield Command(self.stop_command, 0.1)

@@ -34,8 +34,9 @@ class Link:
         self._heard = b""
         self._is_slow = False
         self.baud = self._bauds[0]
-        self.backlog = False
-        """Whether the last read was so large that more is likely to be waiting."""
+        self.is_trickling = False
+        """Whether the last read was small. After an empty one the next waits by itself, and so
+        times a burst exactly; after a large one, more is waiting."""
 
     @property
     def is_open(self) -> bool:
@@ -64,7 +65,7 @@ class Link:
     def read(self) -> Frames:
         """Return the frames that have arrived. If the port is lost, `is_open` turns false."""
         try:
-            return self._protocol.decode(self._receive())
+            return self._protocol.decode(self._receive()) if self._port else NO_FRAMES
         except PortLostError:
             self._drop()
             return NO_FRAMES
@@ -107,7 +108,7 @@ class Link:
     def _receive(self) -> bytes:
         assert self._port is not None
         data, self._unread = self._unread or self._port.read(), b""
-        self.backlog = len(data) >= 2048
+        self.is_trickling = 0 < len(data) < 2048
         return data
 
     def _start(self) -> None:

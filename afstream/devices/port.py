@@ -13,12 +13,13 @@ from afstream.errors import AfstreamError
 
 _READ_TIMEOUT_S = 0.05
 _MOST_BYTES = 65_536
+_MOST_FAILURES = 50
 _DRIVER_BUFFER_BYTES = 1 << 20
 _WINDOWS_ERRORS = {"FileNotFoundError": errno.ENOENT, "PermissionError": errno.EBUSY}
 
 
 class PortLostError(Exception):
-    """The device was unplugged, or another program is taking its bytes."""
+    """The device was unplugged, or another program takes all its bytes."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Port:
     """An open port that no second afstream can open."""
 
     def __init__(self, name: str, baud: int) -> None:
+        self._failures = 0
         try:
             self._serial = serial.Serial(
                 name, baud, timeout=_READ_TIMEOUT_S, write_timeout=2.0, exclusive=True
@@ -66,12 +68,24 @@ class Port:
         try:
             # pyserial drops what one call has gathered if the port fails, so ask for no more than
             # is there.
-            data = self._serial.read(self._serial.in_waiting or int(wait))
+            data = self._take(self._serial.in_waiting or int(wait))
             while data and len(data) < _MOST_BYTES and (waiting := self._serial.in_waiting):
-                data += self._serial.read(waiting)
+                data += self._take(waiting)
         except OSError as error:
             if not data:
                 raise PortLostError from error
+        return data
+
+    def _take(self, count: int) -> bytes:
+        """A read also fails when another program was quicker, which is no reason to hang up."""
+        try:
+            data = self._serial.read(count)
+        except serial.SerialException:
+            self._failures += 1
+            if self._failures > _MOST_FAILURES:
+                raise
+            return b""
+        self._failures = 0
         return data
 
     def write(self, data: bytes) -> None:

@@ -11,19 +11,21 @@ from afstream.engine.checks import lead_index
 from afstream.live.state import Connection, LiveOptions, NoticeKind, Status
 from afstream.live.take import Notify, Take
 
+POLL_S = 0.05
 SILENT_S = 2.5
 RESTART_S = 10.0
 
-_POLL_S = 0.02
 _LOSS_NOTICE_S = 30.0
 _NOTICES: dict[Connection, tuple[NoticeKind, str]] = {
     "streaming": ("resumed", "The signal is back."),
     "lead_off": ("electrodes_off", "Lead off: check the electrodes."),
-    "silent": ("silent", "The device has stopped sending. Check its power; recording will go on."),
+    "silent": (
+        "silent",
+        "Nothing arrives. Check the device's power, and that no other program reads its port.",
+    ),
     "disconnected": (
         "disconnected",
-        "The device is disconnected, or another program has taken its port. "
-        "Recording will go on when it is back.",
+        "The device is disconnected. Recording will go on when it is back.",
     ),
 }
 _GONE_FOR_GOOD = "The device is disconnected, and this pseudo-terminal will not come back."
@@ -87,11 +89,11 @@ class Acquisition:
             elif self._protocol.stop_command and self._needs_restart():
                 self._interrupt()
                 link.restart()
-            elif not link.backlog:
+            elif link.is_trickling:
                 # Gathering some frames for each pass is what keeps the load low.
-                self._stopping.wait(_POLL_S)
-            if link.is_open:
-                self._step(link.read())
+                time.sleep(POLL_S)
+            self._step(link.read())
+        self._step(link.read())
 
     def _needs_restart(self) -> bool:
         return clock_s() - max(self._heard_s, self._started_s) > RESTART_S
@@ -123,6 +125,8 @@ class Acquisition:
         if self.take is None:
             # Only lead-off lines can show a protocol without showing its layout.
             return "connecting" if self._protocol.layout else "lead_off"
+        if not self.take.recorder.length:
+            return "connecting"  # These may be stale frames, with the board's reset to come.
         if now_s - self._heard_s > SILENT_S:
             return "silent"
         return "lead_off" if self.take.is_lead_off else "streaming"

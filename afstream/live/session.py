@@ -66,7 +66,7 @@ class LiveSession:
 
     @property
     def status(self) -> Status:
-        """How things stand, at most a few hundredths of a second ago."""
+        """How things stand, as of the last twentieth of a second."""
         return self._acquisition.status
 
     @property

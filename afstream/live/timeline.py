@@ -27,6 +27,8 @@ _WAIT_S = 0.4
 _PATIENT_WAIT_S = 0.9
 _LONGEST_WAIT_S = 3.0
 _REFERENCE_S = 3.0
+_MOST_LINES = 8
+"""No board sends more lead-off lines than this in the time of one sample; a fast replay does."""
 _OPENING_FRAMES = 32
 _OPENING_JUMP = 16
 
@@ -63,6 +65,8 @@ class Timeline:
         self._waiting: list[_Arrival] = []
         self._reference: deque[tuple[float, int]] = deque()
         """The time and length at recent arrivals, against which lateness is judged."""
+        self._origin_s = 0.0
+        """When the first sample would have arrived, going by the least late of those."""
         self._last_arrival_s: float | None = None
         self._interrupted = False
         self._after_lead_off = False
@@ -106,16 +110,22 @@ class Timeline:
         steps, counts = np.ones(len(frames), np.int64), frames.counts
         if self._counter and frames.counters is not None:
             steps, counts = self._counter.push(frames.counters, counts)
+        silence_s = 0.0 if self._last_arrival_s is None else now_s - self._last_arrival_s
         untimed = np.flatnonzero(frames.untimed) if frames.untimed is not None else np.empty(0, int)
-        if len(untimed) and self._is_clocked:
-            # Lead-off lines are shorter than samples, and so come faster: drop the surplus.
-            early_s = -self._lateness_s(now_s, self._ends()[-1] + len(steps))
-            surplus = untimed[: round(early_s * self._pace_hz) if early_s > _EARLY_S else 0]
+        if len(untimed):
+            surplus = untimed[: self._surplus(len(steps), now_s, silence_s)]
             steps, counts = np.delete(steps, surplus), np.delete(counts, surplus, axis=0)
         if len(steps):
-            silence_s = 0.0 if self._last_arrival_s is None else now_s - self._last_arrival_s
             self._waiting.append(_Arrival(now_s, silence_s, steps, counts, len(untimed) > 0))
             self._last_arrival_s = now_s
+
+    def _surplus(self, frames: int, now_s: float, silence_s: float) -> int:
+        """Lead-off lines are shorter than samples, and so come faster. Return how many too many."""
+        pace_hz = self.meter.rough_hz or self._stated_hz
+        if not (pace_hz and self._is_clocked) or frames > _MOST_LINES * pace_hz * (silence_s + 0.1):
+            return 0
+        early_s = -self._lateness_s(now_s, self._ends()[-1] + frames)
+        return round(early_s * pace_hz) if early_s > _EARLY_S else 0
 
     def _is_opening(self) -> bool:
         """Drop the stale frames that a driver holds from before the board was reset."""
@@ -145,9 +155,7 @@ class Timeline:
         return ends
 
     def _lateness_s(self, time_s: float, length: int) -> float:
-        pace_hz = self._pace_hz
-        reference = self._reference if self.meter.measured_hz else [self._reference[-1]]
-        return time_s - length / pace_hz - min(then_s - at / pace_hz for then_s, at in reference)
+        return time_s - length / self._pace_hz - self._origin_s
 
     def _waiting_lateness_s(self) -> list[float]:
         ends = zip(self._waiting, self._ends()[1:], strict=True)
@@ -215,6 +223,9 @@ class Timeline:
         self._reference.append((time_s, length))
         while time_s - self._reference[0][0] > _REFERENCE_S:
             self._reference.popleft()
+        reference = self._reference if self.meter.measured_hz else [(time_s, length)]
+        pace_hz = self._pace_hz
+        self._origin_s = min(then_s - at / pace_hz for then_s, at in reference)
 
     def _find_gap(self, steps: Ints, late_s: float) -> tuple[int, int]:
         """Return before which waiting frame samples are missing unseen, and how many."""

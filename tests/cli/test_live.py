@@ -163,6 +163,8 @@ def test_row_22_trouble_replaces_the_figures_at_once(connection, words):
     ("alert", "text"),
     [
         (Alert(1, "af_end", 200, ""), "AF ended after 3 min 20 s"),
+        (Alert(1, "lead_off", None, "railed"), "Lead off: the signal is railed"),
+        (Alert(1, "lead_off", None, "motion"), "No usable signal"),
         (Alert(1, "pause", 3.24, ""), "Pause of 3.2 s"),
         (Alert(1, "threshold_crossing", None, "persistent_like"), "threshold: persistent-like"),
     ],

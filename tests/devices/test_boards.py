@@ -130,6 +130,13 @@ def test_a_few_protocentral_zeros_are_signal_and_a_long_run_is_lead_off():
     np.testing.assert_array_equal(counts[:, 0], [5, 0, 0, 6, *[np.nan] * 150, 7])
 
 
+def test_bytes_that_look_like_a_frame_inside_a_frame_are_data_in_any_split():
+    frame = protocentral_frame(ads1292r(9).ljust(50, b"\x01"), 3)
+    whole, _ = decode(protocol("protocentral"), frame)
+    assert len(whole) == 8
+    np.testing.assert_array_equal(decode(protocol("protocentral"), frame, range(57))[0], whole)
+
+
 def test_a_damaged_protocentral_frame_keeps_its_place_in_time():
     counts, _ = decode(protocol("protocentral"), ads1292r(1) + ads1292r(2)[1:] + ads1292r(3))
     np.testing.assert_array_equal(counts[:, 0], [1, np.nan, 3])

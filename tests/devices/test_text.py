@@ -66,6 +66,10 @@ def test_lead_off_and_damaged_lines_are_missing_samples(line):
     np.testing.assert_array_equal(after_a_good_start(f"1\r\n{line}\r\n2\r\n"), [1, np.nan, 2])
 
 
+def test_an_endless_line_is_forgotten():
+    assert after_a_good_start("1\n" + "7" * 100_000 + "\n2\n").tolist() == [1, 2]
+
+
 def test_half_a_first_number_is_not_a_sample():
     assert usual_values("".join(f"{value}\r\n" for value in [12, *WAVE]))[0][:, 0].tolist() == WAVE
 

@@ -1,5 +1,6 @@
 """From a board, through a real pseudo-terminal, to the record."""
 
+import itertools
 import time
 
 import numpy as np
@@ -79,6 +80,15 @@ def test_a_real_capture_gives_its_clean_frames_and_no_floating_channel(
     assert result.status.lost_s == 0
 
 
+def test_the_reset_after_stale_frames_is_no_loss_of_signal(tmp_path, monkeypatch):
+    monkeypatch.setattr(acquisition, "SILENT_S", 0.2)
+    capture = shared("samples/serial-olimex-p2/vf.bin").read_bytes()
+    with scripted(tmp_path, lambda _: [capture[:100], 1, capture[100:]]):
+        result = record(tmp_path, "olimex", fs_hz=125)
+    assert result.info.length == 6672
+    assert result.kinds == ["connected", "channels", "disconnected"]
+
+
 def test_row_12_after_an_unplugging_the_same_recording_goes_on_in_time(tmp_path):
     faults = Faults(unplugged=(Span(2.5, 1),))
     result, _ = in_real_time(tmp_path, "olimex", 7, 250, faults, fs_hz=250, unplugs=1)
@@ -87,6 +97,18 @@ def test_row_12_after_an_unplugging_the_same_recording_goes_on_in_time(tmp_path)
     assert len(gap) == gap[-1] - gap[0] + 1 > 0.9 * 250
     assert result.info.duration_s == pytest.approx(7, abs=0.3)
     assert result.kinds[-4:].count("resumed") == 1
+
+
+def test_row_12_a_read_that_another_program_wins_does_not_end_the_connection(tmp_path, monkeypatch):
+    calls, read = itertools.count(), serial.Serial.read
+
+    def read_unless_beaten_to_it(port, count):
+        if next(calls) % 3 == 1:
+            raise serial.SerialException("device reports readiness to read but returned no data")
+        return read(port, count)
+
+    monkeypatch.setattr(serial.Serial, "read", read_unless_beaten_to_it)
+    assert flat_out(tmp_path, "olimex", waves(30, 250), 250).info.length == 7500
 
 
 def test_a_board_that_must_be_started_is_started_again_after_an_unplugging(tmp_path):

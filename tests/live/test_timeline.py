@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from afstream.devices.protocol import NO_FRAMES, Frames
+from afstream.live.acquisition import POLL_S
 from afstream.live.rate import rounded_rate
 from afstream.live.timeline import Timeline
-
-POLL_S = 0.02
 
 
 def sent(seconds=20, fs_hz=250):
@@ -25,12 +24,13 @@ def receive(timeline, numbers, times_s, *, counters=None, untimed=None):
     """Poll as the session does, and return the record. Each frame carries its number."""
     counters = numbers if counters is None else counters
     values = np.where(untimed, np.nan, numbers) if untimed is not None else numbers * 1.0
-    blocks, done = [], 0
-    for now_s in np.arange(times_s[0], times_s[-1] + 2 * POLL_S, POLL_S):
+    blocks, done, now_s = [], 0, times_s[0]
+    while done < len(numbers):
         new = slice(done, done := int(np.searchsorted(times_s, now_s, "right")))
         marks = None if untimed is None else untimed[new]
         frames = Frames(values[new, None], counters[new] % (timeline._modulus or 1), marks)
         blocks += timeline.push(frames if len(frames) else NO_FRAMES, now_s)
+        now_s = now_s + POLL_S if len(frames) else min(now_s + POLL_S, times_s[done])
     blocks += timeline.interrupt()
     return np.concatenate([[*[np.nan] * block.gap, *block.counts[:, 0]] for block in blocks])
 
@@ -148,6 +148,13 @@ def test_lead_off_lines_are_timed_by_the_clock_whatever_their_pace(lines_hz):
     assert misplacement(record) <= 0.07 * 192
     assert np.isnan(record).sum() == pytest.approx(30 * 192, abs=0.07 * 192)
     assert timeline.lost == 0
+
+
+def test_lead_off_lines_that_are_poured_in_are_counted():
+    numbers, times_s = sent(50)
+    off = (times_s >= 10) & (times_s < 40)
+    record = receive(clocked(None), numbers, times_s / 300, untimed=off)
+    np.testing.assert_array_equal(np.isnan(record), off)
 
 
 @pytest.mark.parametrize("true_hz", [125, 244.3, 256, 300])
