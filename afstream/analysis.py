@@ -23,6 +23,9 @@ from afstream.results.writer import ResultWriter
 
 Record = str | os.PathLike[str]
 
+ANALYSING = "Analysing"
+"""The stage of progress that follows those of opening the file."""
+
 _LONGEST_CHUNK_S = 600.0
 _MOST_VALUES_IN_A_CHUNK = 1_000_000
 _FINGERPRINTED_BYTES = 65_536
@@ -101,7 +104,7 @@ def analyze_file(
             recording,
             folder,
             settings,
-            on_chunk=lambda _, share: progress("Analysing", share),
+            on_chunk=lambda _, share: progress(ANALYSING, share),
             fingerprint=fingerprint_of(path, fs_hz),
         )
 

@@ -88,4 +88,4 @@ def _print_outcome(outcome: Outcome, name_width: int) -> None:
         "already finished": outcome.status == "skipped",
     }
     cells += [f"({mark})" for mark, applies in marks.items() if applies]
-    terminal.console().print("  ".join(cells), soft_wrap=True)
+    terminal.print_line("  ".join(cells))

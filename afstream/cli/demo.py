@@ -32,5 +32,5 @@ def run(arguments: argparse.Namespace) -> int:
         if out
         else "Add --out DIR to keep the results, or see them in the window: afstream-gui --demo"
     )
-    terminal.console().print(f"\n{hint}", soft_wrap=True)
+    terminal.print_line(hint)
     return 0

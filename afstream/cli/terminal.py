@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from rich import progress
 from rich.console import Console
+from rich.file_proxy import FileProxy
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -36,15 +37,13 @@ _AXIS_WIDTH = 8
 
 def console(*, stderr: bool = False) -> Console:
     """Return a console that takes no text for markup, and survives any encoding."""
-    stream = sys.stderr if stderr else sys.stdout
-    if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
-        stream.reconfigure(errors="backslashreplace")
+    _survive_any_encoding(sys.stderr if stderr else sys.stdout)
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def notify(message: str) -> None:
     """Print one line on standard error, above the progress bar if there is one."""
-    console(stderr=True)
+    _survive_any_encoding(sys.stderr)
     print(wording.printable(message), file=sys.stderr, flush=True)
 
 
@@ -85,9 +84,16 @@ def progress_bar() -> Iterator[Progress]:
         yield show
 
 
+def print_line(text: str) -> None:
+    """Print one unwrapped line on standard output, above the progress bar if there is one."""
+    if isinstance(sys.stdout, FileProxy):  # A console would write past the bar's proxy.
+        print(wording.printable(text))
+    else:
+        console().print(wording.printable(text), soft_wrap=True)
+
+
 def print_path(what: str, path: Path) -> None:
-    """Say where something was written, on a line that is never wrapped."""
-    console().print(f"{what}: {wording.printable(str(path))}", soft_wrap=True)
+    print_line(f"{what}: {path}")
 
 
 def print_results(folder: Path, *, saved: bool = True) -> None:
@@ -112,6 +118,11 @@ def print_results(folder: Path, *, saved: bool = True) -> None:
     if saved:
         print_path("Results", folder)
     output.print(NOTICE, style="dim")
+
+
+def _survive_any_encoding(stream: object) -> None:
+    if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+        stream.reconfigure(errors="backslashreplace")
 
 
 def _trend(manifest: Manifest, minutes: tables.Table, output: Console) -> list[Text]:

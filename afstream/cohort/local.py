@@ -9,8 +9,10 @@ import signal
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
+from functools import cache
 from multiprocessing.connection import Connection, wait
 
+from afstream.analysis import ANALYSING
 from afstream.cohort.jobs import Job, Outcome, crashed, run_job
 
 _COMPILING = "compiling"
@@ -63,6 +65,7 @@ def run_locally(
     `on_progress` gets the share of all the work that is done. Call this on the main thread.
     """
     waiting, retried, done = deque(jobs), set(), 0
+    announce_once = cache(on_compile)
     started: list[_Worker] = []
     busy: list[_Worker] = []
     try:
@@ -77,8 +80,7 @@ def run_locally(
             if isinstance(message, float):
                 worker.share = message
             elif isinstance(message, str):
-                on_compile()
-                on_compile = _say_nothing
+                announce_once()
             else:
                 job = worker.job
                 if message and waiting:
@@ -100,10 +102,6 @@ def run_locally(
             worker.stop()
 
 
-def _say_nothing() -> None:
-    """Stands in for `on_compile` once one worker has announced it."""
-
-
 def _serve(pipe: Connection) -> None:
     """Do jobs until the pipe closes. That also ends a running job, at its next report."""
     from afstream.jit import on_first_compilation
@@ -111,7 +109,7 @@ def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def report(stage: str, share: float) -> None:
-        pipe.send(float(share) if stage == "Analysing" else 0.0)
+        pipe.send(float(share) if stage == ANALYSING else 0.0)
 
     with suppress(EOFError, OSError), on_first_compilation(lambda: pipe.send(_COMPILING)):
         while True:

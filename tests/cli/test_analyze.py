@@ -84,7 +84,7 @@ def test_ctrl_c_leaves_no_results_and_no_traceback(tmp_path, cohort):
         errors = process.communicate()[1]
     assert process.returncode == 130
     assert "Traceback" not in errors
-    assert made.contents(out) == {}
+    assert list(out.glob("*/[!.]*")) == []
 
 
 @pytest.mark.parametrize("command", ["analyze", "demo", "report"])

@@ -51,3 +51,14 @@ def test_a_terminal_gets_a_progress_bar_on_standard_error(capsys, monkeypatch):
     assert out == ""
     assert "Analysing [x]" in err
     assert "50%" in err
+
+
+def test_a_line_for_the_same_terminal_erases_the_bar_first(monkeypatch):
+    screen = io.StringIO()
+    screen.isatty = lambda: True
+    monkeypatch.setattr(sys, "stdout", screen)
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setenv("TERM", "xterm")
+    with terminal.progress_bar():
+        terminal.print_line("[first] record")
+    assert "\x1b[2K[first] record\n" in screen.getvalue()
