@@ -1,0 +1,17 @@
+from afstream.engine.events import Minute
+from afstream.engine.monitor import Monitor
+from afstream.simulator import simulate
+
+
+def test_the_monitor_reads_every_minute_of_the_demo_as_the_truth_says():
+    ecg = simulate()
+    monitor = Monitor(ecg.fs_hz, ecg.leads)
+    events = monitor.push(ecg.samples) + monitor.flush()
+    assert [event.label for event in events if isinstance(event, Minute)] == (
+        ["no_af"] * 4
+        + ["paroxysmal_like"] * 6
+        + ["no_af"] * 4
+        + ["persistent_like"] * 5
+        + ["undetermined"]
+        + ["persistent_like"] * 4
+    )
