@@ -1,0 +1,65 @@
+"""The plots that the studies share. They use no pyplot, and so no window system."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from afstream.arrays import Floats
+from afstream.results.wording import printable
+from afstream.studies.output import Row
+from afstream.studies.statistics import Grouping, roc
+
+GROUP_COLOURS = ("#0072b2", "#d55e00")
+_MOST_DOTS = 2000
+
+
+def panels(columns: int, rows: int = 1, width_in: float = 4.6) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width_in * columns, 3.9 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(rows * columns)]
+
+
+def plain(text: str) -> str:
+    """Return a user's text as a label that Matplotlib neither takes for a formula nor hides."""
+    return " " + printable(text).replace("$", r"\$")
+
+
+def column(rows: Sequence[Row], name: str, **where: object) -> Floats:
+    """Return one column of the rows that have the given values."""
+    chosen = (row for row in rows if all(row[key] == value for key, value in where.items()))
+    return np.array([row[name] for row in chosen], dtype=np.float64)
+
+
+def draw_groups(axes: Axes, values: Floats, grouping: Grouping, label: str) -> None:
+    """Draw a box for each group, over its values."""
+    groups = grouping.split(values)
+    labels = [plain(name) for name in grouping.names]
+    axes.boxplot(groups, tick_labels=labels, showfliers=False, widths=0.5, medianprops={"c": "k"})
+    rng = np.random.default_rng(0)
+    for place, (group, colour) in enumerate(zip(groups, GROUP_COLOURS, strict=True), start=1):
+        dots = rng.permutation(group)[:_MOST_DOTS]
+        axes.plot(place + rng.uniform(-0.18, 0.18, dots.size), dots, ".", color=colour, alpha=0.5)
+    axes.set_ylabel(label)
+
+
+def draw_roc(axes: Axes, measures: Mapping[str, Floats], grouping: Grouping) -> None:
+    axes.plot([0, 1], [0, 1], ":", color="grey")
+    for name, values in measures.items():
+        curve = roc(values, grouping)
+        rates = column(curve, "false_positive_rate"), column(curve, "true_positive_rate")
+        axes.plot(*rates, label=name)
+    axes.set(xlabel="False positive rate", ylabel="True positive rate")
+    axes.legend(loc="lower right", fontsize="small")
+
+
+def draw_map(axes: Axes, rows: Sequence[Row], across: str, up: str, value: str) -> None:
+    """Draw an accuracy for each pair of two parameters."""
+    xs, ys = (sorted({row[name] for row in rows}) for name in (across, up))
+    cells = np.full((len(ys), len(xs)), np.nan)
+    for row in rows:
+        cells[ys.index(row[up]), xs.index(row[across])] = row[value]
+    image = axes.imshow(cells, origin="lower", aspect="auto", vmin=0.5, vmax=1)
+    axes.set_xticks(range(len(xs)), [f"{x:g}" for x in xs], rotation=90)
+    axes.set_yticks(range(len(ys)), [f"{y:g}" for y in ys])
+    axes.figure.colorbar(image, ax=axes, extend="min")

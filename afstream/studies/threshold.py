@@ -1,0 +1,174 @@
+"""The Holter study: does the minute mean of SampEn separate two groups, and at what threshold?
+
+It follows the paper on 24-hour Holter recordings that set the threshold of 0.087. As there, each
+minute counts as one observation, which makes the p-values too small. Leaving patients out, the
+bootstrap by patient and the DAF as a baseline are our additions.
+
+The paper cut each paroxysmal episode out of its recording. Likewise, onset and termination here are
+the ends of a record, or its `start_s` and `end_s`. The trend has steps of 10 s, not of a minute, so
+that short records show one.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from afstream.arrays import Floats
+from afstream.engine.events import Minute, Window
+from afstream.engine.settings import THRESHOLD, WINDOW_S
+from afstream.recordings.base import Progress
+from afstream.studies import figures
+from afstream.studies.cohort import Member, read_cohort
+from afstream.studies.ecg import Reader
+from afstream.studies.figures import column
+from afstream.studies.output import Output, PathLike, Row, Study, tracked
+from afstream.studies.signals import finite_mean, windows_of
+from afstream.studies.statistics import Grouping, Rule, bootstrap, compare, in_words, roc
+
+MEASURES = {"sampen": "SampEn", "daf_hz": "DAF (Hz)"}
+TREND_STEP_S = 10.0
+TREND_STEPS = 60
+
+
+@dataclass(frozen=True)
+class _Course:
+    """What the monitor made of one member."""
+
+    member: Member
+    minutes: list[Row]
+    window_entropies: Floats
+
+
+def run(
+    cohort: PathLike,
+    out: PathLike,
+    *,
+    lead: int | str | None = None,
+    fs_hz: float | None = None,
+    draws: int = 1000,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Study:
+    """Run the study on a cohort's CSV file, with `draws` bootstrap samples."""
+    reader = Reader(lead=lead, fs_hz=fs_hz)
+    people = read_cohort(cohort, reader.check)
+    output = Output(out, "threshold", cohort, lead=lead, draws=draws, seed=seed)
+    courses = [
+        _follow(reader, member, progress, (done, len(people.members)))
+        for done, member in enumerate(people.members)
+    ]
+    owners = [course.member for course in courses for _ in course.minutes]
+    notes, grouping = people.left_out(owners), people.grouping(owners)
+    minutes = [minute for course in courses for minute in course.minutes]
+
+    tables: dict[str, list[Row]] = defaultdict(list, minutes=minutes)
+    for measure in tracked(list(MEASURES), "Redrawing patients", progress):
+        values, named = column(minutes, measure), {"measure": measure}
+        tables["separation"].append(named | compare(values, grouping))
+        tables["intervals"] += [named | row for row in bootstrap(values, grouping, draws, seed)]
+        tables["roc"] += [named | row for row in roc(values, grouping)]
+    entropies, comparison = column(minutes, "sampen"), tables["separation"][0]
+    published = Rule(THRESHOLD, comparison["higher_group"] == people.groups[1])
+    tables["published_threshold"] = [published.score(entropies, grouping.second)]
+    tables["trend"] = _trend(courses)
+    plots = {
+        "separation": _draw_groups(minutes, grouping, comparison["threshold"]),
+        "trend": _draw_trend(tables["trend"], people.groups),
+    }
+    return output.write(Study(_findings(tables) + notes, dict(tables), plots))
+
+
+def _follow(
+    reader: Reader, member: Member, progress: Progress | None, place: tuple[int, int]
+) -> _Course:
+    minutes, entropies = [], []
+    for events, share in reader.events(member):
+        if progress:
+            progress("Analysing records", (place[0] + share) / place[1])
+        for event in events:
+            if isinstance(event, Window):
+                entropies.append(event.sampen)
+            elif isinstance(event, Minute) and event.sampen is not None:
+                measured = {name: getattr(event, name) for name in ("windows_used", *MEASURES)}
+                minutes.append(
+                    member.row() | {"start_s": member.start_s + event.start_s} | measured
+                )
+    return _Course(member, minutes, np.array(entropies, dtype=np.float64))
+
+
+def _trend(courses: Sequence[_Course]) -> list[Row]:
+    """Average the records of each group, lined up at their first and at their last window."""
+    found: dict[tuple[str, str, float], list[float]] = defaultdict(list)
+    for course in courses:
+        for anchor, direction in (("onset", 1), ("termination", -1)):
+            steps = windows_of(course.window_entropies[::direction], round(TREND_STEP_S / WINDOW_S))
+            for number, step in enumerate(steps[:TREND_STEPS]):
+                if np.isfinite(mean := finite_mean(step)):
+                    middle_s = direction * (number + 0.5) * TREND_STEP_S
+                    found[course.member.group, anchor, middle_s].append(mean)
+    return [
+        {
+            "group": group,
+            "anchor": anchor,
+            "offset_s": offset_s,
+            "records": len(means),
+            "sampen": np.mean(means),
+            "sd": np.std(means, ddof=1) if len(means) > 1 else np.nan,
+        }
+        for (group, anchor, offset_s), means in sorted(found.items())
+    ]
+
+
+def _findings(tables: dict[str, list[Row]]) -> list[str]:
+    entropy, daf = tables["separation"]
+
+    def interval(measure: str, statistic: str, spec: str) -> str:
+        value, low, high = (
+            column(tables["intervals"], name, measure=measure, statistic=statistic)[0]
+            for name in ("value", "low", "high")
+        )
+        return f"{value:{spec}} ({low:{spec}} to {high:{spec}})"
+
+    return [
+        f"Minute SampEn: {in_words(entropy)}; t test p = {entropy['p']:.2g}.",
+        f"Most accurate: --threshold {entropy['threshold']:.5f}, with {entropy['higher_group']} "
+        f"above it. It gets {entropy['accuracy']:.1%} of the minutes right, and "
+        f"{entropy['loo_accuracy']:.1%} when each patient is left out of the fit.",
+        f"The published {THRESHOLD} gets {tables['published_threshold'][0]['accuracy']:.1%} right.",
+        f"With 95 % intervals by patient: threshold {interval('sampen', 'threshold', '.4f')}, "
+        f"ROC area {interval('sampen', 'auc', '.3f')}.",
+        f"DAF alone, cut at {daf['threshold']:.2f} Hz: {daf['accuracy']:.1%} right, "
+        f"{daf['loo_accuracy']:.1%} left out, ROC area {interval('daf_hz', 'auc', '.3f')}.",
+    ]
+
+
+def _draw_groups(minutes: list[Row], grouping: Grouping, threshold: float) -> Figure:
+    figure, (*boxes, curves) = figures.panels(3)
+    measures = {label: column(minutes, name) for name, label in MEASURES.items()}
+    for axes, (label, values) in zip(boxes, measures.items(), strict=True):
+        figures.draw_groups(axes, values, grouping, f"{label} of a minute")
+    boxes[0].axhline(threshold, color="black", linestyle="--", label="most accurate")
+    boxes[0].axhline(THRESHOLD, color="grey", linestyle=":", label="published")
+    boxes[0].legend(fontsize="small")
+    figures.draw_roc(curves, measures, grouping)
+    return figure
+
+
+def _draw_trend(trend: list[Row], groups: tuple[str, str]) -> Figure:
+    figure, both = figures.panels(2, width_in=5.5)
+    both[1].sharey(both[0])
+    for axes, anchor in zip(both, ("onset", "termination"), strict=True):
+        for group, colour in zip(groups, figures.GROUP_COLOURS, strict=True):
+            offsets_s, means, sds = (
+                column(trend, name, group=group, anchor=anchor)
+                for name in ("offset_s", "sampen", "sd")
+            )
+            axes.plot(offsets_s, means, ".-", color=colour, label=figures.plain(group))
+            axes.fill_between(offsets_s, means - sds, means + sds, color=colour, alpha=0.15)
+        end = "start" if anchor == "onset" else "end"
+        axes.set(xlabel=f"Seconds from the {end} of the record", ylabel="SampEn, mean ± SD")
+    both[0].legend()
+    return figure
