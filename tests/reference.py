@@ -104,6 +104,42 @@ def with_noise(record, kind, rms_mv, start_s):
     return record.samples + rms_mv * piece / signal.sosfiltfilt(high_pass, piece, axis=0).std(0)
 
 
+def aftdb_with_noise(name, seed=0):
+    """Return a record's samples with each noise of the noise test, by the name of the noise."""
+    rng = np.random.default_rng([seed, *name.encode()])
+    return {
+        f"{kind} {uv} µV": with_noise(load(name), kind, uv / 1000, rng.uniform(0, 1700))
+        for kind, uv in (("em", 25), ("em", 50), ("em", 100), ("ma", 50), ("ma", 100))
+    }
+
+
+def catheter_rate_hz(name):
+    """Return the median, over the electrograms, of the peak of their rectified signal."""
+    samples, header = wfdb.rdsamp(str(shared(f"data/{name}")))
+    inside = samples[:, [lead.startswith("CS") for lead in header["sig_name"]]]
+    band = signal.butter(4, [40, 250], "bandpass", fs=header["fs"], output="sos")
+    rectified = np.abs(signal.sosfiltfilt(band, inside, axis=0))
+    hz, power = signal.welch(rectified, header["fs"], nperseg=8192, axis=0)
+    inner = (hz >= 3) & (hz <= 10)
+    return np.median(hz[inner][power[inner].argmax(axis=0)])
+
+
+def duration_counts(reference, is_af):
+    """Return hits, false windows and misses, given the reference rhythm at each window's centre."""
+    truth, is_af = (reference == "AFIB")[reference != "AFL"], is_af[reference != "AFL"]
+    return np.array([(truth & is_af).sum(), (~truth & is_af).sum(), (truth & ~is_af).sum()])
+
+
+def se_and_ppv(counts):
+    hits, false, missed = counts
+    return 100 * hits / (hits + missed), 100 * hits / (hits + false)
+
+
+def side_of(label):
+    """Return 1 for persistent-like, -1 for paroxysmal-like and 0 for no verdict."""
+    return {"persistent_like": 1, "paroxysmal_like": -1}.get(label, 0)
+
+
 def pair_beats(found_s, true_s):
     """Pair beats one to one within 150 ms. Return which found, and which true, beats are paired."""
     found_paired, true_paired = np.zeros(len(found_s), bool), np.zeros(len(true_s), bool)
@@ -149,6 +185,14 @@ class Run:
     @property
     def rhythms(self):
         return np.array([window.rhythm for window in self.of(Window)])
+
+    @property
+    def side(self):
+        return side_of(self.summary.label)
+
+    def duration_counts(self, record):
+        centres_s = np.array([window.start_s + 1 for window in self.of(Window)])
+        return duration_counts(record.rhythm_at(centres_s), self.rhythms == "af")
 
     def alerts(self, kind):
         return [alert for alert in self.of(Alert) if alert.kind == kind]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Floats32, Ints
+from afstream.engine import fitted
 from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import SAMPEN_M, SAMPEN_R, main_waves, stored_rate_filters
 from afstream.engine.atrial.reliability import FLUTTER, REASONS, RELIABLE, Sources, assess
@@ -38,6 +39,7 @@ class Readout:
             pipeline.analyser.wave.data,
             pipeline.conditioner.faults,
             pipeline.detector.findings.beats,
+            float(fitted.load("reliability")["least_clarity"]),
         )
 
     def beats_before(self, ms: int) -> list[Beat]:

@@ -4,14 +4,14 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
+from afstream.engine import fitted
 from afstream.engine.events import HeartRate, Label, Reason, Window, verdict
 
 FEWEST_WINDOWS = 10
 """A verdict rests on at least 20 s of good f-waves."""
 SMALLEST_SHARE = 0.4
 """With fewer of the AF windows good, those that pass have more likely passed by chance."""
-_USUAL_NOISE = 0.4
-_BIAS_PER_NOISE = 0.008
+_LIMITS = fitted.load("reliability")
 
 
 @dataclass(slots=True)
@@ -87,7 +87,8 @@ class Tally:
     @property
     def noise_bias(self) -> float:
         """How far noise may have lowered `sampen`. Most of it is slower than the f-waves."""
-        return _BIAS_PER_NOISE * max(self._noise_sum / max(self.used, 1) - _USUAL_NOISE, 0.0)
+        unusual = self._noise_sum / max(self.used, 1) - _LIMITS["usual_noise"]
+        return float(_LIMITS["bias_per_noise"] * max(unusual, 0.0))
 
     def judge(
         self, threshold: float, *, assume_af: bool, waive_count: bool = False

@@ -2,22 +2,14 @@
 
 import json
 import warnings
-import zlib
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from afstream.engine import fitted
-from tests.reference import patient
-
-FOLDS = 4
-
-
-def fold_of(name):
-    """Return the fold that holds out this record's patient."""
-    return zlib.crc32(patient(name).encode()) % FOLDS
 
 
 def fit_network(features, labels, *, hidden, decay, weights=None, epochs=25, seed=0):
@@ -49,3 +41,11 @@ def save(model, **values):
         lines.append(f' "{key}": ' + text.replace("[[", "[\n  [").replace("], [", "],\n  ["))
     path = Path(fitted.__file__).with_name(f"{model}.json")
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def using(model, **values):
+    """Within this context, new monitors take these values in place of the shipped ones."""
+    shipped = fitted.load
+    return mock.patch.object(
+        fitted, "load", lambda name: shipped(name) | (values if name == model else {})
+    )

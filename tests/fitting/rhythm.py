@@ -79,6 +79,7 @@ def fit(pieces, seed=0):
     labels = np.concatenate([labels for _, _, labels in pieces])
     # A long record would otherwise teach the network one patient.
     weights = np.concatenate([np.full(len(y), min(1, 400 / (len(y) + 1))) for _, _, y in pieces])
+    weights[labels] *= 2.3  # AF is under a third of the material
     return fit_network(features, labels, hidden=8, decay=0.05, weights=weights, seed=seed)
 
 

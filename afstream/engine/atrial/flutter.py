@@ -23,13 +23,17 @@ def is_flutter(wave: Floats32, lead: int, window: int, daf_hz: float) -> bool:
         return False
     excess = max(daf_hz - _TYPICAL_HZ, 0.0) / (_FASTEST_HZ - _TYPICAL_HZ)
     needed = _TYPICAL_COHERENCE + excess * (_FASTEST_COHERENCE - _TYPICAL_COHERENCE)
-    x = span(wave, lead, (window - REACH) * WAVE_WINDOW, _HOPS * _HOP)
-    return phase_coherence(x, daf_hz) > needed
+    if _coherence(wave, lead, window, daf_hz) <= needed:
+        return False
+    # AF can keep step for a few seconds by chance, so a neighbouring stretch has to agree.
+    before = _coherence(wave, lead, window - REACH, daf_hz)
+    return max(before, _coherence(wave, lead, window + REACH, daf_hz)) > needed
 
 
 @kernel
-def phase_coherence(x: Floats32, daf_hz: float) -> float:
+def _coherence(wave: Floats32, lead: int, window: int, daf_hz: float) -> float:
     """Return how well the wave at `daf_hz` predicts its phase 2 and 3 s on, from 0 to 1."""
+    x = span(wave, lead, (window - REACH) * WAVE_WINDOW, _HOPS * _HOP)
     angle = 2 * np.pi * daf_hz / WAVE_FS_HZ
     turn, phasor = complex(np.cos(angle), np.sin(angle)), 1 + 0j
     # Each value is the wave's phasor under a triangle of 1 s.

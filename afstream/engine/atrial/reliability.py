@@ -29,7 +29,6 @@ REASONS: tuple[Reason | None, ...] = (
 )
 RELIABLE, UNREADABLE, FLUTTER, NOISE, WEAK, BAND_EDGE, RESIDUE = range(len(REASONS))
 
-_LEAST_CLARITY = 0.12
 _MOST_SLOW_NOISE = 2.0
 _LARGEST_BURST = 3.0
 _EDGE_BINS = 5
@@ -50,6 +49,7 @@ class Sources(NamedTuple):
     wave: Floats32
     faults: Bytes
     beats: NDArray[Any]
+    least_clarity: float
 
 
 @kernel
@@ -112,7 +112,7 @@ def _doubt(
         return NOISE
     if not LOWEST + _EDGE_BINS <= peak <= HIGHEST - _EDGE_BINS:
         return BAND_EDGE
-    return WEAK if clarity < _LEAST_CLARITY else RELIABLE
+    return WEAK if clarity < sources.least_clarity else RELIABLE
 
 
 @kernel

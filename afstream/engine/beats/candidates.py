@@ -48,9 +48,9 @@ def is_candidate(fusion: Fusion, frame: int) -> bool:
     height = _at(fusion, frame)
     return (
         height > _at(fusion, frame - 1)
-        and height >= _largest(fusion, frame + 1, frame + _APART_FRAMES)
-        and height > _largest(fusion, frame - _APART_FRAMES, frame - 1)
-        and height > 0.18 * _largest(fusion, frame - _FAR_FRAMES, frame + _FAR_FRAMES)
+        and height >= tallest(fusion, frame + 1, frame + _APART_FRAMES)
+        and height > tallest(fusion, frame - _APART_FRAMES, frame - 1)
+        and height > 0.18 * tallest(fusion, frame - _FAR_FRAMES, frame + _FAR_FRAMES)
         and fusion.snr[frame // FRAMES_PER_TICK % KEPT_TICKS] > 0.0
     )
 
@@ -67,9 +67,9 @@ def describe(
     """Fill `features` in the order of FEATURES, and `weights` for the channels' powers."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
     height = _at(fusion, frame)
-    preceding = _largest(fusion, frame - _FAR_FRAMES, frame - _NEAR_FRAMES)
-    following = _largest(fusion, frame + _NEAR_FRAMES, frame + _FAR_FRAMES)
-    recent = max(following, _largest(fusion, frame - _RECENT_FRAMES, frame - _NEAR_FRAMES))
+    preceding = tallest(fusion, frame - _FAR_FRAMES, frame - _NEAR_FRAMES)
+    following = tallest(fusion, frame + _NEAR_FRAMES, frame + _FAR_FRAMES)
+    recent = max(following, tallest(fusion, frame - _RECENT_FRAMES, frame - _NEAR_FRAMES))
     valley = _at(fusion, frame - _NEAR_FRAMES) + _at(fusion, frame + _NEAR_FRAMES)
     features[0] = _log_ratio(height, 1.0)
     features[1] = _log_ratio(height, preceding)
@@ -150,7 +150,7 @@ def _at(fusion: Fusion, frame: int) -> float:
 
 
 @kernel
-def _largest(fusion: Fusion, first: int, last: int) -> float:
+def tallest(fusion: Fusion, first: int, last: int) -> float:
     largest = 0.0
     for frame in range(first + KEPT_FRAMES, last + KEPT_FRAMES + 1):
         largest = max(largest, fusion.envelope[np.uint64(frame) % np.uint64(KEPT_FRAMES)])

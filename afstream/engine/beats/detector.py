@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats
 from afstream.engine.beats import candidates, fusion
-from afstream.engine.beats.candidates import FEATURE_COUNT, describe, is_candidate
+from afstream.engine.beats.candidates import FEATURE_COUNT, describe, is_candidate, tallest
 from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
 from afstream.engine.beats.readability import (
@@ -44,8 +44,8 @@ _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
 _SURE = 2.0
-_SURE_IF_NEW = 3.0
-_CONFIDENT = 3.7
+_QRS_LIKE_HEIGHT = 0.55
+_CONFIDENT = 3.1
 _CONFIDENCE_RATE = 0.25
 _STATE = np.dtype(
     [
@@ -176,26 +176,35 @@ def _detect(
         decided = scored - _DECISION_TICKS
         if decided < 0:
             continue
-        window = decided // TICKS_PER_WINDOW % KEPT_WINDOWS
         if decided % TICKS_PER_WINDOW == 0:
             _judge_window(channels, merged, memory, findings, decided)
-        snr = merged.snr[decided % KEPT_TICKS]
-        if snr == 0.0 or findings.quality[window] == 0.0:
-            state["last_gap"] = decided * TICK_MS
-        if snr < QUIET_SNR / 2:
-            state["last_noise"] = decided * TICK_MS
+        _watch_for_breaks(merged, state, findings, decided)
         while state["queued"] and queue[0]["ms"] < (decided + 1) * TICK_MS:
             if first_is_beat(
                 queue, state["queued"], state["last_ms"], memory.rr_density, memory.path_scores
             ):
-                if queue[0]["log_odds"] > (_SURE if queue[0]["shape"] >= 0 else _SURE_IF_NEW):
+                if queue[0]["log_odds"] > 0.0:
                     _learn(channels, merged, shapes, memory, queue[0])
                 _accept(memory, findings, queue[0])
             state["queued"] -= 1
             for i in range(state["queued"]):
                 queue[i] = queue[i + 1]
-        if decided * TICK_MS - state["last_sure"] > 4000:
-            _forget(merged, shapes, decided * TICK_MS - state["last_sure"])
+
+
+@kernel
+def _watch_for_breaks(merged: Fusion, state: Any, findings: Findings, tick: int) -> None:
+    """Note what would make the running RR interval unknown, or too doubtful to be a pause."""
+    now_ms, snr = tick * TICK_MS, merged.snr[tick % KEPT_TICKS]
+    if snr == 0.0 or findings.quality[tick // TICKS_PER_WINDOW % KEPT_WINDOWS] == 0.0:
+        state["last_gap"] = now_ms
+    earlier = (tick - 3) * FRAMES_PER_TICK
+    passed_over = now_ms - state["last_ms"] > 900 and (
+        tallest(merged, earlier, earlier + FRAMES_PER_TICK) > _QRS_LIKE_HEIGHT
+    )
+    if passed_over or snr < QUIET_SNR / 2:
+        state["last_noise"] = now_ms
+    if now_ms - state["last_sure"] > LONGEST_PAUSE_TICKS * TICK_MS:
+        merged.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
 
 
 @kernel
@@ -243,8 +252,10 @@ def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
 
 @kernel
 def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, beat: Any) -> None:
-    """Update the QRS levels and shapes from a beat that is beyond doubt."""
-    memory.state[0]["last_sure"] = beat["ms"]
+    """Update the shapes from a likely beat, and the QRS levels from a sure one."""
+    is_sure = beat["log_odds"] > _SURE
+    if is_sure:
+        memory.state[0]["last_sure"] = beat["ms"]
     slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
     for channel in range(len(trust)):
         trust[channel] = merged.weight[slot, channel] / merged.scale[slot, channel] ** 2
@@ -261,15 +272,9 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
             snr = min(height, level) / merged.floor[slot, channel]
             trust[channel] = min((snr / 5.0) ** 2, 1.0)
             rate = 0.12 * trust[channel] + 0.01 if height > level else 0.12
-            merged.qrs_level[channel] = level * min(max(height / level, 0.1), 4.0) ** rate
+            if is_sure:
+                merged.qrs_level[channel] = level * min(max(height / level, 0.1), 4.0) ** rate
     learn_shape(shapes, beat["shape"], channels.signal, centre, trust)
-
-
-@kernel
-def _forget(merged: Fusion, shapes: Shapes, silence_ms: int) -> None:
-    """Without sure beats, let go of what was learnt: electrodes or gain may have changed."""
-    if silence_ms > LONGEST_PAUSE_TICKS * TICK_MS:
-        merged.qrs_level[:] = 0.0
 
 
 @kernel

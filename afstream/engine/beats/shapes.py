@@ -73,10 +73,12 @@ def best_match(shapes: Shapes, signal: Floats32, centre: int, weights: Floats) -
             if value > product:
                 shift, product = trial, value
         correlation = product / np.sqrt(norm * _snippet_energy(shapes, shift) + 1e-30)
-        if shape == prevailing:
-            prevailing_correlation = correlation
         # A shape seen once may be noise, so it has to fit better to win.
         rank = correlation - 0.15 / max(shapes.support[shape], 1.0)
+        if shape == prevailing:
+            prevailing_correlation = correlation
+            # Twins of one shape would each centre a beat differently, and jitter the RR intervals.
+            rank += 0.08 * (correlation > SAME_SHAPE)
         if rank > best_rank:
             best, best_rank, best_correlation = shape, rank, correlation
             best_shift, best_norm = shift, norm

@@ -17,7 +17,7 @@ from afstream.engine.beats.detector import (
 from afstream.engine.network import load_network, log_odds
 from afstream.engine.rhythm import intervals
 from afstream.engine.rhythm.intervals import interval_log_odds, normal_intervals
-from afstream.engine.rhythm.p_waves import MEASURES, PWaves
+from afstream.engine.rhythm.p_waves import IN_ECG, VIEWS, PWaves
 from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.viterbi import FixedLagViterbi
 from afstream.jit import kernel
@@ -25,11 +25,13 @@ from afstream.jit import kernel
 FEATURES = (
     "wide_rr_log_odds",
     "narrow_rr_log_odds",
-    "ecg_p_mean",
-    "ecg_p_best",
-    "atrial_p_mean",
-    "atrial_p_best",
-    "p_unknown",
+    "p_in_ecg",
+    "p_in_atrial",
+    "p_after_long_rr",
+    "wide_p_in_ecg",
+    "wide_p_in_atrial",
+    "wide_p_after_long_rr",
+    "best_p_in_ecg",
     "other_shapes",
     "doubtful_beats",
     "log_rr",
@@ -39,9 +41,9 @@ FEATURES = (
 )
 FEATURE_COUNT = len(FEATURES)
 LAG_WINDOWS = 5
-_P_REACH_MS = 4000
+_P_REACH_MS, _WIDE_P_REACH_MS = 4000, 9000
 _SWITCH = 0.005
-_EVIDENCE_WEIGHT = 0.5
+_EVIDENCE_WEIGHT = 0.35
 """Neighbouring windows share most of their beats, so each counts as part of an observation."""
 _STRONGEST = 5.0
 
@@ -121,33 +123,36 @@ def _weigh(
         oldest = first_beat_from(beats, found, centre_ms - intervals.BACK_MS)
         middle = first_beat_from(beats, found, centre_ms)
         newest = first_beat_from(beats, found, centre_ms + intervals.AHEAD_MS)
-        for view, reach in enumerate((intervals.WIDE, intervals.NARROW)):
+        for i, reach in enumerate((intervals.WIDE, intervals.NARROW)):
             nearby = normal_intervals(beats, oldest, middle, newest, reach, log_rr)
             rr_odds = interval_log_odds(models.intervals, nearby, rr_features)
-            features[view] = min(max(rr_odds, -7.0), 7.0)
+            features[i] = min(max(rr_odds, -7.0), 7.0)
         near_first = first_beat_from(beats, found, centre_ms - _P_REACH_MS)
         near_stop = first_beat_from(beats, found, centre_ms + _P_REACH_MS + 1000)
-        _describe_p_waves(p_likeness, near_first, near_stop, features[2:7])
-        _describe_beats(beats, near_first, near_stop, features[7:10])
-        _describe_f_waves(evidence[at], features[10:])
+        wide_first = first_beat_from(beats, found, centre_ms - _WIDE_P_REACH_MS)
+        wide_stop = first_beat_from(beats, found, centre_ms + _WIDE_P_REACH_MS)
+        for view in range(VIEWS):
+            features[2 + view] = _p_likeness(p_likeness, near_first, near_stop, view, 0)
+            features[5 + view] = _p_likeness(p_likeness, wide_first, wide_stop, view, 0)
+        features[8] = _p_likeness(p_likeness, near_first, near_stop, IN_ECG, 1)
+        _describe_beats(beats, near_first, near_stop, features[9:12])
+        _describe_f_waves(evidence[at], features[12:])
         odds[window - first] = log_odds(models.rhythm, features)
     return odds
 
 
 @kernel
-def _describe_p_waves(likeness: Floats, first: int, stop: int, features: Floats) -> None:
-    """Each measure comes from the lead that shows P waves best."""
-    most = 0
+def _p_likeness(likeness: Floats, first: int, stop: int, view: int, kind: int) -> float:
+    """Return the mean over some beats, in the lead that shows P waves best."""
+    best = 0.0
     for lead in range(likeness.shape[1]):
-        for measure in range(MEASURES):
-            total, count = 0.0, 0
-            for number in range(first, stop):
-                value = likeness[number % KEPT_BEATS, lead, measure]
-                if not np.isnan(value):
-                    total, count = total + value, count + 1
-            features[measure] = max(features[measure], total / (count + 0.5))
-            most = max(most, count)
-    features[MEASURES] = 1.0 / (1.0 + most)
+        total, count = 0.0, 0.5
+        for number in range(first, stop):
+            value = likeness[number % KEPT_BEATS, lead, view, kind]
+            if not np.isnan(value):
+                total, count = total + value, count + 1
+        best = max(best, total / count)
+    return best
 
 
 @kernel

@@ -17,25 +17,27 @@ from afstream.engine.ring import Ring, span
 from afstream.engine.timebase import FINE
 from afstream.jit import kernel
 
-MEASURES = 4
-"""Mean and best likeness to the beats before, in the ECG and then in the atrial signal."""
+IN_ECG, IN_ATRIAL, AFTER_LONG_RR = range(3)
+VIEWS = 3
+"""The last takes only beats that end a long interval: amid ectopy, those are the sinus beats."""
 _POINTS, _POINT = 16, 4
-_ENDS_BEFORE = (22, 14)
+_ENDS_BEFORE = (22, 14, 22)
 """Samples before the beat at which the stretch ends. Only the atrial signal is free of the QRS."""
-_COMPARED = 4
+_COMPARED = 5
+_CLEAR_OF_T_MS = 550
 _RAMP = (np.arange(_POINTS) - (_POINTS - 1) / 2).astype(np.float32)
 _RAMP /= np.linalg.norm(_RAMP)
 
 
 class PWaves:
-    """Fills `likeness`: beat (modulo KEPT_BEATS) × lead × MEASURES, NaN where not measured."""
+    """Fills `likeness`: beat (modulo KEPT_BEATS) × lead × view × (mean, best), or NaN."""
 
     def __init__(self, ecg: Ring, detector: BeatDetector, canceller: QrstCanceller) -> None:
         leads = len(ecg.data)
         self._ecg, self._detector, self._canceller = ecg, detector, canceller
-        self._recent = np.zeros((leads, 2, _COMPARED + 1, _POINTS), np.float32)
-        self._counts = np.zeros(leads, np.int64)
-        self.likeness: Floats = np.zeros((KEPT_BEATS, leads, MEASURES))
+        self._recent = np.zeros((leads, VIEWS, _COMPARED + 1, _POINTS), np.float32)
+        self._counts = np.zeros((leads, VIEWS), np.int64)
+        self.likeness: Floats = np.zeros((KEPT_BEATS, leads, VIEWS, 2))
         self.beats = 0
 
     def advance(self) -> None:
@@ -68,23 +70,32 @@ def _compare(
         at = number % KEPT_BEATS
         beat = beats[at]
         likeness[at] = np.nan
+        if beat["likeness"] < NORMAL_LIKENESS or not beat["rr_ms"]:
+            continue
+        usual_rr_ms = 0.0
+        for earlier in range(max(number - 4, 0), number):
+            usual_rr_ms += beats[earlier % KEPT_BEATS]["rr_ms"] / 4
+        views = VIEWS if beat["rr_ms"] >= max(0.97 * usual_rr_ms, _CLEAR_OF_T_MS) else AFTER_LONG_RR
         for lead in range(len(counts)):
-            if beat["likeness"] < NORMAL_LIKENESS or not (beat["rr_ms"] and qrs_sizes[at, lead]):
-                continue
-            newest, compared = counts[lead] % (_COMPARED + 1), min(counts[lead], _COMPARED)
-            counts[lead] += 1
-            for source in range(2):
-                start = beat["ms"] // FINE - _ENDS_BEFORE[source] - _POINTS * _POINT
-                stretch = recent[lead, source, newest]
-                _reduce(span(sources[source], lead, start, _POINTS * _POINT), stretch)
-                energy, total, best = dot(stretch, stretch) + 1e-30, 0.0, -1.0
-                for back in range(1, compared + 1):
-                    other = recent[lead, source, (newest - back) % (_COMPARED + 1)]
-                    alike = 2.0 * dot(stretch, other) / (energy + dot(other, other))
-                    total, best = total + alike, max(best, alike)
-                if compared:
-                    likeness[at, lead, 2 * source] = total / compared
-                    likeness[at, lead, 2 * source + 1] = max(best, 0.0) ** 3
+            for view in range(views if qrs_sizes[at, lead] else 0):
+                start = beat["ms"] // FINE - _ENDS_BEFORE[view] - _POINTS * _POINT
+                x = span(sources[0 if view == IN_ECG else 1], lead, start, _POINTS * _POINT)
+                _liken(x, recent[lead, view], counts[lead, view], likeness[at, lead, view])
+                counts[lead, view] += 1
+
+
+@kernel
+def _liken(x: Floats32, recent: Floats32, seen: int, likeness: Floats) -> None:
+    """Add a stretch to the `recent` ones, and give its mean and best likeness to the others."""
+    stretch, compared = recent[seen % len(recent)], min(seen, _COMPARED)
+    _reduce(x, stretch)
+    energy, total, best = dot(stretch, stretch) + 1e-30, 0.0, 0.0
+    for back in range(1, compared + 1):
+        other = recent[(seen - back) % len(recent)]
+        alike = 2.0 * dot(stretch, other) / (energy + dot(other, other))
+        total, best = total + alike, max(best, alike)
+    if compared:
+        likeness[0], likeness[1] = total / compared, best**3
 
 
 @kernel

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from afstream import Episode
+from afstream.simulator import Fibrillation, Noise, Sinus, simulate
+from tests.reference import run
+
+SEEDS = (5001, 5002, 5003)
+"""People that the models were not fitted on."""
+
+
+def af_share(segment):
+    return np.mean([run(simulate([segment], seed=seed)).rhythms == "af" for seed in SEEDS])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"hr_bpm": 38},
+        {"hr_bpm": 140},
+        {"atrial_ectopy": 1},
+        {"ventricular_ectopy": 1},
+        {"atrial_ectopy": 0.3, "ventricular_ectopy": 0.2},
+        {"arrhythmia": 0.25},
+        {"noise": Noise(muscle_uv=80, motion_uv=150)},
+    ],
+    ids=str,
+)
+def test_what_mimics_af_is_not_af(options):
+    assert af_share(Sinus(90, **options)) < 0.02
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"hr_bpm": 160},
+        {"hr_bpm": 40},
+        {"f_wave_uv": 5},
+        {"ventricular_ectopy": 0.3},
+        {"hr_bpm": 50, "irregularity": 0.03},
+        {"hr_bpm": 70, "paced": True},
+    ],
+    ids=str,
+)
+def test_af_is_found_whatever_the_ventricles_do(options):
+    assert af_share(Fibrillation(90, **options)) > 0.9
+
+
+def test_an_episode_starts_and_ends_within_seconds_of_the_truth():
+    result = run(simulate([Sinus(50), Fibrillation(70), Sinus(50)], seed=SEEDS[0]))
+    (episode,) = result.of(Episode)
+    assert (episode.start_s, episode.end_s) == pytest.approx((50, 120), abs=4)
+    assert result.summary.af_burden == pytest.approx(70 / 170, abs=0.04)
+    assert result.summary.heart_rate_in_af.mean_bpm == pytest.approx(95, abs=7)
+    assert result.summary.heart_rate_outside_af.mean_bpm == pytest.approx(68, abs=4)

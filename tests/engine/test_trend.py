@@ -1,0 +1,104 @@
+"""Minutes, episodes and the summary, from windows written out by letter."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from afstream import Alert, Episode, Minute, Window
+from afstream.engine.trend import Trend
+
+KINDS = {
+    "p": ("af", 0.07, None),
+    "P": ("af", 0.11, None),
+    "=": ("af", 0.0865, None),
+    "n": ("af", None, "noise"),
+    "-": ("not_af", None, None),
+    "f": ("not_af", None, "flutter"),
+    "?": ("unreadable", None, "unreadable"),
+}
+
+
+def window(number, rhythm, sampen, reason):
+    readable = rhythm != "unreadable"
+    return Window(
+        start_s=2.0 * number,
+        rhythm=rhythm,
+        lead="V1",
+        quality=float(readable),
+        daf_hz=sampen and 6.0,
+        sampen=sampen,
+        reason=reason,
+        hr_bpm=60.0 + number if readable else None,
+        af_probability=None,
+        f_wave_quality=None,
+        signal="good" if readable else "flat",
+        lead_signals=(),
+        atrial=np.empty(0),
+        main_wave=np.empty(0),
+    )
+
+
+def fold(kinds, noise=0.0, threshold=0.087):
+    """Return the events by type, and the summary."""
+    trend, events = Trend(threshold, assume_af=False), []
+    for number, kind in enumerate(kinds):
+        trend.add_window(window(number, *KINDS.get(kind, kind)), noise, events)
+    trend.finish(events)
+    by_type = {t: [e for e in events if isinstance(e, t)] for t in (Minute, Episode, Alert)}
+    return by_type, trend.summary(2.0 * len(kinds), 250, ("V1",), "svd")
+
+
+@pytest.mark.parametrize(
+    ("kinds", "label", "reason"),
+    [
+        ("p" * 30, "paroxysmal_like", None),
+        ("P" * 12 + "-" * 18, "persistent_like", None),
+        ("-" * 20 + "?" * 10, "no_af", None),
+        ("-" * 10 + "?" * 20, "undetermined", "unreadable"),
+        ("p" * 9 + "-" * 21, "undetermined", "too_short"),
+        ("p" * 11 + "n" * 19, "undetermined", "noise"),
+        ("f" * 30, "undetermined", "flutter"),
+    ],
+)
+def test_a_minute_gets_a_verdict_or_the_reason_for_none(kinds, label, reason):
+    events, summary = fold(kinds)
+    (minute,) = events[Minute]
+    assert (minute.label, minute.reason) == (summary.label, summary.reason) == (label, reason)
+    assert (minute.sampen is None) == (not label.endswith("_like"))
+
+
+def test_a_mean_equal_to_the_threshold_is_paroxysmal_like():
+    assert fold([("af", 0.125, None)] * 30, threshold=0.125)[1].label == "paroxysmal_like"
+
+
+def test_a_verdict_that_noise_alone_could_have_caused_is_withheld():
+    assert fold("=" * 30, noise=0.1)[1].label == "paroxysmal_like"
+    assert fold("=" * 30, noise=1.5)[1].reason == "noise"
+    assert fold("P" * 30, noise=1.5)[1].label == "persistent_like"
+
+
+@pytest.mark.parametrize("likeness", [0.0, 0.5])
+def test_the_interval_holds_the_true_mean_about_19_times_in_20(likeness):
+    white = np.random.default_rng(0).normal(size=30 * 400)
+    values = 0.087 + 0.01 * signal.lfilter([1], [1, -likeness], white)
+    minutes = fold([("af", value, None) for value in values])[0][Minute]
+    assert 0.9 < np.mean([minute.borderline for minute in minutes]) < 0.99
+    assert all(m.borderline == (m.sampen_low <= 0.087 < m.sampen_high) for m in minutes)
+
+
+def test_episodes_are_counted_apart_from_short_runs_and_bridge_only_brief_dropouts():
+    events, summary = fold("--" + "p" * 14 + "-" + "p" * 8 + "??" + "p" * 5 + "?" * 6 + "P" * 15)
+    spans = [(e.start_s, e.end_s, e.sustained) for e in events[Episode]]
+    assert spans == [(4, 32, False), (34, 64, True), (76, 106, True)]
+    assert (summary.episodes, summary.short_runs, summary.longest_episode_s) == (2, 1, 30)
+    assert summary.af_burden == 42 / 45
+    assert summary.readable_fraction == 45 / 53
+    kinds = [alert.kind for alert in events[Alert]]
+    assert [kinds.count(kind) for kind in ("af_onset", "af_end", "lead_off")] == [3, 2, 2]
+
+
+def test_heart_rates_are_kept_apart_in_and_out_of_af():
+    summary = fold("-" * 10 + "?" + "p" * 10)[1]
+    outside, inside = summary.heart_rate_outside_af, summary.heart_rate_in_af
+    assert (outside.min_bpm, outside.mean_bpm, outside.max_bpm) == (60, 64.5, 69)
+    assert (inside.min_bpm, inside.max_bpm, inside.max_at_s) == (71, 80, 41)

@@ -1,0 +1,67 @@
+"""Fit the DAF tracker's transitions with hmmlearn: `python -m tests.fitting.daf`."""
+
+import numpy as np
+from hmmlearn.base import BaseHMM
+
+from afstream.engine.atrial.context import Context
+from afstream.engine.atrial.tracker import FREQUENCIES, log_likelihoods, transition_matrix
+from tests.fitting.networks import save
+from tests.fitting.stages import trace
+from tests.reference import load, names
+
+STEPS = 16
+"""Steps of 1.5 Hz and more are equally likely."""
+AF_RECORDS = ("mitdb/201", "mitdb/202", "mitdb/203", "mitdb/210", "ltafdb-hours/10")
+
+
+class GivenLikelihoods(BaseHMM):
+    """An HMM whose observations are the log-likelihoods of its states."""
+
+    def _compute_log_likelihood(self, likelihoods):
+        return likelihoods
+
+
+class TiedTransitions(GivenLikelihoods):
+    """Baum-Welch in which a step's probability depends only on its size."""
+
+    def _do_mstep(self, stats):
+        counts = stats["trans"]
+        states = np.arange(FREQUENCIES)
+        size = np.minimum(np.abs(states[:, None] - states), STEPS - 1)
+        visits = np.broadcast_to(counts[:-1, :-1].sum(axis=1, keepdims=True), size.shape)
+        steps = np.bincount(size.ravel(), counts[:-1, :-1].ravel())
+        steps = np.maximum(steps / np.bincount(size.ravel(), visits.ravel()), 1e-5)
+        self.tied_ = {
+            "steps": np.round(steps, 5),
+            "leave": round(counts[:-1, -1].sum() / counts[:-1].sum(), 5),
+            "enter": round(counts[-1, :-1].sum() / counts[-1].sum(), 5),
+        }
+        self.transmat_ = transition_matrix(**self.tied_)
+
+
+def likelihoods(found):
+    """Return windows × states for a traced record."""
+    rows = []
+    for i in range(len(found.leads)):
+        one = slice(i, i + 1)
+        context = Context(found.evidence[one], found.spectrum[one], found.excess[one])
+        rows.append(log_likelihoods(found.power[one], context, found.leads[one], 0, 1))
+    return np.vstack(rows)
+
+
+def af_stretches():
+    for name in [*names("aftdb"), *names("cpsc2021", "data_8*"), *AF_RECORDS]:
+        found = trace(load(name))
+        edges = np.flatnonzero(np.diff(found.is_af, prepend=False, append=False))
+        rows = likelihoods(found)
+        for start, stop in edges.reshape(-1, 2):
+            yield rows[start : min(stop, start + 300)]
+
+
+if __name__ == "__main__":
+    stretches = list(af_stretches())
+    model = TiedTransitions(FREQUENCIES + 1, n_iter=8, params="t", init_params="")
+    model.startprob_ = np.full(FREQUENCIES + 1, 1 / (FREQUENCIES + 1))
+    model.transmat_ = transition_matrix(np.exp(-np.arange(STEPS) / 2.5), 0.02, 0.1)
+    model.fit(np.vstack(stretches), [len(stretch) for stretch in stretches])
+    save("daf", **model.tied_)

@@ -1,0 +1,72 @@
+"""Choose the three limits that withhold a verdict in noise: `python -m tests.fitting.reliability`."""
+
+import itertools
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+
+from afstream.engine import tally
+from afstream.engine.settings import THRESHOLD
+from afstream.engine.trend import Trend
+from tests.fitting.networks import save, using
+from tests.reference import aftdb_with_noise, load, names, run, side_of
+
+GRID = {
+    "least_clarity": (0.1, 0.12, 0.15, 0.18),
+    "usual_noise": (0.3, 0.4, 0.6),
+    "bias_per_noise": (0.004, 0.008, 0.015),
+}
+CHOICES = [dict(zip(GRID, values, strict=True)) for values in itertools.product(*GRID.values())]
+LEAST_KEPT = 0.55
+MOST_WITHHELD_CLEAN = 0.08
+
+
+def measured_windows(record, samples):
+    """Return the (window, noise) pairs of a run that withholds nothing for its clarity."""
+    with (
+        using("reliability", least_clarity=0.0),
+        mock.patch.object(Trend, "add_window") as add_window,
+    ):
+        run(record, samples)
+    return [call.args[:2] for call in add_window.call_args_list]
+
+
+def side(windows, limits):
+    counted = tally.Tally()
+    for window, noise in windows:
+        if window.sampen is not None and window.f_wave_quality < limits["least_clarity"]:
+            window = replace(window, sampen=None, reason="weak_f_waves")
+        counted.add(window, noise)
+    with mock.patch.object(tally, "_LIMITS", limits):
+        label, _ = counted.judge(THRESHOLD, assume_af=False)
+    return side_of(label)
+
+
+def sides(seed):
+    """Return choice × record × (clean, then each noise)."""
+    runs = [
+        [measured_windows(load(name), x) for x in [None, *aftdb_with_noise(name, seed).values()]]
+        for name in names("aftdb")
+    ]
+    return np.array([[[side(w, limits) for w in record] for record in runs] for limits in CHOICES])
+
+
+def best_choice(table):
+    """The fewest flips, among the choices that keep enough verdicts."""
+    clean, noisy = table[..., :1], table[..., 1:]
+    kept, withheld_clean = (noisy != 0).mean(axis=(1, 2)), (clean == 0).mean(axis=(1, 2))
+    flipped = (noisy * clean < 0).mean(axis=(1, 2)) / kept
+    shortfall = np.maximum(LEAST_KEPT - kept, 0) + np.maximum(
+        withheld_clean - MOST_WITHHELD_CLEAN, 0
+    )
+    return int(np.argmin(flipped + shortfall))
+
+
+def training_table():
+    """Two draws of noise, neither of them the one that the accuracy page uses."""
+    return np.concatenate([sides(1), sides(2)[..., 1:]], axis=2)
+
+
+if __name__ == "__main__":
+    save("reliability", **CHOICES[best_choice(training_table())])
