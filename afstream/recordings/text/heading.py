@@ -141,6 +141,9 @@ def _header_cells(line: str, table: Table) -> list[str]:
         cells = spaced if len(spaced) == width else re.findall(r"\S+(?: [(\[#]\S*)?", text)
     if width == 1:
         return _lone_name(text)
+    is_note = len(cells) < 5 and re.search(r"[:=]", text) and _RATE.search(text[:_LONGEST_TEXT])
+    if is_note or (table.separator == " " and len(cells) > width):
+        return []
     if len(cells) < 2 or (len(cells) == 2 and _is_property(*cells)):
         return []
     if any(kind_of(cell) in (Cell.CLOCK, Cell.DATE) for cell in cells):
@@ -152,8 +155,10 @@ def _header_cells(line: str, table: Table) -> list[str]:
     )
     if is_index or set(nameless) <= {Cell.DATE, Cell.CLOCK}:
         return [""] * len(nameless) + cells
+    if table.separator == " " or text != line:
+        return []
     whole = all(re.fullmatch(r"[-+]?\d+", cell) for cell in table.first_row)
-    if len(cells) < width and table.separator == "," and whole and text == line:
+    if table.separator == "," and whole:
         raise AfstreamError(
             f"its header names {len(cells)} columns and its rows have {width}. If commas are "
             "also its decimal marks, export it with semicolons between the columns."

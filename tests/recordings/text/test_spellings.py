@@ -184,6 +184,14 @@ def test_a_rate_is_found_in_the_notes(tmp_path, note, fs_hz):
     np.testing.assert_array_equal(samples, MICROVOLTS[:, :1])
 
 
+@pytest.mark.parametrize("note", ["# Sample rate: 250", "fs=250, raw", "ECG of Jo at 250 Hz"])
+@pytest.mark.parametrize("separator", [" ", ","])
+def test_a_note_above_nameless_columns_is_no_header(tmp_path, note, separator):
+    rows = "".join(f"{a}{separator}{b}{separator}{a}\n" for a, b in MICROVOLTS)
+    info, _ = read_all(save(tmp_path, f"{note}\n{rows}"))
+    assert (info.fs_hz, info.leads) == (250, ("ECG0", "ECG1", "ECG2"))
+
+
 @pytest.mark.parametrize("note", ["", "ECG\n", "Low pass: 150 Hz\n"])
 def test_without_a_rate_none_is_assumed(tmp_path, note):
     path = save(tmp_path, note + COLUMN)
