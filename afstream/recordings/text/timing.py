@@ -136,7 +136,7 @@ class Timeline:
         self._rows = 0
         self._last_slot = -1
         self._last_time = np.nan
-        self._counted: list[Ints] = []  # row, missing samples
+        self._counted: list[Floats] = []  # row, missing samples
         self._timed: list[Floats] = []  # row, missing seconds
         self._gaps = 0
         self._waiting = np.empty((3, 0))  # row, slot and time of ticks with too little after them
@@ -147,8 +147,7 @@ class Timeline:
             return
         missing = np.diff(slots, prepend=self._last_slot) - 1
         rows = np.flatnonzero(missing)
-        self._counted.append(np.array([self._rows + rows, missing[rows]]))
-        self._count_gaps(len(rows))
+        self._keep(self._counted, np.array([self._rows + rows, missing[rows]], np.float64))
         if self._pace and times is not None and len(ticks := _ticks(times, self._last_time)):
             self._last_time = times[ticks[-1]]
             new = np.array([self._rows + ticks, slots[ticks], times[ticks] * self._pace.unit_s])
@@ -200,13 +199,14 @@ class Timeline:
         late_s = times_s - times_s[0] - (slots - slots[0]) * pace.period_s
         jumps_s = _lasting_jumps(late_s, slots, stop, tolerance_s, _CATCH_UP_S / pace.period_s)
         at = np.flatnonzero(jumps_s)
-        self._timed.append(np.array([rows[at], jumps_s[at]]))
+        self._keep(self._timed, np.array([rows[at], jumps_s[at]]))
         self._fit += _fit_sums(slots[:stop], times_s[:stop], np.r_[0, at])
-        self._count_gaps(len(at))
         self._waiting = self._waiting[:, stop - 1 :]
 
-    def _count_gaps(self, more: int) -> None:
-        self._gaps += more
+    def _keep(self, found: list[Floats], gaps: Floats) -> None:
+        if gaps.size:
+            found.append(gaps)
+        self._gaps += gaps.shape[1]
         if self._gaps > MAX_GAPS:
             raise AfstreamError(
                 f"its time or sample numbers jump more than {MAX_GAPS:,} times. "
