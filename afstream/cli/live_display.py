@@ -18,6 +18,7 @@ from afstream.live.state import Connection, Notice, Status
 from afstream.results import wording
 
 _LOGGED_STATUS_S = 60.0
+_ENDING_S = 1.0
 _BEATS_AVERAGED = 8
 _STALE_BEAT_S = 10.0
 _RHYTHMS = {"af": "AF", "not_af": "no AF", "unreadable": "unreadable"}
@@ -73,8 +74,8 @@ class LiveDisplay:
             self._print(line, sys.stderr)
 
     def _tell(self, notice: Notice) -> None:
-        if notice.kind == "failure" and self._session.status.connection == "stopped":
-            return  # The command ends with it.
+        if notice.kind == "failure" and self._session.wait(_ENDING_S):
+            return  # The command is about to end with it.
         prefix = {"warning": "Warning: ", "failure": "Error: "}.get(notice.kind, "")
         hint = " Ctrl-C ends the recording." if notice.kind in ("connected", "disconnected") else ""
         self._print(f"{time.strftime('%H:%M:%S')}  {prefix}{notice.message}{hint}", sys.stderr)

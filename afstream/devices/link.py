@@ -162,7 +162,7 @@ class Link:
         if not self._heard:
             return (
                 f"nothing arrives {bauds}. Check that the board is on and runs its sketch, "
-                f"that this is its port (`afstream ports`), and that it is a {device} device."
+                f"that this is its port (`afstream ports`), and that --device {device} is right."
             )
         if (other := identify(self._heard)) and other != device:
             return f"it sends the frames of the {other} device, not {device}. Use --device {other}."

@@ -1,10 +1,12 @@
 """A live recording with its analysis, as the command and the window run it."""
 
+import gc
 import os
 import queue
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -13,7 +15,7 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.devices.catalog import make_protocol
 from afstream.devices.protocol import Setup
-from afstream.engine.events import Event, Summary
+from afstream.engine.events import Event, Summary, Window
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.live.acquisition import Acquisition
@@ -57,6 +59,7 @@ class LiveSession:
         _check_folder(options.folder)
         self._news: queue.SimpleQueue[Event | Notice] = queue.SimpleQueue()
         self._warnings: list[str] = []
+        self._while_compiling = ExitStack()
         self._stopping = threading.Event()
         self._recorded = threading.Event()
         self._finished = threading.Event()
@@ -151,9 +154,12 @@ class LiveSession:
         if take and take.rate_is_final and take.recorder.length:
             from afstream.jit import on_first_compilation
 
-            compiling = "Compiling the signal kernels (first run only). Recording goes on."
-            with on_first_compilation(lambda: self._notify("compiling", compiling)):
+            with self._while_compiling, on_first_compilation(self._begin_compiling):
                 self._follow(take.recorder)
+
+    def _begin_compiling(self) -> None:
+        self._notify("compiling", "Compiling the kernels (first run only). Recording goes on.")
+        self._while_compiling.enter_context(_without_full_collections())
 
     def _follow(self, recorder: Recorder) -> None:
         from afstream.engine.monitor import Monitor
@@ -177,6 +183,8 @@ class LiveSession:
         writer.write(events)
         for event in events:
             self._news.put(event)
+            if isinstance(event, Window):  # Every stage has now run.
+                self._while_compiling.close()
 
     def _final_info(self, header: Path) -> RecordingInfo:
         with open_recording(header) as recording:
@@ -184,6 +192,18 @@ class LiveSession:
             if lost_s := self.status.lost_s:
                 warnings.append(f"{lost_s:.3f} s of signal never arrived, and are left as gaps.")
             return replace(recording.info, warnings=tuple(warnings))
+
+
+@contextmanager
+def _without_full_collections() -> Iterator[None]:
+    """Collecting the compiler's many objects stops every thread for a quarter of a second."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, 1_000_000)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(young, middle, old)
 
 
 def _check_folder(folder: Path) -> None:

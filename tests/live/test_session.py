@@ -1,10 +1,12 @@
 import errno
+import gc
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 import pytest
 
+from afstream import jit
 from afstream.engine.monitor import Monitor
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
@@ -95,6 +97,20 @@ def test_a_full_disk_ends_the_session_with_results_for_what_was_saved(tmp_path, 
         assert session.wait(300)
     assert "the disk is full" in str(session.failure)
     assert session.summary.duration_s == len(recorded(tmp_path)) / 250 >= 10
+
+
+def test_compiling_is_announced_and_suspends_full_collections_only_for_a_while(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(jit, "on_first_compilation", lambda announce: nullcontext(announce()))
+    usual = gc.get_threshold()
+    with (
+        emulated(tmp_path, "olimex", waves(60, 250), 250, speed=FLAT_OUT),
+        running(tmp_path, "olimex", trust_fs=True) as session,
+    ):
+        wait_for(lambda: session.analysed_s == 60)
+        assert gc.get_threshold() == usual
+    assert "compiling" in [item.kind for item in session.poll() if isinstance(item, Notice)]
 
 
 def test_an_unknown_lead_ends_the_session_before_anything_is_written(tmp_path):
