@@ -3,6 +3,7 @@
 import gc
 import os
 import queue
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -159,7 +160,7 @@ class LiveSession:
 
     def _begin_compiling(self) -> None:
         self._notify("compiling", "Compiling the kernels (first run only). Recording goes on.")
-        self._while_compiling.enter_context(_without_full_collections())
+        self._while_compiling.enter_context(_sharing_the_interpreter())
 
     def _follow(self, recorder: Recorder) -> None:
         from afstream.engine.monitor import Monitor
@@ -195,13 +196,20 @@ class LiveSession:
 
 
 @contextmanager
-def _without_full_collections() -> Iterator[None]:
-    """Collecting the compiler's many objects stops every thread for a quarter of a second."""
+def _sharing_the_interpreter() -> Iterator[None]:
+    """Keep the compiler, which holds the GIL, from stalling the other threads.
+
+    A full collection of its objects takes a quarter of a second, and every system call of another
+    thread costs that thread one switch interval.
+    """
     young, middle, old = gc.get_threshold()
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
     gc.set_threshold(young, middle, 1_000_000)
     try:
         yield
     finally:
+        sys.setswitchinterval(interval_s)
         gc.freeze()
         gc.set_threshold(young, middle, old)
 
