@@ -1,0 +1,1 @@
+"""The desktop monitor, `afstream-gui`. Nothing here is a public API."""

@@ -1,0 +1,174 @@
+"""Run the window as a program: its preferences, signals, last-resort errors and screenshot."""
+
+import argparse
+import os
+import signal
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import fields
+from pathlib import Path
+from types import TracebackType
+
+from PyQt6.QtCore import QStandardPaths, QTimer, QtMsgType, qInstallMessageHandler
+from PyQt6.QtWidgets import QApplication
+from pyqtgraph.util.garbage_collector import GarbageCollector
+
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+from afstream.live.state import LiveOptions
+from gui import system
+from gui.exports import png_of, write_bytes
+from gui.feeds.base import Message
+from gui.feeds.job import explained, wait_for_jobs
+from gui.feeds.live import LiveFeed, new_live_folder
+from gui.preferences import PreferenceFile, Preferences
+from gui.window import USUAL_SIZE, MainWindow
+
+_TIDYING_S = 3.0
+_SWITCH_INTERVAL_S = 0.001
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    application = start_qt()
+    with ExitStack() as stack:
+        if arguments.screenshot:
+            scratch = tempfile.TemporaryDirectory(prefix="afstream-", ignore_cleanup_errors=True)
+            out = arguments.out or Path(stack.enter_context(scratch))
+            window = MainWindow(Preferences(theme=arguments.theme or "light"), out)
+            window.resize(USUAL_SIZE)
+        else:
+            window = _remembering_window(arguments)
+        failures = _catch_failures(window, is_fatal=arguments.screenshot is not None)
+        stack.callback(window.wait_until_saved)
+        stack.callback(window.close)
+        _close_on_signals(window.close)
+        _open(window, arguments)
+        if arguments.screenshot:
+            window.timer.timeout.connect(lambda: _shoot_when_ready(window, arguments.screenshot))
+        window.show()
+        application.exec()
+    if not wait_for_jobs(_TIDYING_S) and not failures:
+        # Ending Python under a thread that is compiling would crash. All is saved by now.
+        os._exit(0)
+    if failures:
+        raise failures[0]
+    return 0
+
+
+def start_qt() -> QApplication:
+    qInstallMessageHandler(_explain_fatal)
+    application = QApplication(["afstream-gui"])
+    qInstallMessageHandler(None)
+    # Left to itself, Python would collect garbage on any thread, and destroy widgets there.
+    application.setProperty("collector", GarbageCollector())
+    # The window then waits less for the interpreter while an analysis is running.
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    return application
+
+
+def preference_path() -> Path:
+    if chosen := os.environ.get("AFSTREAM_CONFIG"):
+        return Path(chosen, "window.json")
+    place = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
+    return Path(place, "afstream", "window.json")
+
+
+def _remembering_window(arguments: argparse.Namespace) -> MainWindow:
+    file = PreferenceFile(preference_path())
+    preferences = file.load()
+    preferences.theme = arguments.theme or preferences.theme
+    window = MainWindow(preferences, None if arguments.port else arguments.out)
+
+    def save() -> None:
+        try:
+            file.save(preferences)
+        except AfstreamError as error:
+            window.tell(Message("notice", "info", "Settings are not remembered", str(error)))
+
+    window.remember.connect(save)
+    return window
+
+
+def _open(window: MainWindow, arguments: argparse.Namespace) -> None:
+    given = {field.name: getattr(arguments, field.name) for field in fields(Settings)}
+    choices = {name: value for name, value in given.items() if value is not None}
+    if arguments.port is not None:
+        options = LiveOptions(
+            port=arguments.port,
+            device=arguments.device,
+            folder=arguments.out or new_live_folder(window.preferences.home),
+            fs_hz=arguments.fs,
+            trust_fs=arguments.trust_fs,
+            baud=arguments.baud,
+            channels=arguments.channels,
+            gain=arguments.gain,
+            uv_per_count=arguments.uv_per_count,
+        )
+        window.connect_device(options, **choices)
+    elif arguments.demo or arguments.record is not None:
+        window.open_file(arguments.record, arguments.fs, **choices)
+
+
+def _shoot_when_ready(window: MainWindow, path: Path) -> None:
+    """A live analysis never ends, so there it is the first window that is waited for."""
+    page, feed = window.page, window.feed
+    if isinstance(feed, LiveFeed):
+        if feed.status.connection == "disconnected" and not len(feed.findings.windows):
+            feed.close()
+        is_ready = (
+            page is not None and page.signal.stretch and page.signal.stretch.waves.time_s.size
+        )
+    else:
+        is_ready = page is None or (page.feed.results is not None and page.is_current)
+    if is_ready and window.opening is None and window.timer.isActive():
+        write_bytes(png_of(window.grab().toImage()), path)
+        window.close()
+
+
+def _catch_failures(window: MainWindow, *, is_fatal: bool) -> list[AfstreamError]:
+    """PyQt aborts on an exception in a slot, which would end a recording. Show it instead."""
+    failures: list[AfstreamError] = []
+    printed: set[str] = set()
+
+    def end_with(error: AfstreamError) -> None:
+        failures.append(error)
+        window.timer.stop()
+        QApplication.exit()
+
+    def report(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
+        if not isinstance(error, AfstreamError) and repr(error) not in printed:
+            printed.add(repr(error))
+            traceback.print_exception(error)
+        if is_fatal:
+            end_with(explained(error))
+        window.banners.tell(Message("notice", "error", "Error", str(explained(error))))
+
+    sys.excepthook = report
+    if is_fatal:
+        window.failed.connect(end_with)
+    return failures
+
+
+def _close_on_signals(close: Callable[[], object]) -> None:
+    """Close in order on Ctrl-C, `kill` or a closed terminal. A second Ctrl-C does not wait."""
+
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        QTimer.singleShot(0, close)
+
+    for name in _ENDING_SIGNALS:
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, handle)
+
+
+def _explain_fatal(kind: QtMsgType, _: object, text: str | None) -> None:
+    """Qt aborts if its platform fails to start, and seldom names the true cause."""
+    if kind == QtMsgType.QtFatalMsg:
+        remedy = system.missing_packages() or f"Check DISPLAY. {system.NO_DISPLAY}"
+        print(f"afstream-gui: The window cannot be opened. {remedy}", file=sys.stderr, flush=True)
+        os._exit(1)

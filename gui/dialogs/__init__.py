@@ -1,0 +1,1 @@
+"""The dialogs. None of them stops the window from drawing or recording."""

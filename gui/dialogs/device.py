@@ -1,0 +1,163 @@
+"""Choose a port and a device, and start recording."""
+
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QLineEdit, QWidget
+
+from afstream.cli.live import channel_list
+from afstream.cli.options import positive_count, positive_number
+from afstream.devices import port
+from afstream.devices.catalog import DEVICES
+from afstream.errors import AfstreamError
+from afstream.live.state import LiveOptions
+from afstream.results.wording import printable
+from gui.dialogs.form import Form, decimal, entry
+from gui.feeds.job import Job
+from gui.feeds.live import new_live_folder
+from gui.preferences import Preferences
+from gui.widgets import parts
+
+Value = TypeVar("Value")
+
+_POLL_MS = 50
+_POLLS_BETWEEN_SEARCHES = 30
+
+
+class DeviceDialog(Form):
+    """`connect` may raise AfstreamError, which keeps the dialog open."""
+
+    def __init__(
+        self, parent: QWidget, preferences: Preferences, connect: Callable[[LiveOptions], None]
+    ) -> None:
+        super().__init__(parent, "Connect a device", "Start recording", width=540)
+        self._preferences, self._connect = preferences, connect
+        self.port = parts.Choice("Port")
+        self.port.setEditable(True)
+        self._ports: list[port.PortInfo] | None = None
+        self._port_note = parts.Elided("Looking for ports…")
+        self.device = parts.Choice("Device", [(kind.title, key) for key, kind in DEVICES.items()])
+        self.rate = entry("as the board states it, or measured")
+        self.channels = entry("the usual ones; or such as 1,2")
+        self.baud = entry("the device's usual ones")
+        self.gain = parts.Choice("Amplifier gain")
+        self.uv_per_count = entry("calibrates a board that does not tell")
+        self.trust_rate = parts.Check("Do not check the rate (for a replay at another speed)")
+        self._texts = {
+            "fs_hz": self.rate,
+            "channels": self.channels,
+            "baud": self.baud,
+            "uv_per_count": self.uv_per_count,
+        }
+        self._lay_out(preferences.home)
+        self._restore(preferences.device_form or {})
+        self._search = self._new_search()
+        self._polls = 0
+        timer = QTimer(self)
+        timer.timeout.connect(self._poll)
+        timer.start(_POLL_MS)
+
+    def accept(self) -> None:
+        try:
+            self._connect(self._options())
+        except AfstreamError as error:
+            self.complain(printable(str(error)))
+            return
+        self._preferences.device_form = {
+            "port": self.port.currentText(),
+            "device": self.device.currentData(),
+            "gain": self.gain.currentText(),
+        } | {key: field.text() for key, field in self._texts.items()}
+        super().accept()
+
+    def _lay_out(self, home: Path) -> None:
+        self.add("Port", self.port)
+        self.rows.addRow("", self._port_note)
+        self.add("Device", self.device)
+        self.add("Rate (Hz)", self.rate)
+        self.add_heading("Only if needed")
+        self.add("Channels", self.channels)
+        self.add("Baud", self.baud)
+        self.add("Amplifier gain", self.gain)
+        self.add("µV per count", self.uv_per_count)
+        self.rows.addRow("", self.trust_rate)
+        self.add_heading("Before you start")
+        self.add_note(
+            "Run the computer on battery, or use a USB isolator, while anybody wears the "
+            "electrodes.",
+            "alert",
+        )
+        self.rows.addRow(parts.Elided(f"The recording goes to a new folder in {home}", path=True))
+        self.add_cancel()
+        self.device.currentIndexChanged.connect(self._offer_gains)
+        self.port.currentTextChanged.connect(self._describe_port)
+
+    def _restore(self, form: dict[str, str]) -> None:
+        self.port.setCurrentText(form.get("port", ""))
+        self.device.choose(form.get("device"))
+        self._offer_gains()
+        self.gain.setCurrentText(form.get("gain", ""))
+        for key, field in self._texts.items():
+            field.setText(form.get(key, ""))
+
+    def _options(self) -> LiveOptions:
+        if not (name := self.port.currentText().strip()):
+            raise AfstreamError("Choose a port. Plug the device in if none is listed.")
+        return LiveOptions(
+            port=name,
+            device=self.device.currentData(),
+            folder=new_live_folder(self._preferences.home),
+            fs_hz=_value(self.rate, lambda text: positive_number(decimal(text))),
+            trust_fs=self.trust_rate.isChecked(),
+            baud=_value(self.baud, positive_count),
+            channels=_value(self.channels, channel_list) or (),
+            gain=self.gain.currentData(),
+            uv_per_count=_value(self.uv_per_count, lambda text: positive_number(decimal(text))),
+        )
+
+    def _offer_gains(self) -> None:
+        gains = DEVICES[self.device.currentData()].gains
+        self.gain.clear()
+        self.gain.addItem("the usual one", None)
+        for gain in gains:
+            self.gain.addItem(str(gain), gain)
+        self.rows.setRowVisible(self.gain, bool(gains))
+
+    def _new_search(self) -> Job:
+        return Job(
+            lambda job: job.post(partial(self._show_ports, port.list_ports())),
+            lambda error: self._port_note.show_text(str(error)),
+        )
+
+    def _poll(self) -> None:
+        self._search.deliver()
+        self._polls += 1
+        if self._polls % _POLLS_BETWEEN_SEARCHES == 0 and self._search.done:
+            self._search = self._new_search()
+
+    def _show_ports(self, ports: list[port.PortInfo]) -> None:
+        if ports != self._ports:
+            self._ports, typed = ports, self.port.currentText()
+            self.port.clear()
+            self.port.addItems([each.name for each in ports])
+            if typed:
+                self.port.setCurrentText(typed)
+            self._describe_port()
+
+    def _describe_port(self) -> None:
+        found = {each.name: each.description for each in self._ports or []}
+        hint = (
+            "Choose one, or type its name." if found else "None found. Plug in, or type its name."
+        )
+        self._port_note.show_text(printable(found.get(self.port.currentText()) or hint))
+
+
+def _value(field: QLineEdit, parse: Callable[[str], Value]) -> Value | None:
+    try:
+        return parse(field.text().strip()) if field.text().strip() else None
+    except ArgumentTypeError as error:
+        raise AfstreamError(f"{field.accessibleName()}: {error}.") from None

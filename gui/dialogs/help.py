@@ -1,0 +1,49 @@
+"""What the trend means, and the keys."""
+
+from collections.abc import Iterable
+
+from PyQt6.QtGui import QAction, QKeySequence
+from PyQt6.QtWidgets import QGridLayout, QWidget
+
+from afstream._version import __version__
+from afstream.engine.settings import THRESHOLD
+from afstream.results.manifest import NOTICE
+from gui import theme
+from gui.dialogs.form import Form
+from gui.widgets import parts
+
+_READING = (
+    "In AF, the beats are cancelled from the ECG, which leaves the atrial signal. Its dominant "
+    "frequency is the DAF, and the band around that is the main atrial wave. SampEn says how "
+    f"irregular this wave is. A minute at or below {THRESHOLD} is paroxysmal-like (organized), and "
+    "one above is persistent-like. A minute whose f-waves cannot be trusted is withheld."
+)
+_MOUSE = (
+    "On the trend: click to see the signal there, hover for the figures, scroll to zoom, drag to "
+    "pan, double-click for the whole recording. On the signal: drag or scroll to move along."
+)
+
+
+class HelpDialog(Form):
+    def __init__(self, parent: QWidget, actions: Iterable[QAction]) -> None:
+        super().__init__(parent, f"afstream {__version__}", "Close", width=640)
+        self.add_heading("Reading the trend")
+        self.add_note(_READING, "")
+        self.add_heading("Mouse")
+        self.add_note(_MOUSE, "")
+        self.add_heading("Keys")
+        keyed = [action for action in actions if action.shortcuts()]
+        grid, rows = QGridLayout(), (len(keyed) + 1) // 2
+        grid.setVerticalSpacing(5)
+        grid.setHorizontalSpacing(14)
+        for names_column in (1, 3):
+            grid.setColumnStretch(names_column, 1)
+        for index, action in enumerate(keyed):
+            side, row = divmod(index, rows)
+            key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            grid.addWidget(parts.label(key, font=theme.font(12, 600)), row, 2 * side)
+            name = action.iconText().rstrip("…")
+            grid.addWidget(parts.label(name, font=theme.font(12)), row, 2 * side + 1)
+        self.rows.addRow(grid)
+        self.add_heading("Use")
+        self.add_note(NOTICE, "")

@@ -1,0 +1,171 @@
+"""The Export menu. Plots are painted here; everything is written on another thread."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import QBuffer, QRect, QSize
+from PyQt6.QtGui import QImage, QPainter
+from PyQt6.QtSvg import QSvgGenerator
+from PyQt6.QtWidgets import QFileDialog, QMenu, QWidget
+
+from afstream.analysis import folder_name
+from afstream.errors import AfstreamError
+from afstream.results.annotations import ANNOTATOR, write_annotations
+from afstream.results.files import replacing
+from afstream.results.folder import ResultFolder
+from afstream.results.manifest import NOTICE
+from gui import theme, words
+from gui.feeds.base import Message
+from gui.feeds.export import copy_results
+from gui.feeds.job import Job
+from gui.monitor import MonitorPage
+from gui.plots import drawing
+from gui.widgets import header, parts
+
+Write = Callable[[Path], list[str] | None]
+"""Writes a file, and may return sentences on what it left out."""
+
+_PNG_SCALE = 2
+_MARGIN_PX = 16
+_CAPTION_PX = 34
+
+
+class ExportMenu(QMenu):
+    def __init__(self, window: QWidget, tell: Callable[[Message], None]) -> None:
+        super().__init__(window)
+        self._window, self._tell = window, tell
+        self._page: MonitorPage | None = None
+        self._job: Job | None = None
+        self._folder = Path.home()
+        add = partial(parts.action, self)
+        self.report = add("PDF report…", self._export_report)
+        self.tables = add("Result folder (CSV tables)…", self._export_tables)
+        self.annotations = add("WFDB annotations…", self._export_annotations)
+        self.addSeparator()
+        self.png = add("Plots as PNG…", lambda: self._export_plots("png", plots_as_png))
+        self.svg = add("Plots as SVG…", lambda: self._export_plots("svg", plots_as_svg))
+
+    def tick(self, page: MonitorPage | None) -> None:
+        self._page = page
+        if self._job:
+            self._job.deliver()
+        is_free = page is not None and (self._job is None or self._job.done)
+        for action in (self.report, self.tables, self.annotations):
+            action.setEnabled(is_free and page is not None and page.feed.final_results is not None)
+        for action in (self.png, self.svg):
+            action.setEnabled(is_free)
+
+    def wait(self) -> None:
+        if self._job:
+            self._job.wait()
+
+    def _results(self) -> ResultFolder:
+        assert self._page is not None
+        assert self._page.feed.results is not None
+        return self._page.feed.results
+
+    def _export_report(self) -> None:
+        self._save("-report", "pdf", "PDF report", partial(_write_report, self._results()))
+
+    def _export_tables(self) -> None:
+        assert self._page is not None
+        write = partial(copy_results, self._results(), self._page.feed.info)
+        self._save("-results", "", "New folder", write)
+
+    def _export_annotations(self) -> None:
+        self._save("", ANNOTATOR, "WFDB annotations", partial(write_annotations, self._results()))
+
+    def _export_plots(self, extension: str, paint: Callable[[MonitorPage], bytes]) -> None:
+        assert self._page is not None
+        self._save("-plots", extension, "Picture", partial(write_bytes, paint(self._page)))
+
+    def _save(self, ending: str, extension: str, kind: str, write: Write) -> None:
+        assert self._page is not None
+        suffix = f".{extension}" if extension else ""
+        name = f"{folder_name(f'{self._page.feed.source.name}.x')}{ending}{suffix}"
+        chosen, _ = QFileDialog.getSaveFileName(
+            self._window, "Export", str(self._folder / name), f"{kind} (*{suffix})"
+        )
+        if not chosen:
+            return
+        path = Path(chosen)
+        # The dialog asked before replacing the name that was typed, but not a completed one.
+        if not path.suffix and not Path(chosen + suffix).exists():
+            path = Path(chosen + suffix)
+        self._folder = path.parent
+
+        def work(job: Job) -> None:
+            text = " ".join([str(path), *(write(path) or [])])
+            job.post(partial(self._tell, Message("notice", "info", "Saved", text)))
+
+        self._tell(Message("notice", "info", "Saving…", str(path)))
+        self._job = Job(work, self._fail)
+        self.tick(self._page)
+
+    def _fail(self, error: AfstreamError) -> None:
+        self._tell(Message("notice", "error", "The export failed", str(error)))
+
+
+def write_bytes(content: bytes, path: Path) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def png_of(image: QImage) -> bytes:
+    buffer = QBuffer()
+    image.save(buffer, "PNG")
+    return buffer.data().data()
+
+
+def plots_as_png(page: MonitorPage) -> bytes:
+    image = QImage(_size(page) * _PNG_SCALE, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(_PNG_SCALE)
+    with QPainter(image) as painter:
+        _paint_plots(painter, page, _PNG_SCALE)
+    return png_of(image)
+
+
+def plots_as_svg(page: MonitorPage) -> bytes:
+    buffer, size = QBuffer(), _size(page)
+    generator = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
+    generator.setOutputDevice(buffer)
+    generator.setSize(size)
+    generator.setViewBox(QRect(0, 0, size.width(), size.height()))
+    generator.setResolution(96)
+    generator.setTitle("afstream")
+    with QPainter(generator) as painter:
+        _paint_plots(painter, page, 1)
+    return buffer.data().data()
+
+
+def _write_report(results: ResultFolder, path: Path) -> list[str]:
+    from afstream.results.report import write_report
+
+    return write_report(results, path)
+
+
+def _size(page: MonitorPage) -> QSize:
+    width = max(page.trend.width(), page.signal.width() + page.spectrogram.width())
+    height = page.trend.height() + page.signal.height() + 3 * _CAPTION_PX + _MARGIN_PX
+    return QSize(width + 2 * _MARGIN_PX, height)
+
+
+def _paint_plots(painter: QPainter, page: MonitorPage, ratio: float) -> None:
+    """Paint the plots as they are in view, with all that they must not be handed on without."""
+    size, feed, left = _size(page), page.feed, _MARGIN_PX
+    painter.fillRect(QRect(0, 0, size.width(), size.height()), theme.colour("card"))
+    title = words.joined(header.name_of(feed), header.cautions_of(feed), header.facts_of(feed))
+    trend_top = _CAPTION_PX + _MARGIN_PX // 2
+    signal_top = trend_top + page.trend.height() + _CAPTION_PX
+    plots = [
+        (page.trend, left, trend_top, title),
+        (page.signal, left, signal_top, words.joined("Signal", page.signal.scale_text)),
+        (page.spectrogram, left + page.signal.width(), signal_top, "Atrial spectrogram, DAF track"),
+    ]
+    for plot, x, y, caption in plots:
+        drawing.text(painter, x + 12, y - 16, caption, colour="ink", font=theme.font(13, 600))
+        plot.export(painter, x, y, ratio)
+    y = size.height() - _CAPTION_PX // 2
+    page.legend.paint_at(painter, left + 12, y, size.width())
+    drawing.text(painter, size.width() - left, y, NOTICE, anchor=drawing.RIGHT)

@@ -1,0 +1,94 @@
+"""What the window needs from a file and from a device alike."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from afstream.arrays import Floats
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+from afstream.recordings.base import RecordingInfo
+from afstream.results import wording
+from afstream.results.folder import ResultFolder
+from afstream.results.manifest import Source
+from gui.feeds.findings import Findings
+
+Level = Literal["info", "alert", "error"]
+Topic = Literal["opening", "connection", "finding", "analysis", "notice"]
+
+
+class Message(NamedTuple):
+    """A banner. It takes the place of the last one on its topic."""
+
+    topic: Topic
+    level: Level
+    title: str
+    text: str = ""
+    action: tuple[str, Callable[[], object]] | None = None
+
+
+class Activity(NamedTuple):
+    stage: str
+    share: float | None = None
+
+    def __str__(self) -> str:
+        return f"{self.stage} {100 * self.share:.0f} %" if self.share else self.stage
+
+
+class Feed(ABC):
+    """A recording with its findings. Only `read` is for other threads than the window's."""
+
+    info: RecordingInfo
+    source: Source
+    """With `info`, it is there once `is_open`."""
+
+    is_live = False
+    can_analyse = False
+    """Whether it can be analysed again with other settings."""
+    pending_text = "not analysed yet"
+    """What to write over time that has no findings."""
+
+    def __init__(self, title: str, settings: Settings) -> None:
+        self.title = title
+        self.settings = settings
+        self.findings = Findings(settings.threshold)
+        self.is_open = False
+        self.activity: Activity | None = None
+        self.failure: AfstreamError | None = None
+        self.results: ResultFolder | None = None
+        """The complete results, as they are stored."""
+        self.waves_path: Path | None = None
+        self._messages: list[Message] = []
+
+    @property
+    def final_results(self) -> ResultFolder | None:
+        """The results, unless others are on their way."""
+        return self.results
+
+    def poll(self) -> list[Message]:
+        """Take in what the threads have found, and once open, return what to tell the user."""
+        self._catch_up()
+        self.findings.set_threshold(self.settings.threshold)
+        if not self.is_open:
+            return []
+        messages, self._messages = self._messages, []
+        return messages
+
+    def clock(self, time_s: float, *, seconds: bool = True) -> str:
+        return wording.clock(self.source, time_s, seconds=seconds)
+
+    def configure(self, settings: Settings) -> None:
+        self.settings = settings
+        self.findings.set_threshold(settings.threshold)
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> Floats:
+        """Return samples × leads, as a Recording does."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """End all work, without waiting for it."""
+
+    @abstractmethod
+    def _catch_up(self) -> None: ...

@@ -1,0 +1,272 @@
+"""A recording or a result folder, opened and analysed in the background."""
+
+import itertools
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from afstream._version import __version__
+from afstream.analysis import CancelledError, analyze_recording, fingerprint_of, folder_name
+from afstream.arrays import Floats
+from afstream.engine.events import Event, Window
+from afstream.engine.settings import Settings
+from afstream.errors import AfstreamError
+from afstream.recordings.base import Recording
+from afstream.recordings.opening import open_recording
+from afstream.recordings.recorder import HEADER_FILE
+from afstream.results.demo import DEMO_NAME, is_simulated, save_demo
+from afstream.results.files import explain_write_errors
+from afstream.results.folder import ResultFolder, open_results, read_manifest
+from afstream.results.manifest import SUMMARY_FILE, Manifest, Source, describe_source
+from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
+from afstream.results.writer import RESULT_FILES, holds_results
+from gui.feeds.base import Activity, Feed, Message
+from gui.feeds.findings import Batch, Findings, batch_of
+from gui.feeds.job import Job
+from gui.feeds.recordings import LostRecording, SharedRecording
+
+COMPILING = "Compiling (first run only)"
+
+_SETTLING_S = 0.6
+"""How long a threshold must stand before the engine is run for it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileRequest:
+    path: str | None
+    """None asks for the demo."""
+    fs_hz: float | None = None
+
+
+class FileFeed(Feed):
+    """New results go to a folder in `home`. A result folder that was opened is only read.
+
+    A new threshold relabels the findings at once. The engine then has the last word, since it
+    withholds a verdict that noise could carry across the threshold.
+
+    The methods that take a job run on its thread, and change the feed only through its mail.
+    """
+
+    recording: Recording
+
+    def __init__(self, request: FileRequest, settings: Settings, home: Path) -> None:
+        super().__init__("the demo" if request.path is None else Path(request.path).name, settings)
+        self.request = request
+        self.home = home
+        self.activity = Activity("Opening")
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._engine_threshold, self._configured_s = settings.threshold, 0.0
+        self._job = Job(partial(self._open, settings), self._fail)
+
+    @property
+    def final_results(self) -> ResultFolder | None:
+        results = self.results
+        is_stale = results and self.can_analyse and results.manifest.settings != self.settings
+        return None if is_stale or self.activity else results
+
+    def read(self, start: int, stop: int) -> Floats:
+        return self.recording.read(start, stop)
+
+    def configure(self, settings: Settings) -> None:
+        if not self.can_analyse:
+            settings = replace(self.settings, threshold=settings.threshold)
+        needs_engine = replace(settings, threshold=self.settings.threshold) != self.settings
+        super().configure(settings)
+        self._configured_s = time.monotonic()
+        if needs_engine:
+            self.analyse()
+
+    def analyse(self) -> None:
+        """Start afresh with the present settings."""
+        self._use_waves(None)
+        self.findings, self.results = Findings(self.settings.threshold), None
+        self._restart()
+
+    def cancel(self) -> None:
+        """Stop the analysis. What it has found stays in view."""
+        self._job.cancelled = True
+        self.activity = None
+        text = "What is shown is not final, and was not saved."
+        again = ("Analyse again", self.analyse)
+        self._messages.append(Message("analysis", "info", "Analysis cancelled", text, again))
+
+    def close(self) -> None:
+        self._job.cancelled = True
+        self._use_waves(None)
+
+    def _catch_up(self) -> None:
+        self._job.deliver()
+        is_settled = time.monotonic() - self._configured_s > _SETTLING_S
+        is_new = self.settings.threshold != self._engine_threshold
+        if is_new and is_settled and self.results and self.can_analyse:
+            self._restart()
+
+    def _restart(self) -> None:
+        """Run the engine. Results that are on show stay there until it has finished."""
+        earlier, settings, is_quiet = self._job, self.settings, self.results is not None
+        earlier.cancelled = True
+        self.activity, self.failure = Activity("Analysing", 0.0), None
+        self._engine_threshold = settings.threshold
+
+        def work(job: Job) -> None:
+            earlier.wait()
+            self._analyse(job, self.recording, settings, is_quiet=is_quiet)
+
+        self._job = Job(work, self._fail)
+
+    def _open(self, settings: Settings, job: Job) -> None:
+        path, fs_hz = self.request.path, self.request.fs_hz
+        if path is None:
+            path = str(save_demo(self.home / DEMO_NAME))
+        elif folder := _result_folder(Path(path)):
+            was_cut_off = (folder / HEADER_FILE).exists() and not (folder / SUMMARY_FILE).exists()
+            if not was_cut_off:
+                self._open_results(job, open_results(folder))
+                return
+            path = str(folder / HEADER_FILE)
+        progress = partial(self._report, job)
+        recording = SharedRecording(open_recording(path, fs_hz=fs_hz, progress=progress))
+        info = recording.info
+        simulated = is_simulated(info.path)
+        source = describe_source(info, self.home, simulated=simulated, fingerprint=None)
+        job.post(partial(self._take_recording, recording, source))
+        self._analyse(job, recording, settings, keep_lead=settings.lead is None)
+
+    def _open_results(self, job: Job, results: ResultFolder) -> None:
+        manifest = results.manifest
+        recording: Recording
+        try:
+            recording = SharedRecording(results.open_recording(partial(self._report, job)))
+        except AfstreamError as error:
+            recording = LostRecording(manifest)
+            message = Message("notice", "alert", "The ECG cannot be shown", str(error))
+            job.post(lambda: self._messages.append(message))
+        job.post(partial(self._take_settings, manifest.settings))
+        job.post(partial(self._take_results, results, Findings.of(results)))
+        job.post(partial(self._take_recording, recording, manifest.recording))
+
+    def _analyse(
+        self,
+        job: Job,
+        recording: Recording,
+        settings: Settings,
+        *,
+        keep_lead: bool = False,
+        is_quiet: bool = False,
+    ) -> None:
+        """Load the recording's earlier results if they still hold, or else make new ones."""
+        info = recording.info
+        fingerprint = fingerprint_of(info.path, self.request.fs_hz)
+        folder, earlier = _place_for(info.path, self.home)
+        results = None
+        if earlier and fingerprint and earlier.recording.fingerprint == fingerprint:
+            if keep_lead:
+                settings = replace(settings, lead=earlier.settings.lead)
+                job.post(partial(self._take_lead, settings.lead))
+            if earlier.version == __version__ and earlier.settings == settings:
+                with suppress(AfstreamError):
+                    results = open_results(folder)
+        if results is None:
+            with self._watching(job, is_quiet=is_quiet) as on_chunk:
+                analyze_recording(
+                    recording, folder, settings, on_chunk=on_chunk, fingerprint=fingerprint
+                )
+            results = open_results(folder)
+        job.post(partial(self._take_results, results, Findings.of(results)))
+
+    @contextmanager
+    def _watching(
+        self, job: Job, *, is_quiet: bool
+    ) -> Iterator[Callable[[list[Event], float], None]]:
+        """Yield what shows each chunk's progress and, unless quiet, its findings."""
+        self._report(job, "Analysing", 0.0)
+        from afstream.jit import on_first_compilation
+
+        with on_first_compilation(lambda: job.post(partial(self._show, Activity(COMPILING)))):
+            if is_quiet:
+                yield lambda _, share: self._report(job, "Applying the threshold", share)
+                return
+            # The folder's own waves stay out of reach until it is complete.
+            scratch = tempfile.TemporaryDirectory(prefix="afstream-", ignore_cleanup_errors=True)
+            waves_path = Path(scratch.name, WAVES_FILE)
+            with waves_path.open("wb", buffering=0) as waves:
+                waves.write(WAVES_HEADER)
+                job.post(partial(self._use_waves, waves_path, scratch))
+
+                def show(events: list[Event], share: float) -> None:
+                    if windows := [event for event in events if isinstance(event, Window)]:
+                        with explain_write_errors(waves_path):
+                            waves.write(encode_waves(windows))
+                    job.post(partial(self._take_batch, batch_of(events)))
+                    self._report(job, "Analysing", share)
+
+                yield show
+
+    def _report(self, job: Job, stage: str, share: float) -> None:
+        """This is also where a cancelled job ends."""
+        if job.cancelled:
+            raise CancelledError
+        job.post(partial(self._show, Activity(stage, share)))
+
+    def _show(self, activity: Activity) -> None:
+        self.activity = activity
+
+    def _take_recording(self, recording: Recording, source: Source) -> None:
+        self.recording, self.info, self.source = recording, recording.info, source
+        self.is_open, self.can_analyse = True, not isinstance(recording, LostRecording)
+        if warnings := recording.info.warnings:
+            self._messages.append(Message("notice", "alert", "Note", " ".join(warnings)))
+
+    def _take_settings(self, settings: Settings) -> None:
+        self.settings, self._engine_threshold = settings, settings.threshold
+
+    def _take_batch(self, batch: Batch) -> None:
+        self.findings.extend(batch)
+
+    def _take_lead(self, lead: int | str | None) -> None:
+        self.settings = replace(self.settings, lead=lead)
+
+    def _take_results(self, results: ResultFolder, findings: Findings) -> None:
+        self.results, self.findings, self.activity = results, findings, None
+        self._use_waves(results.path / WAVES_FILE)
+
+    def _use_waves(
+        self, path: Path | None, scratch: tempfile.TemporaryDirectory[str] | None = None
+    ) -> None:
+        if self._scratch:
+            self._scratch.cleanup()
+        self.waves_path, self._scratch = path, scratch
+
+    def _fail(self, error: AfstreamError) -> None:
+        self.failure, self.activity = error, None
+        if self.is_open:
+            again = ("Try again", self.analyse)
+            title = "The analysis failed"
+            self._messages.append(Message("analysis", "error", title, str(error), again))
+
+
+def _result_folder(path: Path) -> Path | None:
+    """Return the folder that a path means, unless it means a recording."""
+    if path.name in RESULT_FILES and holds_results(path.parent):
+        return path.parent
+    is_record_name = os.path.lexists(f"{path}.hea") and not holds_results(path)
+    return path if os.path.isdir(path) and not is_record_name else None  # noqa: PTH112 - no raise
+
+
+def _place_for(record: Path, home: Path) -> tuple[Path, Manifest | None]:
+    """Return this recording's folder and what it holds. A namesake's results are left alone."""
+    name, whole_path = folder_name(record), record.parent.resolve() / record.name
+    for number in itertools.count(1):
+        folder = home / (name if number == 1 else f"{name}-{number}")
+        if not any(os.path.lexists(folder / each) for each in (*RESULT_FILES, HEADER_FILE)):
+            break
+        with suppress(AfstreamError):
+            manifest = read_manifest(folder)
+            if Path(manifest.recording.path) == whole_path:
+                return folder, manifest
+    return folder, None

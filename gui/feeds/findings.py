@@ -1,0 +1,160 @@
+"""The result tables of one recording so far, labelled for any threshold."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from afstream.arrays import Bools, Floats
+from afstream.engine.events import Alert, Event, Label, verdict
+from afstream.engine.settings import MINUTE_S, WINDOW_S
+from afstream.results.folder import ResultFolder
+from afstream.results.manifest import Manifest
+from afstream.results.tables import (
+    BEATS,
+    EPISODES,
+    EVENTS,
+    MINUTES,
+    TABLES,
+    WINDOWS,
+    Table,
+    TableFormat,
+)
+
+Batch = dict[TableFormat, Table]
+"""New rows of some of the tables."""
+
+VERDICTS: tuple[Label, Label] = ("paroxysmal_like", "persistent_like")
+
+
+def table_of(kind: TableFormat, events: Sequence[Event]) -> Table:
+    """Go by way of the CSV text, so that the window shows the very numbers that are stored."""
+    lines = kind.format(events).splitlines(keepends=True) if events else []
+    return kind.parse([kind.header, *lines])
+
+
+def batch_of(events: Iterable[Event]) -> Batch:
+    grouped: dict[type, list[Event]] = {}
+    for event in events:
+        grouped.setdefault(type(event), []).append(event)
+    return {kind: table_of(kind, grouped[kind.event]) for kind in TABLES if kind.event in grouped}
+
+
+class Findings:
+    """The tables are those of a result folder. `revision` counts the changes other than beats."""
+
+    def __init__(self, threshold: float) -> None:
+        self.threshold = threshold
+        self.revision = 0
+        self._stores = {kind: table_of(kind, []) for kind in TABLES}
+        self._rows = dict.fromkeys(TABLES, 0)
+        self._derive()
+
+    @classmethod
+    def of(cls, results: ResultFolder) -> "Findings":
+        findings = cls(results.manifest.settings.threshold)
+        tables = (results.beats, results.windows, results.minutes, results.episodes, results.events)
+        findings.extend(dict(zip((BEATS, WINDOWS, MINUTES, EPISODES, EVENTS), tables, strict=True)))
+        return findings
+
+    @property
+    def analysed_s(self) -> float:
+        return len(self.windows) * WINDOW_S
+
+    @property
+    def ongoing_since_s(self) -> float | None:
+        """The onset of an episode that has not ended, and so is not in the table yet."""
+        ended_s = self.episodes["end_s"][-1] if len(self.episodes) else 0.0
+        onsets_s = self.af_spans_s[self.af_spans_s[:, 0] >= ended_s, 0]
+        return float(onsets_s[0]) if len(onsets_s) else None
+
+    def window_at(self, time_s: float) -> np.void | None:
+        return _row(self.windows, time_s // WINDOW_S)
+
+    def minute_at(self, time_s: float) -> np.void | None:
+        return _row(self.minutes, time_s // MINUTE_S)
+
+    def beats_between(self, start_s: float, stop_s: float) -> Table:
+        beats = self._table(BEATS)
+        times_s = beats["time_s"]
+        # NumPy's own search would first copy the whole column.
+        return beats[bisect_left(times_s, start_s) : bisect_left(times_s, stop_s)]
+
+    def extend(self, batch: Batch) -> None:
+        for kind, table in batch.items():
+            store, count = self._stores[kind], self._rows[kind]
+            if count == 0:
+                self._stores[kind] = table
+            else:
+                if count + len(table) > len(store):
+                    store = self._stores[kind] = np.concatenate([store, store, table])
+                store[count : count + len(table)] = table
+            self._rows[kind] += len(table)
+        if batch.keys() - {BEATS}:
+            self._derive()
+
+    def set_threshold(self, threshold: float) -> None:
+        if threshold != self.threshold:
+            self.threshold = threshold
+            self._derive()
+
+    def relabelled(self, manifest: Manifest) -> Manifest:
+        """Return the summary of these findings as of the present threshold."""
+        summary = manifest.summary
+        if summary.label in VERDICTS and summary.sampen is not None:
+            summary = replace(summary, label=verdict(summary.sampen, self.threshold))
+        labels = self.minutes["label"]
+        counts = {label: int((labels == label).sum()) for label in summary.minutes_by_label}
+        return replace(
+            manifest,
+            summary=replace(summary, minutes_by_label=counts),
+            settings=replace(manifest.settings, threshold=self.threshold),
+        )
+
+    def _table(self, kind: TableFormat) -> Table:
+        return self._stores[kind][: self._rows[kind]]
+
+    def _derive(self) -> None:
+        self.revision += 1
+        self.windows = self._table(WINDOWS)
+        self.episodes = _labelled(self._table(EPISODES), self.threshold)
+        self.minutes = minutes = _labelled(self._table(MINUTES), self.threshold)
+        low, high = minutes["sampen_low"], minutes["sampen_high"]
+        minutes["borderline"] = (low <= self.threshold) & (self.threshold < high)
+        self.events = _with_crossings(self._table(EVENTS), minutes)
+        is_af, is_unreadable = (self.windows["rhythm"] == each for each in ("af", "unreadable"))
+        self.af_spans_s, self.unreadable_spans_s = _spans_s(is_af), _spans_s(is_unreadable)
+        self.af_s = float(is_af.sum()) * WINDOW_S
+        readable_s = float((~is_unreadable).sum()) * WINDOW_S
+        self.af_burden = self.af_s / readable_s if readable_s else None
+
+
+def _row(table: Table, index: float) -> np.void | None:
+    return table[int(index)] if 0 <= index < len(table) else None
+
+
+def _labelled(table: Table, threshold: float) -> Table:
+    table = table.copy()
+    table["label"][table["sampen"] <= threshold] = VERDICTS[0]
+    table["label"][table["sampen"] > threshold] = VERDICTS[1]
+    return table
+
+
+def _with_crossings(events: Table, minutes: Table) -> Table:
+    """Return the events in order of time, with the threshold crossings that the labels imply."""
+    judged = minutes[~np.isnan(minutes["sampen"])]
+    changed = judged[1:][judged["label"][1:] != judged["label"][:-1]]
+    crossings = [
+        Alert(start_s, "threshold_crossing", None, label)
+        for start_s, label in changed[["start_s", "label"]].tolist()
+    ]
+    others = events[events["kind"] != "threshold_crossing"]
+    events = np.concatenate([others, table_of(EVENTS, crossings)])
+    return events[np.argsort(events["time_s"], kind="stable")]
+
+
+def _spans_s(marked: Bools) -> Floats:
+    """Return the start and end of each run of marked windows."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return (edges.reshape(-1, 2) * WINDOW_S).astype(np.float64)

@@ -1,0 +1,106 @@
+"""A device that is being recorded and analysed."""
+
+import itertools
+import os
+from collections import Counter
+from datetime import datetime
+from pathlib import Path
+
+from afstream.arrays import Floats
+from afstream.engine.settings import WINDOW_DELAY_S, Settings
+from afstream.live.session import LiveSession
+from afstream.live.state import LiveOptions, Notice, NoticeKind
+from afstream.results.manifest import describe_source
+from afstream.results.waves import WAVES_FILE
+from afstream.results.wording import LABELS
+from gui.feeds.base import Activity, Feed, Level, Message, Topic
+from gui.feeds.findings import batch_of
+from gui.words import event_text, joined, sentence
+
+_BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
+    "disconnected": ("connection", "error", "Disconnected"),
+    "silent": ("connection", "error", "No data"),
+    "electrodes_off": ("connection", "alert", "Lead off"),
+    "resumed": ("connection", "info", "Recording"),
+    "compiling": ("notice", "info", "First run"),
+    "channels": ("notice", "info", "Channels"),
+    "loss": ("notice", "info", "Gap"),
+    "warning": ("notice", "alert", "Warning"),
+    "failure": ("analysis", "error", "Failure"),
+}
+_ALARMS = ("af_onset", "threshold_crossing", "pause", "lead_off")
+
+
+def new_live_folder(home: Path) -> Path:
+    name = f"live-{datetime.now():%Y-%m-%d-%H%M%S}"
+    folders = (home / f"{name}-{number}" for number in itertools.count(2))
+    return next(
+        each for each in itertools.chain([home / name], folders) if not os.path.lexists(each)
+    )
+
+
+class LiveFeed(Feed):
+    """Raises AfstreamError at once if the options cannot work."""
+
+    is_live = True
+    pending_text = f"follows in {WINDOW_DELAY_S:g} s"
+
+    def __init__(self, options: LiveOptions, settings: Settings) -> None:
+        super().__init__(options.port, settings)
+        self.session = LiveSession(options, settings)
+        self.status = self.session.status
+        self.activity = Activity("Connecting")
+        self.is_stopping = False
+        self.has_ended = False
+        """Whether all files are closed, and all news is taken in."""
+        self._told: Counter[str] = Counter()
+        self.session.start()
+
+    def read(self, start: int, stop: int) -> Floats:
+        return self.session.read(start, stop)
+
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
+        self._told = Counter(self.findings.events["kind"].tolist())
+
+    def close(self) -> None:
+        self.is_stopping = True
+        self.session.stop()
+
+    def _catch_up(self) -> None:
+        session, folder = self.session, self.session.options.folder
+        self.has_ended = session.finished
+        news = session.poll()
+        self.status, self.failure = session.status, session.failure
+        if info := self.status.info:
+            if not self.is_open or info.start != self.info.start:
+                self.source = describe_source(info, folder, simulated=False, fingerprint=None)
+            self.info, self.is_open, self.activity = info, True, None
+        for notice in news:
+            if isinstance(notice, Notice):
+                self._tell(notice)
+        revision = self.findings.revision
+        self.findings.extend(batch_of(item for item in news if not isinstance(item, Notice)))
+        if self.findings.revision != revision:
+            self.waves_path = folder / WAVES_FILE
+            self._announce_events()
+
+    def _tell(self, notice: Notice) -> None:
+        if not self.is_open and notice.kind in ("waiting", "electrodes_off", "disconnected"):
+            self.activity = Activity(notice.message.rstrip("."))
+        elif notice.kind in _BANNERS:
+            topic, level, title = _BANNERS[notice.kind]
+            text = notice.message.removeprefix(f"{title}: ")
+            self._messages.append(Message(topic, level, title, sentence(text)))
+
+    def _announce_events(self) -> None:
+        """Go by the table, not the engine's alerts: its crossings follow a changed threshold."""
+        seen: Counter[str] = Counter()
+        for event in self.findings.events:
+            kind = event["kind"]
+            seen[kind] += 1
+            if seen[kind] > self._told[kind] and kind in _ALARMS:
+                label = LABELS[event["detail"]] if kind == "threshold_crossing" else ""
+                text = joined(f"at {self.clock(event['time_s'])}", label)
+                self._messages.append(Message("finding", "alert", event_text(event), text))
+        self._told = seen

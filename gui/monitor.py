@@ -1,0 +1,212 @@
+"""The page that shows one recording: readouts, trend, signal, lists and transport."""
+
+import math
+
+import numpy as np
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QFrame, QSplitter, QWidget
+
+from afstream.engine.settings import MINUTE_S, WINDOW_DELAY_S, WINDOW_S
+from afstream.results.wording import printable
+from gui import theme
+from gui.feeds.base import Feed
+from gui.feeds.live import LiveFeed
+from gui.feeds.stretch import SPECTRUM_STEP_S, Span, StretchReader, Wish
+from gui.plots.navigation import Trend
+from gui.plots.signal import GAINS, PAPER_SPEEDS, SignalPlot
+from gui.plots.spectrogram import SPECTRA_S, Spectrogram
+from gui.preferences import Preferences
+from gui.readings import live_readings, readings_at
+from gui.widgets import parts
+from gui.widgets.legend import Legend
+from gui.widgets.readouts import Readouts
+from gui.widgets.sidebar import Sidebar
+from gui.widgets.transport import Transport
+
+_LIVE_TREND_STEP_S = 300
+_TICKS_BETWEEN_REDRAWS = 6
+"""While findings pour in, the trend takes them a few times a second."""
+
+
+class MonitorPage(QWidget):
+    def __init__(self, feed: Feed, preferences: Preferences) -> None:
+        super().__init__()
+        self.feed = feed
+        self._preferences = preferences
+        self._reader = StretchReader(feed)
+        self._drawn: object = None
+        self._ticks_since_redraw = _TICKS_BETWEEN_REDRAWS
+        self.readouts, self.legend = Readouts(), Legend()
+        self.trend, self.signal, self.spectrogram = Trend(feed), SignalPlot(feed), Spectrogram(feed)
+        self.sidebar, self.transport = Sidebar(feed), Transport(feed)
+        for listing in (self.sidebar.episodes, self.sidebar.events):
+            listing.sought.connect(self.transport.seek)
+        for plot in (self.trend, self.signal, self.spectrogram):
+            plot.sought.connect(self.transport.seek)
+        self.transport.jumped.connect(self.trend.reveal)
+        self.transport.jumped.connect(lambda: self._reader.ask(self._wish()))
+        many = len(feed.info.leads) > 3
+        top = self._split("trend_and_lists", self._trend_card(), self.sidebar, (1100, 290))
+        low = self._split(
+            "signal_and_spectra", self._signal_card(), self._spectra_card(), (1100, 290)
+        )
+        name, heights = ("rows_many_leads", (230, 430)) if many else ("rows", (350, 310))
+        rows = self._split(name, top, low, heights)
+        rows.setOrientation(Qt.Orientation.Vertical)
+        layout = parts.column(self.readouts, rows, self.transport, margins=(12, 8, 12, 0))
+        layout.setStretchFactor(rows, 1)
+        self.setLayout(layout)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the plots show the present cursor and findings."""
+        stretch = self.signal.stretch
+        return stretch is not None and stretch.wish == self._wish() and self._drawn == self._state
+
+    def tick(self) -> None:
+        """Bring everything up to date. Raises AfstreamError if the signal could not be read."""
+        feed, transport = self.feed, self.transport
+        self._ticks_since_redraw += 1
+        is_due = self._ticks_since_redraw >= _TICKS_BETWEEN_REDRAWS or feed.activity is None
+        if is_due and self._drawn != self._state:
+            if feed.results and not transport.was_moved:
+                self._go_to_first_verdict()
+            self.refresh()
+        transport.tick()
+        whole_s = max(feed.info.duration_s, WINDOW_S)
+        if feed.is_live:
+            whole_s = math.ceil(whole_s / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
+        self.trend.set_whole(whole_s)
+        self.trend.follow(transport.cursor_s)
+        self.legend.show_windows(self.trend.shows_windows)
+        if isinstance(feed, LiveFeed) and transport.is_following:
+            self.readouts.show_readings(live_readings(feed))
+        else:
+            self.readouts.show_readings(readings_at(feed.findings, transport.cursor_s))
+        stretch = self._reader.take()
+        self._reader.ask(self._wish())
+        if stretch:
+            self.signal.cursor_s = stretch.wish.cursor_s
+            self.signal.show_stretch(stretch)
+            self.spectrogram.show_stretch(stretch)
+        self._scale.show_text(self.signal.scale_text)
+
+    def refresh(self) -> None:
+        """Draw it all again, after a change of findings or of theme."""
+        self._drawn, self._ticks_since_redraw = self._state, 0
+        self.sidebar.refresh()
+        for plot in (self.trend, self.signal, self.spectrogram):
+            plot.redraw()
+
+    def shut(self) -> None:
+        self._reader.close()
+        self.feed.close()
+
+    @property
+    def _state(self) -> object:
+        findings = self.feed.findings
+        return findings, findings.revision, self.feed.source
+
+    def _wish(self) -> Wish:
+        feed, cursor_s, width_s = self.feed, self.transport.cursor_s, self.signal.width_s
+        length_s, analysed_s = feed.info.duration_s, feed.findings.analysed_s
+        ecg = atrial = _around(cursor_s, width_s, length_s, 1 / self.signal.px_per_s)
+        if self.transport.is_following:
+            ecg = atrial = Span(length_s - width_s, length_s)
+            if analysed_s:
+                end_s = min(length_s - WINDOW_DELAY_S, analysed_s)
+                atrial = Span(end_s - width_s, end_s)
+        spectra_s = SPECTRA_S if feed.is_live else min(SPECTRA_S, math.ceil(length_s) or 1)
+        spectra = _around(cursor_s, spectra_s, length_s, SPECTRUM_STEP_S)
+        return Wish(
+            cursor_s, ecg, atrial, spectra, feed.info.fs_hz, feed.waves_path, length_s, analysed_s
+        )
+
+    def _go_to_first_verdict(self) -> None:
+        """Start on something worth seeing, if the user has not gone anywhere yet."""
+        findings = self.feed.findings
+        judged = findings.minutes[~np.isnan(findings.minutes["sampen"])]
+        if len(judged):
+            start_s = judged["start_s"][min(2, len(judged) - 1)]
+            self.transport.seek((start_s + min(start_s + MINUTE_S, findings.analysed_s)) / 2)
+
+    def _split(
+        self, name: str, first: QWidget, second: QWidget, sizes: tuple[int, int]
+    ) -> QSplitter:
+        splitter = QSplitter()
+        splitter.setHandleWidth(8)
+        splitter.setChildrenCollapsible(False)
+        splitter.addWidget(first)
+        splitter.addWidget(second)
+        saved = (self._preferences.splitters or {}).get(name, ())
+        is_usable = len(saved) == 2 and all(0 < size < 100_000 for size in saved)
+        # Sizes beyond the window's are shared out in proportion.
+        splitter.setSizes([10 * size for size in (saved if is_usable else sizes)])
+
+        def remember() -> None:
+            sizes = {name: tuple(splitter.sizes())}
+            self._preferences.splitters = (self._preferences.splitters or {}) | sizes
+
+        splitter.splitterMoved.connect(remember)
+        return splitter
+
+    def _trend_card(self) -> QFrame:
+        trend = self.trend
+        zooms = [
+            parts.action(self, "Zoom out", lambda: trend.zoom(0.5), "-", icon="zoom_out"),
+            parts.action(self, "Zoom in", lambda: trend.zoom(2), "+", "=", icon="zoom_in"),
+            parts.action(self, "Show the whole recording", trend.show_whole, "0", icon="fit"),
+        ]
+        tools = parts.row(*(parts.Tool(zoom, "small") for zoom in zooms), gap=0)
+        return _card("Trend", trend, self.legend, tools)
+
+    def _signal_card(self) -> QFrame:
+        info = self.feed.info
+        names = [(printable(name)[:24], [index]) for index, name in enumerate(info.leads)]
+        fitting = [("Leads that fit", None)] if len(names) > 3 else []
+        leads = [*fitting, ("All leads", list(range(len(names)))), *names]
+        self.shown_leads = parts.Choice("Leads on show", leads, "small")
+        speeds = [(f"{speed:g} mm/s", speed) for speed in PAPER_SPEEDS]
+        self.paper_speed = parts.Choice("Paper speed", speeds, "small")
+        self.paper_speed.choose(25.0)
+        self.paper_speed.choose(self._preferences.paper_speed)
+        gains = [(f"{gain:g} mm/mV", gain) for gain in GAINS]
+        self.gain = parts.Choice("Gain", [("Fitted gain", None), *gains], "small")
+        choices = (self.shown_leads, self.paper_speed, self.gain)
+        for choice in choices:
+            choice.currentIndexChanged.connect(self._restyle_signal)
+        self._restyle_signal()
+        self._scale = parts.Elided(font=theme.font(11))
+        card = _card("Signal", self.signal, 12, self._scale, parts.STRETCH, *choices)
+        self.shown_leads.setVisible(len(names) > 1)
+        self.gain.setVisible(info.calibrated)
+        return card
+
+    def _spectra_card(self) -> QFrame:
+        key = parts.Elided("— DAF track", font=theme.font(11))
+        return _card("Atrial spectrogram", self.spectrogram, parts.STRETCH, key, 4)
+
+    def _restyle_signal(self) -> None:
+        signal = self.signal
+        signal.chosen_leads = self.shown_leads.currentData()
+        signal.paper_speed = self._preferences.paper_speed = self.paper_speed.currentData()
+        signal.gain = self.gain.currentData()
+        signal.lay_out()
+        signal.redraw()
+
+
+def _card(title: str, plot: QWidget, *tools: parts.Item) -> QFrame:
+    heading = parts.label(title, font=theme.font(13, 600))
+    heading.setFixedHeight(24)
+    head = parts.row(heading, *tools, gap=2, margins=(12, 0, 4, 0))
+    layout = parts.column(head, plot, gap=4, margins=(2, 6, 4, 4))
+    layout.setStretchFactor(plot, 1)
+    return parts.frame("card", layout)
+
+
+def _around(middle_s: float, width_s: float, length_s: float, step_s: float) -> Span:
+    """Centre a span as far as the recording allows, starting on a whole step."""
+    start_s = max(min(middle_s - width_s / 2, length_s - width_s), 0.0)
+    start_s = round(start_s / step_s) * step_s
+    return Span(start_s, start_s + width_s)

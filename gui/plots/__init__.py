@@ -1,0 +1,1 @@
+"""The trend, the signal at the cursor and the spectrogram."""

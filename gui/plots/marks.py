@@ -1,0 +1,57 @@
+"""Symbols at points of a lane. pyqtgraph's scatter item is too slow to refill on every frame."""
+
+from typing import Literal, NamedTuple
+
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import QPainter, QPen, QPolygonF
+
+from afstream.arrays import Floats
+from gui import theme
+from gui.plots.canvas import Lane
+
+Shape = Literal["speck", "dot", "circle", "diamond", "triangle", "square"]
+
+_RADII_PX = {"dot": 1.5, "circle": 3.3}
+_CORNERS_PX = {
+    "diamond": ((0, -4.6), (4, 0), (0, 4.6), (-4, 0)),
+    "triangle": ((-2.6, -2.4), (2.6, -2.4), (0, 2.4)),
+    "square": ((-2.4, -2.4), (2.4, -2.4), (2.4, 2.4), (-2.4, 2.4)),
+}
+_SPECK_PX = 2
+
+
+class Marks(NamedTuple):
+    lane: Lane
+    times_s: Floats
+    values: Floats
+    shape: Shape
+    colour: str
+    is_hollow: bool = False
+
+    def paint(self, painter: QPainter) -> None:
+        lane, (start_s, stop_s) = self.lane, self.lane.span
+        seen = (start_s <= self.times_s) & (self.times_s <= stop_s)
+        seen &= (lane.low <= self.values) & (self.values <= lane.high)
+        if not seen.any():
+            return
+        xs, ys = lane.x(self.times_s[seen]), lane.y(self.values[seen])
+        painter.save()
+        if self.shape == "speck":
+            painter.setPen(QPen(theme.colour(self.colour, 0.6), _SPECK_PX))
+            painter.drawPoints(pg.functions.arrayToQPolygonF(xs, ys))
+        else:
+            self._paint_shapes(painter, xs.tolist(), ys.tolist())
+        painter.restore()
+
+    def _paint_shapes(self, painter: QPainter, xs: list[float], ys: list[float]) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(theme.colour(self.colour), 1, join=Qt.PenJoinStyle.RoundJoin))
+        painter.setBrush(theme.colour("card" if self.is_hollow else self.colour))
+        if radius := _RADII_PX.get(self.shape):
+            for x, y in zip(xs, ys, strict=True):
+                painter.drawEllipse(QPointF(x, y), radius, radius)
+        else:
+            outline = QPolygonF([QPointF(*corner) for corner in _CORNERS_PX[self.shape]])
+            for x, y in zip(xs, ys, strict=True):
+                painter.drawPolygon(outline.translated(x, y))

@@ -1,0 +1,147 @@
+"""The trend under the mouse: click to go there, wheel to zoom, drag to pan, hover to read."""
+
+import html
+import math
+
+from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtGui import QMouseEvent, QWheelEvent
+from PyQt6.QtWidgets import QToolTip
+
+from afstream.engine.settings import MINUTE_S, WINDOW_S
+from afstream.results import wording
+from gui import words
+from gui.feeds.base import Feed
+from gui.feeds.stretch import Span
+from gui.plots.trend import TrendPlot
+
+_SHORTEST_S = 30.0
+_GRIP_PX = 5
+_ZOOM_PER_NOTCH = 1.35
+
+
+class Trend(TrendPlot):
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(feed)
+        self.whole_s = MINUTE_S
+        self._grabbed: tuple[float, Span] | None = None
+        self._is_scrubbing = self._has_moved = False
+
+    @property
+    def is_zoomed(self) -> bool:
+        return self._width_s < self.whole_s * (1 - 1e-9)
+
+    def set_whole(self, whole_s: float) -> None:
+        """Set the time that the trend spans when it is not zoomed."""
+        if whole_s != self.whole_s:
+            width_s = self._width_s if self.is_zoomed else whole_s
+            self.whole_s = whole_s
+            self.show_span(self.span.start_s, width_s)
+
+    def show_span(self, start_s: float, width_s: float) -> None:
+        width_s = min(max(width_s, _SHORTEST_S), self.whole_s)
+        start_s = min(max(start_s, 0.0), self.whole_s - width_s)
+        self.span = Span(start_s, start_s + width_s)
+        self.redraw()
+
+    def show_whole(self) -> None:
+        self.show_span(0.0, self.whole_s)
+
+    def zoom(self, factor: float, around_s: float | None = None) -> None:
+        width_s = min(max(self._width_s / factor, _SHORTEST_S), self.whole_s)
+        if around_s is None:
+            self.show_span(self.cursor_s - width_s / 2, width_s)
+        else:
+            share = (around_s - self.span.start_s) / self._width_s
+            self.show_span(around_s - share * width_s, width_s)
+
+    def follow(self, time_s: float) -> None:
+        """Move the cursor, and the view with it unless the user has looked away."""
+        start_s, stop_s = self.span
+        was_seen = start_s <= self.cursor_s <= stop_s
+        self.set_cursor(time_s)
+        if was_seen and not self._grabbed:
+            self.reveal(time_s)
+
+    def reveal(self, time_s: float) -> None:
+        if not self.span.start_s <= time_s <= self.span.stop_s:
+            self.show_span(time_s - self._width_s / 4, self._width_s)
+
+    def describe(self, time_s: float) -> list[str]:
+        """Return the lines of the tip for a moment."""
+        findings = self.feed.findings
+        minute, window = findings.minute_at(time_s), findings.window_at(time_s)
+        lines = []
+        if minute is not None:
+            label = wording.label_text(minute["label"], minute["reason"] or None)
+            start = self.feed.clock(minute["start_s"])
+            lines += [words.joined(start, label, "borderline" if minute["borderline"] else "")]
+            if math.isfinite(minute["sampen"]):
+                used = wording.counted(minute["windows_used"], "window")
+                sampen = f"SampEn {minute['sampen']:.4f}"
+                lines += [words.joined(sampen, words.interval_text(minute), used)]
+            lines += [words.rates_text(minute)]
+        if window is not None and (self.shows_windows or minute is None):
+            sampen = f"SampEn {window['sampen']:.4f}" if math.isfinite(window["sampen"]) else ""
+            rhythm = f"These {WINDOW_S:g} s: {words.RHYTHMS[window['rhythm']]}"
+            lines += [words.joined(rhythm, sampen, words.reason_text(window))]
+        return list(filter(None, lines))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        x = event.position().x()
+        if event.button() == Qt.MouseButton.LeftButton and self._is_inside(x):
+            self._grabbed, self._has_moved = (x, self.span), False
+            self._is_scrubbing = not self.is_zoomed or self._is_on_cursor(x)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        x = event.position().x()
+        if self._grabbed is None:
+            self._hover(event)
+            return
+        grabbed_x, span = self._grabbed
+        self._has_moved |= abs(x - grabbed_x) > _GRIP_PX
+        if self._has_moved and self._is_scrubbing:
+            self._seek(x)
+        elif self._has_moved:
+            QToolTip.hideText()
+            moved_s = (x - grabbed_x) / self.rhythm.area.width() * self._width_s
+            self.show_span(span.start_s - moved_s, self._width_s)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._grabbed and not self._has_moved:
+            self._seek(event.position().x())
+        self._grabbed = None
+
+    def mouseDoubleClickEvent(self, _: QMouseEvent) -> None:
+        self.show_whole()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        across, up = event.angleDelta().x() / 120, event.angleDelta().y() / 120
+        if abs(across) > abs(up):
+            self.show_span(self.span.start_s - across * self._width_s / 10, self._width_s)
+        else:
+            self.zoom(_ZOOM_PER_NOTCH**up, self.rhythm.time_at(event.position().x()))
+
+    def leaveEvent(self, _: QEvent) -> None:
+        QToolTip.hideText()
+
+    @property
+    def _width_s(self) -> float:
+        return self.span.stop_s - self.span.start_s
+
+    def _is_inside(self, x: float) -> bool:
+        return self.rhythm.area.left() - _GRIP_PX <= x <= self.rhythm.area.right() + _GRIP_PX
+
+    def _is_on_cursor(self, x: float) -> bool:
+        return bool(abs(x - self.rhythm.x(self.cursor_s)) <= _GRIP_PX)
+
+    def _seek(self, x: float) -> None:
+        self.sought.emit(min(max(self.rhythm.time_at(x), self.span.start_s), self.span.stop_s))
+
+    def _hover(self, event: QMouseEvent) -> None:
+        x, shapes = event.position().x(), Qt.CursorShape
+        shape = shapes.PointingHandCursor if self._is_inside(x) else shapes.ArrowCursor
+        self.viewport().setCursor(shapes.SplitHCursor if self._is_on_cursor(x) else shape)
+        lines = self.describe(self.rhythm.time_at(x)) if self._is_inside(x) else []
+        first, *rest = map(html.escape, lines or [""])
+        tip = f"<p style='white-space:pre'>{'<br>'.join([f'<b>{first}</b>', *rest])}</p>"
+        QToolTip.showText(event.globalPosition().toPoint(), tip if lines else "", self)

@@ -1,0 +1,276 @@
+"""The trend: minute SampEn against its threshold, with rhythm, DAF and heart rate."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF
+from PyQt6.QtGui import QPainter
+
+from afstream.arrays import Floats
+from afstream.engine.events import Label
+from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
+from afstream.results import wording
+from afstream.results.tables import Table
+from gui import icons, theme
+from gui.feeds.base import Feed
+from gui.feeds.findings import VERDICTS
+from gui.feeds.stretch import Span
+from gui.plots import drawing
+from gui.plots.canvas import AXIS_PX, GUTTER_PX, Canvas, Lane
+from gui.plots.marks import Marks, Shape
+
+_ZONE_NAMES_PX = 126
+_RHYTHM_PX = 16
+_GAP_PX = 8
+_HATCH_PX = 3
+_MARKER_PX = 9
+"""Minutes get a marker once each has this much room."""
+_DOT_PX = 1.5
+"""Likewise for the 2-s values."""
+_MARKERS: dict[Label, Shape] = {"paroxysmal_like": "circle", "persistent_like": "diamond"}
+
+
+class Series:
+    """One column of the minutes as a line."""
+
+    def __init__(self, lane: Lane, column: str) -> None:
+        self.lane, self.column = lane, column
+        self.line = lane.add_curve()
+
+
+class TrendPlot(Canvas):
+    """Draws only what is in view, thinned to the pixels, so its cost is bounded."""
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(feed, "Trend")
+        self.span = Span(0.0, MINUTE_S)
+        self.rhythm = Lane(self)
+        lane = Lane(self)
+        self.intervals = {label: lane.add(_bars()) for label in VERDICTS}
+        self.sampen = Series(lane, "sampen")
+        self.marks: list[Marks] = []
+        self.daf = Series(Lane(self), "daf_hz")
+        self.heart_rate = Series(Lane(self), "hr_bpm")
+        self._series = (self.sampen, self.daf, self.heart_rate)
+        self._withheld_s: Floats = np.empty((0, 2))
+        self._drawn_until_s = 0.0
+        self.setMinimumHeight(176)
+        # A moving cursor then costs no repainting of the shading.
+        self.setCacheMode(self.CacheModeFlag.CacheBackground)
+
+    @property
+    def shows_windows(self) -> bool:
+        return self._px_per_s * WINDOW_S >= _DOT_PX
+
+    def set_cursor(self, time_s: float) -> None:
+        if int(time_s) != int(self.cursor_s) or abs(time_s - self.cursor_s) * self._px_per_s > 0.5:
+            for each_s in (self.cursor_s, time_s):
+                x = min(max(self.rhythm.x(each_s), -200), self.width() + 200)
+                self.viewport().update(round(x) - 120, 0, 240, self.height())
+            self.cursor_s = time_s
+
+    def lay_out(self) -> None:
+        left, right, bottom = GUTTER_PX, self.width() - _ZONE_NAMES_PX, self.height() - AXIS_PX
+        top = 2 + _RHYTHM_PX + _GAP_PX
+        small = min(max(0.19 * (bottom - top), 28), 90)
+        self.rhythm.place(left, 2, right, 2 + _RHYTHM_PX)
+        self.sampen.lane.place(left, top, right, bottom - 2 * (small + _GAP_PX))
+        self.daf.lane.place(left, bottom - 2 * small - _GAP_PX, right, bottom - small - _GAP_PX)
+        self.heart_rate.lane.place(left, bottom - small, right, bottom)
+
+    def redraw(self) -> None:
+        findings = self.feed.findings
+        first, minutes = self._in_view(findings.minutes, MINUTE_S)
+        windows = self._in_view(findings.windows, WINDOW_S)[1][: None if self.shows_windows else 0]
+        starts_s = minutes["start_s"]
+        ends_s = np.minimum(starts_s + MINUTE_S, findings.analysed_s)
+        self.rhythm.show(self.span, 0, 1)
+        middles_s, self.marks = (starts_s + ends_s) / 2, []
+        for series, limits in zip(self._series, self._limits(), strict=True):
+            series.lane.show(self.span, *limits)
+            times_s, values = windows["start_s"] + WINDOW_S / 2, windows[series.column]
+            self.marks.append(Marks(series.lane, times_s, values, "speck", "muted"))
+            self._draw_series(series, middles_s, minutes[series.column], first)
+        for label in VERDICTS:
+            chosen = minutes["label"] == label
+            self._draw_intervals(label, minutes[chosen], ends_s[chosen])
+            if self._shows_markers:
+                self._draw_markers(label, minutes[chosen], middles_s[chosen])
+        self._withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
+        self._drawn_until_s = findings.analysed_s
+        self.resetCachedContent()
+        self.viewport().update()
+
+    def paint_under(self, painter: QPainter) -> None:
+        findings, band = self.feed.findings, self.rhythm.area
+        lanes = [series.lane for series in self._series]
+        self._paint_rhythm(painter, lanes)
+        self.paint_title(painter, band.center().y(), "Rhythm")
+        titles = (("SampEn", "", ".2f"), ("DAF", "Hz", "g"), ("Heart rate", "bpm", "g"))
+        for lane, (title, unit, spec) in zip(lanes, titles, strict=True):
+            self._paint_scale(painter, lane, spec)
+            y = lane.area.center().y() if unit else lane.area.top() + 9
+            self.paint_title(painter, y, title, unit)
+        self._paint_withheld(painter)
+        if self.feed.results and not findings.af_s:
+            area, note = self.sampen.lane.area, "No AF was found, so there is no SampEn to show"
+            y = area.top() + area.height() / 5
+            drawing.text(painter, area.center().x(), y, note, anchor=drawing.CENTRE, backing="card")
+        kind = "Clock" if self.feed.source.start else "Elapsed"
+        drawing.text(painter, 12, lanes[-1].area.bottom() + 12, kind)
+
+    def paint_over(self, painter: QPainter) -> None:
+        feed, lowest = self.feed, self.heart_rate.lane
+        if feed.results is None:
+            for lane in (self.rhythm, *(series.lane for series in self._series)):
+                waiting = lane.between(self._drawn_until_s, feed.info.duration_s)
+                drawing.pending(painter, waiting, feed.pending_text if lane is self.rhythm else "")
+        self._paint_threshold(painter)
+        for marks in self.marks:
+            marks.paint(painter)
+        self.paint_clock(painter, lowest, clear_of_x=lowest.x(self.cursor_s))
+        if self.span.start_s <= self.cursor_s <= self.span.stop_s:
+            x, bottom = round(lowest.x(self.cursor_s)), lowest.area.bottom()
+            painter.fillRect(QRectF(x - 1, 0, 2, bottom + 5), theme.colour("accent"))
+            drawing.text(
+                painter,
+                x,
+                bottom + 12,
+                self.feed.clock(self.cursor_s),
+                colour="on_accent",
+                font=theme.font(11, 500, figures=True),
+                anchor=drawing.CENTRE,
+                backing="accent",
+            )
+
+    @property
+    def _px_per_s(self) -> float:
+        return self.rhythm.area.width() / (self.span.stop_s - self.span.start_s)
+
+    @property
+    def _shows_markers(self) -> bool:
+        return self._px_per_s * MINUTE_S >= _MARKER_PX
+
+    def _in_view(self, table: Table, step_s: float) -> tuple[int, Table]:
+        first = max(int(self.span.start_s / step_s) - 1, 0)
+        return first, table[first : math.ceil(self.span.stop_s / step_s) + 1]
+
+    def _limits(self) -> list[tuple[float, float]]:
+        """Scale to the whole recording, so that the axes stand still while it is panned."""
+        findings = self.feed.findings
+        minutes, threshold = findings.minutes, findings.threshold
+        reach = 0.045 if self.shows_windows else 0.025
+        low, high = _extent(minutes["sampen"], threshold - reach, threshold + reach, reach / 2)
+        return [
+            (max(low, 0.0), high),
+            _extent(minutes["daf_hz"], 3.6, 8.8, 0.8),
+            _extent(minutes["hr_bpm"], 36, 125, 15),
+        ]
+
+    def _draw_series(self, series: Series, times_s: Floats, values: Floats, first: int) -> None:
+        times_s, values = drawing.thinned(times_s, values, series.lane.area.width(), first)
+        self.plot(series.line, series.lane.local(times_s), values, "ink")
+        # A minute between two gaps makes no line.
+        known = np.pad(np.isfinite(values), 1)
+        marked = known[1:-1] & ~(known[:-2] | known[2:])
+        if self._shows_markers:
+            marked = known[1:-1] & (series is not self.sampen)
+        self.marks.append(Marks(series.lane, times_s[marked], values[marked], "dot", "ink"))
+
+    def _draw_intervals(self, label: Label, minutes: Table, ends_s: Floats) -> None:
+        known = np.isfinite(minutes["sampen_low"])
+        minutes, ends_s = minutes[known], ends_s[known]
+        bars = self.intervals[label]
+        bars.setVisible(len(minutes) > 0)
+        if len(minutes):
+            lane, starts_s, pixel_s = self.sampen.lane, minutes["start_s"], 1 / self._px_per_s
+            firsts = np.flatnonzero(np.diff(starts_s // pixel_s, prepend=-1))
+            ends_s = np.maximum(np.maximum.reduceat(ends_s, firsts), starts_s[firsts] + pixel_s)
+            bars.setOpts(
+                x0=lane.local(starts_s[firsts].clip(*self.span)),
+                x1=lane.local(ends_s.clip(*self.span)),
+                y0=np.minimum.reduceat(minutes["sampen_low"], firsts).clip(lane.low),
+                y1=np.maximum.reduceat(minutes["sampen_high"], firsts).clip(None, lane.high),
+                brush=theme.blend(label, "card", 0.25),
+            )
+
+    def _draw_markers(self, label: Label, minutes: Table, times_s: Floats) -> None:
+        for is_hollow in (False, True):
+            chosen = minutes["borderline"] == is_hollow
+            values, shape = minutes["sampen"][chosen], _MARKERS[label]
+            self.marks.append(
+                Marks(self.sampen.lane, times_s[chosen], values, shape, label, is_hollow)
+            )
+
+    def _paint_rhythm(self, painter: QPainter, lanes: list[Lane]) -> None:
+        findings, band = self.feed.findings, self.rhythm.area
+        painter.fillRect(self.rhythm.between(0, findings.analysed_s), theme.colour("hover"))
+        for left, width in self.rhythm.columns(findings.af_spans_s):
+            painter.fillRect(_column(band, left, width), theme.colour("af"))
+            if width > 24:
+                font, middle = theme.font(11, 600), band.center().y()
+                drawing.text(painter, left + 5, middle, "AF", colour="on_af", font=font)
+            for lane in lanes:
+                painter.fillRect(_column(lane.area, left, width), theme.colour("af_wash"))
+        for left, width in self.rhythm.columns(findings.unreadable_spans_s):
+            painter.fillRect(_column(band, left, width), theme.colour("edge"))
+            for lane in (self.rhythm, *lanes) if width >= _HATCH_PX else ():
+                drawing.hatch(painter, _column(lane.area, left, width))
+
+    def _paint_scale(self, painter: QPainter, lane: Lane, spec: str) -> None:
+        area, font = lane.area, theme.font(11, figures=True)
+        pitch_px = 21 if lane is self.sampen.lane else 14
+        ticks = drawing.value_ticks(lane.low, lane.high, area.height() / pitch_px)
+        if len(ticks) > 1 and ticks[1] - ticks[0] < 0.009:
+            spec = ".3f"
+        drawing.rules(painter, area, "rule", ys=lane.y(ticks))
+        drawing.rules(painter, area, "edge", ys=[area.bottom()])
+        for value in ticks:
+            words, x = format(value, spec), area.left() - 7
+            drawing.text(painter, x, lane.y(value), words, font=font, anchor=drawing.RIGHT)
+
+    def _paint_threshold(self, painter: QPainter) -> None:
+        lane, threshold = self.sampen.lane, self.feed.findings.threshold
+        is_changed = threshold != THRESHOLD
+        colour = "alert" if is_changed else "ink"
+        y, x = round(lane.y(threshold)), lane.area.right() + 10
+        painter.setPen(self.pen(colour, dashed=True))
+        painter.drawLine(QPointF(lane.area.left(), y), QPointF(x - 4, y))
+        font = theme.font(12, 600, figures=True)
+        width = drawing.text(painter, x, y, f"{threshold:g}", colour=colour, font=font)
+        note = "changed" if is_changed else "threshold"
+        drawing.text(painter, x + width + 5, y, note, colour="alert" if is_changed else "muted")
+        offset = min(max(lane.area.height() / 6, 17), 26)
+        for label, middle in zip(VERDICTS, (y + offset, y - offset), strict=True):
+            icons.draw(painter, label, QPointF(x + 4, middle), 14, label)
+            name, font = wording.LABELS[label], theme.font(12, 500)
+            drawing.text(painter, x + 14, middle, name, colour=label, font=font)
+
+    def _paint_withheld(self, painter: QPainter) -> None:
+        lane = self.sampen.lane
+        y = lane.area.bottom() - 8
+        if not self._shows_markers:
+            for left, width in lane.columns(self._withheld_s):
+                painter.fillRect(QRectF(left, y, width, 4), theme.colour("muted"))
+            return
+        for x in lane.x(self._withheld_s.mean(axis=1)):
+            if lane.area.left() <= x <= lane.area.right():
+                icons.draw(painter, "undetermined", QPointF(x, y), 14, "muted")
+
+
+def _bars() -> Any:
+    return pg.BarGraphItem(x0=[0], x1=[0], y0=[0], y1=[0], pen=pg.mkPen(None))
+
+
+def _column(area: QRectF, left: int, width: int) -> QRectF:
+    return QRectF(left, area.top(), width, area.height())
+
+
+def _extent(values: Floats, low: float, high: float, margin: float) -> tuple[float, float]:
+    """Widen a range to hold the values with a margin."""
+    return (
+        float(np.fmin.reduce(values - margin, initial=low)),
+        float(np.fmax.reduce(values + margin, initial=high)),
+    )

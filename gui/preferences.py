@@ -1,0 +1,86 @@
+"""What the window remembers between runs, as a JSON file.
+
+A later release may add keys, but never changes the meaning of one. A value that this release does
+not understand falls back to its default, and keys that it does not know are kept.
+"""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from afstream.engine.settings import THRESHOLD, Canceller
+from afstream.results.files import replacing
+from afstream.results.typed_json import from_json, to_json
+
+FORMAT_VERSION = 1
+MOST_RECENT = 6
+THRESHOLD_RANGE = (0.001, 2.0)
+
+ThemeName = Literal["system", "light", "dark"]
+
+
+@dataclass(kw_only=True)
+class Preferences:
+    theme: ThemeName = "system"
+    sound: bool = False
+    threshold: float = THRESHOLD
+    canceller: Canceller | None = None
+    results_folder: str = ""
+    """Empty means afstream-results in the home folder."""
+    recent: tuple[str, ...] = ()
+    rates_hz: dict[str, float] | None = None
+    """The rates that were given for recent files which state none."""
+    device_form: dict[str, str] | None = None
+    geometry: str = ""
+    splitters: dict[str, tuple[int, ...]] | None = None
+    paper_speed: float = 25.0
+
+    def __post_init__(self) -> None:
+        if not THRESHOLD_RANGE[0] <= self.threshold <= THRESHOLD_RANGE[1]:
+            raise ValueError("the threshold is out of range")
+
+    @property
+    def home(self) -> Path:
+        """Where results and live recordings go. Documents is avoided: it is often in a cloud."""
+        return Path(self.results_folder or Path.home() / "afstream-results")
+
+    def add_recent(self, path: str, fs_hz: float | None) -> None:
+        self.recent = (path, *(each for each in self.recent if each != path))[:MOST_RECENT]
+        rates_hz = (self.rates_hz or {}) | ({path: fs_hz} if fs_hz else {})
+        self.rates_hz = {each: rate for each, rate in rates_hz.items() if each in self.recent}
+
+
+class PreferenceFile:
+    """Writes only what this run has changed, so that it undoes no other run's or release's."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._saved: dict[str, Any] = {}
+
+    def load(self) -> Preferences:
+        valid = {}
+        for key, value in self._read().items():
+            with suppress(ValueError):
+                from_json(Preferences, {key: value})
+                valid[key] = value
+        preferences = from_json(Preferences, valid)
+        self._saved = to_json(preferences)
+        return preferences
+
+    def save(self, preferences: Preferences) -> None:
+        """Raises AfstreamError if the file cannot be written."""
+        values = to_json(preferences)
+        if changed := {key: new for key, new in values.items() if self._saved.get(key) != new}:
+            content = {"version": FORMAT_VERSION} | self._read() | changed
+            with replacing(self.path) as draft:
+                draft.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+            self._saved = values
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            content = json.loads(self.path.read_text(encoding="utf-8-sig"))
+        except (OSError, ValueError, RecursionError):
+            return {}
+        return content if isinstance(content, dict) else {}

@@ -1,0 +1,89 @@
+"""Messages across the top of the window: one at a time for each topic."""
+
+from collections.abc import Callable
+from typing import get_args
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFrame, QWidget
+
+from afstream.results.wording import printable
+from gui import theme
+from gui.feeds.base import Message, Topic
+from gui.widgets import parts
+
+_PASSING_MS = 8000
+_LONGEST_TEXT = 900
+
+
+class Banner(QFrame):
+    """Good news passes by itself. Anything else stays until it is dismissed or replaced."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.message: Message | None = None
+        self.setObjectName("banner")
+        self._glyph = parts.Glyph("info", "accent", 18)
+        self._title = parts.label(font=theme.font(13, 600))
+        self._text = parts.label(wrap=True)
+        self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._text.setMinimumWidth(80)
+        self.button = parts.button("", self._act, "small")
+        self._close = parts.Tool(parts.action(self, "Dismiss", self.dismiss, icon="close"), "small")
+        self._passing = QTimer(self)
+        self._passing.setSingleShot(True)
+        self._passing.timeout.connect(self.dismiss)
+        row = parts.row(self._glyph, self._title, self._text, margins=(14, 6, 8, 6), gap=10)
+        row.setStretchFactor(self._text, 1)
+        row.addWidget(self.button)
+        row.addWidget(self._close)
+        self.setLayout(row)
+        self.setMinimumHeight(44)
+        self.hide()
+
+    def show_message(self, message: Message) -> None:
+        self.message, level = message, message.level
+        parts.set_role(self, level)
+        self._glyph.show_icon(level, "accent" if level == "info" else level)
+        self._title.setText(message.title)
+        self._text.setText(printable(message.text[:_LONGEST_TEXT]))
+        self.button.setText(message.action[0] if message.action else "")
+        self.button.setVisible(message.action is not None)
+        self._close.setVisible(not (message.topic == "opening" and message.action))
+        self._passing.stop()
+        if level == "info" and not message.action:
+            self._passing.start(_PASSING_MS)
+        self.show()
+
+    def dismiss(self) -> None:
+        self.message = None
+        self.hide()
+
+    def _act(self) -> None:
+        if self.message and self.message.action:
+            run: Callable[[], object] = self.message.action[1]
+            self.dismiss()
+            run()
+
+
+class Banners(QWidget):
+    """Side by side, so that several of them do not squeeze the plots."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.by_topic: dict[Topic, Banner] = {topic: Banner() for topic in get_args(Topic)}
+        self._row = parts.row(*self.by_topic.values(), margins=(12, 0, 12, 0))
+        self.setLayout(self._row)
+
+    @property
+    def messages(self) -> list[Message]:
+        return [banner.message for banner in self.by_topic.values() if banner.message]
+
+    def tell(self, message: Message) -> None:
+        banner = self.by_topic[message.topic]
+        if message != banner.message:
+            banner.show_message(message)
+            self._row.setStretchFactor(banner, 50 + min(len(message.text), 200))
+
+    def dismiss(self, *topics: Topic) -> None:
+        for topic in topics or self.by_topic:
+            self.by_topic[topic].dismiss()

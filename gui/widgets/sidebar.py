@@ -1,0 +1,246 @@
+"""The whole recording: its verdict, its episodes and events, and its details."""
+
+import html
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from PyQt6.QtCore import QAbstractListModel, QModelIndex, QPointF, QRectF, QSize, Qt
+from PyQt6.QtGui import QPainter, QPaintEvent
+from PyQt6.QtWidgets import (
+    QFrame,
+    QLabel,
+    QListView,
+    QScrollArea,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTabWidget,
+)
+
+from afstream.results import wording
+from afstream.results.manifest import Manifest
+from afstream.results.tables import Table
+from gui import icons, theme, words
+from gui.feeds.base import Feed
+from gui.feeds.findings import VERDICTS, Findings
+from gui.notifier import notifier
+from gui.plots import drawing
+from gui.widgets import parts
+
+_EVENT_MARKS = {
+    "af_onset": ("pulse", "alert"),
+    "af_end": ("no_af", "muted"),
+    "pause": ("pause", "error"),
+    "lead_off": ("alert", "muted"),
+    "lead_on": ("no_af", "muted"),
+}
+_DETAIL = Qt.ItemDataRole.UserRole
+_ROOT = QModelIndex()
+
+
+class Entry(NamedTuple):
+    time_s: float
+    title: str
+    aside: str
+    detail: str
+    mark: str
+    colour: str
+
+
+class _Model(QAbstractListModel):
+    """Words a row only when it comes into view, since a month can hold thousands."""
+
+    def __init__(self, describe: Callable[[np.void], Entry], parent: QListView) -> None:
+        super().__init__(parent)
+        self.table: Table = np.empty(0, [])
+        self._describe = describe
+
+    def entry(self, index: QModelIndex) -> Entry:
+        return self._describe(self.table[index.row()])
+
+    def rowCount(self, parent: QModelIndex = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.table)
+
+    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
+            entry = self.entry(index)
+            return words.joined(entry.title, entry.aside, entry.detail)
+        return self.entry(index).detail if role == _DETAIL else None
+
+
+class _Delegate(QStyledItemDelegate):
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex) -> QSize:
+        return QSize(100, 48 if index.data(_DETAIL) else 32)
+
+    def paint(
+        self, painter: QPainter | None, option: QStyleOptionViewItem, index: QModelIndex
+    ) -> None:
+        model = index.model()
+        assert painter is not None
+        assert isinstance(model, _Model)
+        entry, area = model.entry(index), QRectF(option.rect)
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(area, theme.colour("accent_wash"))
+        elif option.state & QStyle.StateFlag.State_MouseOver:
+            painter.fillRect(area, theme.colour("hover"))
+        left, right, y = area.left() + 34, area.right() - 14, area.top() + 16
+        icons.draw(painter, entry.mark, QPointF(left - 14, y), 14, entry.colour)
+        font = theme.font(12, figures=True)
+        taken = drawing.text(painter, right, y, entry.aside, font=font, anchor=drawing.RIGHT)
+        room, font = right - left, theme.font(13, 500)
+        drawing.text(painter, left, y, entry.title, colour="ink", font=font, room=room - taken - 6)
+        drawing.text(painter, left, y + 18, entry.detail, font=theme.font(12), room=room + 8)
+
+
+class Listing(QListView):
+    sought = notifier(float)
+
+    def __init__(self, name: str, describe: Callable[[np.void], Entry]) -> None:
+        super().__init__()
+        self.rows = _Model(describe, self)
+        self.setModel(self.rows)
+        self.setItemDelegate(_Delegate(self))
+        self.setAccessibleName(name)
+        self.setUniformItemSizes(True)
+        self.setMouseTracking(True)
+        self.setVerticalScrollMode(self.ScrollMode.ScrollPerPixel)
+        self.clicked.connect(self._go)
+
+    def show_table(self, table: Table) -> None:
+        rows, had = self.rows, len(self.rows.table)
+        if len(table) < had:
+            rows.beginResetModel()
+            rows.table = table
+            rows.endResetModel()
+        elif len(table) > had:
+            rows.beginInsertRows(_ROOT, had, len(table) - 1)
+            rows.table = table
+            rows.endInsertRows()
+        else:
+            rows.table = table
+        if viewport := self.viewport():
+            viewport.update()
+
+    def currentChanged(self, current: QModelIndex, previous: QModelIndex) -> None:
+        super().currentChanged(current, previous)
+        if previous.isValid() and current.isValid():
+            self._go(current)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        if len(self.rows.table) == 0:
+            with QPainter(self.viewport()) as painter:
+                note = f"No {self.accessibleName().lower()} to list"
+                drawing.text(painter, 14, 24, note, font=theme.font(12))
+
+    def _go(self, index: QModelIndex) -> None:
+        self.sought.emit(self.rows.entry(index).time_s)
+
+
+class Sidebar(QFrame):
+    def __init__(self, feed: Feed) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self._feed = feed
+        self.verdict = parts.label(font=theme.font(17, 600))
+        self.grounds = parts.label(role="muted", font=theme.font(12), wrap=True)
+        self._mark = parts.Glyph("undetermined", "muted", 16)
+        self.episodes = Listing("Episodes", self._episode)
+        self.events = Listing("Events", self._event)
+        self.details = QLabel()
+        self.details.setTextFormat(Qt.TextFormat.RichText)
+        self.details.setWordWrap(True)
+        self.details.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.details.setContentsMargins(14, 12, 10, 12)
+        self.details.setFont(theme.font(12))
+        self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        scroller = QScrollArea()
+        scroller.setWidget(self.details)
+        scroller.setWidgetResizable(True)
+        self.tabs = QTabWidget()
+        for page in (self.episodes, self.events):
+            self.tabs.addTab(page, page.accessibleName())
+        self.tabs.addTab(scroller, "Details")
+        head = parts.column(
+            parts.label("Whole recording", "muted", theme.font(12, 500)),
+            parts.row(self._mark, self.verdict, parts.STRETCH, gap=4),
+            self.grounds,
+            gap=4,
+            margins=(14, 12, 10, 4),
+        )
+        self.setLayout(parts.column(head, self.tabs, gap=0, margins=(0, 0, 0, 8)))
+        self.setMinimumWidth(250)
+
+    def refresh(self) -> None:
+        feed, findings = self._feed, self._feed.findings
+        for index, (listing, table) in enumerate(
+            [(self.episodes, _with_ongoing(findings)), (self.events, findings.events)]
+        ):
+            listing.show_table(table)
+            count = f" {len(table):,}" if len(table) else ""
+            self.tabs.setTabText(index, listing.accessibleName() + count)
+        manifest = findings.relabelled(feed.results.manifest) if feed.results else None
+        self._mark.setVisible(manifest is not None and manifest.summary.label != "no_af")
+        if manifest is None:
+            self.verdict.setText("Recording…" if feed.is_live else "No verdict yet")
+            self.grounds.setText("Its verdict comes at the end.")
+            self._show_details([("Note", warning) for warning in feed.info.warnings])
+            return
+        label = manifest.summary.label
+        self._mark.show_icon(label, label)
+        self.verdict.setText(wording.LABELS[label] + (" AF" if label in VERDICTS else ""))
+        self.grounds.setText(_grounds(manifest))
+        settings = wording.settings_text(manifest.settings, manifest.summary)
+        notes = [("Note", caution) for caution in wording.cautions(manifest)]
+        self._show_details([*notes, *wording.facts(manifest), ("Settings", settings)])
+
+    def _show_details(self, facts: list[wording.Fact]) -> None:
+        muted = theme.current().muted
+        self.details.setText(
+            "".join(
+                f"<p style='margin:0 0 9px 0'><span style='color:{muted}'>"
+                f"{words.sentence(heading.strip())}</span><br>{html.escape(text)}</p>"
+                for heading, text in facts
+            )
+        )
+
+    def _episode(self, episode: np.void) -> Entry:
+        start_s, label, sampen = episode["start_s"], episode["label"], episode["sampen"]
+        length = wording.duration(episode["end_s"] - start_s)
+        if not label:
+            return Entry(
+                start_s, "AF", self._feed.clock(start_s), f"{length} so far", "pulse", "alert"
+            )
+        if math.isfinite(sampen):
+            detail = words.joined(length, f"SampEn {sampen:.3f}", f"{episode['daf_hz']:.1f} Hz")
+        else:
+            detail = words.joined(length, words.reason_text(episode))
+        title = wording.LABELS[label] if episode["sustained"] else "Short run"
+        return Entry(start_s, title, self._feed.clock(start_s), detail, label, label)
+
+    def _event(self, event: np.void) -> Entry:
+        mark, colour = _EVENT_MARKS.get(event["kind"], (event["detail"], event["detail"]))
+        middle_s = event["duration_s"] / 2 if event["kind"] == "pause" else 0.0
+        time_s = event["time_s"] + np.nan_to_num(middle_s)
+        return Entry(
+            time_s, words.event_text(event), self._feed.clock(event["time_s"]), "", mark, colour
+        )
+
+
+def _with_ongoing(findings: Findings) -> Table:
+    """Return the episodes, and a row without a label for the one that is going on."""
+    if (start_s := findings.ongoing_since_s) is None:
+        return findings.episodes
+    row = np.zeros(1, findings.episodes.dtype)
+    row["start_s"], row["end_s"], row["label"] = start_s, findings.af_spans_s[-1, 1], ""
+    return np.concatenate([findings.episodes, row])
+
+
+def _grounds(manifest: Manifest) -> str:
+    summary = manifest.summary
+    _, _, ground = wording.headline(manifest).partition(": ")
+    readable = f"{wording.percent(summary.readable_fraction)} readable"
+    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and summary.label in VERDICTS else ""
+    return "\n".join(filter(None, [words.sentence(ground), words.joined(daf, readable)]))

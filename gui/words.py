@@ -1,0 +1,83 @@
+"""Rows of the result tables in words."""
+
+import math
+import re
+
+import numpy as np
+
+from afstream.engine.events import REASONS, Rhythm
+from afstream.results import wording
+from afstream.results.manifest import Source
+
+DASH = "–"
+RHYTHMS: dict[Rhythm, str] = {"af": "AF", "not_af": "No AF", "unreadable": "Unreadable"}
+SIGNALS: dict[str, str] = {
+    "good": "Good",
+    "missing": "Missing",
+    "flat": "Flat",
+    "railed": "Saturated",
+    "motion": "Motion",
+    "muscle": "Muscle",
+}
+
+_TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:\s*\+(\d{1,3})d)?")
+
+
+def figure(value: float, spec: str) -> str:
+    return format(value, spec) if math.isfinite(value) else DASH
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def joined(*parts: str) -> str:
+    return " · ".join(filter(None, parts))
+
+
+def reason_text(row: np.void) -> str:
+    """Return why a window, minute or episode has no SampEn, if it gives a reason."""
+    return REASONS[row["reason"]] if row["reason"] else ""
+
+
+def interval_text(minute: np.void) -> str:
+    low, high = minute["sampen_low"], minute["sampen_high"]
+    return f"95 %: {low:.3f}–{high:.3f}" if math.isfinite(low) else ""
+
+
+def rates_text(row: np.void) -> str:
+    """Return the DAF and heart rate of a minute or an episode, as far as it has them."""
+    daf_hz, hr_bpm = row["daf_hz"], row["hr_bpm"]
+    return joined(
+        f"DAF {daf_hz:.1f} Hz" if math.isfinite(daf_hz) else "",
+        f"{hr_bpm:.0f} bpm" if math.isfinite(hr_bpm) else "",
+    )
+
+
+def event_text(event: np.void) -> str:
+    length_s = float(np.nan_to_num(event["duration_s"]))
+    side = "Above" if event["detail"] == "persistent_like" else "Below"
+    return {
+        "af_onset": "AF onset",
+        "af_end": "AF ended",
+        "threshold_crossing": f"{side} the threshold",
+        "pause": f"Pause of {length_s:.1f} s",
+        "lead_off": "No usable lead",
+        "lead_on": "Usable signal again",
+    }[event["kind"]]
+
+
+def parse_time(text: str, source: Source) -> float | None:
+    """Return the seconds from the start for a time as `wording.clock` writes it.
+
+    A time of day that comes before the start means the next day.
+    """
+    match = _TIME.fullmatch(text.strip())
+    if not match:
+        return None
+    hours, minutes, seconds, days = (int(part or 0) for part in match.groups())
+    time_s = days * wording.DAY_S + hours * 3600 + minutes * 60 + seconds
+    time_s -= wording.start_of_day_s(source)
+    if -60 < time_s < 0 and not match[3]:
+        return 0.0
+    return float(time_s + wording.DAY_S if time_s < 0 else time_s)
