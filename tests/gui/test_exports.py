@@ -1,0 +1,59 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pypdf
+import wfdb
+from PyQt6.QtGui import QImage
+
+from afstream.results.folder import open_results
+from tests.gui.user import numbers, rows
+from tests.results.made import contents
+
+
+def export(user, action, path):
+    user.window.banners.dismiss()
+    user.wait(action.isEnabled)
+    user.will_choose(path)
+    action.trigger()
+    user.wait(lambda: user.banners.keys() - {"Saving…"})
+    return next(iter(user.banners))
+
+
+def test_the_report_the_annotations_and_the_tables_are_exported(user, demo, tmp_path):
+    user.open(demo)
+    menu = user.window.exports
+    assert export(user, menu.report, tmp_path / "report") == "Saved"
+    assert "SampEn" in pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
+
+    assert export(user, menu.annotations, tmp_path / "marks.afs") == "Saved"
+    marks = wfdb.rdann(str(tmp_path / "marks"), "afs")
+    beats_s = marks.sample[np.array(marks.symbol) != "+"] / marks.fs
+    np.testing.assert_allclose(beats_s, numbers(demo / "beats.csv", "time_s"), atol=0.003)
+
+    assert export(user, menu.tables, tmp_path / "copy") == "Saved"
+    assert rows(tmp_path / "copy/minutes.csv") == rows(demo / "minutes.csv")
+    assert (
+        open_results(tmp_path / "copy").open_recording().info.path.samefile(demo / "simulated.hea")
+    )
+
+
+def test_the_plots_are_exported_with_their_cautions(user, demo, tmp_path):
+    user.open(demo)
+    menu = user.window.exports
+    assert export(user, menu.svg, tmp_path / "plots.svg") == "Saved"
+    text = " ".join(ElementTree.parse(tmp_path / "plots.svg").getroot().itertext())
+    for words in ("SIMULATED", "0.087", "Persistent-like", "not a medical device"):
+        assert words in text
+
+    assert export(user, menu.png, tmp_path / "plots.png") == "Saved"
+    image = QImage(str(tmp_path / "plots.png"))
+    assert image.width() > 2 * user.page.trend.width()
+    assert len({image.pixel(x, image.height() // 4) for x in range(image.width())}) > 5
+
+
+def test_an_export_that_cannot_be_written_is_a_message_and_harms_nothing(user, demo):
+    user.open(demo)
+    menu, before = user.window.exports, contents(demo)
+    assert export(user, menu.tables, demo) == "The export failed"
+    assert export(user, menu.png, demo / "beats.csv" / "plots.png") == "The export failed"
+    assert contents(demo) == before

@@ -1,0 +1,129 @@
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QApplication
+
+from afstream.devices.port import PortInfo
+from afstream.live.state import LiveOptions
+from afstream.recordings.opening import open_recording
+from afstream.results.folder import open_results
+from afstream.simulator import Fibrillation, Pause, Sinus, simulate
+from gui.dialogs.device import DeviceDialog
+from gui.dialogs.settings import SettingsDialog
+from replay.emulator import Emulator
+from replay.faults import Faults, Span
+from replay.wires import PseudoTerminal
+from tests.gui.user import numbers
+from tests.replay.memory import InMemory
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+
+
+@contextmanager
+def replay_command(*words):
+    command = [sys.executable, "-m", "replay", *map(str, words)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
+def record_banners(user, monkeypatch):
+    titles, tell = [], user.window.banners.tell
+    monkeypatch.setattr(user.window.banners, "tell", lambda m: (titles.append(m.title), tell(m)))
+    return titles
+
+
+def test_it_records_afstream_replay_through_an_unplug(user, demo, home, tmp_path, monkeypatch):
+    told = record_banners(user, monkeypatch)
+    words = ["--device", "olimex", "--link", tmp_path / "port", "--unplug", "2:2"]
+    with replay_command(demo / "simulated.hea", *words) as port:
+        monkeypatch.setattr("afstream.devices.port.list_ports", lambda: [PortInfo(port, "Replay")])
+        user.click("Connect a device…")
+        dialog = user.dialog(DeviceDialog)
+        user.wait(lambda: dialog.port.currentText() == port)
+        dialog.device.choose("olimex")
+        user.fill(dialog.rate, "250")
+        user.click("Start recording")
+
+        user.wait(lambda: user.page and user.page.signal.stretch)
+        (folder,) = (home / "afstream-results").glob("live-*")
+        assert user.window.footer.place.text() == f"Recording to {folder}"
+        user.wait(lambda: "Disconnected" in user.banners)
+        assert user.reading("Signal quality").value == "Unplugged"
+        assert user.reading("Heart rate").value == "–"
+        user.window.open_file(str(demo))
+        assert "Still recording" in user.banners
+        user.wait(lambda: "Recording" in told and user.page.signal.stretch.time_s[-1] > 4.5)
+        assert "Disconnected" not in user.banners
+        user.click("Stop recording")
+        user.wait(lambda: not user.window.feed.is_live)
+    user.settle()
+
+    assert user.window.feed.results.path == folder
+    with open_recording(folder / "recording.hea") as recording:
+        is_gap = np.isnan(recording.read(0, recording.info.length)[:, 0])
+    assert not is_gap[:400].any()
+    assert is_gap.sum() > 250
+    assert np.isnan(user.drawn_ecg()[1]).any()
+
+
+def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_path, monkeypatch):
+    plan = [Sinus(30, pauses=(Pause(15, 4),)), Fibrillation(200, daf_hz=5.0)]
+    ecg, folder = simulate(plan, fs_hz=125), tmp_path / "live"
+    told, beeps = record_banners(user, monkeypatch), []
+    monkeypatch.setattr(QApplication, "beep", lambda: beeps.append(1))
+    user.window.preferences.sound = True
+    recording, faults = InMemory(ecg.samples, 125), Faults(lead_off=(Span(180, 20),))
+    wire = PseudoTerminal(tmp_path / "port")
+    with Emulator(recording, "text", wire, speed=60, loop=True, faults=faults):
+        options = LiveOptions(
+            port=wire.name, device="text", folder=folder, fs_hz=125, trust_fs=True
+        )
+        user.window.connect_device(options)
+        user.wait(lambda: "No usable lead" in told)
+        user.wait(lambda: user.reading("Rhythm").note.endswith("s ago"))
+        assert "AF onset" in told
+        assert any(title.startswith("Pause of") for title in told)
+        assert len(beeps) >= 3
+        signal = user.page.signal
+        assert signal.ecg.span.stop_s - signal.atrial.span.stop_s > 27.9
+
+        user.focus()
+        user.press(Qt.Key.Key_Home)
+        user.wait(lambda: signal.ecg.span.start_s == 0)
+        assert signal.atrial.span == signal.ecg.span
+        user.click("Back to live")
+        user.wait(lambda: signal.ecg.span.start_s > 180)
+        user.click("Settings")
+        assert not user.dialog(SettingsDialog).lead.isEnabled()
+
+        seen_s, plotted = user.cursor_s, user.page.trend.heart_rate.line.getData()[1]
+        user.window.close()
+        user.window.wait_until_saved()
+    assert open_results(folder).manifest.summary.duration_s >= seen_s
+    assert len(plotted) >= 2
+    np.testing.assert_array_equal(
+        plotted, numbers(folder / "minutes.csv", "hr_bpm")[: len(plotted)]
+    )
+
+
+def test_bad_device_options_stay_in_the_dialog_and_a_missing_port_is_a_message(user, tmp_path):
+    user.click("Connect a device…")
+    dialog = user.dialog(DeviceDialog)
+    user.click("Start recording")
+    assert "Choose a port" in dialog.problem.text()
+    dialog.port.setCurrentText(str(tmp_path / "absent"))
+    user.fill(dialog.channels, "one")
+    user.click("Start recording")
+    assert dialog.problem.text().startswith("Channels: 'one'")
+    user.fill(dialog.channels, "1")
+    user.click("Start recording")
+    user.wait(lambda: "Cannot connect" in user.banners)
+    assert "no such port" in user.banners["Cannot connect"]
+    assert user.page is None

@@ -1,0 +1,98 @@
+from dataclasses import asdict
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from afstream.results.folder import open_results
+from afstream.results.manifest import describe_source
+from afstream.results.wording import clock
+from gui import theme
+from gui.feeds.findings import Findings, batch_of
+from gui.feeds.stretch import without_baseline
+from gui.plots.drawing import clock_ticks, thinned
+from gui.words import event_text, parse_time
+from tests.results import made
+
+
+def source(tmp_path, start):
+    info = made.info(tmp_path / "made.hea", start=start)
+    return describe_source(info, tmp_path, simulated=False, fingerprint=None)
+
+
+def test_findings_that_come_one_by_one_equal_those_of_the_folder(tmp_path):
+    whole = Findings.of(open_results(made.write_results(tmp_path / "results")))
+    grown = Findings(whole.threshold)
+    for event in made.events():
+        grown.extend(batch_of([event]))
+    for name in ("windows", "minutes", "episodes", "events"):
+        assert repr(getattr(grown, name).tolist()) == repr(getattr(whole, name).tolist())
+    assert grown.beats_between(10, 13)["time_s"].tolist() == [10.25, 11, 11.75, 12.5]
+    assert (grown.af_spans_s.tolist(), grown.unreadable_spans_s.tolist()) == (
+        [[0, 116]],
+        [[116, 120]],
+    )
+
+
+def test_at_the_stored_threshold_the_labels_and_events_are_the_engines(demo):
+    results = open_results(demo)
+    findings = Findings.of(results)
+    for name in ("minutes", "episodes", "events"):
+        ours, theirs = (sorted(map(repr, getattr(t, name).tolist())) for t in (findings, results))
+        assert ours == theirs
+    assert findings.relabelled(results.manifest) == results.manifest
+
+
+def test_a_new_threshold_moves_the_crossing_and_the_borderline():
+    findings = Findings(0.087)
+    findings.extend(batch_of(made.minute(60.0 * i, x) for i, x in enumerate([0.07, 0.08, 0.1])))
+    findings.set_threshold(0.079)
+    assert findings.minutes["borderline"].tolist() == [False, True, False]
+    (crossing,) = findings.events
+    assert (crossing["time_s"], event_text(crossing)) == (60, "Above the threshold")
+
+
+@pytest.mark.parametrize("start", [None, datetime(2024, 2, 29, 22, 10, 30)])
+@pytest.mark.parametrize("time_s", [0, 59, 7000, 86_399, 200_000])
+def test_a_time_as_it_is_shown_can_be_typed_in(tmp_path, start, time_s):
+    recording = source(tmp_path, start)
+    assert parse_time(clock(recording, time_s), recording) == time_s
+
+
+@pytest.mark.parametrize("width_s", [30, 1440, 86_400, 30 * 86_400])
+def test_the_time_axis_has_a_few_round_ticks_at_any_zoom(tmp_path, width_s):
+    ticks = list(clock_ticks(source(tmp_path, datetime(2024, 1, 1, 7, 3, 21)), 0, width_s, 900))
+    assert 3 <= len(ticks) <= 11
+    assert all(text.split()[0][-1] in "05" for _, text in ticks)
+
+
+def test_thinning_keeps_every_peak_and_gap():
+    x, y = np.arange(100_000.0), np.zeros(100_000)
+    y[[777, 50_001]], y[70_000:71_000] = (3, -2), np.nan
+    thin_x, thin_y = thinned(x, y, 1000, first=13)
+    assert len(thin_x) <= 2002
+    assert (np.nanmax(thin_y), np.nanmin(thin_y)) == (3, -2)
+    assert abs(thin_x[np.nanargmax(thin_y)] - 777) < 100
+    assert np.isnan(thin_y[(thin_x > 70_100) & (thin_x < 70_900)]).all()
+
+
+def test_the_baseline_goes_while_beats_and_gaps_stay():
+    beats = np.zeros((2500, 1))
+    beats[::200], beats[1010:1390] = 1, np.nan
+    drift = 60 + np.linspace(0, 0.5, 2500)[:, None]
+    np.testing.assert_allclose(without_baseline(beats + drift, 250, 62), beats, atol=0.04)
+
+
+@pytest.mark.parametrize("colours", [asdict(theme.LIGHT), asdict(theme.DARK)])
+def test_text_has_the_contrast_that_wcag_asks_for(colours):
+    def luminance(name):
+        parts = np.frombuffer(bytes.fromhex(colours[name][1:]), np.uint8) / 255
+        linear = np.where(parts <= 0.04045, parts / 12.92, ((parts + 0.055) / 1.055) ** 2.4)
+        return linear @ [0.2126, 0.7152, 0.0722] + 0.05
+
+    inks = ("ink", "muted", "alert", "error", "paroxysmal_like", "persistent_like", "no_af")
+    pairs = [(ink, ground) for ink in inks for ground in ("card", "page")]
+    pairs += [("on_accent", "accent"), ("on_af", "af"), ("alert", "alert_wash")]
+    for pair in pairs:
+        darker, lighter = sorted(map(luminance, pair))
+        assert lighter / darker >= 4.5, pair
