@@ -1,5 +1,6 @@
 """The Export menu. Plots are painted here; everything is written on another thread."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,6 @@ from PyQt6.QtGui import QImage, QPainter
 from PyQt6.QtSvg import QSvgGenerator
 from PyQt6.QtWidgets import QFileDialog, QMenu, QWidget
 
-from afstream.analysis import folder_name
 from afstream.errors import AfstreamError
 from afstream.results.annotations import ANNOTATOR, write_annotations
 from afstream.results.files import replacing
@@ -83,7 +83,7 @@ class ExportMenu(QMenu):
     def _save(self, ending: str, extension: str, kind: str, write: Write) -> None:
         assert self._page is not None
         suffix = f".{extension}" if extension else ""
-        name = f"{folder_name(f'{self._page.feed.source.name}.x')}{ending}{suffix}"
+        name = re.sub(r"[^\w.+ -]", "_", self._page.feed.source.name) + ending + suffix
         chosen, _ = QFileDialog.getSaveFileName(
             self._window, "Export", str(self._folder / name), f"{kind} (*{suffix})"
         )

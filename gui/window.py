@@ -240,6 +240,8 @@ class MainWindow(QMainWindow):
             feed.configure(replace(feed.settings, **self._choices))
             if feed.request.path:
                 self.preferences.add_recent(feed.request.path, feed.request.fs_hz)
+        elif isinstance(feed, LiveFeed):
+            self.preferences.add_recent(str(feed.session.options.folder.absolute()), None)
         self._show_page(MonitorPage(feed, self.preferences))
         self.remember.emit()
 
@@ -305,8 +307,13 @@ class MainWindow(QMainWindow):
         dialog = SettingsDialog(self, self.preferences, settings, self.feed)
         dialog.analysis_changed.connect(self._change_setting)
         dialog.theme_changed.connect(self.apply_theme)
-        dialog.finished.connect(lambda: self.remember.emit())
+        dialog.finished.connect(self._leave_settings)
         dialog.open()
+
+    def _leave_settings(self) -> None:
+        if isinstance(self.feed, FileFeed):
+            self.feed.home = self._out or self.preferences.home
+        self.remember.emit()
 
     def _change_setting(self, name: str, value: Any) -> None:
         if name in ("threshold", "canceller"):

@@ -44,6 +44,7 @@ class SettingsDialog(Form):
         names = [(printable(name)[:40], name) for name in leads]
         self.lead = parts.Choice("Atrial lead", [("Automatic: the clearest f-waves", None), *names])
         if settings.lead is not None:
+            self.lead.setCurrentIndex(-1)
             with suppress(AfstreamError):
                 self.lead.choose(leads[lead_index(settings.lead, leads)])
         self.canceller = parts.Choice("QRST canceller", _CANCELLERS)

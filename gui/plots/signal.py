@@ -46,6 +46,7 @@ class SignalPlot(Canvas):
         self.beat_marks: list[Marks] = []
         self.waves = {lane: lane.add_curve() for lane in (self.atrial, self.main_wave)}
         self._extents: Floats = np.zeros((len(self.leads), 2))
+        self.atrial.show(Span(0, 1), -0.1, 0.1)
         self._grabbed: tuple[float, float] | None = None
         self.setMinimumHeight(136)
         self.viewport().setCursor(Qt.CursorShape.OpenHandCursor)

@@ -55,6 +55,7 @@ class Transport(QWidget):
         self.time.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.time.setFixedWidth(112)
         self.time.returnPressed.connect(self._go_to_typed_time)
+        parts.action(self.time, "Leave the time", self.time.clearFocus, "Escape")
         self._end = parts.label(role="muted", font=theme.font(12, figures=True))
         self.back_to_live = parts.button("Back to live", self.toggle, "primary")
         tools = [parts.Tool(self.previous), parts.Tool(self.play, "primary"), parts.Tool(self.next)]

@@ -100,9 +100,8 @@ def seeking(driver, count):
         driver.run_until(lambda: page.is_current)
         waits_ms.append(1000 * (time.perf_counter() - began_s))
     median, most, worst = np.percentile(waits_ms, [50, 95, 100])
-    print(
-        f"{'a seek, until painted':40} median {median:5.1f} ms, 95 % {most:5.1f} ms, worst {worst:.0f} ms"
-    )
+    title = "a seek, until painted"
+    print(f"{title:40} median {median:5.1f} ms, 95 % {most:5.1f} ms, worst {worst:.0f} ms")
 
 
 def panning(driver, count):
