@@ -39,7 +39,7 @@ def readings_at(findings: Findings, time_s: float) -> Readings:
     if 0 <= time_s - findings.analysed_s < WINDOW_S:
         time_s -= WINDOW_S
     window = findings.window_at(time_s)
-    waiting = "not analysed yet"
+    waiting = "not analysed"
     return (
         _of_window(window, waiting)
         | _of_minute(findings.minute_at(time_s), waiting)

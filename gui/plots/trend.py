@@ -104,8 +104,7 @@ class TrendPlot(Canvas):
         self.viewport().update()
 
     def paint_under(self, painter: QPainter) -> None:
-        findings, band = self.feed.findings, self.rhythm.area
-        lanes = [series.lane for series in self._series]
+        band, lanes = self.rhythm.area, [series.lane for series in self._series]
         self._paint_rhythm(painter, lanes)
         self.paint_title(painter, band.center().y(), "Rhythm")
         titles = (("SampEn", "", ".2f"), ("DAF", "Hz", "g"), ("Heart rate", "bpm", "g"))
@@ -114,7 +113,7 @@ class TrendPlot(Canvas):
             y = lane.area.center().y() if unit else lane.area.top() + 9
             self.paint_title(painter, y, title, unit)
         self._paint_withheld(painter)
-        if self.feed.results and not findings.af_s:
+        if self.feed.results and self.feed.results.manifest.summary.label == "no_af":
             area, note = self.sampen.lane.area, "No AF was found, so there is no SampEn to show"
             y = area.top() + area.height() / 5
             drawing.text(painter, area.center().x(), y, note, anchor=drawing.CENTRE, backing="card")
