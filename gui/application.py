@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
             scratch = tempfile.TemporaryDirectory(prefix="afstream-", ignore_cleanup_errors=True)
             out = arguments.out or Path(stack.enter_context(scratch))
             window = MainWindow(Preferences(theme=arguments.theme or "light"), out)
+            window.footer.results_are_kept = arguments.out is not None
             window.resize(USUAL_SIZE)
         else:
             window = _remembering_window(arguments)

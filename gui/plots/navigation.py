@@ -121,6 +121,10 @@ class Trend(TrendPlot):
         else:
             self.zoom(_ZOOM_PER_NOTCH**up, self.rhythm.time_at(event.position().x()))
 
+    def viewportEvent(self, event: QEvent) -> bool:
+        # The scene has no tip of its own, and would hide ours once the mouse rests.
+        return event.type() == QEvent.Type.ToolTip or bool(super().viewportEvent(event))
+
     def leaveEvent(self, _: QEvent) -> None:
         QToolTip.hideText()
 

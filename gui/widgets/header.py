@@ -69,6 +69,7 @@ class Header(QFrame):
 class Footer(QWidget):
     def __init__(self) -> None:
         super().__init__()
+        self.results_are_kept = True
         self._folder = ""
         self.place = parts.Elided(font=theme.font(11), path=True)
         self._reveal = parts.Tool(
@@ -87,7 +88,7 @@ class Footer(QWidget):
         verb, folder = "", None
         if isinstance(feed, LiveFeed):
             verb, folder = "Recording to", feed.session.options.folder
-        elif feed and feed.results:
+        elif feed and feed.results and self.results_are_kept:
             verb, folder = "Results in", feed.results.path
         self._folder = str(folder.absolute()) if folder else ""
         self.place.show_text(wording.printable(f"{verb} {self._folder}".strip()))

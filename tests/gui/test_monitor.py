@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from PyQt6.QtCore import QPoint, QPointF, Qt
-from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt
+from PyQt6.QtGui import QHelpEvent, QWheelEvent
 from PyQt6.QtWidgets import QApplication, QToolTip
 
 from afstream.analysis import analyze
@@ -163,6 +163,10 @@ def test_a_withheld_minute_is_a_gap_that_gives_its_reason_on_hover(user, demo):
     place = user.page.trend.mapTo(user.window, user.on_trend(60 * index + 30))
     user.qtbot.mouseMove(user.window.windowHandle(), place)
     user.wait(lambda: REASONS[minute["reason"]] in QToolTip.text())
+    resting = QHelpEvent(QEvent.Type.ToolTip, user.on_trend(60 * index + 30), place)
+    QApplication.sendEvent(user.page.trend.viewport(), resting)
+    user.qtbot.wait(400)
+    assert QToolTip.isVisible()
 
 
 def test_changing_the_lead_analyses_again_and_is_remembered_for_that_file(user, tmp_path):
