@@ -234,7 +234,7 @@ class MainWindow(QMainWindow):
             self.tell(Message("opening", "info", f"{feed.activity}…", title, cancel))
 
     def _adopt(self, feed: Feed) -> None:
-        self.banners.dismiss(*(("opening", "connection") if self._is_after_live else ()))
+        self.banners.dismiss(*(("opening", "connection", "signal") if self._is_after_live else ()))
         if isinstance(feed, FileFeed):
             # A result folder brings its own settings, which the command line may overrule.
             feed.configure(replace(feed.settings, **self._choices))

@@ -15,7 +15,7 @@ from afstream.results.manifest import Source
 from gui.feeds.findings import Findings
 
 Level = Literal["info", "alert", "error"]
-Topic = Literal["opening", "connection", "finding", "analysis", "notice"]
+Topic = Literal["opening", "connection", "signal", "finding", "analysis", "notice"]
 
 
 class Message(NamedTuple):

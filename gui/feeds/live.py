@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from afstream.arrays import Floats
+from afstream.engine.events import AlertKind
 from afstream.engine.settings import WINDOW_DELAY_S, Settings
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions, Notice, NoticeKind
@@ -28,7 +29,13 @@ _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
     "warning": ("notice", "alert", "Warning"),
     "failure": ("analysis", "error", "Failure"),
 }
-_ALARMS = ("af_onset", "threshold_crossing", "pause", "lead_off")
+_ANNOUNCED: dict[AlertKind, tuple[Topic, Level]] = {
+    "af_onset": ("finding", "alert"),
+    "threshold_crossing": ("finding", "alert"),
+    "pause": ("finding", "alert"),
+    "lead_off": ("signal", "alert"),
+    "lead_on": ("signal", "info"),
+}
 
 
 def new_live_folder(home: Path) -> Path:
@@ -99,8 +106,8 @@ class LiveFeed(Feed):
         for event in self.findings.events:
             kind = event["kind"]
             seen[kind] += 1
-            if seen[kind] > self._told[kind] and kind in _ALARMS:
+            if seen[kind] > self._told[kind] and kind in _ANNOUNCED:
                 label = LABELS[event["detail"]] if kind == "threshold_crossing" else ""
                 text = joined(f"at {self.clock(event['time_s'])}", label)
-                self._messages.append(Message("finding", "alert", event_text(event), text))
+                self._messages.append(Message(*_ANNOUNCED[kind], event_text(event), text))
         self._told = seen

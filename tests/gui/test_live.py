@@ -87,6 +87,7 @@ def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_p
         )
         user.window.connect_device(options)
         user.wait(lambda: "No usable lead" in told)
+        user.wait(lambda: "Usable signal again" in told and "No usable lead" not in user.banners)
         user.wait(lambda: user.reading("Rhythm").note.endswith("s ago"))
         assert "AF onset" in told
         assert any(title.startswith("Pause of") for title in told)
