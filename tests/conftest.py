@@ -1,4 +1,22 @@
+import os
+
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+try:
+    import PyQt6.QtWidgets  # noqa: F401
+except ImportError as error:
+    if os.environ.get("CI") == "true":
+        raise
+    QT_MISSING = f"the window needs Qt's system libraries: {error}"
+else:
+    QT_MISSING = None
+    pytest_plugins = ["pytestqt.plugin"]
+
+
+def pytest_collect_directory(path):
+    if QT_MISSING and path.name == "gui":
+        pytest.skip(QT_MISSING, allow_module_level=True)

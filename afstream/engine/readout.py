@@ -39,6 +39,7 @@ class Readout:
             pipeline.analyser.wave.data,
             pipeline.conditioner.faults,
             pipeline.detector.findings.beats,
+            np.array([-(10**6)]),
             float(fitted.load("reliability")["least_clarity"]),
         )
 
@@ -96,8 +97,8 @@ class Readout:
             _optional(_heart_rates(findings.beats, stages.detector.beats, numbers, readable)),
             _optional(np.where(readable, _probability(stages.af_detector.log_odds[at]), np.nan)),
             _optional(f_quality),
-            [SIGNALS[code] for code in findings.signals[at].min(axis=1).tolist()],
-            [tuple([SIGNALS[code] for code in row]) for row in findings.signals[at].tolist()],
+            [SIGNALS[code] for code in stages.chooser.signals[at].min(axis=1).tolist()],
+            [tuple([SIGNALS[code] for code in row]) for row in stages.chooser.signals[at].tolist()],
             self._atrial_waves(numbers, leads),
             main,
             strict=True,

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from afstream.engine import fitted
 from afstream.engine.events import HeartRate, Label, Reason, Window, verdict
 
-FEWEST_WINDOWS = 10
-"""A verdict rests on at least 20 s of good f-waves."""
+FEWEST_WINDOWS = 12
+"""A verdict rests on at least 24 s of good f-waves."""
 SMALLEST_SHARE = 0.4
 """With fewer of the AF windows good, those that pass have more likely passed by chance."""
+_FEWEST_FLUTTER = 5
 _LIMITS = fitted.load("reliability")
 
 
@@ -93,18 +94,19 @@ class Tally:
     def judge(
         self, threshold: float, *, assume_af: bool, waive_count: bool = False
     ) -> tuple[Label, Reason | None]:
+        """`waive_count` is for a whole recording, of which some minute has earned a verdict."""
+        flutter = self.reasons["flutter"]
+        if flutter > self.af and flutter >= min(_FEWEST_FLUTTER, self.windows / 2):
+            return "undetermined", "flutter"
         enough = self.used >= max(FEWEST_WINDOWS, SMALLEST_SHARE * self.af)
         if self.sampen is not None and (enough or assume_af or waive_count):
             if not assume_af and self.sampen <= threshold < self.sampen + self.noise_bias:
                 return "undetermined", "noise"
             return verdict(self.sampen, threshold), None
-        withheld, unreadable = self.reasons.total(), self.windows - self.readable
-        if withheld > self.used and (self.reasons["flutter"] or self.af >= FEWEST_WINDOWS):
+        if self.reasons and self.af >= FEWEST_WINDOWS:
             return "undetermined", self.reasons.most_common(1)[0][0]
-        if 2 * unreadable > self.windows:
+        if 2 * self.readable < self.windows:
             return "undetermined", "unreadable"
-        if withheld and self.af >= FEWEST_WINDOWS:
-            return "undetermined", self.reasons.most_common(1)[0][0]
         if self.af or not self.windows:
             return "undetermined", "too_short"
         return "no_af", None

@@ -108,7 +108,7 @@ def test_one_ruined_lead_beside_a_good_one_costs_nothing(kind, lead):
     result = run(record)
     assert errors(record, result) <= 2
     assert set(result.rhythms) == {"not_af"}
-    states = [window.lead_signals for window in result.of(Window)[35:55]]
+    states = [window.lead_signals for window in result.of(Window)[42:58]]
     assert all(state[1 - lead] == "good" for state in states)
     assert np.mean([state[lead] != "good" for state in states]) > 0.9
 

@@ -82,4 +82,4 @@ def test_flutter_is_called_flutter():
 
 
 def test_row_6_a_rate_given_twice_too_high_gives_no_af_verdict():
-    assert run(replace(load("afpdb/n01"), fs_hz=256)).summary.sampen is None
+    assert run(replace(load("afpdb/n01"), fs_hz=256)).side == 0

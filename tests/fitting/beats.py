@@ -17,8 +17,8 @@ from tests.reference import MATCH_S, load, names
 
 EXCERPT_S = 90
 EXCERPTS = {"mitdb": 25, "cpsc2021": 6, "ltafdb-hours": 30}
-SIMULATED = 120
-ROUNDS = 3
+SIMULATED = 200
+ROUNDS = 2
 
 
 def detect(record, examples=0):
@@ -82,7 +82,8 @@ def material(seed):
             pieces.append((name, *labelled_candidates(augment.some_leads(record, rng))))
     for number in range(SIMULATED):
         record = simulated_patient(1000 * seed + number, EXCERPT_S)
-        pieces.append((record.name, *labelled_candidates(varied(record, rng))))
+        record = varied(record, rng) if number % 2 else record
+        pieces.append((record.name, *labelled_candidates(record)))
     return pieces
 
 
@@ -91,7 +92,7 @@ def fit(pieces):
     labels = np.concatenate([labels for _, _, labels in pieces])
     # The material has far more noise than a Holter has, which would make the network too shy.
     weights = np.where(labels, 2.0, 1.0)
-    return fit_network(features, labels, hidden=16, decay=0.003, weights=weights, epochs=10)
+    return fit_network(features, labels, hidden=16, decay=0.003, weights=weights, epochs=14)
 
 
 def fit_in_rounds():

@@ -24,6 +24,9 @@ class GivenLikelihoods(BaseHMM):
 class TiedTransitions(GivenLikelihoods):
     """Baum-Welch in which a step's probability depends only on its size."""
 
+    def _init(self, likelihoods, lengths=None):
+        """The caller sets the starting values."""
+
     def _do_mstep(self, stats):
         counts = stats["trans"]
         states = np.arange(FREQUENCIES)
@@ -49,19 +52,17 @@ def likelihoods(found):
     return np.vstack(rows)
 
 
-def af_stretches():
+def stretches():
+    """Yield five-minute pieces, of AF and of the rhythms around it, which show no f-waves."""
     for name in [*names("aftdb"), *names("cpsc2021", "data_8*"), *AF_RECORDS]:
-        found = trace(load(name))
-        edges = np.flatnonzero(np.diff(found.is_af, prepend=False, append=False))
-        rows = likelihoods(found)
-        for start, stop in edges.reshape(-1, 2):
-            yield rows[start : min(stop, start + 300)]
+        rows = likelihoods(trace(load(name)))[:900]
+        yield from np.array_split(rows, -(-len(rows) // 150))
 
 
 if __name__ == "__main__":
-    stretches = list(af_stretches())
+    pieces = list(stretches())
     model = TiedTransitions(FREQUENCIES + 1, n_iter=8, params="t", init_params="")
     model.startprob_ = np.full(FREQUENCIES + 1, 1 / (FREQUENCIES + 1))
     model.transmat_ = transition_matrix(np.exp(-np.arange(STEPS) / 2.5), 0.02, 0.1)
-    model.fit(np.vstack(stretches), [len(stretch) for stretch in stretches])
+    model.fit(np.vstack(pieces), [len(piece) for piece in pieces])
     save("daf", **model.tied_)

@@ -1,4 +1,4 @@
-"""Choose the three limits that withhold a verdict in noise: `python -m tests.fitting.reliability`."""
+"""Choose the limits that withhold a verdict in noise: `python -m tests.fitting.reliability`."""
 
 import itertools
 from dataclasses import replace
@@ -13,7 +13,7 @@ from tests.fitting.networks import save, using
 from tests.reference import aftdb_with_noise, load, names, run, side_of
 
 GRID = {
-    "least_clarity": (0.1, 0.12, 0.15, 0.18),
+    "least_clarity": (0.08, 0.1, 0.12, 0.15, 0.18),
     "usual_noise": (0.3, 0.4, 0.6),
     "bias_per_noise": (0.004, 0.008, 0.015),
 }

@@ -22,7 +22,7 @@ def as_record(simulation, name="simulated/0"):
 def random_segment(duration_s, rng):
     common = {
         "noise": Noise(muscle_uv=rng.uniform(2, 14)),
-        "ventricular_ectopy": rng.choice([0, 0, 0, 0, 0.05, 0.3, 1]),
+        "ventricular_ectopy": rng.choice([0, 0, 0, 0.05, 0.1, 0.3, 1]),
     }
     kind = rng.random()
     if kind < 0.5:

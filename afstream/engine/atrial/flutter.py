@@ -12,18 +12,23 @@ from afstream.jit import kernel
 _HOP = WAVE_FS_HZ // 2
 _HOPS = (2 * REACH + 1) * WAVE_WINDOW // _HOP
 _LAGS = (4, 6)
+_HYSTERESIS = 0.6
 _TYPICAL_HZ, _FASTEST_HZ = 4.3, 5.7
 _TYPICAL_COHERENCE, _FASTEST_COHERENCE = 0.38, 0.8
 """Organized AF is common from 5 Hz up and flutter rare, so faster waves need more evidence."""
 
 
 @kernel
-def is_flutter(wave: Floats32, lead: int, window: int, daf_hz: float) -> bool:
+def is_flutter(wave: Floats32, lead: int, window: int, daf_hz: float, goes_on: bool) -> bool:
+    """`goes_on` says that there was flutter just before; less evidence then keeps it."""
     if daf_hz > _FASTEST_HZ:
         return False
     excess = max(daf_hz - _TYPICAL_HZ, 0.0) / (_FASTEST_HZ - _TYPICAL_HZ)
     needed = _TYPICAL_COHERENCE + excess * (_FASTEST_COHERENCE - _TYPICAL_COHERENCE)
-    if _coherence(wave, lead, window, daf_hz) <= needed:
+    coherence = _coherence(wave, lead, window, daf_hz)
+    if goes_on:
+        return coherence > _HYSTERESIS * needed
+    if coherence <= needed:
         return False
     # AF can keep step for a few seconds by chance, so a neighbouring stretch has to agree.
     before = _coherence(wave, lead, window - REACH, daf_hz)

@@ -14,17 +14,23 @@ from afstream.jit import kernel
 NO_LEAD = -1
 _MEMORY_WINDOWS = 15
 _HYSTERESIS = 0.15
+_NOISY_PENALTY = 1.5
+_PLAIN_CLARITY, _PLAIN_FROM_BIN = 0.2, 42
 _V1_BONUS = 0.9
 """The threshold was found on V1, so another lead must be about 2.5 times as clear to win."""
 
 
 class LeadChooser:
-    """Fills `leads`. A lead that the user fixed is used, or else none."""
+    """Fills `leads`, and `signals`: the state of each lead, now that its f-waves are known.
+
+    A lead that the user fixed is used, or else none.
+    """
 
     def __init__(
         self, gatherer: ContextGatherer, signals: Bytes, is_v1: Bools, fixed: int | None
     ) -> None:
-        self._gatherer, self._signals = gatherer, signals
+        self._gatherer, self._first_signals = gatherer, signals
+        self.signals: Bytes = np.zeros_like(signals)
         self._bonus: Floats = np.where(is_v1, _V1_BONUS, 0.0)
         if fixed is not None:
             self._bonus = np.where(np.arange(len(is_v1)) == fixed, 0.0, -np.inf)
@@ -37,7 +43,8 @@ class LeadChooser:
         if self._gatherer.windows > self.windows:
             self._favourite = _choose(
                 self._gatherer.context.evidence,
-                self._signals,
+                self._first_signals,
+                self.signals,
                 self._bonus,
                 self._merit,
                 self._favourite,
@@ -51,6 +58,7 @@ class LeadChooser:
 @kernel
 def _choose(
     evidence: NDArray[Any],
+    first_signals: Bytes,
     signals: Bytes,
     bonus: Floats,
     merit: Floats,
@@ -64,12 +72,15 @@ def _choose(
         at, best, best_score = window % KEPT_WINDOWS, NO_LEAD, -np.inf
         for lead in range(len(bonus)):
             seen = evidence[at, lead]
+            # To the beat detector, large f-waves are noise.
+            has_f_waves = seen["clarity"] > _PLAIN_CLARITY and seen["peak_bin"] > _PLAIN_FROM_BIN
+            signals[at, lead] = GOOD if seen["whole"] and has_f_waves else first_signals[at, lead]
             if not seen["whole"]:
                 continue
             merit[1, lead] = min(merit[1, lead] + 1, _MEMORY_WINDOWS)
             merit[0, lead] += (_merit(seen) - merit[0, lead]) / merit[1, lead]
             score = merit[0, lead] + bonus[lead] + _HYSTERESIS * (lead == favourite)
-            score -= 10.0 * (signals[at, lead] != GOOD)
+            score -= _NOISY_PENALTY * (signals[at, lead] != GOOD)
             if score > best_score:
                 best, best_score = lead, score
         leads[at] = best

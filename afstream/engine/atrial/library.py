@@ -10,7 +10,7 @@ import numpy as np
 
 from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.dsp import read_fine
-from afstream.engine.faults import good_ticks
+from afstream.engine.faults import GOOD, fault_at
 from afstream.engine.timebase import FINE, TICK_MS
 from afstream.jit import kernel, vector_kernel
 
@@ -57,18 +57,27 @@ def store(
 ) -> None:
     """Keep `length` samples of a beat, aligned to the millisecond. `x` is work space."""
     start_ms = beat["ms"] - BEFORE * FINE
-    first, stop = start_ms // TICK_MS, (start_ms + length * FINE) // TICK_MS + 1
     library.log_rr[slot] = np.log(min(beat["rr_ms"] or 800, 1500))
     for lead in range(len(ecg)):
+        good = _good_length(faults, lead, start_ms, length)
         read_fine(ecg, lead, start_ms - FINE, x)
         slopes, later = library.slopes[lead, slot], x[1:]
         for k in range(LENGTH):
-            slopes[k] = later[k] - x[k] if k < length else 0.0
+            slopes[k] = later[k] - x[k] if k < good else 0.0
         for k in range(QRS_LENGTH):
             library.qrs_slopes[lead, slot, k] = slopes[QRS_START + k]
         library.start_level[lead, slot] = x[0]
-        is_whole = good_ticks(faults, lead, first, stop) == stop - first
-        library.length[lead, slot] = length if is_whole else 0
+        library.length[lead, slot] = good
+
+
+@kernel
+def _good_length(faults: Bytes, lead: int, start_ms: int, length: int) -> int:
+    """Return how many of a beat's samples come before any fault; 0 if that cuts its QRS."""
+    for tick in range(start_ms // TICK_MS, (start_ms + length * FINE) // TICK_MS + 1):
+        if fault_at(faults, lead, tick) != GOOD:
+            good = (tick * TICK_MS - start_ms) // FINE
+            return min(good, length) if good >= QRS_START + QRS_LENGTH else 0
+    return length
 
 
 @kernel

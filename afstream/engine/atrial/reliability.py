@@ -34,9 +34,10 @@ _LARGEST_BURST = 3.0
 _EDGE_BINS = 5
 _SLOW_BINS, _FAST_BINS = (15, 30), (150, 220)
 _FLUTTER_CLARITY = 0.2
+_FLUTTER_MEMORY = 8
 _LONE_FLUTTER_CLARITY = 0.33
 """Without other signs of AF, steady waves could be a train of P waves, whose spectrum is a comb."""
-_STEADY_RR = 0.05
+_STEADY_RR, _STEADY_SHARE = 0.05, 0.65
 _MOST_RESIDUE = 2.0
 
 
@@ -49,6 +50,8 @@ class Sources(NamedTuple):
     wave: Floats32
     faults: Bytes
     beats: NDArray[Any]
+    last_flutter: Ints
+    """The number of the latest flutter window, which `assess` keeps up to date."""
     least_clarity: float
 
 
@@ -62,7 +65,7 @@ def assess(
     last_tick: int,
     assume_af: bool,
 ) -> tuple[Ints, Floats, Floats]:
-    """Return each window's reason code, its clarity, and the power of noise over that of its peak."""
+    """Return each window's reason code, its clarity, and the power of noise over its peak's."""
     reasons = np.zeros(len(windows), np.int64)
     clarity, noise = np.empty(len(windows)), np.zeros(len(windows))
     for i in range(len(windows)):
@@ -102,11 +105,15 @@ def _doubt(
     at = window % KEPT_WINDOWS
     lead, peak = sources.leads[at], LOWEST + sources.states[at]
     seen = sources.context.evidence[at, lead]
-    if not is_af and clarity < _LONE_FLUTTER_CLARITY:
+    goes_on = window - sources.last_flutter[0] <= _FLUTTER_MEMORY
+    if not (is_af or goes_on) and clarity < _LONE_FLUTTER_CLARITY:
         return WEAK
-    if _is_residue(sources, found, window, lead, peak):
+    if not goes_on and _is_residue(sources, found, window, lead, peak):
         return RESIDUE
-    if clarity >= _FLUTTER_CLARITY and is_flutter(sources.wave, lead, window, peak / BINS_PER_HZ):
+    if clarity >= _FLUTTER_CLARITY and is_flutter(
+        sources.wave, lead, window, peak / BINS_PER_HZ, goes_on
+    ):
+        sources.last_flutter[0] = window
         return FLUTTER
     if slow_noise > _MOST_SLOW_NOISE or seen["power"] > _LARGEST_BURST * seen["usual_power"]:
         return NOISE
@@ -118,16 +125,21 @@ def _doubt(
 @kernel
 def _is_residue(sources: Sources, found: int, window: int, lead: int, peak: int) -> bool:
     """At a steady rate, residue makes lines at its multiples, and one of them could be the peak."""
-    beats, count, total, squares = sources.beats, 0, 0.0, 0.0
+    beats, count, total, before_s = sources.beats, 0, 0.0, 0.0
     first = first_beat_from(beats, found, (window - REACH) * WINDOW_MS)
-    for number in range(first, first_beat_from(beats, found, (window + REACH) * WINDOW_MS)):
+    stop = first_beat_from(beats, found, (window + REACH) * WINDOW_MS)
+    for number in range(first, stop):
         rr_s = beats[number % len(beats)]["rr_ms"] / 1000
-        count, total, squares = count + (rr_s > 0), total + rr_s, squares + rr_s**2
-    if count < 4 or squares * count > (1 + _STEADY_RR**2) * total**2:
+        if abs(rr_s - before_s) < _STEADY_RR * rr_s:
+            count, total = count + 1, total + rr_s
+        before_s = rr_s
+    if count < max(3, _STEADY_SHARE * (stop - first - 1)):
         return False
     spacing = BINS_PER_HZ * count / total
     if abs(peak - spacing * round(peak / spacing)) > 2:
         return False
+    if peak < 2.5 * spacing:  # two waves to every beat: the template has taken them, if real
+        return True
     at = window % KEPT_WINDOWS
     excess, step = sources.context.excess[at, lead], round(spacing)
     is_comb = max(excess[max(peak - step, 0)], excess[peak + step]) > 0.4 * excess[peak]

@@ -25,6 +25,7 @@ _SHARPNESS = 3.0
 _PEDESTAL = 0.5
 _NO_SIGNAL_LEVEL = 1.5
 _HARMONIC_SHARE = 0.5
+_OVERTONE_PENALTY = 3.0
 _LOWEST_FUNDAMENTAL = 33
 _CONTEXT_SHARE = 0.3
 
@@ -111,4 +112,4 @@ def _harmonic_factor(usual: Floats32, excess: Floats32, i: int) -> float:
         if lower >= _LOWEST_FUNDAMENTAL:
             fundamental = max(fundamental, excess[lower] ** 2 / (usual[lower] + 1e-12))
     support = _HARMONIC_SHARE * min(excess[2 * i] / here, 1.0) * excess[i] / here
-    return float((1.0 + support) / (1.0 + min(fundamental / here, 1.0)))
+    return float((1.0 + support) / (1.0 + _OVERTONE_PENALTY * min(fundamental / here, 1.0)))

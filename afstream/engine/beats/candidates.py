@@ -31,6 +31,8 @@ FEATURES = (
     "novice",
     "step",
     "swing",
+    "height_over_echo",
+    "earliness",
 )
 FEATURE_COUNT = len(FEATURES)
 LOOK_AHEAD_TICKS = 4
@@ -40,6 +42,7 @@ _NEAR_FRAMES = 7
 _FAR_FRAMES = LOOK_AHEAD_TICKS * FRAMES_PER_TICK
 _RECENT_FRAMES = 90
 _SWING_REACH = 30
+ECHO_FRAMES = 30
 
 
 @kernel
@@ -64,7 +67,7 @@ def describe(
     weights: Floats,
     features: Floats,
 ) -> Match:
-    """Fill `features` in the order of FEATURES, and `weights` for the channels' powers."""
+    """Fill `features` but for their timing, and `weights` for the channels' powers."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
     height = _at(fusion, frame)
     preceding = tallest(fusion, frame - _FAR_FRAMES, frame - _NEAR_FRAMES)
@@ -91,6 +94,27 @@ def describe(
         total = max(total, support)
     features[15] = 1.0 / (1.0 + 0.3 * total)
     return match
+
+
+@kernel
+def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, features: Floats) -> None:
+    """Fill the last two features, for a candidate `since` frames after a likely beat.
+
+    A T wave follows every beat alike; an early ventricular beat stands out from that echo.
+    """
+    expected = echo[min(since, ECHO_FRAMES - 1)]
+    features[18] = _log_ratio(_at(fusion, frame), expected + 0.05)
+    features[19] = max(1.0 - since / ECHO_FRAMES, 0.0)
+
+
+@kernel
+def learn_echo(fusion: Fusion, echo: Floats, frame: int) -> None:
+    """Follow the lower part of what the envelope does after a beat, as other beats only add."""
+    for since in range(ECHO_FRAMES):
+        height = tallest(fusion, frame + since - 1, frame + since + 1)
+        if not echo[since]:
+            echo[since] = height
+        echo[since] += 0.2 * (min(height, 1.2 * echo[since] + 0.03) - echo[since])
 
 
 @kernel

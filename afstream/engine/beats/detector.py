@@ -7,7 +7,15 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats
 from afstream.engine.beats import candidates, fusion
-from afstream.engine.beats.candidates import FEATURE_COUNT, describe, is_candidate, tallest
+from afstream.engine.beats.candidates import (
+    ECHO_FRAMES,
+    FEATURE_COUNT,
+    describe,
+    describe_timing,
+    is_candidate,
+    learn_echo,
+    tallest,
+)
 from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
 from afstream.engine.beats.readability import (
@@ -44,9 +52,12 @@ _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
 _SURE = 2.0
+_ANCHOR = 4.0
+_LONG_RR_MS = 2500
 _QRS_LIKE_HEIGHT = 0.55
-_CONFIDENT = 3.1
-_CONFIDENCE_RATE = 0.25
+_CONFIDENT = 3.5
+_CONFIDENCE_RATE = 0.3
+_CERTAIN = 7.0
 _STATE = np.dtype(
     [
         (name, np.int64)
@@ -57,6 +68,8 @@ _STATE = np.dtype(
             "last_sure",
             "last_gap",
             "last_noise",
+            "likely_frame",
+            "last_passed_over",
             "examples",
         )
     ]
@@ -78,6 +91,7 @@ class _Memory(NamedTuple):
     state: NDArray[Any]
     queue: NDArray[Any]
     rr_density: Floats
+    echo: Floats
     network: Floats
     features: Floats
     weights: Floats
@@ -98,6 +112,7 @@ class BeatDetector:
             np.zeros(1, _STATE),
             np.zeros(_QUEUE, _CANDIDATE),
             np.zeros(RR_BINS),
+            np.zeros(ECHO_FRAMES),
             load_network("beats"),
             np.zeros(FEATURE_COUNT),
             np.zeros(2 * leads),
@@ -105,6 +120,7 @@ class BeatDetector:
             np.zeros((examples, 1 + FEATURE_COUNT)),
         )
         self._memory.state["last_ms"] = self._memory.state["last_sure"] = -(10**6)
+        self._memory.state["last_passed_over"] = self._memory.state["likely_frame"] = -(10**6)
         self._memory.state["confidence"] = _CONFIDENT
         self._ticks = 0
         self.findings = Findings(
@@ -201,6 +217,8 @@ def _watch_for_breaks(merged: Fusion, state: Any, findings: Findings, tick: int)
     passed_over = now_ms - state["last_ms"] > 900 and (
         tallest(merged, earlier, earlier + FRAMES_PER_TICK) > _QRS_LIKE_HEIGHT
     )
+    if passed_over:
+        state["last_passed_over"] = now_ms
     if passed_over or snr < QUIET_SNR / 2:
         state["last_noise"] = now_ms
     if now_ms - state["last_sure"] > LONGEST_PAUSE_TICKS * TICK_MS:
@@ -212,6 +230,7 @@ def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
     """Queue a candidate, unless it is hopeless."""
     state = memory.state[0]
     match = describe(channels, merged, shapes, frame, memory.weights, memory.features)
+    describe_timing(merged, memory.echo, frame, frame - state["likely_frame"], memory.features)
     centre = frame * FRAME + FRAME // 2
     if state["examples"] < len(memory.examples):
         memory.examples[state["examples"], 0] = centre * FINE
@@ -219,6 +238,8 @@ def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
             memory.examples[state["examples"], 1 + i] = memory.features[i]
         state["examples"] += 1
     odds = log_odds(memory.network, memory.features)
+    if odds > 0.0:
+        state["likely_frame"] = frame
     if odds < _HOPELESS or state["queued"] == _QUEUE:
         return
     candidate = memory.queue[state["queued"]]
@@ -238,10 +259,14 @@ def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
     state = memory.state[0]
     ms, last_ms = candidate["ms"], state["last_ms"]
     state["last_ms"] = ms
-    state["confidence"] += _CONFIDENCE_RATE * (candidate["log_odds"] - state["confidence"])
+    state["confidence"] += _confidence_step(state["confidence"], candidate["log_odds"])
     if ms < 0 or findings.quality[ms // TICK_MS // TICKS_PER_WINDOW % KEPT_WINDOWS] == 0.0:
         return
-    known = last_ms > state["last_gap"] and (ms - last_ms < 2500 or last_ms > state["last_noise"])
+    is_plain = candidate["log_odds"] > _ANCHOR or candidate["likeness"] > NORMAL_LIKENESS
+    could_be_pause = is_plain and last_ms > state["last_noise"]
+    known = last_ms > state["last_gap"] and (ms - last_ms < _LONG_RR_MS or could_be_pause)
+    if not is_plain:
+        state["last_noise"] = ms
     beat = findings.beats[state["beats"] % KEPT_BEATS]
     beat["ms"], beat["rr_ms"] = ms, ms - last_ms if known else 0
     beat["likeness"], beat["log_odds"] = candidate["likeness"], candidate["log_odds"]
@@ -256,6 +281,7 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
     is_sure = beat["log_odds"] > _SURE
     if is_sure:
         memory.state[0]["last_sure"] = beat["ms"]
+        learn_echo(merged, memory.echo, beat["frame"])
     slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
     for channel in range(len(trust)):
         trust[channel] = merged.weight[slot, channel] / merged.scale[slot, channel] ** 2
@@ -278,6 +304,11 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
 
 
 @kernel
+def _confidence_step(confidence: float, odds: float) -> float:
+    return _CONFIDENCE_RATE * (min(odds, _CERTAIN) - confidence)
+
+
+@kernel
 def _judge_window(
     channels: Channels, merged: Fusion, memory: _Memory, findings: Findings, start: int
 ) -> None:
@@ -290,14 +321,15 @@ def _judge_window(
     for i in range(state["queued"]):
         odds = memory.queue[i]["log_odds"]
         if odds > 0.0:
-            confidence += _CONFIDENCE_RATE * (odds - confidence)
+            confidence += _confidence_step(confidence, odds)
         if odds > _SURE:
             silence_ms = 0
     quiet = merged.snr[(start + TICKS_PER_S) % KEPT_TICKS] > QUIET_SNR
+    quiet = quiet and start * TICK_MS - state["last_passed_over"] > 2000
     if (
         silence_ms > LONGEST_PAUSE_TICKS * TICK_MS
         if quiet
-        else silence_ms > 2000 or confidence < _CONFIDENT
+        else silence_ms > (3000 if confidence > 5.0 else 2000) or confidence < _CONFIDENT
     ):
         quality = 0.0
         for lead in range(len(signals)):
