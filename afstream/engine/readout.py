@@ -16,6 +16,7 @@ from afstream.engine.beats.detector import KEPT_BEATS, NORMAL_LIKENESS, first_be
 from afstream.engine.beats.readability import SIGNALS
 from afstream.engine.events import Beat, Rhythm, Window
 from afstream.engine.pipeline import Pipeline
+from afstream.engine.rhythm.detector import FEATURES
 from afstream.engine.settings import WINDOW_S
 from afstream.engine.timebase import FINE, KEPT_WINDOWS, WINDOW_MS
 from afstream.entropy.sample import sample_entropy_rows
@@ -37,6 +38,7 @@ class Readout:
             pipeline.chooser.leads,
             pipeline.tracker.states,
             pipeline.analyser.wave.data,
+            pipeline.af_detector.features[:, FEATURES.index("p_in_atrial")],
             pipeline.conditioner.faults,
             pipeline.detector.findings.beats,
             np.array([-(10**6)]),

@@ -21,6 +21,8 @@ class Tally:
     readable: int = 0
     af: int = 0
     used: int = 0
+    in_verdicts: int = 0
+    """Used windows of minutes that have earned a verdict. Enough of them vouch for the whole."""
     _sum: float = 0.0
     _squares: float = 0.0
     _squared_steps: float = 0.0
@@ -91,18 +93,17 @@ class Tally:
         unusual = self._noise_sum / max(self.used, 1) - _LIMITS["usual_noise"]
         return float(_LIMITS["bias_per_noise"] * max(unusual, 0.0))
 
-    def judge(
-        self, threshold: float, *, assume_af: bool, waive_count: bool = False
-    ) -> tuple[Label, Reason | None]:
-        """`waive_count` is for a whole recording, of which some minute has earned a verdict."""
+    def judge(self, threshold: float, *, assume_af: bool) -> tuple[Label, Reason | None]:
         flutter = self.reasons["flutter"]
         if flutter > self.af and flutter >= min(_FEWEST_FLUTTER, self.windows / 2):
             return "undetermined", "flutter"
-        enough = self.used >= max(FEWEST_WINDOWS, SMALLEST_SHARE * self.af)
-        if self.sampen is not None and (enough or assume_af or waive_count):
-            if not assume_af and self.sampen <= threshold < self.sampen + self.noise_bias:
-                return "undetermined", "noise"
-            return verdict(self.sampen, threshold), None
+        if (sampen := self.sampen) is not None:
+            if assume_af or self.in_verdicts >= max(1, SMALLEST_SHARE * self.af):
+                return verdict(sampen, threshold), None
+            if self.used >= max(FEWEST_WINDOWS, SMALLEST_SHARE * self.af):
+                if sampen <= threshold < sampen + self.noise_bias:
+                    return "undetermined", "noise"
+                return verdict(sampen, threshold), None
         if self.reasons and self.af >= FEWEST_WINDOWS:
             return "undetermined", self.reasons.most_common(1)[0][0]
         if 2 * self.readable < self.windows:

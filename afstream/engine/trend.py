@@ -75,9 +75,7 @@ class Trend:
         self, duration_s: float, fs_hz: float, leads: tuple[str, ...], canceller: str
     ) -> Summary:
         whole, pause = self._whole, self._longest_pause
-        label, reason = whole.judge(
-            self._threshold, waive_count=self._last_verdict is not None, assume_af=self._assume_af
-        )
+        label, reason = whole.judge(self._threshold, assume_af=self._assume_af)
         return Summary(
             duration_s=duration_s,
             fs_hz=fs_hz,
@@ -174,6 +172,8 @@ class Trend:
             )
         )
         if sampen is not None:
+            self._whole.in_verdicts += tally.used
+            self._episode.in_verdicts += min(tally.used, self._episode.used)
             if self._last_verdict not in (None, label):
                 events.append(Alert(start_s, "threshold_crossing", None, label))
             self._last_verdict = label

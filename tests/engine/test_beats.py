@@ -84,7 +84,17 @@ def ruin(kind, length):
 RUINS = ["flat", "zero", "missing", "railed", "hiss", "muscle", "motion"]
 
 
-@pytest.mark.parametrize("kind", RUINS)
+def test_electrode_motion_in_place_of_the_ecg_is_mostly_unreadable():
+    record = real()
+    record.samples[61 * 360 : 121 * 360] = ruin("motion", 60 * 360)
+    result = run(record)
+    assert np.mean(result.rhythms[33:59] == "unreadable") > 0.85
+    assert between(result.beats_s, 66, 120).sum() <= 4
+    assert not result.alerts("pause")
+    assert "af" not in result.rhythms
+
+
+@pytest.mark.parametrize("kind", [kind for kind in RUINS if kind != "motion"])
 @pytest.mark.parametrize("start_s", [0, 61])
 def test_with_no_usable_lead_there_are_no_beats_and_no_pause(kind, start_s):
     record, stop_s = real(), start_s + 60

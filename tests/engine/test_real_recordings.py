@@ -81,5 +81,10 @@ def test_flutter_is_called_flutter():
     }
 
 
+def test_sinus_rhythm_is_not_called_flutter():
+    records = [*names("afpdb", "n*"), *names("mitdb", "1*"), "mitdb/220"]
+    assert sum(result(name).summary.flutter_s for name in records) <= 60  # of 18 hours
+
+
 def test_row_6_a_rate_given_twice_too_high_gives_no_af_verdict():
     assert run(replace(load("afpdb/n01"), fs_hz=256)).side == 0

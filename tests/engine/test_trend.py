@@ -55,7 +55,7 @@ def fold(kinds, noise=0.0, threshold=0.087):
         ("P" * 12 + "-" * 18, "persistent_like", None),
         ("-" * 20 + "?" * 10, "no_af", None),
         ("-" * 10 + "?" * 20, "undetermined", "unreadable"),
-        ("p" * 9 + "-" * 21, "undetermined", "too_short"),
+        ("p" * 11 + "-" * 19, "undetermined", "too_short"),
         ("p" * 11 + "n" * 19, "undetermined", "noise"),
         ("f" * 30, "undetermined", "flutter"),
     ],

@@ -138,6 +138,26 @@ def with_tall_t_waves(record, rng):
     return replace(record, samples=record.samples + wave[:, None] * heights)
 
 
+def with_wide_ectopy(record, rng):
+    """Replace some beats by early, wide and smooth ones, as from a ventricular focus."""
+    samples, beats_s = record.samples.copy(), record.beats_s.copy()
+    times_s = np.arange(round(-0.15 * record.fs_hz), round(0.5 * record.fs_hz)) / record.fs_hz
+    rise_s, fall_s = rng.uniform(0.018, 0.05, 2)
+    wave = np.exp(-(np.abs(times_s / np.where(times_s < 0, rise_s, fall_s) / 1.4) ** 1.5))
+    wave -= rng.uniform(0.2, 0.5) * np.exp(-0.5 * ((times_s - rng.uniform(0.2, 0.3)) / 0.06) ** 2)
+    heights = qrs_size(record) * rng.uniform(0.5, 1.6, len(record.leads))
+    complexes = wave[:, None] * heights * rng.choice([-1, 1], len(record.leads))
+    for beat in range(2, len(beats_s) - 2, rng.choice([2, 3, 7, 15, 30])):
+        before_s, start_s, next_s = record.beats_s[beat - 1 : beat + 2]
+        if min(start_s - before_s, next_s - start_s) > 0.55:
+            piece = samples[round((start_s - 0.1) * record.fs_hz) :][: round(0.5 * record.fs_hz)]
+            piece[:] = np.linspace(piece[0], piece[-1], len(piece))
+            beats_s[beat] = before_s + rng.uniform(0.36, 0.55)
+            first = round((beats_s[beat] + times_s[0]) * record.fs_hz)
+            samples[first : first + len(wave)] += complexes
+    return replace(record, samples=samples, beats_s=beats_s)
+
+
 def with_blocked_beats(record, rng):
     """Cut out runs of QRST complexes and leave their P waves, as in AV block."""
     samples, kept = record.samples.copy(), np.ones(len(record.beats_s), bool)

@@ -18,7 +18,7 @@ from tests.reference import MATCH_S, load, names
 EXCERPT_S = 90
 EXCERPTS = {"mitdb": 25, "cpsc2021": 6, "ltafdb-hours": 30}
 SIMULATED = 200
-ROUNDS = 2
+ROUNDS = 3
 
 
 def detect(record, examples=0):
@@ -41,6 +41,8 @@ def varied(record, rng):
         record = augment.with_blocked_beats(record, rng)
     elif rng.random() < 0.1:
         record = augment.with_tall_t_waves(record, rng)
+    elif rng.random() < 0.25:
+        record = augment.with_wide_ectopy(record, rng)
     if rng.random() < 0.5:
         record = augment.stretched(record, rng.uniform(0.75, 1.25))
     if rng.random() < 0.4:
@@ -92,7 +94,7 @@ def fit(pieces):
     labels = np.concatenate([labels for _, _, labels in pieces])
     # The material has far more noise than a Holter has, which would make the network too shy.
     weights = np.where(labels, 2.0, 1.0)
-    return fit_network(features, labels, hidden=16, decay=0.003, weights=weights, epochs=14)
+    return fit_network(features, labels, hidden=20, decay=0.003, weights=weights, epochs=14)
 
 
 def fit_in_rounds():

@@ -14,8 +14,8 @@ from tests.reference import aftdb_with_noise, load, names, run, side_of
 
 GRID = {
     "least_clarity": (0.08, 0.1, 0.12, 0.15, 0.18),
-    "usual_noise": (0.3, 0.4, 0.6),
-    "bias_per_noise": (0.004, 0.008, 0.015),
+    "usual_noise": (0.3, 0.45, 0.6, 0.75),
+    "bias_per_noise": (0.004, 0.008, 0.015, 0.025),
 }
 CHOICES = [dict(zip(GRID, values, strict=True)) for values in itertools.product(*GRID.values())]
 LEAST_KEPT = 0.55

@@ -85,7 +85,7 @@ class QrstCanceller:
             np.zeros(LENGTH + 1, np.float32),
             np.zeros(TEMPLATE_BEATS, np.int64),
             np.zeros(TEMPLATE_BEATS, np.float32),
-            np.zeros(2 * LIBRARY_BEATS + TEMPLATE_BEATS, np.float32),
+            np.zeros((3, LIBRARY_BEATS), np.float32),
             np.zeros((2 * REGRESSORS + 1, QRS_LENGTH), np.float32),
             np.zeros((REGRESSORS, REGRESSORS + 1)),
         )
@@ -196,9 +196,9 @@ def _subtract(
     fitted[: _PAD - 1], fitted[_PAD - 1 + LENGTH :] = inner[0], inner[-1]
     correlate(fitted, INTERPOLATOR[-beats[number % KEPT_BEATS]["ms"] % FINE], residual)
     x = span(ecg, lead, _start_of(beats, number), LENGTH)
-    jump = np.float32(work.level[lead] - residual[0])
+    fall = np.float32((work.level[lead] - residual[0]) / LENGTH)
     for k in range(LENGTH):
-        residual[k] = x[k] - residual[k] - jump * np.float32(1.0 - k / LENGTH)
+        residual[k] = x[k] - residual[k] - fall * np.float32(LENGTH - k)
     return residual
 
 

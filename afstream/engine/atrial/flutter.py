@@ -12,9 +12,9 @@ from afstream.jit import kernel
 _HOP = WAVE_FS_HZ // 2
 _HOPS = (2 * REACH + 1) * WAVE_WINDOW // _HOP
 _LAGS = (4, 6)
-_HYSTERESIS = 0.6
-_TYPICAL_HZ, _FASTEST_HZ = 4.3, 5.7
-_TYPICAL_COHERENCE, _FASTEST_COHERENCE = 0.38, 0.8
+_HYSTERESIS = 0.65
+_TYPICAL_HZ, _FASTEST_HZ = 4.3, 5.6
+_TYPICAL_COHERENCE, _FASTEST_COHERENCE = 0.38, 0.95
 """Organized AF is common from 5 Hz up and flutter rare, so faster waves need more evidence."""
 
 

@@ -21,11 +21,11 @@ QRS_START, QRS_LENGTH = 12, 48
 LIBRARY_BEATS = 200
 TEMPLATE_BEATS = 24
 
-_RR_WEIGHT = 6.0
+_RR_WEIGHT = np.float32(6.0)
 """The T wave depends on the RR interval before it, so like intervals count toward likeness."""
 _ALIKE = 6.0
 """A beat this many times as distant as the nearest ones has another shape."""
-_UNUSABLE = 10.0
+_UNUSABLE = np.float32(10.0)
 
 
 class Library(NamedTuple):
@@ -33,7 +33,7 @@ class Library(NamedTuple):
 
     slopes: Floats32
     qrs_slopes: Floats32
-    """A compact copy, for the search."""
+    """A copy for the search, as lead × sample × slot."""
     start_level: Floats
     length: Ints
     """0 where the slot is empty or the lead was faulty."""
@@ -44,7 +44,7 @@ class Library(NamedTuple):
 def new_library(leads: int) -> Library:
     return Library(
         np.zeros((leads, LIBRARY_BEATS, LENGTH), np.float32),
-        np.zeros((leads, LIBRARY_BEATS, QRS_LENGTH), np.float32),
+        np.zeros((leads, QRS_LENGTH, LIBRARY_BEATS), np.float32),
         np.zeros((leads, LIBRARY_BEATS)),
         np.zeros((leads, LIBRARY_BEATS), np.int64),
         np.zeros(LIBRARY_BEATS, np.float32),
@@ -65,7 +65,7 @@ def store(
         for k in range(LENGTH):
             slopes[k] = later[k] - x[k] if k < good else 0.0
         for k in range(QRS_LENGTH):
-            library.qrs_slopes[lead, slot, k] = slopes[QRS_START + k]
+            library.qrs_slopes[lead, k, slot] = slopes[QRS_START + k]
         library.start_level[lead, slot] = x[0]
         library.length[lead, slot] = good
 
@@ -82,39 +82,50 @@ def _good_length(faults: Bytes, lead: int, start_ms: int, length: int) -> int:
 
 @kernel
 def most_similar(library: Library, slot: int, stored: int, work: Floats32, chosen: Ints) -> int:
-    """Put the slots most like `slot` first in `chosen`, nearest first, and return their number."""
-    count = min(stored, LIBRARY_BEATS)
-    distance, in_lead = work[:count], work[LIBRARY_BEATS : LIBRARY_BEATS + count]
-    distance[:] = 0.0
+    """Put the slots most like `slot` first in `chosen`, and return their number.
+
+    `work` has three rows of LIBRARY_BEATS.
+    """
+    in_shape, overall = work[0], work[1]
+    in_shape[:] = 0.0
     leads = 0
     for lead in range(len(library.slopes)):
         if library.length[lead, slot]:
-            _add_relative_distances(library, lead, slot, in_lead, distance)
+            _add_relative_distances(library, lead, slot, work[2], in_shape)
             leads += 1
     if not leads:
         return 0
-    nearest = work[2 * LIBRARY_BEATS :]
-    found = 0
-    for other in range(count):
-        value = distance[other] / leads
-        value += _RR_WEIGHT * (library.log_rr[other] - library.log_rr[slot]) ** 2
-        if other == slot or (found == TEMPLATE_BEATS and value >= nearest[found - 1]):
-            continue
-        found = min(found + 1, TEMPLATE_BEATS)
-        at = found - 1
-        while at and nearest[at - 1] > value:
-            nearest[at], chosen[at] = nearest[at - 1], chosen[at - 1]
-            at -= 1
-        nearest[at], chosen[at] = value, other
+    log_rr, share = library.log_rr, np.float32(1 / leads)
+    own_log_rr = log_rr[slot]
+    for other in range(LIBRARY_BEATS):
+        overall[other] = share * in_shape[other] + _RR_WEIGHT * (log_rr[other] - own_log_rr) ** 2
+    overall[stored:] = overall[slot] = np.inf
+    bound, found, nearest = _bound_of_nearest(overall), 0, np.inf
+    for other in range(LIBRARY_BEATS):
+        if overall[other] < bound:
+            chosen[found], nearest = other, min(nearest, in_shape[other])
+            found += 1
     # The RR term must not pass for another shape, so the cut is made on shape alone.
-    limit, kept = np.inf, 0
-    for i in range(min(found, 3)):
-        limit = min(limit, _ALIKE * distance[chosen[i]])
+    limit, kept = max(_ALIKE * nearest, 2.0 * leads if found < 8 else 0.0), 0
     for i in range(found):
-        if distance[chosen[i]] <= max(limit, 2.0 * leads if found < 8 else 0.0):
+        if in_shape[chosen[i]] <= limit:
             chosen[kept] = chosen[i]
             kept += 1
     return kept
+
+
+@kernel
+def _bound_of_nearest(distances: Floats32) -> np.float32:
+    """Return a distance that TEMPLATE_BEATS lie below, or fewer. Bisection beats sorting."""
+    low, high = np.float32(1e-6), np.float32(1e6)
+    for _ in range(24):
+        middle, below = np.sqrt(low * high), 0
+        for i in range(len(distances)):
+            below += distances[i] < middle
+        if below == TEMPLATE_BEATS:
+            return np.float32(middle)
+        low, high = (middle, high) if below < TEMPLATE_BEATS else (low, middle)
+    return low
 
 
 @vector_kernel
@@ -122,18 +133,23 @@ def _add_relative_distances(
     library: Library, lead: int, slot: int, in_lead: Floats32, distance: Floats32
 ) -> None:
     """Add each beat's distance over the lead's usual one, so that a noisy lead has no say."""
-    qrs = library.qrs_slopes[lead]
-    energy = np.float32(1e-30)
+    qrs, length = library.qrs_slopes[lead], library.length[lead]
+    energy = np.float32(1e-26)
     for k in range(QRS_LENGTH):
-        energy += qrs[slot, k] ** 2
-    closeness, usable = 1e-30, 0
-    for other in range(len(distance)):
-        total = np.float32(1e-4) * energy
-        for k in range(QRS_LENGTH):
-            total += (qrs[other, k] - qrs[slot, k]) ** 2
-        in_lead[other] = total
-        if other != slot and library.length[lead, other]:
-            closeness, usable = closeness + 1.0 / float(total), usable + 1
-    scale = closeness / max(usable, 1)
-    for other in range(len(distance)):
-        distance[other] += in_lead[other] * scale if library.length[lead, other] else _UNUSABLE
+        energy += qrs[k, slot] ** 2
+    # Exact twins, as in a synthetic signal, are told apart by their slots.
+    for other in range(LIBRARY_BEATS):
+        in_lead[other] = energy * (np.float32(1e-4) + np.float32(1e-7) * np.float32(other))
+    for k in range(0, QRS_LENGTH, 2):
+        first, second = qrs[k, slot], qrs[k + 1, slot]
+        for other in range(LIBRARY_BEATS):
+            in_lead[other] += (qrs[k, other] - first) ** 2 + (qrs[k + 1, other] - second) ** 2
+    in_lead[slot] = np.inf
+    closeness, usable = np.float32(0.0), -1
+    for other in range(LIBRARY_BEATS):
+        closeness += np.float32(length[other] > 0) / in_lead[other]
+        usable += length[other] > 0
+    scale = closeness / np.float32(max(usable, 1))
+    in_lead[slot] = 0.0
+    for other in range(LIBRARY_BEATS):
+        distance[other] += in_lead[other] * scale if length[other] else _UNUSABLE

@@ -35,8 +35,8 @@ _EDGE_BINS = 5
 _SLOW_BINS, _FAST_BINS = (15, 30), (150, 220)
 _FLUTTER_CLARITY = 0.2
 _FLUTTER_MEMORY = 8
-_LONE_FLUTTER_CLARITY = 0.33
-"""Without other signs of AF, steady waves could be a train of P waves, whose spectrum is a comb."""
+_FLUTTER_SIZE, _P_LIKENESS = 0.05, 0.35
+"""Without other signs of AF, steady waves could be a train of P waves."""
 _STEADY_RR, _STEADY_SHARE = 0.05, 0.65
 _MOST_RESIDUE = 2.0
 
@@ -48,6 +48,7 @@ class Sources(NamedTuple):
     leads: Ints
     states: Ints
     wave: Floats32
+    p_likeness: Floats
     faults: Bytes
     beats: NDArray[Any]
     last_flutter: Ints
@@ -106,7 +107,8 @@ def _doubt(
     lead, peak = sources.leads[at], LOWEST + sources.states[at]
     seen = sources.context.evidence[at, lead]
     goes_on = window - sources.last_flutter[0] <= _FLUTTER_MEMORY
-    if not (is_af or goes_on) and clarity < _LONE_FLUTTER_CLARITY:
+    could_be_p_waves = seen["size"] < _FLUTTER_SIZE or sources.p_likeness[at] > _P_LIKENESS
+    if not is_af and (could_be_p_waves or peak < LOWEST + _EDGE_BINS):
         return WEAK
     if not goes_on and _is_residue(sources, found, window, lead, peak):
         return RESIDUE

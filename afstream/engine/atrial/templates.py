@@ -44,13 +44,15 @@ def mean_beat(
     library: Library, lead: int, chosen: Ints, weights: Floats32, template: Floats32, work: Floats32
 ) -> None:
     """Set `template` to the weighted mean of the chosen beats. It stays level once they run out."""
-    ending = work
+    ending, slopes = work, library.slopes[lead]
     template[:], ending[:] = 0.0, 0.0
     level = total = 0.0
     for i in range(len(chosen)):
         length = library.length[lead, chosen[i]]
         if length:
-            _add_scaled(template, library.slopes[lead, chosen[i]], weights[i])
+            slot, weight = np.uint64(chosen[i]), weights[i]
+            for k in range(LENGTH):
+                template[k] += weight * slopes[slot, k]
             level += weights[i] * library.start_level[lead, chosen[i]]
             total += weights[i]
             ending[length - 1] += weights[i]
@@ -86,7 +88,9 @@ def fit_qrs(
     count = _fill_basis(library, slot, lead, method, templates, basis)
     miss = basis[2 * REGRESSORS]
     for k in range(QRS_LENGTH):
-        miss[k] = library.qrs_slopes[lead, slot, k] - (own[QRS_START + k] - own[QRS_START + k - 1])
+        miss[k] = library.slopes[lead, slot, QRS_START + k] - (
+            own[QRS_START + k] - own[QRS_START + k - 1]
+        )
     for i in range(count):
         for j in range(i + 1):
             system[i, j] = system[j, i] = dot(basis[REGRESSORS + i], basis[REGRESSORS + j])
