@@ -16,9 +16,9 @@ from PyQt6.QtCore import QStandardPaths, QTimer, QtMsgType, qInstallMessageHandl
 from PyQt6.QtWidgets import QApplication
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
+from afstream.cli.live import live_options
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
-from afstream.live.state import LiveOptions
 from gui import system
 from gui.exports import png_of, write_bytes
 from gui.feeds.base import Message
@@ -98,18 +98,8 @@ def _open(window: MainWindow, arguments: argparse.Namespace) -> None:
     given = {field.name: getattr(arguments, field.name) for field in fields(Settings)}
     choices = {name: value for name, value in given.items() if value is not None}
     if arguments.port is not None:
-        options = LiveOptions(
-            port=arguments.port,
-            device=arguments.device,
-            folder=arguments.out or new_live_folder(window.preferences.home),
-            fs_hz=arguments.fs,
-            trust_fs=arguments.trust_fs,
-            baud=arguments.baud,
-            channels=arguments.channels,
-            gain=arguments.gain,
-            uv_per_count=arguments.uv_per_count,
-        )
-        window.connect_device(options, **choices)
+        folder = arguments.out or new_live_folder(window.preferences.home)
+        window.connect_device(live_options(arguments, folder), **choices)
     elif arguments.demo or arguments.record is not None:
         window.open_file(arguments.record, arguments.fs, **choices)
 

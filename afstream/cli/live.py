@@ -6,6 +6,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from afstream.cli.options import (
@@ -72,23 +73,27 @@ def add_device_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace) -> int:
-    from afstream.cli import terminal
-    from afstream.cli.live_display import LiveDisplay
-    from afstream.live.session import LiveSession
-
-    options = LiveOptions(
+def live_options(arguments: argparse.Namespace, folder: Path) -> LiveOptions:
+    """Return the port and device, with the options of `add_device_arguments`."""
+    return LiveOptions(
         port=arguments.port,
         device=arguments.device,
-        folder=arguments.out,
+        folder=folder,
         fs_hz=arguments.fs,
         trust_fs=arguments.trust_fs,
         baud=arguments.baud,
         channels=arguments.channels,
         gain=arguments.gain,
         uv_per_count=arguments.uv_per_count,
-        duration_s=arguments.duration,
     )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from afstream.cli import terminal
+    from afstream.cli.live_display import LiveDisplay
+    from afstream.live.session import LiveSession
+
+    options = replace(live_options(arguments, arguments.out), duration_s=arguments.duration)
     session = LiveSession(options, settings_from(arguments))
     with _stopped_by_signals(session.stop), LiveDisplay(session, as_json=arguments.json) as display:
         session.start()

@@ -12,7 +12,7 @@ from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import SAMPEN_M, SAMPEN_R, main_waves, stored_rate_filters
 from afstream.engine.atrial.reliability import FLUTTER, REASONS, RELIABLE, Sources, assess
 from afstream.engine.atrial.spectra import BINS_PER_HZ, LOWEST, WAVE_STEP, WAVE_WINDOW
-from afstream.engine.beats.detector import KEPT_BEATS, NORMAL_LIKENESS, first_beat_from
+from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS, first_beat_from
 from afstream.engine.beats.readability import SIGNALS
 from afstream.engine.events import Beat, Rhythm, Window
 from afstream.engine.pipeline import Pipeline

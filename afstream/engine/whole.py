@@ -10,7 +10,8 @@ from afstream.engine import checks
 from afstream.engine.atrial.canceller import QrstCanceller
 from afstream.engine.atrial.main_wave import fine_filters
 from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
-from afstream.engine.beats.detector import KEPT_BEATS, BeatDetector
+from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.conditioning import LOW_PASS_HZ, Conditioner
 from afstream.engine.dsp import INTERPOLATION_REACH, upsample
 from afstream.engine.settings import WINDOW_DELAY_S, Canceller

@@ -89,7 +89,7 @@ def test_a_harmonic_as_strong_as_the_fundamental_is_not_the_daf():
 @pytest.mark.parametrize(
     ("segment", "reasons"),
     [
-        (Fibrillation(60, f_wave_uv=12, noise=Noise(motion_uv=90)), {"noise", "weak_f_waves"}),
+        (Fibrillation(60, f_wave_uv=12, noise=Noise(motion_uv=90)), {"noise", "band_edge"}),
         (Fibrillation(60, f_wave_uv=3, noise=Noise(muscle_uv=25)), {"noise", "weak_f_waves"}),
         (Fibrillation(60, daf_hz=11.9, drift_hz=0, disorder=0.2), {"band_edge"}),
     ],

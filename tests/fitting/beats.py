@@ -7,7 +7,8 @@ more of them with the weights of the round before.
 import numpy as np
 
 from afstream.engine.beats.candidates import FEATURES
-from afstream.engine.beats.detector import KEPT_BEATS, BeatDetector
+from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.conditioning import Conditioner
 from afstream.engine.timebase import BATCH_S
 from tests.fitting import augment

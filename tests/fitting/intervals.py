@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from afstream.engine.beats.detector import BEAT, first_beat_from
+from afstream.engine.beats.findings import BEAT, first_beat_from
 from afstream.engine.rhythm import intervals
 from tests.fitting.networks import fit_network, save
 from tests.reference import VENTRICULAR_SYMBOLS, annotations, names, rhythm_at

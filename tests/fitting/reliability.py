@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import cache
 from unittest import mock
 
 import numpy as np
@@ -19,6 +20,7 @@ GRID = {
 }
 CHOICES = [dict(zip(GRID, values, strict=True)) for values in itertools.product(*GRID.values())]
 LEAST_KEPT = 0.55
+LEAST_KEPT_PLAIN = 0.82
 MOST_WITHHELD_CLEAN = 0.08
 
 
@@ -52,6 +54,14 @@ def sides(seed):
     return np.array([[[side(w, limits) for w in record] for record in runs] for limits in CHOICES])
 
 
+@cache
+def kept_of_a_plain_hour():
+    """For each choice, the share of minutes with a verdict in ordinary AF near the threshold."""
+    windows = measured_windows(load("ltafdb-hours/10"), None)
+    minutes = [windows[start : start + 30] for start in range(0, len(windows), 30)]
+    return np.array([np.mean([side(m, limits) != 0 for m in minutes]) for limits in CHOICES])
+
+
 def best_choice(table):
     """The fewest flips, among the choices that keep enough verdicts."""
     clean, noisy = table[..., :1], table[..., 1:]
@@ -60,6 +70,7 @@ def best_choice(table):
     shortfall = np.maximum(LEAST_KEPT - kept, 0) + np.maximum(
         withheld_clean - MOST_WITHHELD_CLEAN, 0
     )
+    shortfall += np.maximum(LEAST_KEPT_PLAIN - kept_of_a_plain_hour(), 0)
     return int(np.argmin(flipped + shortfall))
 
 

@@ -26,7 +26,8 @@ from afstream.engine.atrial.templates import (
     mean_beat,
     singular_weights,
 )
-from afstream.engine.beats.detector import KEPT_BEATS, BeatDetector
+from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.dsp import INTERPOLATION_REACH, INTERPOLATOR, correlate, dot
 from afstream.engine.faults import GOOD, fault_at
 from afstream.engine.ring import Ring, span

@@ -29,7 +29,7 @@ _UNUSABLE = np.float32(10.0)
 
 
 class Library(NamedTuple):
-    """Beat n is in slot n modulo LIBRARY_BEATS. Arrays are lead × slot (× sample)."""
+    """Beat n is in slot n modulo LIBRARY_BEATS. Arrays start with lead × slot."""
 
     slopes: Floats32
     qrs_slopes: Floats32

@@ -12,7 +12,7 @@ from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import REACH_TICKS
 from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
 from afstream.engine.atrial.tracker import NO_SIGNAL
-from afstream.engine.beats.detector import first_beat_from
+from afstream.engine.beats.findings import first_beat_from
 from afstream.engine.events import Reason
 from afstream.engine.faults import good_ticks
 from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW_MS

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afstream.arrays import Bools, Bytes, Floats32
+from afstream.arrays import Bools, Bytes, Floats, Floats32
 from afstream.engine.dsp import decimate_ring, windowed_low_pass
 from afstream.engine.faults import good_ticks
 from afstream.engine.ring import Ring, span
@@ -40,7 +40,7 @@ class Spectra(NamedTuple):
 class SpectrumAnalyser:
     """Fills `spectra`, and `wave`: the atrial signal at WAVE_FS_HZ."""
 
-    def __init__(self, atrial: Ring, faults: Bytes, quality: np.ndarray) -> None:
+    def __init__(self, atrial: Ring, faults: Bytes, quality: Floats) -> None:
         leads = len(faults)
         self._atrial, self._faults, self._quality = atrial, faults, quality
         self.wave = Ring(leads, RING_S * WAVE_FS_HZ)
@@ -72,7 +72,7 @@ class SpectrumAnalyser:
 def _transform(
     wave: Floats32,
     faults: Bytes,
-    quality: np.ndarray,
+    quality: Floats,
     transform: Floats32,
     spectra: Spectra,
     first: int,

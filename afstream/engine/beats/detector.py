@@ -14,15 +14,17 @@ from afstream.engine.beats.candidates import (
     describe_timing,
     is_candidate,
     learn_echo,
-    tallest,
 )
 from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
+from afstream.engine.beats.findings import BEAT, KEPT_BEATS, Findings, is_readable, new_findings
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
 from afstream.engine.beats.readability import (
-    LONGEST_PAUSE_TICKS,
-    MOTION,
-    QUIET_SNR,
-    judge_leads,
+    LONGEST_PAUSE_MS,
+    SURE,
+    judge_window,
+    new_watch,
+    watch_beat,
+    watch_tick,
 )
 from afstream.engine.beats.sequence import RR_BINS, first_is_beat, learn_interval
 from afstream.engine.beats.shapes import (
@@ -32,63 +34,23 @@ from afstream.engine.beats.shapes import (
     learn_shape,
     new_shapes,
 )
-from afstream.engine.faults import FLAT, GOOD
 from afstream.engine.network import load_network, log_odds
 from afstream.engine.ring import Ring, span
-from afstream.engine.timebase import FINE, KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
+from afstream.engine.timebase import FINE, TICK_MS, TICKS_PER_WINDOW
 from afstream.jit import kernel
 
 _DECISION_TICKS = 12
 LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TICKS
 
-BEAT = np.dtype(
-    [("ms", np.int64), ("rr_ms", np.int64), ("likeness", np.float64), ("log_odds", np.float64)]
-)
-"""`rr_ms` is 0 where unknown; `likeness` is the correlation with the prevailing shape."""
-KEPT_BEATS = 1024
-NORMAL_LIKENESS = 0.75
-
 _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
-_SURE = 2.0
-_ANCHOR = 4.0
-_LONG_RR_MS = 2500
-_QRS_LIKE_HEIGHT = 0.55
-_CONFIDENT = 3.5
-_CONFIDENCE_RATE = 0.3
-_CERTAIN = 7.0
-_STATE = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "beats",
-            "queued",
-            "last_ms",
-            "last_sure",
-            "last_gap",
-            "last_noise",
-            "likely_frame",
-            "last_passed_over",
-            "examples",
-        )
-    ]
-    + [("confidence", np.float64)]
-)
-
-
-class Findings(NamedTuple):
-    """Rings of the beats and windows so far, each at its number modulo the ring's length."""
-
-    beats: NDArray[Any]
-    quality: Floats
-    """0 where the window is unreadable."""
-    signals: Bytes
-    """Window × lead."""
+_STATE = np.dtype([(name, np.int64) for name in ("beats", "queued", "likely_frame", "examples")])
 
 
 class _Memory(NamedTuple):
     state: NDArray[Any]
+    watch: NDArray[Any]
     queue: NDArray[Any]
     rr_density: Floats
     echo: Floats
@@ -110,6 +72,7 @@ class BeatDetector:
         self._shapes = new_shapes(2 * leads)
         self._memory = _Memory(
             np.zeros(1, _STATE),
+            new_watch(),
             np.zeros(_QUEUE, _CANDIDATE),
             np.zeros(RR_BINS),
             np.zeros(ECHO_FRAMES),
@@ -119,15 +82,9 @@ class BeatDetector:
             np.zeros(_QUEUE),
             np.zeros((examples, 1 + FEATURE_COUNT)),
         )
-        self._memory.state["last_ms"] = self._memory.state["last_sure"] = -(10**6)
-        self._memory.state["last_passed_over"] = self._memory.state["likely_frame"] = -(10**6)
-        self._memory.state["confidence"] = _CONFIDENT
+        self._memory.state["likely_frame"] = -ECHO_FRAMES
         self._ticks = 0
-        self.findings = Findings(
-            np.zeros(KEPT_BEATS, BEAT),
-            np.zeros(KEPT_WINDOWS),
-            np.zeros((KEPT_WINDOWS, leads), np.uint8),
-        )
+        self.findings = new_findings(leads)
 
     @property
     def beats(self) -> int:
@@ -159,19 +116,6 @@ class BeatDetector:
 
 
 @kernel
-def first_beat_from(beats: NDArray[Any], found: int, ms: int) -> int:
-    """Return the number of the first beat at or after `ms`, among the `found` so far."""
-    low, high = max(found - len(beats), 0), found
-    while low < high:
-        middle = (low + high) // 2
-        if beats[middle % len(beats)]["ms"] < ms:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@kernel
 def _detect(
     channels: Channels,
     merged: Fusion,
@@ -181,7 +125,7 @@ def _detect(
     first: int,
     stop: int,
 ) -> None:
-    state, queue = memory.state[0], memory.queue
+    state, watch, queue = memory.state[0], memory.watch[0], memory.queue
     for newest in range(max(first, fusion.LOOK_AHEAD_TICKS), stop):
         fuse(channels, merged, newest - fusion.LOOK_AHEAD_TICKS)
         scored = newest - fusion.LOOK_AHEAD_TICKS - candidates.LOOK_AHEAD_TICKS
@@ -193,11 +137,13 @@ def _detect(
         if decided < 0:
             continue
         if decided % TICKS_PER_WINDOW == 0:
-            _judge_window(channels, merged, memory, findings, decided)
-        _watch_for_breaks(merged, state, findings, decided)
+            judge_window(channels, merged, watch, queue[: state["queued"]], findings, decided)
+        watch_tick(merged, watch, findings, decided)
+        if decided * TICK_MS - watch["sure_ms"] > LONGEST_PAUSE_MS:
+            merged.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
         while state["queued"] and queue[0]["ms"] < (decided + 1) * TICK_MS:
             if first_is_beat(
-                queue, state["queued"], state["last_ms"], memory.rr_density, memory.path_scores
+                queue, state["queued"], watch["beat_ms"], memory.rr_density, memory.path_scores
             ):
                 if queue[0]["log_odds"] > 0.0:
                     _learn(channels, merged, shapes, memory, queue[0])
@@ -205,24 +151,6 @@ def _detect(
             state["queued"] -= 1
             for i in range(state["queued"]):
                 queue[i] = queue[i + 1]
-
-
-@kernel
-def _watch_for_breaks(merged: Fusion, state: Any, findings: Findings, tick: int) -> None:
-    """Note what would make the running RR interval unknown, or too doubtful to be a pause."""
-    now_ms, snr = tick * TICK_MS, merged.snr[tick % KEPT_TICKS]
-    if snr == 0.0 or findings.quality[tick // TICKS_PER_WINDOW % KEPT_WINDOWS] == 0.0:
-        state["last_gap"] = now_ms
-    earlier = (tick - 3) * FRAMES_PER_TICK
-    passed_over = now_ms - state["last_ms"] > 900 and (
-        tallest(merged, earlier, earlier + FRAMES_PER_TICK) > _QRS_LIKE_HEIGHT
-    )
-    if passed_over:
-        state["last_passed_over"] = now_ms
-    if passed_over or snr < QUIET_SNR / 2:
-        state["last_noise"] = now_ms
-    if now_ms - state["last_sure"] > LONGEST_PAUSE_TICKS * TICK_MS:
-        merged.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
 
 
 @kernel
@@ -256,31 +184,22 @@ def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
 
 @kernel
 def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
-    state = memory.state[0]
-    ms, last_ms = candidate["ms"], state["last_ms"]
-    state["last_ms"] = ms
-    state["confidence"] += _confidence_step(state["confidence"], candidate["log_odds"])
-    if ms < 0 or findings.quality[ms // TICK_MS // TICKS_PER_WINDOW % KEPT_WINDOWS] == 0.0:
+    state, rr_ms = memory.state[0], watch_beat(memory.watch[0], candidate)
+    if candidate["ms"] < 0 or not is_readable(findings, candidate["ms"] // TICK_MS):
         return
-    is_plain = candidate["log_odds"] > _ANCHOR or candidate["likeness"] > NORMAL_LIKENESS
-    could_be_pause = is_plain and last_ms > state["last_noise"]
-    known = last_ms > state["last_gap"] and (ms - last_ms < _LONG_RR_MS or could_be_pause)
-    if not is_plain:
-        state["last_noise"] = ms
     beat = findings.beats[state["beats"] % KEPT_BEATS]
-    beat["ms"], beat["rr_ms"] = ms, ms - last_ms if known else 0
+    beat["ms"], beat["rr_ms"] = candidate["ms"], rr_ms
     beat["likeness"], beat["log_odds"] = candidate["likeness"], candidate["log_odds"]
     state["beats"] += 1
-    if known:
-        learn_interval(memory.rr_density, ms - last_ms)
+    if rr_ms:
+        learn_interval(memory.rr_density, rr_ms)
 
 
 @kernel
 def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, beat: Any) -> None:
     """Update the shapes from a likely beat, and the QRS levels from a sure one."""
-    is_sure = beat["log_odds"] > _SURE
+    is_sure = beat["log_odds"] > SURE
     if is_sure:
-        memory.state[0]["last_sure"] = beat["ms"]
         learn_echo(merged, memory.echo, beat["frame"])
     slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
     for channel in range(len(trust)):
@@ -301,38 +220,3 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
             if is_sure:
                 merged.qrs_level[channel] = level * min(max(height / level, 0.1), 4.0) ** rate
     learn_shape(shapes, beat["shape"], channels.signal, centre, trust)
-
-
-@kernel
-def _confidence_step(confidence: float, odds: float) -> float:
-    return _CONFIDENCE_RATE * (min(odds, _CERTAIN) - confidence)
-
-
-@kernel
-def _judge_window(
-    channels: Channels, merged: Fusion, memory: _Memory, findings: Findings, start: int
-) -> None:
-    """A window is readable if there is a sure beat in or just before it, or a clean pause."""
-    state, window = memory.state[0], start // TICKS_PER_WINDOW % KEPT_WINDOWS
-    signals = findings.signals[window]
-    quality = judge_leads(channels, merged, start, signals)
-    silence_ms = start * TICK_MS - state["last_sure"]
-    confidence = state["confidence"]
-    for i in range(state["queued"]):
-        odds = memory.queue[i]["log_odds"]
-        if odds > 0.0:
-            confidence += _confidence_step(confidence, odds)
-        if odds > _SURE:
-            silence_ms = 0
-    quiet = merged.snr[(start + TICKS_PER_S) % KEPT_TICKS] > QUIET_SNR
-    quiet = quiet and start * TICK_MS - state["last_passed_over"] > 2000
-    if (
-        silence_ms > LONGEST_PAUSE_TICKS * TICK_MS
-        if quiet
-        else silence_ms > (3000 if confidence > 5.0 else 2000) or confidence < _CONFIDENT
-    ):
-        quality = 0.0
-        for lead in range(len(signals)):
-            if signals[lead] == GOOD:
-                signals[lead] = FLAT if quiet else MOTION
-    findings.quality[window] = quality

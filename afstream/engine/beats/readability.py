@@ -1,45 +1,129 @@
-"""Decide whether a window can be read, and what ails each lead."""
+"""Decide whether a window can be read, what ails each lead, and whether an RR interval is known."""
 
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from afstream.arrays import Bytes
-from afstream.engine.beats.envelopes import Channels
+from afstream.engine.beats.candidates import tallest
+from afstream.engine.beats.envelopes import FRAMES_PER_TICK, Channels
+from afstream.engine.beats.findings import NORMAL_LIKENESS, Findings, is_readable
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion
 from afstream.engine.events import Signal
 from afstream.engine.faults import FLAT, GOOD, RAILED, fault_at
-from afstream.engine.timebase import TICKS_PER_S
+from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.jit import kernel
 
 MOTION, MUSCLE = RAILED + 1, RAILED + 2
 SIGNALS: tuple[Signal, ...] = get_args(Signal)
 """Names of the codes GOOD to MUSCLE."""
 
-JUDGED_TICKS = 16
-"""A window is judged on its first ticks, since its first beat may not wait for the rest."""
-QUIET_SNR = 10.0
-"""With a floor this far below the QRS, no beat can hide: a gap between beats is real."""
-LONGEST_PAUSE_TICKS = 15 * TICKS_PER_S
+SURE = 2.0
+"""Log-odds above which a beat vouches for the signal around it."""
+LONGEST_PAUSE_MS = 15_000
 """Longer silence is more often a loose electrode than asystole, and is called flat."""
-_NOISY_SNR = 3.5
-_CLEAN_SNR = 12.0
+
+_JUDGED_TICKS = 16
+"""A window is judged on its first ticks, since its first beat may not wait for the rest."""
+_QUIET_SNR = 10.0
+"""With a floor this far below the QRS, no beat can hide: a gap between beats is real."""
+_NOISY_SNR, _CLEAN_SNR = 3.5, 12.0
+_PLAIN_LOG_ODDS = 4.0
+_LONG_RR_MS = 2500
+_QRS_LIKE_HEIGHT = 0.55
+# Confidence is the running mean of the beats' log-odds. Noise can mimic a beat, but seldom well.
+_CONFIDENT, _VERY_CONFIDENT, _CERTAIN = 3.2, 5.0, 7.0
+_CONFIDENCE_RATE = 0.3
+
+_TIMES = ("beat_ms", "sure_ms", "gap_ms", "noise_ms", "passed_over_ms")
+
+
+def new_watch() -> NDArray[Any]:
+    """Return one record: the confidence, and when each of _TIMES was last seen."""
+    fields = [*((name, np.int64) for name in _TIMES), ("confidence", np.float64)]
+    return np.array([(*(-(10**6) for _ in _TIMES), _CONFIDENT)], fields)
 
 
 @kernel
-def judge_leads(channels: Channels, fusion: Fusion, start: int, signals: Bytes) -> float:
+def judge_window(
+    channels: Channels,
+    fusion: Fusion,
+    watch: Any,
+    queued: NDArray[Any],
+    findings: Findings,
+    start: int,
+) -> None:
+    """A window is readable if there are sure beats in or just before it, or a clean pause."""
+    window, start_ms = start // TICKS_PER_WINDOW % KEPT_WINDOWS, start * TICK_MS
+    signals = findings.signals[window]
+    findings.quality[window] = _judge_leads(channels, fusion, start, signals)
+    silence_ms, confidence = start_ms - watch["sure_ms"], watch["confidence"]
+    for i in range(len(queued)):
+        if queued[i]["log_odds"] > 0.0:
+            confidence = _updated(confidence, queued[i]["log_odds"])
+        if queued[i]["log_odds"] > SURE:
+            silence_ms = 0
+    quiet = fusion.snr[(start + TICKS_PER_S) % KEPT_TICKS] > _QUIET_SNR
+    if quiet and start_ms - watch["passed_over_ms"] > 2000:
+        readable, fault = silence_ms <= LONGEST_PAUSE_MS, FLAT
+    else:
+        patience_ms = 3000 if confidence > _VERY_CONFIDENT else 2000
+        readable, fault = silence_ms <= patience_ms and confidence >= _CONFIDENT, MOTION
+    if not readable:
+        findings.quality[window] = 0.0
+        for lead in range(len(signals)):
+            signals[lead] = signals[lead] or fault
+
+
+@kernel
+def watch_tick(fusion: Fusion, watch: Any, findings: Findings, tick: int) -> None:
+    """Note what would make the running RR interval unknown, or too doubtful to be a pause."""
+    now_ms, snr = tick * TICK_MS, fusion.snr[tick % KEPT_TICKS]
+    if snr == 0.0 or not is_readable(findings, tick):
+        watch["gap_ms"] = now_ms
+    if snr < _QUIET_SNR / 2:
+        watch["noise_ms"] = now_ms
+    earlier = (tick - 3) * FRAMES_PER_TICK
+    if now_ms - watch["beat_ms"] > 900 and (
+        tallest(fusion, earlier, earlier + FRAMES_PER_TICK) > _QRS_LIKE_HEIGHT
+    ):
+        watch["passed_over_ms"] = watch["noise_ms"] = now_ms
+
+
+@kernel
+def watch_beat(watch: Any, beat: Any) -> int:
+    """Note a beat. Return the RR interval that it ends, or 0 if a beat may be missing from it."""
+    rr_ms, since_ms = beat["ms"] - watch["beat_ms"], watch["beat_ms"]
+    watch["beat_ms"] = beat["ms"]
+    watch["confidence"] = _updated(watch["confidence"], beat["log_odds"])
+    if beat["log_odds"] > SURE:
+        watch["sure_ms"] = beat["ms"]
+    if beat["log_odds"] <= _PLAIN_LOG_ODDS and beat["likeness"] <= NORMAL_LIKENESS:
+        watch["noise_ms"] = beat["ms"]
+    unbroken = since_ms > watch["gap_ms"] and (rr_ms < _LONG_RR_MS or since_ms > watch["noise_ms"])
+    return rr_ms if unbroken else 0
+
+
+@kernel
+def _updated(confidence: float, log_odds: float) -> float:
+    return confidence + _CONFIDENCE_RATE * (min(log_odds, _CERTAIN) - confidence)
+
+
+@kernel
+def _judge_leads(channels: Channels, fusion: Fusion, start: int, signals: Bytes) -> float:
     """Fill in the state of each lead, and return the quality of the best, from 0 to 1."""
     quality = 0.0
     for lead in range(len(signals)):
         usable, fault, low, high = 0, GOOD, 0.0, 0.0
-        for tick in range(start, start + JUDGED_TICKS):
+        for tick in range(start, start + _JUDGED_TICKS):
             slot = tick % KEPT_TICKS
             fault = max(fault, fault_at(channels.faults, lead, tick))
             if fusion.weight[slot, 2 * lead] > 0.0:
                 usable += 1
                 low += fusion.floor[slot, 2 * lead] / fusion.scale[slot, 2 * lead]
                 high += fusion.floor[slot, 2 * lead + 1] / fusion.scale[slot, 2 * lead + 1]
-        if 2 * usable < JUDGED_TICKS:
+        if 2 * usable < _JUDGED_TICKS:
             signals[lead] = fault or FLAT
             continue
         snr = usable / max(low, high)

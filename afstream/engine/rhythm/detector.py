@@ -8,12 +8,8 @@ from numpy.typing import NDArray
 from afstream.arrays import Bools, Floats
 from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.atrial.spectra import BINS_PER_HZ
-from afstream.engine.beats.detector import (
-    KEPT_BEATS,
-    NORMAL_LIKENESS,
-    BeatDetector,
-    first_beat_from,
-)
+from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS, first_beat_from
 from afstream.engine.network import load_network, log_odds
 from afstream.engine.rhythm import intervals
 from afstream.engine.rhythm.intervals import interval_log_odds, normal_intervals

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats
-from afstream.engine.beats.detector import NORMAL_LIKENESS
+from afstream.engine.beats.findings import NORMAL_LIKENESS
 from afstream.engine.network import log_odds
 from afstream.jit import kernel
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Floats32
 from afstream.engine.atrial.canceller import QrstCanceller
-from afstream.engine.beats.detector import KEPT_BEATS, NORMAL_LIKENESS, BeatDetector
+from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS
 from afstream.engine.dsp import dot
 from afstream.engine.ring import Ring, span
 from afstream.engine.timebase import FINE

@@ -1,0 +1,60 @@
+"""CPU time of each stage of the engine, for a day: `python -m tests.benchmarks.stages`."""
+
+import time
+from collections import Counter
+from contextlib import ExitStack
+from unittest import mock
+
+from afstream import Monitor
+from afstream.engine import monitor, pipeline, readout
+from tests.reference import load
+
+HOURS = 24
+STAGES = {
+    "Conditioning": [(pipeline.Conditioner, "push")],
+    "Beats and readability": [(pipeline.BeatDetector, "advance")],
+    "QRST cancellation": [(pipeline.QrstCanceller, "advance")],
+    "Spectra and lead choice": [
+        (pipeline.SpectrumAnalyser, "advance"),
+        (pipeline.ContextGatherer, "advance"),
+        (pipeline.LeadChooser, "advance"),
+    ],
+    "DAF tracking": [(pipeline.DafTracker, "advance")],
+    "AF detection and f-wave gate": [
+        (pipeline.PWaves, "advance"),
+        (pipeline.AfDetector, "advance"),
+        (readout, "assess"),
+    ],
+    "Main atrial wave": [(readout, "main_waves")],
+    "SampEn": [(readout, "sample_entropy_rows")],
+    "Minutes, episodes, summary": [(monitor.Trend, "add_window"), (monitor.Trend, "add_beats")],
+}
+
+
+def timed(function, title, seconds):
+    def wrapper(*arguments):
+        start = time.perf_counter()
+        result = function(*arguments)
+        seconds[title] += time.perf_counter() - start
+        return result
+
+    return wrapper
+
+
+if __name__ == "__main__":
+    hour, seconds = load("ltafdb-hours/10"), Counter()
+    engine = Monitor(hour.fs_hz, hour.leads)
+    engine.push(hour.samples)
+    with ExitStack() as patches:
+        for title, places in STAGES.items():
+            for owner, name in places:
+                wrapper = timed(getattr(owner, name), title, seconds)
+                patches.enter_context(mock.patch.object(owner, name, wrapper))
+        start = time.perf_counter()
+        for _ in range(HOURS):
+            engine.push(hour.samples)
+        total = time.perf_counter() - start
+    seconds["Making the events, and the rest"] = total - seconds.total()
+    for title in [*STAGES, "Making the events, and the rest"]:
+        print(f"| {title} | {seconds[title]:.1f} s |")
+    print(f"| All | {total:.1f} s |")
