@@ -13,6 +13,9 @@ from tests.shared import shared
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
 VENTRICULAR_SYMBOLS = list("VrE")
 MATCH_S = 0.15
+NOISES_UV = (("em", 25), ("em", 50), ("em", 100), ("ma", 50), ("ma", 100))
+FITTING_DRAWS, SCORING_DRAWS = (1, 2), (0, 3, 4, 5, 6)
+"""Seeds that choose the stretches of noise added to aftdb."""
 
 
 @dataclass(frozen=True)
@@ -104,13 +107,12 @@ def with_noise(record, kind, rms_mv, start_s):
     return record.samples + rms_mv * piece / signal.sosfiltfilt(high_pass, piece, axis=0).std(0)
 
 
-def aftdb_with_noise(name, seed=0):
-    """Return a record's samples with each noise of the noise test, by the name of the noise."""
-    rng = np.random.default_rng([seed, *name.encode()])
-    return {
-        f"{kind} {uv} µV": with_noise(load(name), kind, uv / 1000, rng.uniform(0, 1700))
-        for kind, uv in (("em", 25), ("em", 50), ("em", 100), ("ma", 50), ("ma", 100))
-    }
+def aftdb_with_noise(name, draws):
+    """Yield a record's samples with each of NOISES_UV, draw after draw."""
+    for seed in draws:
+        rng = np.random.default_rng([seed, *name.encode()])
+        for kind, uv in NOISES_UV:
+            yield with_noise(load(name), kind, uv / 1000, rng.uniform(0, 1700))
 
 
 def catheter_rate_hz(name):

@@ -22,7 +22,7 @@ from tests.benchmarks import atrial_truth
 from tests.fitting import beats, reliability, rhythm
 from tests.fitting.intervals import as_beats, intervals_around
 from tests.fitting.networks import using
-from tests.reference import beat_counts, f1, load, names, patient, run, se_and_ppv
+from tests.reference import aftdb_with_noise, beat_counts, f1, load, names, patient, run, se_and_ppv
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
 AF_DATABASES = ("mitdb", "cpsc2021", "ltafdb-hours")
@@ -158,7 +158,7 @@ def rr_table():
 def sides_held_out():
     """Return record × (clean, then each noise), with limits chosen without the record's patient."""
     people = np.array([patient(name) for name in names("aftdb")])
-    training, tested = reliability.training_table(), reliability.sides(0)
+    training, tested = map(reliability.sides, (reference.FITTING_DRAWS, reference.SCORING_DRAWS))
     choices = [reliability.best_choice(training[:, people != person]) for person in people]
     return tested[choices, np.arange(len(people))]
 
@@ -191,28 +191,45 @@ def group_table():
 
 
 def noise_table():
-    records = names("aftdb")
-    noises = list(reference.aftdb_with_noise(records[0]))
+    draws, noises = reference.SCORING_DRAWS, reference.NOISES_UV
 
     def sides(**settings):
         return np.array(
             [
                 [
-                    run(load(name), samples, **settings).side
-                    for samples in [None, *reference.aftdb_with_noise(name).values()]
+                    run(load(name), x, **settings).side
+                    for x in [None, *aftdb_with_noise(name, draws)]
                 ]
-                for name in records
+                for name in names("aftdb")
             ]
         )
 
-    def cell(table, columns):
-        kept, flips = np.sum(table[:, columns] != 0), np.sum(table[:, columns] * table[:, :1] < 0)
-        return f"{kept} / {flips}" + (f" ({100 * flips / kept:.1f} %)" if len(columns) > 1 else "")
+    def shares(table, columns):
+        noisy = table[:, 1:][:, columns]
+        return 100 * np.mean(noisy != 0), 100 * np.sum(noisy * table[:, :1] < 0) / np.sum(
+            noisy != 0
+        )
+
+    def row(title, columns):
+        return [title, *("{:.0f} / {:.1f}".format(*shares(table, columns)) for table in tables)]
+
+    def extremes(table):
+        step = len(noises)
+        flips = [shares(table, slice(i * step, (i + 1) * step))[1] for i in range(len(draws))]
+        return f"{min(flips):.1f} to {max(flips):.1f}"
 
     tables = (sides(), sides_held_out(), sides(assume_af=True))
-    rows = [["Kept / flipped", "No flags", "Limits chosen without the patient", "`--assume-af`"]]
-    rows += [[noise, *(cell(t, [i]) for t in tables)] for i, noise in enumerate(noises, 1)]
-    return [*rows, ["All 250", *(cell(table, range(1, 6)) for table in tables)]]
+    return [
+        [
+            "Kept / flipped of those, %",
+            "No flags",
+            "Limits chosen without the patient",
+            "`--assume-af`",
+        ],
+        *(row(f"`{k}` {uv} µV", slice(i, None, len(noises))) for i, (k, uv) in enumerate(noises)),
+        row("All", slice(None)),
+        ["Flipped, best to worst draw", *map(extremes, tables)],
+    ]
 
 
 def catheter_table():

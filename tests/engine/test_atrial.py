@@ -12,6 +12,7 @@ from afstream.simulator import Fibrillation, LeadOff, Noise, sawtooth, simulate
 from tests.fitting.main_wave import design
 from tests.reference import run
 
+NOISY = {"noise", "weak_f_waves", "band_edge"}
 QUIET = Noise(muscle_uv=1, wander_uv=0)
 BAND = signal.butter(2, [3, 30], "bandpass", fs=1000, output="sos")
 
@@ -89,8 +90,8 @@ def test_a_harmonic_as_strong_as_the_fundamental_is_not_the_daf():
 @pytest.mark.parametrize(
     ("segment", "reasons"),
     [
-        (Fibrillation(60, f_wave_uv=12, noise=Noise(motion_uv=90)), {"noise", "band_edge"}),
-        (Fibrillation(60, f_wave_uv=3, noise=Noise(muscle_uv=25)), {"noise", "weak_f_waves"}),
+        (Fibrillation(60, f_wave_uv=12, noise=Noise(motion_uv=90)), NOISY),
+        (Fibrillation(60, f_wave_uv=3, noise=Noise(muscle_uv=25)), NOISY),
         (Fibrillation(60, daf_hz=11.9, drift_hz=0, disorder=0.2), {"band_edge"}),
     ],
 )

@@ -58,7 +58,7 @@ def test_noise_withholds_verdicts_rather_than_flip_them():
         [
             (result(name).side, run(load(name), samples).side)
             for name in names("aftdb")
-            for samples in reference.aftdb_with_noise(name).values()
+            for samples in reference.aftdb_with_noise(name, reference.SCORING_DRAWS)
         ]
     )
     kept = pairs[pairs[:, 1] != 0]

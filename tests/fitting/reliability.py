@@ -11,7 +11,7 @@ from afstream.engine import tally
 from afstream.engine.settings import THRESHOLD
 from afstream.engine.trend import Trend
 from tests.fitting.networks import save, using
-from tests.reference import aftdb_with_noise, load, names, run, side_of
+from tests.reference import FITTING_DRAWS, aftdb_with_noise, load, names, run, side_of
 
 GRID = {
     "least_clarity": (0.08, 0.1, 0.12, 0.15, 0.18),
@@ -45,10 +45,10 @@ def side(windows, limits):
     return side_of(label)
 
 
-def sides(seed):
+def sides(draws):
     """Return choice × record × (clean, then each noise)."""
     runs = [
-        [measured_windows(load(name), x) for x in [None, *aftdb_with_noise(name, seed).values()]]
+        [measured_windows(load(name), x) for x in [None, *aftdb_with_noise(name, draws)]]
         for name in names("aftdb")
     ]
     return np.array([[[side(w, limits) for w in record] for record in runs] for limits in CHOICES])
@@ -74,10 +74,5 @@ def best_choice(table):
     return int(np.argmin(flipped + shortfall))
 
 
-def training_table():
-    """Two draws of noise, neither of them the one that the accuracy page uses."""
-    return np.concatenate([sides(1), sides(2)[..., 1:]], axis=2)
-
-
 if __name__ == "__main__":
-    save("reliability", **CHOICES[best_choice(training_table())])
+    save("reliability", **CHOICES[best_choice(sides(FITTING_DRAWS))])
