@@ -221,7 +221,7 @@ def noise_table():
     tables = (sides(), sides_held_out(), sides(assume_af=True))
     return [
         [
-            "Kept / flipped of those, %",
+            "Kept / flipped, %",
             "No flags",
             "Limits chosen without the patient",
             "`--assume-af`",

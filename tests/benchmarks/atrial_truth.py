@@ -18,7 +18,7 @@ HOSTS = ("mitdb/100", "mitdb/112", "mitdb/115", "mitdb/119", "mitdb/122", "mitdb
 LENGTH_S = 240
 F_WAVE_MV = 0.05
 LEAD_GAINS = (0.5, 1.0)
-SNRS_DB = (20, 10, 4, 0, -4)
+SNRS_DB = (10, 4, -4, -8, -12)
 
 
 def without_p_waves(record):
