@@ -75,7 +75,9 @@ class Readout:
             stages.tracker.states[at],
         )
         readable = findings.quality[at] > 0
-        is_af = readable & (self._assume_af or stages.af_detector.is_af[at])
+        rates = _heart_rates(findings.beats, stages.detector.beats, numbers, readable)
+        # The HMM carries AF across windows without evidence; with no beats nearby, there is none.
+        is_af = readable & (self._assume_af or stages.af_detector.is_af[at] & ~np.isnan(rates))
         reasons, f_quality, noise = assess(
             self._sources,
             stages.detector.beats,
@@ -96,7 +98,7 @@ class Readout:
             _optional(np.where(used, (LOWEST + states) / BINS_PER_HZ, np.nan)),
             _optional(sampen),
             [REASONS[code] for code in reasons.tolist()],
-            _optional(_heart_rates(findings.beats, stages.detector.beats, numbers, readable)),
+            _optional(rates),
             _optional(np.where(readable, _probability(stages.af_detector.log_odds[at]), np.nan)),
             _optional(f_quality),
             [SIGNALS[code] for code in stages.chooser.signals[at].min(axis=1).tolist()],

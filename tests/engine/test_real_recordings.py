@@ -86,5 +86,11 @@ def test_sinus_rhythm_is_not_called_flutter():
     assert sum(result(name).summary.flutter_s for name in records) <= 60  # of 18 hours
 
 
+def test_the_calibration_pulses_that_open_a_holter_are_no_rhythm():
+    opening = result("ltafdb-hours/10").rhythms[:16]
+    assert np.sum(opening != "unreadable") <= 4
+    assert "af" not in opening
+
+
 def test_row_6_a_rate_given_twice_too_high_gives_no_af_verdict():
     assert run(replace(load("afpdb/n01"), fs_hz=256)).side == 0

@@ -31,6 +31,7 @@ _QUIET_SNR = 10.0
 _NOISY_SNR, _CLEAN_SNR = 3.5, 12.0
 _PLAIN_LOG_ODDS = 4.0
 _LONG_RR_MS = 2500
+_RHYTHM_INTERVALS = 2
 _QRS_LIKE_HEIGHT = 0.55
 # Confidence is the running mean of the beats' log-odds. Noise can mimic a beat, but seldom well.
 _CONFIDENT, _VERY_CONFIDENT, _CERTAIN = 3.2, 5.0, 7.0
@@ -40,9 +41,9 @@ _TIMES = ("beat_ms", "sure_ms", "gap_ms", "noise_ms", "passed_over_ms")
 
 
 def new_watch() -> NDArray[Any]:
-    """Return one record: the confidence, and when each of _TIMES was last seen."""
-    fields = [*((name, np.int64) for name in _TIMES), ("confidence", np.float64)]
-    return np.array([(*(-(10**6) for _ in _TIMES), _CONFIDENT)], fields)
+    """Return one record: the latest of each of _TIMES, confidence, and RR intervals in a row."""
+    fields = [*((name, np.int64) for name in _TIMES), ("confidence", np.float64), ("run", np.int64)]
+    return np.array([(*(-(10**6) for _ in _TIMES), _CONFIDENT, 0)], fields)
 
 
 @kernel
@@ -66,7 +67,9 @@ def judge_window(
             silence_ms = 0
     quiet = fusion.snr[(start + TICKS_PER_S) % KEPT_TICKS] > _QUIET_SNR
     if quiet and start_ms - watch["passed_over_ms"] > 2000:
-        readable, fault = silence_ms <= LONGEST_PAUSE_MS, FLAT
+        # Silence after a lone artefact is no pause: there has to be a rhythm that it interrupts.
+        patience_ms = LONGEST_PAUSE_MS if watch["run"] >= _RHYTHM_INTERVALS else 3000
+        readable, fault = silence_ms <= patience_ms, FLAT
     else:
         patience_ms = 3000 if confidence > _VERY_CONFIDENT else 2000
         readable, fault = silence_ms <= patience_ms and confidence >= _CONFIDENT, MOTION
@@ -102,6 +105,7 @@ def watch_beat(watch: Any, beat: Any) -> int:
     if beat["log_odds"] <= _PLAIN_LOG_ODDS and beat["likeness"] <= NORMAL_LIKENESS:
         watch["noise_ms"] = beat["ms"]
     unbroken = since_ms > watch["gap_ms"] and (rr_ms < _LONG_RR_MS or since_ms > watch["noise_ms"])
+    watch["run"] = watch["run"] + 1 if unbroken else 0
     return rr_ms if unbroken else 0
 
 
