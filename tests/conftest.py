@@ -1,6 +1,5 @@
 import os
 
-import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -12,11 +11,12 @@ except ImportError as error:
     if os.environ.get("CI") == "true":
         raise
     QT_MISSING = f"the window needs Qt's system libraries: {error}"
+    collect_ignore = ["gui"]
 else:
     QT_MISSING = None
     pytest_plugins = ["pytestqt.plugin"]
 
 
-def pytest_collect_directory(path):
-    if QT_MISSING and path.name == "gui":
-        pytest.skip(QT_MISSING, allow_module_level=True)
+def pytest_terminal_summary(terminalreporter):
+    if QT_MISSING:
+        terminalreporter.write_line(f"SKIPPED tests/gui: {QT_MISSING}", yellow=True)
