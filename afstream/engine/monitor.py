@@ -12,7 +12,13 @@ from afstream.engine.channels import is_v1
 from afstream.engine.events import Event, Summary
 from afstream.engine.pipeline import Pipeline
 from afstream.engine.readout import Readout
-from afstream.engine.settings import THRESHOLD, WINDOW_DELAY_S, Canceller, Settings
+from afstream.engine.settings import (
+    THRESHOLD,
+    WINDOW_DELAY_S,
+    Canceller,
+    Settings,
+    default_canceller,
+)
 from afstream.engine.timebase import BATCH_S, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.engine.trend import Trend
 from afstream.errors import AfstreamError
@@ -62,13 +68,13 @@ class Monitor:
         threshold: float = THRESHOLD,
         canceller: Canceller | None = None,
     ) -> None:
-        Settings(threshold=threshold, canceller=canceller)
+        Settings(threshold=threshold, canceller=canceller)  # raises if either is out of range
         checks.check_rate(fs_hz)
         names = checks.channel_names(leads)
         self._fs_hz, self._channels = float(fs_hz), len(names)
         self._columns = checks.ecg_columns(names)
         self._leads = tuple(names[column] for column in self._columns)
-        self._canceller = canceller or ("spatiotemporal" if len(self._leads) > 1 else "svd")
+        self._canceller = canceller or default_canceller(len(self._leads))
         self._pipeline = Pipeline(
             self._fs_hz,
             np.array([is_v1(name) for name in self._leads]),

@@ -28,6 +28,10 @@ MAX_FS_HZ = 2048.0
 MAX_LEADS = 12
 
 
+def default_canceller(leads: int) -> Canceller:
+    return "spatiotemporal" if leads > 1 else "svd"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Options of one analysis. The fields are the keyword arguments of `Monitor`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from afstream.engine.channels import is_v1
 from afstream.engine.pipeline import Pipeline
-from afstream.engine.settings import WINDOW_DELAY_S, WINDOW_S
+from afstream.engine.settings import WINDOW_DELAY_S, WINDOW_S, default_canceller
 from afstream.engine.timebase import BATCH_S, KEPT_WINDOWS
 
 
@@ -15,7 +15,7 @@ def trace(record, *, lead=None, assume_af=False):
         record.fs_hz,
         np.array([is_v1(name) for name in record.leads]),
         lead=lead,
-        canceller="spatiotemporal" if len(record.leads) > 1 else "svd",
+        canceller=default_canceller(len(record.leads)),
         assume_af=assume_af,
     )
     rings = {
