@@ -54,12 +54,13 @@ def run(arguments: argparse.Namespace) -> int:
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
     from afstream.analysis import folder_name
-    from afstream.cli.cohort import analyze_cohort
     from afstream.cohort.jobs import is_folder_of_recordings, plan_jobs
 
     settings = options.settings_from(arguments)
     first, *others = arguments.records
     if others or arguments.scheduler or is_folder_of_recordings(first):
+        from afstream.cli.cohort import analyze_cohort
+
         jobs = plan_jobs(
             arguments.records, arguments.out, settings, fs_hz=arguments.fs, force=arguments.force
         )
@@ -76,7 +77,9 @@ def analyze_one(
     from afstream.analysis import analyze_file
     from afstream.cli import terminal
     from afstream.results.folder import read_manifest
+    from afstream.startup import load_engine
 
+    load_engine()
     earlier = None
     with suppress(AfstreamError):
         earlier = read_manifest(folder).recording

@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 
 from afstream.analysis import ANALYSING
 from afstream.cohort.jobs import Job, Outcome, crashed, run_job
+from afstream.startup import load_engine
 
 _COMPILING = "compiling"
 _SECONDS_TO_TIDY_UP = 3.0
@@ -104,9 +105,9 @@ def run_locally(
 
 def _serve(pipe: Connection) -> None:
     """Do jobs until the pipe closes. That also ends a running job, at its next report."""
-    from afstream.jit import on_first_compilation
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    load_engine()
+    from afstream.jit import on_first_compilation
 
     def report(stage: str, share: float) -> None:
         pipe.send(float(share) if stage == ANALYSING else 0.0)

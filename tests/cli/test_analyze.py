@@ -94,6 +94,15 @@ def test_help_imports_nothing_heavy(command):
     assert not {"numpy", "rich"} & set(imports.split())
 
 
+def test_analysing_a_wfdb_record_imports_nothing_that_it_does_not_need(tmp_path):
+    header = made.write_record(tmp_path / "a.hea", minutes=1)
+    script = "import sys; from afstream.cli.main import main; main(); print(*sys.modules)"
+    words = [sys.executable, "-c", script, "analyze", header, "--out", tmp_path]
+    imports = set(subprocess.run(words, capture_output=True, check=True).stdout.split())
+    assert b"numba" in imports
+    assert not {b"scipy.linalg", b"wfdb", b"pandas", b"matplotlib", b"edfio"} & imports
+
+
 def test_the_demo_is_marked_as_simulated_and_leaves_nothing(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))

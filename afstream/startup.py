@@ -1,0 +1,40 @@
+"""Load the engine cheaply, in a process that is ours: a command or a cohort's worker.
+
+The library never calls this, since it touches the whole interpreter.
+"""
+
+import atexit
+import gc
+import sys
+from contextlib import suppress
+from importlib import import_module
+
+
+def load_engine() -> None:
+    """Import the engine without SciPy, and keep the garbage collector off what was imported."""
+    if "numba" in sys.modules:
+        return
+    # Numba's many objects live to the end, so walking them finds nothing, least of all at exit.
+    gc.disable()
+    try:
+        import_module("afstream.engine.monitor")
+        _skip_numbas_search_for_blas()
+    finally:
+        gc.freeze()
+        gc.enable()
+    atexit.register(gc.freeze)
+
+
+def _skip_numbas_search_for_blas() -> None:
+    """Numba imports scipy.linalg only to see if `np.correlate` can use it. It has no switch.
+
+    A kernel that does need BLAS still gets it. Should Numba move this module, we only lose time.
+    """
+    if "scipy.linalg" in sys.modules:
+        return
+    sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
+    try:
+        with suppress(ImportError):
+            import_module("numba.np.arraymath")
+    finally:
+        del sys.modules["scipy.linalg"]
