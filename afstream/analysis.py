@@ -72,7 +72,9 @@ def analyze(
     rate of a file that states none. The other options are those of `Monitor`. Input that cannot
     be used raises AfstreamError.
     """
-    settings = Settings(lead=lead, assume_af=assume_af, threshold=threshold, canceller=canceller)
+    settings = Settings(
+        lead=lead, assume_af=bool(assume_af), threshold=threshold, canceller=canceller
+    )
     place = tempfile.TemporaryDirectory(prefix="afstream-") if out is None else nullcontext(out)
     with place as parent:
         folder = Path(parent, folder_name(path))

@@ -1,5 +1,6 @@
 import dataclasses
 import errno
+import inspect
 import json
 import os
 import shutil
@@ -50,6 +51,20 @@ def test_the_result_and_the_folder_hold_what_the_engine_gave(tmp_path):
     assert dataclasses.asdict(stored.manifest.settings) == options
     atrial = np.concatenate([window.atrial for window in windows])
     np.testing.assert_allclose(stored.waves(0, 60).atrial, atrial, atol=1e-4)
+
+
+def test_the_promised_arguments_and_attributes_are_these_and_no_others(tmp_path, demo):
+    def public(thing):
+        return {name for name in dir(thing) if not name.startswith("_")}
+
+    options = ["out", "fs_hz", "lead", "assume_af", "threshold", "canceller"]
+    assert list(inspect.signature(analyze).parameters) == ["path", *options]
+    result = analyze(demo, out=tmp_path, lead=np.int64(1), assume_af=1)
+    tables = {"minutes", "episodes", "windows", "beats", "events"}
+    assert public(result) == {"summary", "warnings", "folder", *tables}
+    stored = json.loads((result.folder / "summary.json").read_text("utf-8"))
+    assert public(result.summary) <= set(stored)
+    assert public(result.summary.heart_rate) == set(stored["heart_rate"])
 
 
 def test_without_a_folder_nothing_is_left_behind(tmp_path, monkeypatch):

@@ -97,7 +97,8 @@ def read_manifest(folder: Path) -> Manifest:
 def read_table(folder: Path, manifest: Manifest, table_format: TableFormat) -> Table:
     """Read one CSV file alone."""
     with _reading(folder, table_format.file_name) as path:
-        with path.open(encoding="utf-8-sig", newline="") as file:
+        # A spreadsheet may have saved it in a code page, which can garble only names and notes.
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
             table = table_format.parse(file)
         written = manifest.rows.get(path.name)
         if len(table) != written:

@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from operator import attrgetter
 from typing import Any, get_args
 
@@ -34,6 +34,8 @@ def text_cell(text: str) -> str:
 
 class _Column(ABC):
     dtype: type
+    absent: object
+    """Its value in a folder that was written before the column was added."""
 
     @abstractmethod
     def to_cells(self, values: Sequence[Any]) -> list[str]: ...
@@ -45,6 +47,7 @@ class _Column(ABC):
 
 class _Number(_Column):
     dtype: type = float
+    absent: object = math.nan
 
     def __init__(self, spec: str, *, required: bool = False) -> None:
         self._spec = spec
@@ -65,12 +68,14 @@ class _Number(_Column):
 
 class _Count(_Number):
     dtype = int
+    absent = 0
 
 
 class _Text(_Column):
     """Few values recur, so each is converted once and shared."""
 
     dtype = object
+    absent: object = ""
 
     def to_cells(self, values: Sequence[Any]) -> list[str]:
         cells = {value: self._to_cell(value) for value in set(values)}
@@ -104,6 +109,7 @@ class _Choice(_Text):
 
 class _Flag(_Choice):
     dtype = bool
+    absent = False
 
     def _to_cell(self, value: Any) -> str:
         return "true" if value else "false"
@@ -119,6 +125,8 @@ class TableFormat:
     file_name: str
     event: type
     columns: dict[str, _Column]
+    original: int
+    """How many columns the first release wrote. Never change it: add columns after those."""
 
     @property
     def header(self) -> str:
@@ -133,27 +141,39 @@ class TableFormat:
         return "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
 
     def parse(self, lines: Iterable[str]) -> Table:
-        """Return the table of a whole file, or raise ValueError. Added columns are ignored."""
-        rows = filter(None, csv.reader(lines, strict=True))
+        """Return the table of a whole file, or raise ValueError. Unknown columns are ignored."""
+        lines = iter(lines)
+        first = next(lines, "")
+        # Where the decimal sign is a comma, a spreadsheet saves with semicolons.
+        separator = max(",;", key=first.count)
+        rows = filter(any, csv.reader(chain([first], lines), delimiter=separator, strict=True))
         try:
             header = next(rows, [])
-            if missing := [name for name in self.columns if name not in header]:
-                raise ValueError(f"it has no column {missing[0]}")
+            for name in islice(self.columns, self.original):
+                if name not in header:
+                    raise ValueError(f"it has no column {name}")
             parts = [self._allocate(0)]
             while batch := list(islice(rows, _ROWS_AT_ONCE)):
-                parts.append(self._parse_rows(header, batch))
+                parts.append(self._parse_rows(header, batch, decimal_comma=separator == ";"))
         except csv.Error as error:
             raise ValueError(str(error)) from None
         return np.concatenate(parts)
 
-    def _parse_rows(self, header: list[str], rows: list[list[str]]) -> Table:
-        if set(map(len, rows)) != {len(header)}:
+    def _parse_rows(
+        self, header: list[str], rows: list[list[str]], *, decimal_comma: bool
+    ) -> Table:
+        # A row may stop short of the user's own columns.
+        cells = list(zip(*rows, strict=False))
+        places = {name: header.index(name) for name in self.columns if name in header}
+        if len(cells) <= max(places.values()) or max(map(len, rows)) > len(header):
             raise ValueError(f"a row does not have {len(header)} cells")
-        cells = list(zip(*rows, strict=True))
         table = self._allocate(len(rows))
         for name, column in self.columns.items():
+            own = cells[places[name]] if name in places else ()
+            if decimal_comma and isinstance(column, _Number):
+                own = tuple(cell.replace(",", ".") for cell in own)
             try:
-                table[name] = column.from_cells(cells[header.index(name)])
+                table[name] = column.from_cells(own) if own else column.absent
             except ValueError as error:
                 raise ValueError(f"in column {name}, {str(error)[:80]}") from None
         return table
@@ -178,6 +198,7 @@ BEATS = TableFormat(
     "beats.csv",
     events.Beat,
     {"time_s": _TIME, "rr_s": _SECONDS, "kind": _Choice("normal", "other")},
+    original=3,
 )
 WINDOWS = TableFormat(
     "windows.csv",
@@ -196,6 +217,7 @@ WINDOWS = TableFormat(
         "signal": _Choice(*get_args(events.Signal)),
         "lead_signals": _Words(),
     },
+    original=12,
 )
 MINUTES = TableFormat(
     "minutes.csv",
@@ -214,6 +236,7 @@ MINUTES = TableFormat(
         "borderline": _FLAG,
         "readable_fraction": _SHARE,
     },
+    original=12,
 )
 EPISODES = TableFormat(
     "episodes.csv",
@@ -228,6 +251,7 @@ EPISODES = TableFormat(
         "hr_bpm": _RATE,
         "sustained": _FLAG,
     },
+    original=8,
 )
 EVENTS = TableFormat(
     "events.csv",
@@ -238,5 +262,6 @@ EVENTS = TableFormat(
         "duration_s": _SECONDS,
         "detail": _Text(),
     },
+    original=4,
 )
 TABLES = (BEATS, WINDOWS, MINUTES, EPISODES, EVENTS)

@@ -26,7 +26,11 @@ def to_json(value: Any) -> Any:
 
 
 def from_json(kind: type[Kind], value: object) -> Kind:
-    """Return the dataclass that `value` holds, or raise ValueError. Added keys are ignored."""
+    """Return the dataclass that `value` holds, or raise ValueError.
+
+    Unknown keys are ignored, and a field with a default may be absent. So give a default to every
+    field that is added after a release.
+    """
     return cast(Kind, _convert(kind, value, "its content"))
 
 
@@ -65,6 +69,6 @@ def _convert_fields(kind: Any, values: dict[str, object]) -> Any:
     for field in dataclasses.fields(kind):
         if field.name in values:
             arguments[field.name] = _convert(hints[field.name], values[field.name], field.name)
-        elif field.default is dataclasses.MISSING:
+        elif field.default is field.default_factory is dataclasses.MISSING:
             raise ValueError(f"{field.name} is missing")
     return kind(**arguments)

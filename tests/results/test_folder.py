@@ -1,3 +1,6 @@
+import csv
+import dataclasses
+import json
 import shutil
 from datetime import datetime, time
 from pathlib import Path
@@ -7,9 +10,15 @@ import pytest
 
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
-from afstream.results.folder import open_results
+from afstream.results.folder import open_results, read_manifest, read_table
+from afstream.results.manifest import format_manifest
+from afstream.results.tables import MINUTES, TABLES
+from afstream.results.typed_json import from_json
 from afstream.results.writer import RESULT_FILES, ResultWriter
 from tests.results import made
+
+VERSION_1 = Path(__file__).parent / "version_1"
+"""Frozen. If a test of it fails, mend the reader and leave the folder alone."""
 
 
 @pytest.fixture
@@ -33,13 +42,46 @@ def test_a_folder_gives_back_what_was_written(folder):
     assert list(results.events["kind"]) == ["af_onset", "lead_off"]
 
 
-def test_a_folder_of_format_version_1_opens_for_good():
-    """The folder is frozen. If this fails, mend the reader and leave the folder alone."""
-    results = open_results(Path(__file__).parent / "version_1")
-    assert (results.manifest.summary.sampen, results.manifest.recording.name) == (0.085, "made")
-    assert (len(results.beats), len(results.windows), len(results.events)) == (74, 30, 2)
-    assert (results.minutes["sampen"][0], results.episodes["end_s"][0]) == (0.07, 56)
+def test_a_folder_of_format_version_1_opens_whole_for_good():
+    def holds(ours, stored):
+        if isinstance(stored, dict):
+            return all(holds(ours[key], value) for key, value in stored.items())
+        return ours == stored
+
+    results = open_results(VERSION_1)
+    stored = json.loads((VERSION_1 / "summary.json").read_text("utf-8"))
+    assert holds(json.loads(format_manifest(results.manifest)) | {"schema_version": 1}, stored)
+    for name in stored["rows"]:
+        header, *rows = csv.reader((VERSION_1 / name).read_text("utf-8").splitlines())
+        table = getattr(results, name.removesuffix(".csv"))
+        rows.sort(key=lambda row: float(row[0]))
+        for column, cells in zip(header, zip(*rows, strict=True), strict=True):
+            if table[column].dtype.kind in "if":
+                np.testing.assert_array_equal(table[column], [float(x or "nan") for x in cells])
+            else:
+                assert [str(x).lower() for x in table[column]] == [x.lower() for x in cells]
     np.testing.assert_allclose(results.waves(0, 2).atrial, made.TONE, atol=1e-4)
+    np.testing.assert_allclose(results.waves(0, 2).main_wave, made.TONE / 2, atol=1e-4)
+
+
+def test_a_later_release_with_more_columns_reads_them_as_missing():
+    like = ("hr_bpm", "windows_used", "label", "borderline")
+    added = {f"new_{name}": MINUTES.columns[name] for name in like}
+    later = dataclasses.replace(MINUTES, columns=MINUTES.columns | added)
+    (row,) = read_table(VERSION_1, read_manifest(VERSION_1), later)
+    assert row["sampen"] == 0.07
+    np.testing.assert_equal([row[name] for name in added], [np.nan, 0, "", False])
+
+
+def test_a_later_release_with_more_fields_reads_their_defaults():
+    @dataclasses.dataclass
+    class Later:
+        sampen: float
+        noise_uv: float | None = None
+        counts: dict[str, int] = dataclasses.field(default_factory=dict)
+
+    stored = json.loads((VERSION_1 / "summary.json").read_text("utf-8"))
+    assert from_json(Later, stored) == Later(0.085)
 
 
 def test_a_folder_opens_by_its_summary_too(folder):
@@ -146,7 +188,8 @@ FAULTS = {
     "infinite": ("beats.csv", b"0.750", b"inf", "absurdly large"),
     "not a number": ("minutes.csv", b"80.0", b"fast", "column hr_bpm"),
     "extra cell": ("minutes.csv", b"80.0", b"80,0", "12 cells"),
-    "encoding": ("windows.csv", b"V1", b"\xff", "damaged"),
+    "lost cell": ("minutes.csv", b"80.0,", b"", "12 cells"),
+    "encoding": ("windows.csv", b"good", b"\xff", "damaged"),
     "open quote": ("windows.csv", b"V1", b'"V1', "damaged"),
     "rhythm": ("windows.csv", b",af,", b",vf,", "'vf' is not a known value"),
     "irregular": ("windows.csv", b"\n2,", b"\n3,", "do not cover"),
@@ -162,8 +205,27 @@ def test_damage_gets_a_message(folder, name, old, new, message):
         open_results(folder)
 
 
-def test_a_table_that_a_spreadsheet_saved_with_a_new_column_still_opens(folder):
-    before = open_results(folder).minutes
-    lines = (folder / "minutes.csv").read_text("utf-8").replace("false", "FALSE").splitlines()
-    (folder / "minutes.csv").write_bytes("".join(f"x,{n}\r\n" for n in lines).encode("utf-8-sig"))
-    assert open_results(folder).minutes.tolist() == before.tolist()
+@pytest.mark.parametrize(
+    ("encoding", "separator", "quoting"),
+    [
+        ("utf-8-sig", ",", csv.QUOTE_MINIMAL),
+        ("cp1252", ";", csv.QUOTE_MINIMAL),
+        ("utf-8", ",", csv.QUOTE_ALL),
+    ],
+)
+def test_tables_that_a_spreadsheet_sorted_and_saved_with_notes_still_open(
+    folder, encoding, separator, quoting
+):
+    before = open_results(folder)
+    for table in TABLES:
+        path = folder / table.file_name
+        header, *rows = csv.reader(path.read_text("utf-8").replace("false", "FALSE").splitlines())
+        rows[0].append("geprüft; gut")
+        rows = [["id", *header, "note"], *(["7", *row] for row in reversed(rows)), [""] * 5]
+        if separator == ";":
+            rows = [[cell.replace(".", ",") for cell in row] for row in rows]
+        with path.open("w", encoding=encoding, newline="") as file:
+            csv.writer(file, delimiter=separator, quoting=quoting).writerows(rows)
+    after = open_results(folder)
+    for name in ("beats", "windows", "minutes", "episodes", "events"):
+        np.testing.assert_equal(getattr(after, name).tolist(), getattr(before, name).tolist())
