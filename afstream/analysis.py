@@ -3,15 +3,17 @@
 import dataclasses
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from afstream.engine.events import Event, Summary
 from afstream.engine.settings import THRESHOLD, Canceller, Settings
 from afstream.errors import AfstreamError
+from afstream.recordings import physionet
 from afstream.recordings.base import Progress, Recording
 from afstream.recordings.finding import record_name, recording_files
 from afstream.recordings.opening import open_recording
@@ -161,7 +163,19 @@ def analyze_recording(
 
 def folder_name(path: Record) -> str:
     """Return the name of a recording's result folder, which is never hidden and never ".."."""
-    return record_name(path).lstrip(".") or "recording"
+    name = record_name(path).lstrip(".")
+    # Windows drops these from the end of a folder's name, and then cannot find files in it.
+    return (name.rstrip(". ") if sys.platform == "win32" else name) or "recording"
+
+
+def identity_of(record: str) -> Path:
+    """Return one path for a recording, however it is spelled and whether or not it is fetched."""
+    file = Path(next(iter(recording_files(record)), record))
+    with suppress(AfstreamError, ValueError):  # Opening it will say what is wrong with the name.
+        if physionet.is_remote(record):
+            file = physionet.cached_header(record)
+        file = Path(os.path.realpath(file.parent), file.name)
+    return file
 
 
 def fingerprint_of(path: Record, fs_hz: float | None) -> str | None:

@@ -4,6 +4,7 @@ import inspect
 import json
 import os
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -133,6 +134,11 @@ def test_a_disk_that_fails_midway_gets_a_message(tmp_path, demo, monkeypatch):
 def test_a_folder_is_named_after_the_file_and_stays_inside_out():
     names = [folder_name(path) for path in ("a/day.1.edf", "...edf", ".x.edf")]
     assert names == ["day.1", "recording", "x"]
+
+
+def test_on_windows_a_folder_name_ends_in_no_dot_or_space(monkeypatch):
+    monkeypatch.setattr("afstream.analysis.sys", SimpleNamespace(platform="win32"))
+    assert [folder_name(path) for path in ("day .edf", "day..edf")] == ["day", "day"]
 
 
 def test_the_fingerprint_follows_the_rate_and_the_signal_even_at_the_same_size_and_date(tmp_path):

@@ -57,12 +57,12 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.cohort.jobs import is_folder_of_recordings, plan_jobs
 
     settings = options.settings_from(arguments)
-    first, *others = arguments.records
+    first, *others = records = options.expand_wildcards(arguments.records)
     if others or arguments.scheduler or is_folder_of_recordings(first):
         from afstream.cli.cohort import analyze_cohort
 
         jobs = plan_jobs(
-            arguments.records, arguments.out, settings, fs_hz=arguments.fs, force=arguments.force
+            records, arguments.out, settings, fs_hz=arguments.fs, force=arguments.force
         )
         analyze_cohort(jobs, arguments.out, arguments.jobs or 1, arguments.scheduler)
     else:

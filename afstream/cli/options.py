@@ -1,7 +1,10 @@
 """The options that several commands share."""
 
 import argparse
+import glob
 import math
+import os
+from collections.abc import Iterable
 
 from afstream.engine.settings import CANCELLERS, THRESHOLD, Settings
 
@@ -41,6 +44,16 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
         threshold=arguments.threshold,
         canceller=arguments.canceller,
     )
+
+
+def expand_wildcards(records: Iterable[str]) -> list[str]:
+    """Expand * and ?, which the shells of Windows pass on. Without a match, a name stays."""
+    expanded = []
+    for record in records:
+        is_pattern = ("*" in record or "?" in record) and not os.path.lexists(record)
+        matches = glob.glob(record.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        expanded += sorted(matches) or [record]
+    return expanded
 
 
 def lead_name_or_index(text: str) -> int | str:

@@ -4,7 +4,12 @@ import argparse
 import importlib
 from pathlib import Path
 
-from afstream.cli.options import lead_name_or_index, positive_count, positive_number
+from afstream.cli.options import (
+    expand_wildcards,
+    lead_name_or_index,
+    positive_count,
+    positive_number,
+)
 
 STUDIES = {
     "threshold": "find the SampEn threshold that best separates two groups",
@@ -81,21 +86,19 @@ def _add_own_options(parsers: dict[str, argparse.ArgumentParser]) -> None:
         metavar="N",
         help="how many segments get spikes and lose samples (default: 113)",
     )
-    for name in ("threshold", "noise", "electrogram"):
-        parsers[name].add_argument(
-            "--seed", type=positive_count, metavar="N", help="take other random draws"
-        )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from afstream.cli.terminal import compile_notice, console, progress_bar
+    from afstream.cli.terminal import compile_notice, print_line, progress_bar
     from afstream.results.manifest import NOTICE
-    from afstream.results.wording import printable
 
     options = {name: value for name, value in vars(arguments).items() if name != "run"}
     module = importlib.import_module(f"afstream.studies.{options.pop('study').replace('-', '_')}")
+    source = options.pop("source")
+    if isinstance(source, list):
+        source = expand_wildcards(source)
     with compile_notice(), progress_bar() as progress:
-        study = module.run(options.pop("source"), **options, progress=progress)
+        study = module.run(source, **options, progress=progress)
     for line in (*study.findings, f"Tables and figures: {arguments.out}", NOTICE):
-        console().print(printable(line), soft_wrap=True)
+        print_line(line)
     return 0

@@ -1,6 +1,7 @@
 """One job a recording: where its results go, and doing it so that no failure spreads."""
 
 import os
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,11 +10,11 @@ from pathlib import Path
 from typing import Literal
 
 from afstream._version import __version__
-from afstream.analysis import analyze_file, fingerprint_of, folder_name
+from afstream.analysis import analyze_file, fingerprint_of, folder_name, identity_of
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.recordings.finding import find_recordings, recording_files
+from afstream.recordings.finding import find_recordings
 from afstream.results.folder import open_results, read_manifest
 from afstream.results.manifest import Manifest
 
@@ -54,8 +55,7 @@ def plan_jobs(
     """Return one job for each recording, however often and by whichever file it is named."""
     by_file: dict[Path, str] = {}
     for record in _expand_folders(records):
-        main_file = Path(next(iter(recording_files(record)), record))
-        by_file.setdefault(Path(os.path.realpath(main_file.parent), main_file.name), record)
+        by_file.setdefault(identity_of(record), record)
     names = _folder_names(by_file)
     return [
         Job(record, out / names[file], settings, fs_hz, force) for file, record in by_file.items()
@@ -109,18 +109,23 @@ def _expand_folders(records: Iterable[str]) -> Iterator[str]:
 
 
 def _folder_names(records: dict[Path, str]) -> dict[Path, str]:
-    """Return names that differ even where letter case does not count, whatever the order."""
+    """Return names that differ on any file system, whatever the order."""
     groups = defaultdict(list)
     for file in sorted(records):
-        groups[folder_name(records[file]).casefold()].append(file)
+        groups[_folded(folder_name(records[file]))].append(file)
     names, taken = {}, {COHORT_FILE}
     for files in sorted(groups.values(), key=len):  # A unique name is served first.
         wishes = _telling_names(files) if files[1:] else [folder_name(records[files[0]])]
         for file, wish in zip(files, wishes, strict=True):
             numbered = (f"{wish}_{number}" if number > 1 else wish for number in count(1))
-            names[file] = next(name for name in numbered if name.casefold() not in taken)
-            taken.add(names[file].casefold())
+            names[file] = next(name for name in numbered if _folded(name) not in taken)
+            taken.add(_folded(names[file]))
     return names
+
+
+def _folded(name: str) -> str:
+    """Windows and macOS ignore letter case, and macOS also how an accent is composed."""
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def _telling_names(files: Sequence[Path]) -> list[str]:

@@ -6,6 +6,7 @@ pools of the standard library would fail every waiting job, or wait for ever.
 
 import multiprocessing
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
@@ -18,6 +19,8 @@ from afstream.startup import load_engine
 
 _COMPILING = "compiling"
 _SECONDS_TO_TIDY_UP = 3.0
+_MOST_WORKERS_ON_WINDOWS = 61
+"""It cannot wait on more pipes at once."""
 
 
 class _Worker:
@@ -65,6 +68,8 @@ def run_locally(
 
     `on_progress` gets the share of all the work that is done. Call this on the main thread.
     """
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     waiting, retried, done = deque(jobs), set(), 0
     announce_once = cache(on_compile)
     started: list[_Worker] = []

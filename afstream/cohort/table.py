@@ -1,11 +1,12 @@
 """cohort.csv: one row a recording."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from afstream.cohort.jobs import Job, Outcome
 from afstream.errors import AfstreamError
-from afstream.results.files import explain_write_errors, replacing
+from afstream.results.files import explain_write_errors, write_lines
 from afstream.results.manifest import Manifest
 from afstream.results.tables import text_cell
 from afstream.results.wording import LABELS
@@ -32,7 +33,7 @@ def refuse_to_replace_users_table(path: Path) -> None:
         if not path.exists():
             return
         with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header = file.readline(10_000).strip().split(",")
+            header = re.split("[,;]", file.readline(10_000).strip().replace('"', ""))
     if header[:3] != list(COLUMNS[:3]) or not set(header) <= set(COLUMNS):
         raise AfstreamError(
             f"{path}: this file has columns that afstream did not write, and the new table would "
@@ -46,8 +47,7 @@ def write_table(path: Path, jobs: Sequence[Job], outcomes: Mapping[Job, Outcome]
     for job in jobs:
         row = {"record": job.record} | _values(outcomes.get(job))
         lines.append(",".join(_cell(row.get(column)) for column in COLUMNS))
-    with replacing(path) as draft:
-        draft.write_bytes("\n".join([*lines, ""]).encode(errors="backslashreplace"))
+    write_lines(path, lines)
 
 
 def _values(outcome: Outcome | None) -> dict[str, object]:

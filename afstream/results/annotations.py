@@ -18,8 +18,8 @@ ANNOTATOR = "afs"
 
 
 def annotation_file_name(results: ResultFolder) -> str:
-    """Return the record's name with our extension, and never a path."""
-    name = re.sub(r"[/\\:]", "_", printable(results.manifest.recording.name))
+    """Return the record's name with our extension, as a file name that any system takes."""
+    name = re.sub(r'[/\\:*?"<>|]', "_", printable(results.manifest.recording.name))
     return f"{name}.{ANNOTATOR}"
 
 

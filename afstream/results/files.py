@@ -2,7 +2,7 @@
 
 import errno
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -36,3 +36,9 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             with suppress(OSError):
                 draft.unlink()
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    """Write UTF-8, even if a line holds a file name that is not."""
+    with replacing(path) as draft:
+        draft.write_bytes("".join(f"{line}\n" for line in lines).encode(errors="backslashreplace"))

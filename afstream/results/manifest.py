@@ -14,6 +14,10 @@ from afstream.results.typed_json import from_json, to_json
 
 SUMMARY_FILE = "summary.json"
 SCHEMA_VERSION = 1
+"""Raise it when an older release would misread a folder or meet a new label, reason or kind.
+
+An added column or key needs no new version. Every earlier version must stay readable.
+"""
 PRODUCT = "afstream"
 NOTICE = "Research software, not a medical device. Not for diagnosis or treatment."
 

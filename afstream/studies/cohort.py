@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from afstream.analysis import identity_of
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
 from afstream.studies.output import PathLike, Row
@@ -18,6 +19,7 @@ from afstream.studies.statistics import Grouping
 FEWEST_PATIENTS = 2
 """In each group: with one, leaving a patient out would leave nothing to learn from."""
 _SHOWN = 5
+_LARGEST_BYTES = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +119,7 @@ def read_cohort(path: PathLike, check: Callable[[Member], object]) -> Cohort:
 def _members(path: Path) -> list[Member]:
     members: list[Member] = []
     patients: dict[str | int, int] = {}
-    first_lines: dict[tuple[str, str, float, float], int] = {}
+    first_lines: dict[tuple[Path, str, float, float], int] = {}
     for line, cells in _lines(path):
         where = f"{path}, line {line}"
         record, group = cells.get("record"), cells.get("group")
@@ -132,7 +134,7 @@ def _members(path: Path) -> list[Member]:
             start_s=_seconds(cells.get("start_s") or "0", where),
             end_s=_seconds(cells.get("end_s") or "inf", where),
         )
-        signal = (member.location, member.channel, member.start_s, member.end_s)
+        signal = (identity_of(member.location), member.channel, member.start_s, member.end_s)
         if (first := first_lines.setdefault(signal, line)) != line:
             raise AfstreamError(f"{where}: {record} is on line {first} already. Remove one.")
         members.append(member)
@@ -142,13 +144,16 @@ def _members(path: Path) -> list[Member]:
 def _lines(path: Path) -> list[tuple[int, dict[str, str]]]:
     """Return the numbered lines that hold anything. Spreadsheets' encodings and separators do."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_BYTES + 1)
     except OSError as error:
         raise AfstreamError(
             f"{path}: the cohort cannot be read ({error.strerror}). Check the path."
         ) from None
+    if len(data) > _LARGEST_BYTES:
+        raise AfstreamError(f"{path}: it is too large for a cohort. Give a CSV list of records.")
     try:
-        text = data.decode("utf-16" if data.startswith(b"\xff\xfe") else "utf-8-sig")
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     separator = max(",;\t", key=text.partition("\n")[0].count)

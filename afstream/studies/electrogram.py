@@ -106,7 +106,8 @@ def run(
             "are neither flat nor missing, and the study needs 3. Add records or channels."
         )
     findings, plots = [_overview(tables)], {"channels": _draw_channels(tables["channels"])}
-    chosen = np.unique(np.linspace(0, len(waves) - 1, max(segments, 3)).round().astype(np.int64))
+    count = min(max(segments, 3), len(waves))
+    chosen = np.linspace(0, len(waves) - 1, count).round().astype(np.int64)
     grouping = None
     if people:
         findings += people.left_out(owners["channels"])

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
-from afstream.results.wording import printable
+from afstream.results.lettering import drawable
 from afstream.studies.output import Row
 from afstream.studies.statistics import Grouping, roc
 
@@ -22,7 +22,7 @@ def panels(columns: int, rows: int = 1, width_in: float = 4.6) -> tuple[Figure, 
 
 def plain(text: str) -> str:
     """Return a user's text as a label that Matplotlib neither takes for a formula nor hides."""
-    return " " + printable(text).replace("$", r"\$")
+    return " " + drawable(text).replace("$", r"\$")
 
 
 def column(rows: Sequence[Row], name: str, **where: object) -> Floats:

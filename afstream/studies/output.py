@@ -1,6 +1,5 @@
 """What a study yields, and how it is written."""
 
-import csv
 import math
 import os
 import tempfile
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 from afstream._version import __version__
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.results.files import explain_write_errors, replacing
+from afstream.results.files import explain_write_errors, replacing, write_lines
 from afstream.results.manifest import NOTICE
 from afstream.results.tables import text_cell
 from afstream.results.writer import holds_results
@@ -61,27 +60,28 @@ class Output:
             path = self._folder / f"{name}.csv"
             if path.resolve() == self._source:
                 path = path.with_stem(f"{name}_results")
-            with replacing(path) as draft:
-                _write_table(draft, rows)
+            write_lines(path, _lines(rows))
         for name, figure in study.figures.items():
             with replacing(self._folder / f"{name}.png") as draft:
                 figure.savefig(draft, format="png", dpi=130)
-        with replacing(self._findings) as draft:
-            draft.write_text("\n".join([*study.findings, self._origin, ""]), encoding="utf-8")
+        write_lines(self._findings, [*study.findings, self._origin])
         return study
 
 
-def _write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
-        writer.writeheader()
-        writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+def _lines(rows: Sequence[Mapping[str, object]]) -> list[str]:
+    columns = dict.fromkeys(name for row in rows for name in row)
+    return [
+        ",".join(columns),
+        *(",".join(_cell(row.get(name)) for name in columns) for row in rows),
+    ]
 
 
-def _cell(value: object) -> object:
+def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.7g}" if math.isfinite(value) else ""
-    return text_cell(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        return text_cell(value)
+    return "" if value is None else str(value)
 
 
 def tracked(items: Sequence[Item], stage: str, progress: Progress | None) -> Iterator[Item]:

@@ -56,6 +56,12 @@ def test_a_missing_file_gets_one_line_and_no_folder(tmp_path, capsys):
     assert made.contents(tmp_path) == {}
 
 
+def test_a_wildcard_that_the_shell_left_alone_is_expanded(tmp_path):
+    made.write_record(tmp_path / "[x]/a.hea", minutes=1)
+    assert run("analyze", tmp_path / "[x]/*.hea", "--out", tmp_path) == 0
+    assert open_results(tmp_path / "a").manifest.summary.duration_s == 60
+
+
 def test_replacing_the_results_of_another_recording_is_said(tmp_path, capsys):
     for place, replaces in (("a", False), ("a", False), ("b", True)):
         header = made.write_record(tmp_path / place / "10.hea", minutes=1)

@@ -10,16 +10,20 @@ def cohort(tmp_path):
     for seed, name in enumerate("abcd"):
         samples = np.random.default_rng(seed).normal(size=(5000, 2))
         write_record(tmp_path, name, samples, 500, ["V1", "CS12"])
-    return write_cohort(tmp_path / "cohort.csv", "record,group", "a,[b]", "b,[b]", "c,T", "d,T")
+    lines = ["a,[b]", "b,[b]", 'c,"心, $"', 'd,"心, $"']
+    return write_cohort(tmp_path / "cohort.csv", "record,group", *lines)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_study_prints_its_findings_and_writes_tables_and_figures(cohort, tmp_path, capsys):
     out = tmp_path / "out"
     assert main(["study", "electrogram", str(cohort), "--out", str(out), "--segments", "3"]) == 0
     printed = capsys.readouterr().out
     assert "By segments: [b] " in printed
     assert printed.splitlines()[0] in (out / "electrogram.txt").read_text("utf-8")
-    assert len(read_table(out / "segments.csv")) == 4 * 6
+    assert [row["group"] for row in read_table(out / "segments.csv")] == ["[b]"] * 12 + [
+        "心, $"
+    ] * 12
     assert (out / "robustness.png").read_bytes().startswith(b"\x89PNG")
 
 

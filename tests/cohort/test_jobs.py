@@ -18,6 +18,7 @@ def names(*records):
         {"d/a/10.edf": "a_10", "d/b/10.edf": "b_10", "d/a/11.edf": "11"},
         {"d/x.edf": "x_edf", "d/x.csv": "x_csv"},
         {"p1/ecg/x.edf": "p1_x", "p2/ecg/X.edf": "p2_X"},
+        {"a/\u00e9.edf": "a_\u00e9", "b/e\u0301.edf": "b_e\u0301"},
         {"a/x.edf": "a_x_2", "b/x.edf": "b_x", "a_x.edf": "a_x"},
         {"a/b/x.edf": "x", "b/a/x.edf": "x_2", "cohort.csv.edf": "cohort.csv_2"},
     ],
@@ -33,6 +34,16 @@ def test_a_recording_that_is_named_in_several_ways_is_one_job(tmp_path):
     assert names(header, tmp_path / "a.dat", tmp_path / "a", tmp_path / "a/../a.hea", tmp_path) == [
         "a"
     ]
+
+
+def test_physionet_records_get_the_same_folders_before_and_after_the_download(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("AFSTREAM_CACHE", str(tmp_path))
+    records = ["physionet:one/10", "physionet:two/10"]
+    assert names(*records) == ["one_10", "two_10"]
+    made.write_record(tmp_path / "physionet/one/10.hea", minutes=1)
+    assert names(*records) == ["one_10", "two_10"]
 
 
 @pytest.fixture

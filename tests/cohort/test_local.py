@@ -60,6 +60,12 @@ def test_a_table_with_the_columns_of_the_user_is_not_replaced(tmp_path, capsys, 
     assert made.contents(tmp_path) == {"cohort.csv": header.encode()}
 
 
+def test_our_table_is_replaced_even_after_a_spreadsheet_saved_it(tmp_path):
+    (tmp_path / "cohort.csv").write_text(";".join(f'"{name}"' for name in COLUMNS), "utf-8-sig")
+    assert main(["analyze", "a.hea", "b.hea", "--out", str(tmp_path)]) == 1
+    assert [row["status"] for row in table(tmp_path)] == ["failed", "failed"]
+
+
 def test_a_folder_without_recordings_gets_a_message(tmp_path, capsys):
     assert main(["analyze", str(tmp_path), "--out", str(tmp_path / "out")]) == 1
     assert "no recording" in capsys.readouterr().err

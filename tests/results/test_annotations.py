@@ -33,6 +33,6 @@ def test_results_without_beats_or_windows_still_give_a_file(tmp_path):
     assert read_back(empty, tmp_path).aux_note == ["(NOISE"]
 
 
-def test_a_stored_name_cannot_lead_out_of_the_folder(tmp_path):
-    results = open_results(made.write_results(tmp_path, name="../a\\b"))
-    assert annotation_file_name(results) == ".._a_b.afs"
+def test_a_stored_name_cannot_lead_out_of_the_folder_or_be_invalid_on_windows(tmp_path):
+    results = open_results(made.write_results(tmp_path, name="../a\\b?"))
+    assert annotation_file_name(results) == ".._a_b_.afs"

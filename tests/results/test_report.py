@@ -68,7 +68,7 @@ def test_an_uncalibrated_recording_claims_no_gain(tmp_path):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_without_its_recording_a_report_lacks_only_the_strips_and_names_stay_text(tmp_path):
-    folder = made.write_results(tmp_path / "r", name=r"$\nonsense{$ 心", lead="$x_$")
+    folder = made.write_results(tmp_path / "r", name=r"$\nonsense{$ 心" + "\U0001d5a0", lead="$x_$")
     with matplotlib.rc_context({"text.usetex": True}):
         (omission,) = write_report(open_results(folder), tmp_path / "r.pdf")
     text = " ".join(page_texts(tmp_path / "r.pdf"))

@@ -45,6 +45,8 @@ def test_patients_are_numbered_and_a_blank_is_a_patient_of_their_own(tmp_path):
         ("record,group,patient\na,N,1\nb,N,2\nc,T,3\nd,T,3\n", "2 patients, and it has 1"),
         (FOUR + "e\n", "line 6: the record or the group is empty"),
         (FOUR + "a,T\n", "line 6: a is on line 2 already"),
+        (FOUR + "x/../a,T\n", "is on line 2 already"),
+        pytest.param(FOUR + " " * 10**7, "too large", id="a recording"),
         ("record,group,start_s\na,N,noon\n", "'noon' is no time"),
     ],
 )

@@ -6,13 +6,12 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib.style
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from afstream.results.wording import printable
+from afstream.results.lettering import FONT, drawable
 
 PAGE_WIDTH, PAGE_HEIGHT = 210.0, 297.0
 LEFT, WIDTH = 15.0, 180.0
@@ -29,12 +28,11 @@ LABEL_COLOURS = {
 
 _MM_PER_INCH = 25.4
 _MM_PER_POINT = _MM_PER_INCH / 72
-_FONT = "DejaVu Sans"
 _MEAN_LETTER_EM = 0.56
 _ROW_HEIGHT = 4.4
 _HEADING_HEIGHT = 11.0
 _STYLE = {
-    "font.family": _FONT,
+    "font.family": FONT,
     "font.size": 7,
     "pdf.fonttype": 42,  # Keeps the text searchable.
     "text.parse_math": False,
@@ -50,16 +48,6 @@ _STYLE = {
 def report_style() -> AbstractContextManager[None]:
     """Within this block matplotlib follows our settings, and none of the user's."""
     return matplotlib.style.context(["default", _STYLE])
-
-
-def drawable(text: str) -> str:
-    """Return text in which signs that the font lacks are spelled as escapes."""
-    if text.isascii():
-        return printable(text)
-    font = font_manager.get_font(font_manager.findfont(_FONT))
-    return "".join(
-        sign if font.get_char_index(ord(sign)) else ascii(sign)[1:-1] for sign in printable(text)
-    )
 
 
 def shortened(text: str, letters: int) -> str:
