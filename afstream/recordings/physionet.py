@@ -1,14 +1,13 @@
 """Fetch "physionet:DATABASE/RECORD" into a cache, from where it is read like any WFDB record."""
 
 import os
-import queue
 import re
 import sys
-import threading
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
+from afstream._version import __version__
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.recordings.limits import MAX_FILE_BYTES, MAX_HEADER_BYTES
@@ -19,6 +18,8 @@ PREFIX = "physionet:"
 PATIENCE_S = 10.0
 """How long the server may stay silent."""
 
+_HOST = "https://physionet.org"
+_CHUNK_BYTES = 65_536
 _NAME = re.compile(r"\w[\w.+-]*", re.ASCII)
 _VERSION = r"\d+\.\d+(?:\.\d+)?"
 
@@ -95,15 +96,11 @@ class _Folder:
 
     @cached_property
     def _url(self) -> str:
-        from wfdb.io import download
-
-        files, content = download.config.db_index_url, download.PN_CONTENT_URL
-        if mirror := os.environ.get("AFSTREAM_PHYSIONET_URL"):
-            files, content = (f"{mirror.rstrip('/')}/{tree}/" for tree in ("files", "content"))
+        host = (os.environ.get("AFSTREAM_PHYSIONET_URL") or _HOST).rstrip("/")
         database, *folders = self._parts
         if not (folders and re.fullmatch(_VERSION, folders[0])):
             page = b"".join(
-                data for data, _ in _download(f"{content}{database}/", MAX_HEADER_BYTES)
+                data for data, _ in _download(f"{host}/content/{database}/", MAX_HEADER_BYTES)
             )
             version = re.search(rf"Version:\s*({_VERSION})", page.decode(errors="replace"))
             if version is None:
@@ -112,62 +109,38 @@ class _Folder:
                     f"version, as in physionet:{database}/1.0.0/RECORD."
                 )
             folders.insert(0, version[1])
-        return "/".join([files.rstrip("/"), database, *folders])
+        return "/".join([host, "files", database, *folders])
 
 
 def _download(url: str, most_bytes: int) -> Iterator[tuple[bytes, float]]:
-    """Yield data and the share done. wfdb would wait for ever, so it runs in a thread."""
-    arrivals: queue.SimpleQueue[tuple[bytes, float] | Exception | None] = queue.SimpleQueue()
-    abandoned = threading.Event()
-    threading.Thread(
-        target=_transfer, args=(url, most_bytes, arrivals, abandoned), daemon=True
-    ).start()
+    """Yield data and the share done. wfdb's downloads have no timeout and tell no progress."""
+    import requests
+
+    headers = {"User-Agent": f"afstream/{__version__}", "Accept-Encoding": "identity"}
     try:
-        while (arrival := arrivals.get(timeout=PATIENCE_S)) is not None:
-            if isinstance(arrival, Exception):
-                raise _failure(url, arrival)
-            yield arrival
-    except queue.Empty:
-        raise _failure(url, TimeoutError()) from None
-    finally:
-        abandoned.set()
-
-
-def _transfer(
-    url: str,
-    most_bytes: int,
-    arrivals: queue.SimpleQueue[tuple[bytes, float] | Exception | None],
-    abandoned: threading.Event,
-) -> None:
-    try:
-        # wfdb's public functions print, give no progress, and hold a whole file in memory.
-        from wfdb.io._url import RangeTransfer
-
-        with RangeTransfer(url, 0, None) as transfer:
-            for position, data in transfer.iter_chunks():
-                done = position + len(data)
-                if max(done, transfer.file_size or 0) > most_bytes:
+        with requests.get(url, headers=headers, stream=True, timeout=PATIENCE_S) as response:
+            _check_access(url, response.status_code)
+            response.raise_for_status()
+            stated = response.headers.get("Content-Length", "")
+            size, done = int(stated) if stated.isdecimal() else 0, 0
+            for data in response.iter_content(_CHUNK_BYTES):
+                done += len(data)
+                if max(done, size) > most_bytes:
                     raise AfstreamError(f"{url} is too large for its kind. Choose another record.")
-                if abandoned.is_set():
-                    raise InterruptedError  # after a plain return, wfdb would read on to the end
-                arrivals.put(
-                    (data, min(1.0, done / transfer.file_size) if transfer.file_size else 0.0)
-                )
-        arrivals.put(None)
-    except Exception as error:  # handed to the waiting thread, which reports it
-        arrivals.put(error)
+                yield data, min(1.0, done / size) if size else 0.0
+            if done < size:  # urllib3 before version 2 lets this pass
+                raise requests.ConnectionError
+    except requests.RequestException:
+        raise AfstreamError(
+            f"{url} could not be downloaded: the server is out of reach, failed or fell silent. "
+            "Check your connection and try again."
+        ) from None
 
 
-def _failure(url: str, error: Exception) -> AfstreamError:
-    if isinstance(error, AfstreamError):
-        return error
-    if isinstance(error, FileNotFoundError):
-        return AfstreamError(f"there is no {url}. Check the names of the database and the record.")
-    if isinstance(error, PermissionError):
-        return AfstreamError(
+def _check_access(url: str, status: int) -> None:
+    if status == 404:
+        raise AfstreamError(f"there is no {url}. Check the names of the database and the record.")
+    if status in (401, 403):
+        raise AfstreamError(
             f"{url} needs a PhysioNet account. Download the record in a browser and open the copy."
         )
-    return AfstreamError(
-        f"{url} could not be downloaded: the server is out of reach, failed or fell silent. "
-        "Check your connection and try again."
-    )

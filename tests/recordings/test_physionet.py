@@ -80,9 +80,12 @@ def test_a_broken_download_leaves_no_cut_file_behind(server):
     [
         (404, "Check the names"),
         (403, "needs a PhysioNet account"),
+        (503, "try again"),
+        (bytes(5_000_000), "too large"),
         (b"<html>Log in to this network</html>", "no header"),
         (b"10 1 128\n../10.dat 16\n", "outside its folder"),
     ],
+    ids=["absent", "forbidden", "failing", "huge", "login page", "escaping"],
 )
 def test_a_bad_answer_gets_a_message_and_does_not_stay_in_the_cache(server, page, cause):
     good, server.pages[f"{FILES}/10.hea"] = server.pages[f"{FILES}/10.hea"], page
