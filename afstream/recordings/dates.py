@@ -7,6 +7,7 @@ DAY_S = 86_400
 INVALID_START = "The start time in the header is not valid."
 
 _NO_DATE = date(2000, 1, 1)
+_SPREADSHEET_DAYS = (25_569, 58_441)  # 1970 to 2059
 # English first, then what differs in German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
     "jan|ene|gen", "feb|f[eé]v", "mar|mär|mrz|mrt", "apr|avr|abr", "ma[iyg]|mei", "jun|juin|giu",
@@ -52,6 +53,13 @@ def make_date(year: int, month: int, day: int) -> date | None:
         return date(year, month, day) if 1000 <= year < date.max.year else None
     except ValueError:
         return None
+
+
+def spreadsheet_date(days: float) -> datetime | None:
+    """Return the moment that a spreadsheet means by a number, if it is a likely one."""
+    if not _SPREADSHEET_DAYS[0] <= days < _SPREADSHEET_DAYS[1]:
+        return None
+    return datetime(1899, 12, 30) + timedelta(seconds=round(days * DAY_S, 3))
 
 
 def make_start(day: date | None, clock_s: float | None) -> tuple[datetime | None, bool]:

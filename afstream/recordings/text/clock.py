@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from afstream.arrays import Floats, Ints
-from afstream.recordings.dates import make_start, split_clock
+from afstream.recordings.dates import DAY_S, make_start, split_clock, spreadsheet_date
 from afstream.recordings.text.calendar import Calendar
 from afstream.recordings.text.heading import seconds_per
 from afstream.recordings.text.layout import Layout
@@ -67,6 +67,8 @@ class RowClock:
                 )
         if heading.clock_s is not None:
             return make_start(_only_day(list(heading.days), warnings), heading.clock_s)
+        if unit_s == DAY_S:
+            return spreadsheet_date(self._first_time), True
         if unit_s and _UNIX_TIMES_S[0] < self._first_time * unit_s < _UNIX_TIMES_S[1]:
             warnings.append("The file gives Unix times, so clock times are in UTC.")
             return datetime(1970, 1, 1) + timedelta(seconds=self._first_time * unit_s), True
@@ -74,7 +76,14 @@ class RowClock:
 
     def _date_text(self, cells: list[str]) -> str:
         places = (self._roles.date, self._roles.wall_clock)
-        return " ".join(cells[at][:80] for at in places if at is not None and at < len(cells))
+        return " ".join(
+            _spelled(cells[at][:80]) for at in places if at is not None and at < len(cells)
+        )
+
+
+def _spelled(cell: str) -> str:
+    moment = spreadsheet_date(float(cell)) if cell.isdecimal() else None
+    return f"{moment:%Y-%m-%d}" if moment else cell
 
 
 def _only_day(readings: list[date | None], warnings: list[str]) -> date | None:

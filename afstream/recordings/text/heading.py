@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
-from afstream.engine.channels import is_ecg
+from afstream.engine.channels import is_ecg, pick_ecg
 from afstream.errors import AfstreamError
 from afstream.recordings.dates import parse_date, split_clock
 from afstream.recordings.leads import millivolts_per
@@ -70,7 +70,7 @@ def read_heading(table: Table) -> Heading:
     lines = [
         unicodedata.normalize("NFKC", line) for line in table.preamble if re.search(r"[^\W_]", line)
     ]
-    while lines and _is_spoilt_row(lines[-1], table):
+    while lines and _is_setting(lines[-1], table):
         lines.pop()
     columns, used = _columns(lines, table)
     notes = [line[:_LONGEST_TEXT] for line in lines[: len(lines) - used]]
@@ -106,14 +106,65 @@ def _apply_known_layouts(columns: list[Column], notes: str) -> None:
         columns[0].name = lead[1].upper() if lead and not _PROPERTY.search(lead[0]) else ""
 
 
-def _is_spoilt_row(line: str, table: Table) -> bool:
-    """Whether a line just above the table is its first row, damaged, and so hides the header."""
-    if _PROPERTY.search(line) or _rate([line[:_LONGEST_TEXT]]):
+def with_damaged_top(table: Table) -> Table:
+    """Give a table back its first rows, where damage made them pass for lines of the heading.
+
+    A line that could also be a note is a row only if a sure row or the header stands above it.
+    """
+    first = highest = len(table.preamble)
+    first_row = table.first_row
+    for at, line in reversed(list(enumerate(table.preamble))):
+        if not re.search(r"[^\W_]", line):
+            continue
+        cells = split(line, table.separator)
+        if table.is_row(cells):
+            first, first_row = at, cells
+        elif _is_surely_spoilt(cells, table):
+            first = at
+        elif _names_a_lead(cells):
+            first = highest if _header_cells(line, table) else first
+            break
+        elif not _may_be_spoilt(line, cells):
+            break
+        highest = at
+    return replace(table, preamble=table.preamble[:first], first_row=first_row)
+
+
+def _is_surely_spoilt(cells: list[str], table: Table) -> bool:
+    """Whether a line has a row's width, and the likes of "#DIV/0!" or "~0.5" but no word."""
+    texts = [cell for cell in cells if kind_of(cell) is Cell.TEXT]
+    is_spoilt = all(re.fullmatch(r"#[A-Z]{3}\S*|[\W\d]+", text) for text in texts)
+    return len(cells) == len(table.kinds) and bool(texts) and is_spoilt
+
+
+def _may_be_spoilt(line: str, cells: list[str]) -> bool:
+    if _is_note(line) or line.startswith(("#", "%")):
         return False
-    cells = split(line, table.separator)
-    if len(table.kinds) == 1:
-        return len(cells) == 1 and re.search(r"^#[A-Z]{3}|(^| )[-+]?\d+\.\d+$", line) is not None
-    return any(re.fullmatch(r"-\d+|[-+]?\d+[.,]\d+", cell) for cell in cells)
+    if len(cells) == 1:
+        return re.fullmatch(r"[\w.+-]+(?: [\w.+-]+)?", cells[0]) is not None
+    return any(kind_of(cell) in (Cell.NUMBER, Cell.CLOCK) for cell in cells)
+
+
+def _names_a_lead(cells: list[str]) -> bool:
+    """Whether a line names a lead or a voltage. Beside "Resp", an unknown word is no lead."""
+    if not all(re.match(r"\W*[^\W\d]", cell) for cell in cells if cell):
+        return False
+    columns = [_named_column(cell[:_LONGEST_TEXT]) for cell in cells if cell]
+    names = [*(column.name for column in columns), "Resp"]
+    has_voltage = any(millivolts_per(column.unit) for column in columns)
+    return has_voltage or bool(pick_ecg(names, [None] * len(names)))
+
+
+def _is_note(line: str) -> bool:
+    return bool(_PROPERTY.search(line) or _rate([line[:_LONGEST_TEXT]]))
+
+
+def _is_setting(line: str, table: Table) -> bool:
+    """Whether a line is a setting such as "Gain,200.0", which must not pass for the header."""
+    value = r"-\d+|[-+]?\d+[.,]\d+"
+    return not _is_note(line) and any(
+        re.fullmatch(value, cell) for cell in split(line, table.separator)
+    )
 
 
 def _columns(lines: list[str], table: Table) -> tuple[list[Column], int]:

@@ -1,10 +1,13 @@
 """Everything that the first block of a text file tells about how to read the rest."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 from afstream.errors import AfstreamError
+from afstream.recordings.dates import spreadsheet_date
 from afstream.recordings.leads import Channel, choose_leads
-from afstream.recordings.text.heading import Heading, read_heading
+from afstream.recordings.text import scan
+from afstream.recordings.text.heading import Heading, read_heading, with_damaged_top
 from afstream.recordings.text.opensignals import read_opensignals
 from afstream.recordings.text.roles import Roles, assign_roles
 from afstream.recordings.text.rows import Rows, parse_rows
@@ -37,8 +40,9 @@ class Layout:
 
 
 def find_layout(head: bytes) -> Layout:
-    table = find_table(head)
+    table = with_damaged_top(find_table(head))
     heading = read_opensignals(table) or read_heading(table)
+    table = _with_day_numbers(table, heading)
     nameless = sum(not any(map(str.isalpha, column.name)) for column in heading.columns)
     if nameless > _MOST_NAMELESS_COLUMNS:
         raise AfstreamError(
@@ -50,3 +54,15 @@ def find_layout(head: bytes) -> Layout:
         raise no_table()
     first = parse_rows(head, table, numeric, [], len(table.preamble))
     return Layout(table, heading, assign_roles(heading.columns, table.kinds, first.columns))
+
+
+def _with_day_numbers(table: Table, heading: Heading) -> Table:
+    """Beside a clock, a column of dates may hold a spreadsheet's numbers of days."""
+    kinds, spellings = list(table.kinds), list(table.spellings)
+    for at, (column, cell) in enumerate(
+        zip(heading.columns[: len(kinds)], table.first_row, strict=False)
+    ):
+        is_named = re.search(r"dat[eu]|day|fecha", column.name, re.I)
+        if Cell.CLOCK in kinds and is_named and cell.isdecimal() and spreadsheet_date(float(cell)):
+            kinds[at], spellings[at] = Cell.DATE, scan.DATE
+    return replace(table, kinds=kinds, spellings=spellings)

@@ -39,6 +39,8 @@ class TextRecording(Recording):
         self._leads = layout.choose_leads(warnings)
         if pace is None:
             check_rate(stated_hz or require_rate(fs_hz))
+            if layout.roles.time not in (None, layout.roles.wall_clock):
+                warnings.append("The time column does not fit the rate, and is not used.")
 
         self._blocks: list[tuple[int, int]] = []  # offset and size
         self._first_rows = [0]

@@ -42,6 +42,10 @@ class Table:
     spellings: list[int]
     """For `scan`, of every column that can be parsed."""
 
+    def is_row(self, cells: list[str]) -> bool:
+        """Whether a line is a whole, undamaged row."""
+        return list(map(kind_of, cells)) == self.kinds and not _numbers_the_columns(cells)
+
 
 def find_table(block: bytes) -> Table:
     raw = block.splitlines()

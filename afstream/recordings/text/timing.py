@@ -76,11 +76,11 @@ def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | N
 
 def _guess_unit(period: float, fs_hz: float | None) -> float | None:
     """Units lie a thousandfold apart, so at most one gives a rate near that of an ECG."""
+    lowest_hz, highest_hz = MIN_FS_HZ / 5, _FASTEST_CLOCK_HZ
+    if fs_hz:  # A clock that counts ticks of some other size must not overrule it.
+        lowest_hz, highest_hz = min(MIN_FS_HZ, fs_hz / 2), max(MAX_FS_HZ, 2 * fs_hz)
     for unit_s in (1.0, 1e-3, 1e-6, 1e-9, DAY_S):  # spreadsheets count days
-        rate_hz = 1 / (period * unit_s)
-        if fs_hz and 0.5 < rate_hz / fs_hz < 2:
-            return unit_s
-        if not fs_hz and MIN_FS_HZ / 5 <= rate_hz <= _FASTEST_CLOCK_HZ:
+        if lowest_hz <= 1 / (period * unit_s) <= highest_hz:
             return unit_s
     return 1.0 if not fs_hz and 0.2 < period < 3 else None
 

@@ -212,6 +212,29 @@ def test_missing_and_spoilt_cells_are_missing_samples_and_the_spoilt_are_reporte
     assert "4, from line 2 on" in info.warnings[0]
 
 
+@pytest.mark.parametrize("row", [0, 2])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "~0.5", "about 0.5", "error"])
+def test_damage_among_the_first_rows_costs_neither_time_nor_the_header(tmp_path, row, cell):
+    lines, expected = COLUMN.splitlines(), MICROVOLTS[:, 0] / 1000
+    lines[row], expected[row] = cell, np.nan
+    info, samples = read_all(save(tmp_path, "\n".join(["V1 (uV)", *lines])), fs_hz=250)
+    assert info.leads == ("V1",)
+    assert f"1, from line {row + 2} on" in info.warnings[0]
+    np.testing.assert_allclose(samples[:, 0], expected)
+
+
+@pytest.mark.parametrize("line", ["Lead off", "x,1.5,2.5"])
+def test_a_damaged_second_row_of_a_timed_table_is_a_gap(tmp_path, line):
+    info, samples = read_all(save(tmp_path, re.sub(r"\n0\.004.*", f"\n{line}", CLEAN)))
+    assert (info.leads, info.calibrated, info.length) == (("I", "II"), True, 600)
+    assert np.flatnonzero(np.isnan(samples[:, 0])).tolist() == [1]
+
+
+@pytest.mark.parametrize("note", ["Gain 200.0", "Gain,200.0", "ECG\nmV", "ECG of Jo\nresting"])
+def test_a_note_just_above_the_rows_is_no_damaged_row(tmp_path, note):
+    assert read_all(save(tmp_path, f"{note}\n{COLUMN}"), fs_hz=250)[0].length == 600
+
+
 def test_without_a_clock_a_long_run_of_empty_rows_is_a_gap(tmp_path):
     _, samples = read_all(save(tmp_path, COLUMN + "\n" + COLUMN + "\n" * 250 + COLUMN), fs_hz=250)
     np.testing.assert_array_equal(np.flatnonzero(np.isnan(samples)), np.arange(1200, 1450))

@@ -148,6 +148,26 @@ def test_the_files_rate_wins_over_a_wrong_one_and_yields_to_a_finer_one(tmp_path
     assert_placed(path, ALL, 125.1, fs_hz=125.1)
 
 
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_a_clock_without_a_unit_wins_over_a_rate_meant_for_other_files(tmp_path, scale):
+    path = table(tmp_path, "time,ecg", WITH_GAP, WITH_GAP * scale / 500)
+    assert "500 Hz is used" in assert_placed(path, WITH_GAP, 500, fs_hz=128).warnings[0]
+
+
+def test_a_clock_of_unknown_ticks_yields_to_the_given_rate_with_a_warning(tmp_path):
+    path = table(tmp_path, "time,ecg", ALL, ALL * 256)
+    assert "is not used" in assert_placed(path, ALL, 128, fs_hz=128).warnings[0]
+
+
+def test_a_spreadsheets_numbers_of_days_give_the_date(tmp_path):
+    seconds = 86_390 + ALL / 250
+    clock = [f"{datetime.min + timedelta(seconds=each):%H:%M:%S.%f}" for each in seconds]
+    days = 45_366 + seconds / 86_400
+    for header, clocks in {"time": [days], "date,time": [days.astype(int), clock]}.items():
+        info = assert_placed(table(tmp_path, f"{header},ecg (mV)", ALL, *clocks), ALL, 250)
+        assert (info.start, info.warnings) == (datetime(2024, 3, 15, 23, 59, 50), ())
+
+
 def test_a_stated_rate_that_the_clock_denies_is_reported(tmp_path):
     path = table(tmp_path, "Sample rate: 250 Hz\ntime (s),ecg", ALL, ALL / 125)
     assert "run at 125 Hz" in assert_placed(path, ALL, 250).warnings[0]
