@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from warnings import catch_warnings
 
 import edfio
 import numpy as np
@@ -80,8 +79,9 @@ class EdfRecording(Recording):
         records = (path.stat().st_size - header.size) // (2 * header.record_samples)
         check_length(records * self._per_record, rate_hz)
         if header.stated_records != records:
+            stated = f"{header.stated_records:,}" if header.stated_records >= 0 else "no"
             warnings.append(
-                f"The header counts {header.stated_records:,} records and the file holds "
+                f"The header counts {stated} records and the file holds "
                 f"{records:,}; it may be unfinished or cut short. What it holds is read."
             )
         if header.format == "EDF+D":
@@ -185,8 +185,7 @@ def _read_header(path: Path) -> _Header:
         raw = read_head(path, 256 * (count + 1)).replace(b"\0", b" ")
         if len(raw) < 256 * (count + 1):
             raise _damaged("its EDF header is cut short")
-        with catch_warnings(action="ignore"):
-            return _parse_header(raw, count)
+        return _parse_header(raw, count)
     except AfstreamError:
         raise
     except (ValueError, ArithmeticError):
@@ -209,13 +208,15 @@ def _parse_header(raw: bytes, count: int) -> _Header:
             f"its EDF header claims records of {2 * sum(sizes) // 10**6:,} MB, "
             f"and the limit is {MAX_EDF_RECORD_BYTES // 10**6} MB"
         )
-    edf = edfio.read_edf(raw, lazy_load_data=False, header_encoding="latin-1")
-    # edfio hides the annotation signals, so the place of each signal is worked out here.
-    ordinary = iter(edf.signals)
+    # edfio gets a true header of an empty file, with no labels, so that it hides no annotations.
+    bare = bytearray(raw)
+    bare[184:192], bare[236:244] = b"%-8d" % len(raw), b"%-8d" % 0
+    bare[256 : 256 + 16 * count] = b" " * 16 * count
+    edf = edfio.read_edf(bytes(bare), lazy_load_data=False, header_encoding="latin-1")
     signals, timekeeping, column = [], None, 0
-    for label, size in zip(labels, sizes, strict=True):
+    for label, size, signal in zip(labels, sizes, edf.signals, strict=True):
         if label != _ANNOTATIONS:
-            signals.append(_describe(next(ordinary), slice(column, column + size)))
+            signals.append(_describe(label, signal, slice(column, column + size)))
         elif timekeeping is None:
             timekeeping = slice(column, column + min(size, _ONSET_SAMPLES))
         column += size
@@ -223,7 +224,7 @@ def _parse_header(raw: bytes, count: int) -> _Header:
     return _Header(
         size=len(raw),
         format=edf.reserved[:5] if edf.reserved[:5] in ("EDF+C", "EDF+D") else "EDF",
-        stated_records=int(raw[236:244]),
+        stated_records=int(raw[236:244].strip() or -1),
         record_samples=column,
         signals=signals,
         timekeeping=timekeeping,
@@ -232,11 +233,9 @@ def _parse_header(raw: bytes, count: int) -> _Header:
     )
 
 
-def _describe(signal: edfio.EdfSignal, columns: slice) -> _Signal:
-    name, unit = (
-        decode_label(text.encode("latin-1")).strip()
-        for text in (signal.label, signal.physical_dimension)
-    )
+def _describe(label: bytes, signal: edfio.EdfSignal, columns: slice) -> _Signal:
+    name = decode_label(label).strip()
+    unit = decode_label(signal.physical_dimension.encode("latin-1")).strip()
     try:
         gain = (signal.physical_max - signal.physical_min) / (
             signal.digital_max - signal.digital_min
@@ -254,7 +253,7 @@ def _date(edf: edfio.Edf, short: bytes) -> date | None:
     try:
         day = edf.recording.startdate
         return make_date(day.year, day.month, day.day)
-    except ValueError:
+    except (ValueError, OverflowError):
         match = re.fullmatch(rb"([ \d]\d)\D([ \d]\d)\D(\d\d)", short)
         if match is None or short == b"01.01.85":
             return None

@@ -55,8 +55,22 @@ def test_an_accented_label_is_not_garbled(tmp_path, label):
     assert read_all(edf(tmp_path, patches=[(256, label)]))[0].leads[0] == "ECG dériv"
 
 
-def test_a_file_still_being_recorded_yields_its_whole_records(tmp_path):
-    path = edf(tmp_path, patches=[(236, b"-1")])
+@pytest.mark.parametrize("label", [b" EDF Annotations", b"EDF Annotations\xa0"])
+def test_an_oddly_padded_label_of_annotations_shifts_no_signal(tmp_path, label):
+    info, samples = read_all(edf(tmp_path, patches=[(256, label)]))
+    assert info.leads == ("ECG1",)
+    np.testing.assert_allclose(samples, MILLIVOLTS[:, 1:], atol=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("patch", [(184, b"512"), (88, b"Startdate 01-JAN-" + b"9" * 20)])
+def test_damage_to_a_field_that_is_not_needed_does_no_harm(tmp_path, patch):
+    np.testing.assert_allclose(read_all(edf(tmp_path, patches=[patch]))[1], MILLIVOLTS, atol=1e-9)
+
+
+@pytest.mark.parametrize("count", [b"-1", b"  "])
+def test_a_file_still_being_recorded_yields_its_whole_records(tmp_path, count):
+    path = edf(tmp_path, patches=[(236, count)])
     path.write_bytes(path.read_bytes()[:-200])
     info, samples = read_all(path)
     np.testing.assert_allclose(samples, MILLIVOLTS[:300], atol=1e-9)

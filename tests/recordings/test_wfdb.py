@@ -72,6 +72,12 @@ def test_real_records_read_as_wfdb_reads_them(name):
     assert_equals_wfdb(shared(name))
 
 
+@pytest.mark.parametrize("folder", ["/no/such/folder/", "Q:\\no\\such\\folder\\"])
+def test_a_signal_file_with_a_full_path_is_sought_beside_the_header(tmp_path, folder):
+    _, samples = read_all(record(tmp_path, "r 2 250", *[f"{folder}r.dat 16 1"] * 2))
+    np.testing.assert_array_equal(samples, COUNTS)
+
+
 def test_a_skewed_signal_is_moved_into_line(tmp_path):
     _, samples = read_all(record(tmp_path, "r 2 250 1000", "r.dat 16 1", "r.dat 16:3 1"))
     np.testing.assert_array_equal(samples[:, 0], COUNTS[:, 0])
@@ -166,6 +172,7 @@ def test_leads_get_unique_names_one_rate_and_twelve_places(tmp_path):
         (["r 0 250 0"], "no signals"),
         (["r 1 250", "lost.dat 16"], "lost.dat is missing"),
         (["r 1 250", "r.dat 17"], "no signal format 17"),
+        (["r 2 250", "r.dat 16", "r.dat 212"], "several formats"),
         (["r 1 250", "r.dat 516"], "FLAC"),
         (["r 1 250", "r.dat 16 1e999"], "valid format and gain"),
         (["r 1 250", "r.dat 16+999999"], "no samples"),

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from afstream.errors import AfstreamError
 from afstream.recordings.dates import make_start, parse_date
@@ -122,7 +122,7 @@ def _signal(path: Path, line: str) -> Signal:
         numbers.append(int(fields.pop(0)))
     zero = numbers[1] if len(numbers) > 1 else 0
     return Signal(
-        file_name=file_name,
+        file_name=_local(file_name),
         format=int(layout[1]),
         per_frame=max(1, int(layout[2] or 1)),
         skew=int(layout[3] or 0),
@@ -143,7 +143,13 @@ def _segment(path: Path, line: str) -> tuple[str, int]:
     match = re.match(r"(\S+)\s+(\d{1,18})(?!\S)", line)
     if match is None:
         raise _damaged(path, "has a segment without a name and length")
-    return match[1], int(match[2])
+    return _local(match[1]), int(match[2])
+
+
+def _local(name: str) -> str:
+    """A full path is that of the machine which wrote the header, and may name a network share."""
+    path = PureWindowsPath(name)
+    return path.name if path.anchor else name
 
 
 def _damaged(path: Path, fault: str) -> AfstreamError:

@@ -85,6 +85,8 @@ class SignalFile(ABC):
 
 def open_signal_file(path: Path, signals: Sequence[Signal]) -> SignalFile:
     code = signals[0].format
+    if any(signal.format != code for signal in signals):
+        raise AfstreamError("its header gives one signal file several formats. Correct the header.")
     if code in _FLAC_BITS:
         return _FlacFile(path, signals)
     if code not in _PACKINGS:
