@@ -26,7 +26,10 @@ opens the port, and the device is unplugged when the recording ends."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.baud and not arguments.port:
+        parser.error("--baud needs --port: a pseudo-terminal takes any rate")
     try:
         _replay(arguments)
     except AfstreamError as error:
@@ -74,11 +77,11 @@ def _parser() -> argparse.ArgumentParser:
         "--unplug": "remove the port for a while",
     }.items():
         add(flag, type=_span, action="append", default=[], metavar="AT:FOR", help=purpose)
-    add("--seed", type=positive_count, default=0, metavar="N", help="for other random faults")
     return parser
 
 
 def _replay(arguments: argparse.Namespace) -> None:
+    from afstream.cli import terminal
     from afstream.recordings.opening import open_recording
 
     if arguments.fs and not MIN_FS_HZ <= arguments.fs <= MAX_FS_HZ:
@@ -90,10 +93,11 @@ def _replay(arguments: argparse.Namespace) -> None:
         dropouts=tuple(arguments.dropout),
         lead_off=tuple(arguments.lead_off),
         unplugged=tuple(arguments.unplug),
-        seed=arguments.seed,
     )
     with ExitStack() as stack:
-        recording = stack.enter_context(open_recording(arguments.record, fs_hz=arguments.fs))
+        with terminal.compile_notice(), terminal.progress_bar() as progress:
+            recording = open_recording(arguments.record, fs_hz=arguments.fs, progress=progress)
+        stack.enter_context(recording)
         # A link that outlived us would soon point at somebody's terminal.
         for name in ("SIGTERM", "SIGHUP"):
             if number := getattr(signal, name, None):
@@ -140,7 +144,7 @@ def _live_command(arguments: argparse.Namespace, emulator: Emulator, leads: int)
 
 
 def _speed(text: str) -> float:
-    return FLAT_OUT if text in ("max", "inf", "0") else positive_number(text)
+    return FLAT_OUT if text == "max" else positive_number(text)
 
 
 def _number(text: str) -> float:

@@ -131,7 +131,7 @@ class Emulator:
         if unplug and left_s < 0.5 / self._fs_hz:
             self._stay_away(unplug.end_s)
             return
-        self._burst += self._frames(self._player.take(min(_CHUNK_S, left_s)).samples)
+        self._burst += self._frames(self._player.take(min(_CHUNK_S, left_s)))
         is_held = faults.burst_s and began_s // faults.burst_s == self._played_s // faults.burst_s
         if not is_held or self._player.finished:
             self._outgoing += self._burst

@@ -3,20 +3,12 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 
 FLAT_OUT = math.inf
-
-
-@dataclass(frozen=True)
-class Chunk:
-    start: int
-    """Index of the first sample in the recording."""
-    samples: Floats
 
 
 class Player:
@@ -100,10 +92,10 @@ class Player:
         self._playing = not self.finished
         return range(self._position - count, self._position)
 
-    def take(self, most_s: float = 60.0) -> Chunk:
-        """Like `advance`, but read the samples too."""
+    def take(self, most_s: float = 60.0) -> Floats:
+        """Like `advance`, but return the samples."""
         due = self.advance(most_s)
-        return Chunk(due.start, self._recording.read(due.start, due.stop))
+        return self._recording.read(due.start, due.stop)
 
     def _anchor(self) -> None:
         self._anchor_s = self._clock()

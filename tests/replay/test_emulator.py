@@ -112,7 +112,7 @@ def test_a_link_never_replaces_a_file(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    "option", ["--speed=-1", "--speed=nan", "--drop=2", "--unplug=5", "--lead-off=5:0"]
+    "option", ["--speed=-1", "--speed=nan", "--drop=2", "--unplug=5", "--lead-off=5:0", "--speed=0"]
 )
 def test_a_senseless_option_is_refused(option, capsys):
     with pytest.raises(SystemExit):

@@ -32,7 +32,7 @@ def test_uneven_calls_bring_every_sample_once_and_do_not_drift(clock, speed):
     player, began_s, taken = playing(clock, 1000, speed=speed), clock.now_s, []
     for step_s in np.random.default_rng(0).random(5000) * 0.03:
         clock.now_s += step_s
-        taken.append(player.take().samples[:, 0])
+        taken.append(player.take()[:, 0])
     due = int((clock.now_s - began_s) * speed * FS_HZ)
     np.testing.assert_array_equal(np.concatenate(taken), np.arange(due))
 
@@ -55,8 +55,7 @@ def test_a_seek_and_a_new_speed_count_from_now(clock):
     player.seek(6)
     player.speed = 2
     clock.now_s += 1
-    chunk = player.take()
-    assert (chunk.start, chunk.samples[0, 0], player.position_s) == (6 * FS_HZ, 6 * FS_HZ, 8)
+    assert (player.take()[0, 0], player.position_s) == (6 * FS_HZ, 8)
 
 
 @pytest.mark.parametrize(("time_s", "position_s"), [(-5, 0), (99, 10)])
