@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from afstream.results.wording import printable
+    from afstream.cli import terminal
 
     ports = list_ports()
     if not ports:
@@ -20,5 +20,5 @@ def run(arguments: argparse.Namespace) -> int:
         )
     width = max((len(port.name) for port in ports), default=0)
     for port in ports:
-        print(printable(f"{port.name:{width}}  {port.description}".rstrip()))
+        terminal.print_line(f"{port.name:{width}}  {port.description}".rstrip())
     return 0

@@ -15,7 +15,13 @@ _READ_TIMEOUT_S = 0.05
 _MOST_BYTES = 65_536
 _MOST_FAILURES = 50
 _DRIVER_BUFFER_BYTES = 1 << 20
-_WINDOWS_ERRORS = {"FileNotFoundError": errno.ENOENT, "PermissionError": errno.EBUSY}
+_WINDOWS_ERRORS = {
+    "Cannot configure port": errno.EINVAL,
+    "FileNotFoundError": errno.ENOENT,
+    "PermissionError": errno.EBUSY,
+    "None, 121)": errno.ETIMEDOUT,  # ERROR_SEM_TIMEOUT
+}
+"""On Windows, pyserial gives the cause only in its text. A port in use is "access denied"."""
 
 
 class PortLostError(Exception):
@@ -101,8 +107,14 @@ class Port:
 def _explain(name: str, error: Exception) -> str:
     code = getattr(error, "errno", None)
     if code is None:
-        # On Windows the cause is only in the text, and a port in use is "access denied".
         code = next((code for word, code in _WINDOWS_ERRORS.items() if word in str(error)), None)
+    if code == errno.EINVAL:
+        return (
+            "its driver refuses the settings. Check --baud, plug the device in again, "
+            "or install another version of the driver."
+        )
+    if code == errno.ETIMEDOUT:
+        return "the device does not answer. Switch it on, and bring it within Bluetooth range."
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
         return "there is no such port. Plug the device in, and find its port with `afstream ports`."
     if code in (errno.EBUSY, errno.EAGAIN):

@@ -1,6 +1,7 @@
 """Read the board and record it until told to stop, whatever happens to the cable."""
 
 import shutil
+import sys
 import threading
 import time
 
@@ -32,9 +33,10 @@ _GONE_FOR_GOOD = "The device is disconnected, and this pseudo-terminal will not 
 
 
 def clock_s() -> float:
-    """Return a steady time that runs on while the computer sleeps, where there is one."""
-    if boot_clock := getattr(time, "CLOCK_BOOTTIME", None):
-        return time.clock_gettime(boot_clock)
+    """Return a steady time that runs on while the computer sleeps, so that sleep becomes a gap."""
+    name = "CLOCK_MONOTONIC" if sys.platform == "darwin" else "CLOCK_BOOTTIME"
+    if sys.platform != "win32" and (clock := getattr(time, name, None)) is not None:
+        return time.clock_gettime(clock)
     return time.perf_counter()
 
 

@@ -29,6 +29,7 @@ from afstream.results.writer import RESULT_FILES, ResultWriter
 _ANALYSIS_STEP_S = 0.25
 _LONGEST_CHUNK_S = 120.0
 _SYNC_S = 5.0
+_INTERPRETER_IS_TUNED = threading.Lock()
 
 
 class LiveSession:
@@ -61,6 +62,7 @@ class LiveSession:
         self._news: queue.SimpleQueue[Event | Notice] = queue.SimpleQueue()
         self._warnings: list[str] = []
         self._while_compiling = ExitStack()
+        self._while_analysing = ExitStack()
         self._stopping = threading.Event()
         self._recorded = threading.Event()
         self._finished = threading.Event()
@@ -155,12 +157,20 @@ class LiveSession:
         if take and take.rate_is_final and take.recorder.length:
             from afstream.jit import on_first_compilation
 
-            with self._while_compiling, on_first_compilation(self._begin_compiling):
+            with (
+                self._while_analysing,
+                self._while_compiling,
+                on_first_compilation(self._begin_compiling),
+            ):
                 self._follow(take.recorder)
 
     def _begin_compiling(self) -> None:
         self._notify("compiling", "Compiling the kernels (first run only). Recording goes on.")
-        self._while_compiling.enter_context(_sharing_the_interpreter())
+        # A second session would take the first one's settings for the usual ones.
+        if _INTERPRETER_IS_TUNED.acquire(blocking=False):
+            self._while_compiling.callback(_INTERPRETER_IS_TUNED.release)
+            self._while_compiling.enter_context(_sharing_the_interpreter())
+            self._while_analysing.callback(gc.unfreeze)
 
     def _follow(self, recorder: Recorder) -> None:
         from afstream.engine.monitor import Monitor
@@ -200,7 +210,7 @@ def _sharing_the_interpreter() -> Iterator[None]:
     """Keep the compiler, which holds the GIL, from stalling the other threads.
 
     A full collection of its objects takes a quarter of a second, and every system call of another
-    thread costs that thread one switch interval.
+    thread costs that thread one switch interval. The objects are left frozen, for the same reason.
     """
     young, middle, old = gc.get_threshold()
     interval_s = sys.getswitchinterval()

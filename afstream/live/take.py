@@ -54,7 +54,7 @@ class Take:
             _scale(options, layout),
             float(stated_hz or layout.fs_hz or _GUESS_HZ),
             datetime.now(),
-            f"Recorded by afstream {__version__} from a {options.device} device.",
+            f"Recorded by afstream {__version__} from the {options.device} device.",
         )
         self._visible = 0
         if not options.channels and len(self._columns) < len(layout.channels):

@@ -154,7 +154,7 @@ def test_the_status_line_shows_rate_rhythm_daf_sampen_and_signal():
 @pytest.mark.parametrize(
     ("connection", "words"), [("lead_off", "LEAD OFF"), ("disconnected", "DISCONNECTED")]
 )
-def test_row_22_trouble_replaces_the_figures_at_once(connection, words):
+def test_trouble_replaces_the_figures_at_once(connection, words):
     line = status_line(replace(STATUS, connection=connection), 65, BEATS, WINDOW)
     assert line == f"0:01:05  250 Hz  {words}"
 

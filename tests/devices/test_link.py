@@ -1,7 +1,8 @@
 """Every way in which a connection fails to begin has its own message."""
 
 import errno
-import termios
+import io
+import sys
 import threading
 from types import SimpleNamespace
 
@@ -17,7 +18,7 @@ from afstream.devices.link import Link
 from afstream.devices.port import Port, can_come_back
 from afstream.errors import AfstreamError
 from tests.devices.streams import protocol, stream
-from tests.live.rig import scripted
+from tests.live.rig import scripted, termios
 
 
 def connect(folder, device, baud=None):
@@ -55,7 +56,7 @@ def test_a_file_or_folder_is_no_port(tmp_path, make):
         connect(tmp_path, "text")
 
 
-def test_row_12_a_second_copy_is_told_that_the_port_is_busy(tmp_path):
+def test_a_second_copy_is_told_that_the_port_is_busy(tmp_path):
     with scripted(tmp_path, lambda _: [60]) as wire:
         first = Port(wire.name, 9600)
         with pytest.raises(AfstreamError, match=r"busy.*Close the program"):
@@ -69,6 +70,11 @@ def test_row_12_a_second_copy_is_told_that_the_port_is_busy(tmp_path):
         (serial.SerialException(errno.EACCES, "could not open port"), "usermod -aG dialout"),
         (serial.SerialException("could not open port 'COM3': PermissionError(13)"), "busy"),
         (serial.SerialException("could not open port 'COM3': FileNotFoundError(2)"), "no such"),
+        (serial.SerialException("Cannot configure port: PermissionError(13)"), "driver refuses"),
+        (
+            serial.SerialException("could not open: OSError(22, 'Timeout', None, 121)"),
+            "Switch it on",
+        ),
         (ValueError("Invalid baud rate"), "--baud"),
     ],
 )
@@ -120,6 +126,16 @@ def test_ports_lists_usb_ports_first(monkeypatch, capsys):
     monkeypatch.setattr(list_ports, "comports", lambda: [built_in, board])
     assert main(["ports"]) == 0
     assert capsys.readouterr().out == "COM7  Arduino Uno\nCOM1\n"
+
+
+def test_ports_survives_a_pipe_in_a_western_code_page(monkeypatch):
+    board, pipe = ListPortInfo("COM7", True), io.TextIOWrapper(io.BytesIO(), "cp1252")
+    board.description = "USB 串行设备"
+    monkeypatch.setattr(list_ports, "comports", lambda: [board])
+    monkeypatch.setattr(sys, "stdout", pipe)
+    assert main(["ports"]) == 0
+    pipe.flush()
+    assert pipe.buffer.getvalue().startswith(b"COM7  USB ")
 
 
 def test_ports_says_what_to_do_when_there_are_none(monkeypatch, capsys):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from afstream.devices.catalog import make_protocol
 from afstream.devices.protocol import Setup
@@ -16,6 +17,8 @@ from afstream.recordings.opening import open_recording
 from replay.emulator import Emulator
 from replay.wires import PseudoTerminal
 from tests.replay.memory import InMemory
+
+termios = pytest.importorskip("termios", reason="needs pseudo-terminals")
 
 
 def wait_for(condition, timeout_s=120):

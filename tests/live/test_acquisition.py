@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -89,7 +90,7 @@ def test_the_reset_after_stale_frames_is_no_loss_of_signal(tmp_path, monkeypatch
     assert result.kinds == ["connected", "channels", "disconnected"]
 
 
-def test_row_12_after_an_unplugging_the_same_recording_goes_on_in_time(tmp_path):
+def test_after_an_unplugging_the_same_recording_goes_on_in_time(tmp_path):
     faults = Faults(unplugged=(Span(2.5, 1),))
     result, _ = in_real_time(tmp_path, "olimex", 7, 250, faults, fs_hz=250, unplugs=1)
     gap = missing(result)
@@ -99,7 +100,7 @@ def test_row_12_after_an_unplugging_the_same_recording_goes_on_in_time(tmp_path)
     assert result.kinds[-4:].count("resumed") == 1
 
 
-def test_row_12_a_read_that_another_program_wins_does_not_end_the_connection(tmp_path, monkeypatch):
+def test_a_read_that_another_program_wins_does_not_end_the_connection(tmp_path, monkeypatch):
     calls, read = itertools.count(), serial.Serial.read
 
     def read_unless_beaten_to_it(port, count):
@@ -136,7 +137,7 @@ def test_a_board_that_lost_power_is_started_again(tmp_path, monkeypatch):
     assert result.status.lost_s > 0.4
 
 
-def test_row_13_a_thousand_lines_a_second_are_read_in_a_few_calls(tmp_path, monkeypatch):
+def test_a_thousand_lines_a_second_are_read_in_a_few_calls(tmp_path, monkeypatch):
     calls, read = [], serial.Serial.read
     monkeypatch.setattr(serial.Serial, "read", lambda *each: calls.append(1) or read(*each))
     began_s = time.monotonic()
@@ -145,7 +146,7 @@ def test_row_13_a_thousand_lines_a_second_are_read_in_a_few_calls(tmp_path, monk
     assert len(calls) < 200 * (time.monotonic() - began_s)
 
 
-def test_row_14_junk_silence_and_a_banner_come_before_the_first_sample(tmp_path):
+def test_junk_silence_and_a_banner_come_before_the_first_sample(tmp_path):
     values = list(range(400, 600)) * 3
     lines = b"".join(b"%d\r\n" % value for value in values)
     script = [b"\xf0\xff\x00\x80\n51", 2, "ECG ❤ v1.2\r\nReady\r\n".encode(), lines]
@@ -155,14 +156,14 @@ def test_row_14_junk_silence_and_a_banner_come_before_the_first_sample(tmp_path)
 
 
 @pytest.mark.parametrize("device", ["cyton", "text"])
-def test_row_18_bursts_of_half_a_second_change_nothing(tmp_path, device):
+def test_bursts_of_half_a_second_change_nothing(tmp_path, device):
     result, sent = in_real_time(tmp_path, device, 4, 250, Faults(burst_s=0.5), fs_hz=250)
     assert result.samples.shape == sent.shape
     assert not len(missing(result))
     assert "loss" not in result.kinds
 
 
-def test_row_19_a_third_of_the_frames_lost_is_shown_and_nothing_is_spliced(tmp_path):
+def test_a_third_of_the_frames_lost_is_shown_and_nothing_is_spliced(tmp_path):
     sent = waves(20, 250)
     result = flat_out(tmp_path, "cyton", sent, 250, Faults(drop_share=0.35, seed=1))
     first = int(np.abs(sent[:10, 0] - result.samples[0, 0]).argmin())
@@ -172,7 +173,7 @@ def test_row_19_a_third_of_the_frames_lost_is_shown_and_nothing_is_spliced(tmp_p
     assert "loss" in result.kinds
 
 
-def test_row_19_a_loss_of_exactly_256_frames_is_a_gap_of_256(tmp_path):
+def test_a_loss_of_exactly_256_frames_is_a_gap_of_256(tmp_path):
     faults = Faults(dropouts=(Span(3, 256 / 250),))
     result, sent = in_real_time(tmp_path, "olimex", 6, 250, faults, fs_hz=250)
     assert missing(result).tolist() == list(range(750, 1006))
@@ -181,14 +182,14 @@ def test_row_19_a_loss_of_exactly_256_frames_is_a_gap_of_256(tmp_path):
 
 
 @pytest.mark.parametrize("device", ["text", "protocentral", "cyton"])
-def test_row_22_lead_off_is_a_gap_of_its_length(tmp_path, device):
+def test_lead_off_is_a_gap_of_its_length(tmp_path, device):
     result = flat_out(tmp_path, device, waves(50, 250), 250, Faults(lead_off=(Span(10, 30),)))
     assert missing(result).tolist() == list(range(2500, 10_000))
     assert result.status.lost_s == 0
 
 
 @pytest.mark.parametrize(("device", "off_s"), [("text", 1), ("olimex", 3)])
-def test_row_22_lead_off_is_told_at_once(tmp_path, device, off_s):
+def test_lead_off_is_told_at_once(tmp_path, device, off_s):
     faults = Faults(lead_off=(Span(0.5, off_s),))
     result, _ = in_real_time(tmp_path, device, off_s + 1, 250, faults, fs_hz=250)
     assert [kind for kind in result.kinds if kind in ("electrodes_off", "resumed")] == [
@@ -237,3 +238,10 @@ def test_labels_name_the_leads_and_a_duration_ends_the_recording(tmp_path):
         result = record(tmp_path, "text", fs_hz=250, duration_s=2)
     assert result.info.leads == ("II", "V1")
     assert result.samples[-1].tolist() == [4.99, -499]
+
+
+def test_on_macos_the_clock_is_the_one_that_runs_on_during_sleep(monkeypatch):
+    macos = SimpleNamespace(CLOCK_MONOTONIC=6, clock_gettime={6: 3600.0}.get, perf_counter=float)
+    monkeypatch.setattr(acquisition, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(acquisition, "time", macos)
+    assert acquisition.clock_s() == 3600

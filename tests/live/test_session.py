@@ -1,7 +1,8 @@
 import errno
 import gc
+import sys
 import threading
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 
 import numpy as np
 import pytest
@@ -99,18 +100,41 @@ def test_a_full_disk_ends_the_session_with_results_for_what_was_saved(tmp_path, 
     assert session.summary.duration_s == len(recorded(tmp_path)) / 250 >= 10
 
 
-def test_compiling_is_announced_and_suspends_full_collections_only_for_a_while(
-    tmp_path, monkeypatch
-):
+def interpreter_settings():
+    return gc.get_threshold(), sys.getswitchinterval()
+
+
+@pytest.fixture
+def first_run(monkeypatch):
     monkeypatch.setattr(jit, "on_first_compilation", lambda announce: nullcontext(announce()))
-    usual = gc.get_threshold()
+
+
+@pytest.mark.usefixtures("first_run")
+def test_compiling_is_announced_and_tunes_the_interpreter_only_for_a_while(tmp_path):
+    usual = interpreter_settings()
     with (
         emulated(tmp_path, "olimex", waves(60, 250), 250, speed=FLAT_OUT),
         running(tmp_path, "olimex", trust_fs=True) as session,
     ):
         wait_for(lambda: session.analysed_s == 60)
-        assert gc.get_threshold() == usual
+        assert interpreter_settings() == usual
+    assert gc.get_freeze_count() == 0
     assert "compiling" in [item.kind for item in session.poll() if isinstance(item, Notice)]
+
+
+@pytest.mark.usefixtures("first_run")
+def test_sessions_that_overlap_while_compiling_leave_the_interpreter_as_it_was(tmp_path):
+    usual, sessions = interpreter_settings(), []
+    with ExitStack() as stack:
+        for folder in (tmp_path / "first", tmp_path / "second"):
+            folder.mkdir()
+            stack.enter_context(emulated(folder, "olimex", waves(5, 250), 250, speed=FLAT_OUT))
+            sessions.append(stack.enter_context(running(folder, "olimex", trust_fs=True)))
+            wait_for(lambda: sessions[-1].analysed_s)
+        assert interpreter_settings() != usual
+        sessions[0].stop()
+        sessions[0].wait()
+    assert interpreter_settings() == usual
 
 
 def test_an_unknown_lead_ends_the_session_before_anything_is_written(tmp_path):

@@ -1,5 +1,7 @@
 import errno
+import sys
 from datetime import datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -83,3 +85,12 @@ def test_a_full_disk_is_reported_at_once_and_leaves_a_whole_record(tmp_path, mon
     recorder.close()
     assert (tmp_path / "recording.dat").stat().st_size == 500 * 4
     assert wfdb.rdrecord(str(tmp_path / "recording")).sig_len == 500
+
+
+def test_on_macos_the_drive_is_told_to_empty_its_cache(tmp_path, monkeypatch):
+    asked = []
+    fcntl = SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, command: asked.append(command))
+    monkeypatch.setitem(sys.modules, "fcntl", fcntl)
+    monkeypatch.setattr(recorder_module, "sys", SimpleNamespace(platform="darwin"))
+    begin(tmp_path).close()
+    assert asked == [51, 51]
