@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import tempfile
+import threading
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -41,23 +42,23 @@ def run(arguments: argparse.Namespace) -> int:
             window = MainWindow(Preferences(theme=arguments.theme or "light"), out)
             window.footer.results_are_kept = arguments.out is not None
             window.resize(USUAL_SIZE)
+            window.timer.timeout.connect(lambda: _shoot_when_ready(window, arguments.screenshot))
         else:
             window = _remembering_window(arguments)
         failures = _catch_failures(window, is_fatal=arguments.screenshot is not None)
-        stack.callback(window.wait_until_saved)
-        stack.callback(window.close)
         _close_on_signals(window.close)
+        # When the user logs out of Windows, `exec` never returns.
+        application.aboutToQuit.connect(lambda: failures.extend(_finish(window)))
         _open(window, arguments)
-        if arguments.screenshot:
-            window.timer.timeout.connect(lambda: _shoot_when_ready(window, arguments.screenshot))
         window.show()
         application.exec()
-    if not wait_for_jobs(_TIDYING_S) and not failures:
-        # Ending Python under a thread that is compiling would crash. All is saved by now.
-        os._exit(0)
     if failures:
-        raise failures[0]
-    return 0
+        system.complain(failures[0])
+    status = 1 if failures else 0
+    if not wait_for_jobs(_TIDYING_S):
+        # Ending Python under a thread that is compiling would crash. All is saved by now.
+        os._exit(status)
+    return status
 
 
 def start_qt() -> QApplication:
@@ -144,6 +145,17 @@ def _catch_failures(window: MainWindow, *, is_fatal: bool) -> list[AfstreamError
     return failures
 
 
+def _finish(window: MainWindow) -> list[AfstreamError]:
+    """The window is gone by now, so a long wait is explained on the terminal."""
+    window.close()
+    notice = threading.Timer(_TIDYING_S, system.complain, ["Still saving. Please wait."])
+    notice.start()
+    try:
+        return window.wait_until_saved()
+    finally:
+        notice.cancel()
+
+
 def _close_on_signals(close: Callable[[], object]) -> None:
     """Close in order on Ctrl-C, `kill` or a closed terminal. A second Ctrl-C does not wait."""
 
@@ -161,5 +173,5 @@ def _explain_fatal(kind: QtMsgType, _: object, text: str | None) -> None:
     """Qt aborts if its platform fails to start, and seldom names the true cause."""
     if kind == QtMsgType.QtFatalMsg:
         remedy = system.missing_packages() or f"Check DISPLAY. {system.NO_DISPLAY}"
-        print(f"afstream-gui: The window cannot be opened. {remedy}", file=sys.stderr, flush=True)
+        system.complain(f"The window cannot be opened. {remedy}")
         os._exit(1)

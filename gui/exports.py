@@ -37,6 +37,7 @@ class ExportMenu(QMenu):
         self._window, self._tell = window, tell
         self._page: MonitorPage | None = None
         self._job: Job | None = None
+        self._failure: AfstreamError | None = None
         self._folder = Path.home()
         add = partial(parts.action, self)
         self.report = add("PDF report…", self._export_report)
@@ -56,9 +57,13 @@ class ExportMenu(QMenu):
         for action in (self.png, self.svg):
             action.setEnabled(is_free)
 
-    def wait(self) -> None:
+    def wait(self) -> AfstreamError | None:
+        """Let an export end, and return its failure unless that has been shown."""
+        self._failure = None
         if self._job:
             self._job.wait()
+            self._job.deliver()
+        return self._failure
 
     def _results(self) -> ResultFolder:
         assert self._page is not None
@@ -83,7 +88,7 @@ class ExportMenu(QMenu):
     def _save(self, ending: str, extension: str, kind: str, write: Write) -> None:
         assert self._page is not None
         suffix = f".{extension}" if extension else ""
-        name = re.sub(r"[^\w.+ -]", "_", self._page.feed.source.name) + ending + suffix
+        name = re.sub(r"[^\w.+ -]", "_", self._page.feed.name) + ending + suffix
         chosen, _ = QFileDialog.getSaveFileName(
             self._window, "Export", str(self._folder / name), f"{kind} (*{suffix})"
         )
@@ -101,9 +106,9 @@ class ExportMenu(QMenu):
 
         self._tell(Message("notice", "info", "Saving…", str(path)))
         self._job = Job(work, self._fail)
-        self.tick(self._page)
 
     def _fail(self, error: AfstreamError) -> None:
+        self._failure = error
         self._tell(Message("notice", "error", "The export failed", str(error)))
 
 

@@ -1,7 +1,6 @@
 """The `afstream-gui` command. Qt is imported only once the arguments and the system are fine."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         return run(arguments)
     except AfstreamError as error:
-        print(f"afstream-gui: {error}", file=sys.stderr)
+        system.complain(error)
         return 1
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -139,14 +139,13 @@ class MonitorPage(QWidget):
         splitter.setChildrenCollapsible(False)
         splitter.addWidget(first)
         splitter.addWidget(second)
-        saved = (self._preferences.splitters or {}).get(name, ())
+        saved = self._preferences.splitters.get(name, ())
         is_usable = len(saved) == 2 and all(0 < size < 100_000 for size in saved)
         # Sizes beyond the window's are shared out in proportion.
         splitter.setSizes([10 * size for size in (saved if is_usable else sizes)])
 
         def remember() -> None:
-            sizes = {name: tuple(splitter.sizes())}
-            self._preferences.splitters = (self._preferences.splitters or {}) | sizes
+            self._preferences.splitters[name] = tuple(splitter.sizes())
 
         splitter.splitterMoved.connect(remember)
         return splitter
@@ -170,7 +169,7 @@ class MonitorPage(QWidget):
         speeds = [(f"{speed:g} mm/s", speed) for speed in PAPER_SPEEDS]
         self.paper_speed = parts.Choice("Paper speed", speeds, "small")
         self.paper_speed.choose(25.0)
-        self.paper_speed.choose(self._preferences.paper_speed)
+        self.paper_speed.choose(self._preferences.paper_mm_per_s)
         gains = [(f"{gain:g} mm/mV", gain) for gain in GAINS]
         self.gain = parts.Choice("Gain", [("Fitted gain", None), *gains], "small")
         choices = (self.shown_leads, self.paper_speed, self.gain)
@@ -190,7 +189,7 @@ class MonitorPage(QWidget):
     def _restyle_signal(self) -> None:
         signal = self.signal
         signal.chosen_leads = self.shown_leads.currentData()
-        signal.paper_speed = self._preferences.paper_speed = self.paper_speed.currentData()
+        signal.paper_speed = self._preferences.paper_mm_per_s = self.paper_speed.currentData()
         signal.gain = self.gain.currentData()
         signal.lay_out()
         signal.redraw()

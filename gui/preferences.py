@@ -6,12 +6,12 @@ not understand falls back to its default, and keys that it does not know are kep
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from afstream.engine.settings import THRESHOLD, Canceller
-from afstream.results.files import replacing
+from afstream.results.files import explain_write_errors, replacing
 from afstream.results.typed_json import from_json, to_json
 
 FORMAT_VERSION = 1
@@ -30,12 +30,12 @@ class Preferences:
     results_folder: str = ""
     """Empty means afstream-results in the home folder."""
     recent: tuple[str, ...] = ()
-    rates_hz: dict[str, float] | None = None
+    rates_hz: dict[str, float] = field(default_factory=dict)
     """The rates that were given for recent files which state none."""
-    device_form: dict[str, str] | None = None
+    device_form: dict[str, str] = field(default_factory=dict)
     geometry: str = ""
-    splitters: dict[str, tuple[int, ...]] | None = None
-    paper_speed: float = 25.0
+    splitters: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    paper_mm_per_s: float = 25.0
 
     def __post_init__(self) -> None:
         if not THRESHOLD_RANGE[0] <= self.threshold <= THRESHOLD_RANGE[1]:
@@ -48,7 +48,7 @@ class Preferences:
 
     def add_recent(self, path: str, fs_hz: float | None) -> None:
         self.recent = (path, *(each for each in self.recent if each != path))[:MOST_RECENT]
-        rates_hz = (self.rates_hz or {}) | ({path: fs_hz} if fs_hz else {})
+        rates_hz = self.rates_hz | ({path: fs_hz} if fs_hz else {})
         self.rates_hz = {each: rate for each, rate in rates_hz.items() if each in self.recent}
 
 
@@ -60,27 +60,34 @@ class PreferenceFile:
         self._saved: dict[str, Any] = {}
 
     def load(self) -> Preferences:
-        valid = {}
-        for key, value in self._read().items():
-            with suppress(ValueError):
-                from_json(Preferences, {key: value})
-                valid[key] = value
+        valid = to_json(Preferences())
+        with suppress(OSError):
+            for key, value in (self._read() or {}).items():
+                with suppress(ValueError):
+                    from_json(Preferences, valid | {key: value})
+                    valid[key] = value
         preferences = from_json(Preferences, valid)
         self._saved = to_json(preferences)
         return preferences
 
     def save(self, preferences: Preferences) -> None:
-        """Raises AfstreamError if the file cannot be written."""
+        """Raises AfstreamError if the file cannot be written, or is there and cannot be read."""
         values = to_json(preferences)
         if changed := {key: new for key, new in values.items() if self._saved.get(key) != new}:
-            content = {"version": FORMAT_VERSION} | self._read() | changed
+            with explain_write_errors(self.path):
+                if (stored := self._read()) is None:
+                    self.path.replace(self.path.with_suffix(".damaged"))
+            content = {"version": FORMAT_VERSION} | (stored or {}) | changed
             with replacing(self.path) as draft:
                 draft.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
             self._saved = values
 
-    def _read(self) -> dict[str, Any]:
+    def _read(self) -> dict[str, Any] | None:
+        """Return None if the file is damaged."""
         try:
-            content = json.loads(self.path.read_text(encoding="utf-8-sig"))
-        except (OSError, ValueError, RecursionError):
+            content = json.loads(self.path.read_bytes())
+        except FileNotFoundError:
             return {}
-        return content if isinstance(content, dict) else {}
+        except (ValueError, RecursionError):
+            return None
+        return content if isinstance(content, dict) else None

@@ -14,6 +14,7 @@ from gui.feeds.live import LiveFeed
 from gui.words import DASH, figure
 
 _RATE_OVER_S = 10.0
+_MOSTLY = 0.9
 _TROUBLES: dict[Connection, str] = {
     "lead_off": "Lead off",
     "silent": "No data",
@@ -132,6 +133,8 @@ def _burden(findings: Findings) -> Readings:
         return {"AF burden": Reading()}
     value = wording.percent(findings.af_burden).removesuffix(" %")
     note = f"{wording.duration(findings.af_s)} of AF" if findings.af_s else "of readable time"
+    if findings.readable_s < _MOSTLY * findings.analysed_s:
+        note = f"of the readable {100 * findings.readable_s / findings.analysed_s:.0f} %"
     return {"AF burden": Reading(value, "%", note)}
 
 

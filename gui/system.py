@@ -38,15 +38,20 @@ NO_DISPLAY = (
 
 def prepare(*, needs_display: bool) -> None:
     """Raise AfstreamError, with the remedy, if Qt cannot be loaded or has nowhere to draw."""
-    if sys.platform == "linux" and not _platform():
-        if needs_display:
+    if sys.platform == "linux":
+        if not needs_display and not os.environ.get("QT_QPA_PLATFORM"):
+            os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        if not _platform():
             raise AfstreamError(f"There is no display to open the window on. {NO_DISPLAY}")
-        os.environ["QT_QPA_PLATFORM"] = "offscreen"
     try:
         import PyQt6.QtWidgets  # noqa: F401 - first, so that pyqtgraph takes this binding
     except ImportError as error:
         remedy = missing_packages() or "Install it again: pip install --force-reinstall PyQt6"
         raise AfstreamError(f"Qt cannot be loaded ({error}). {remedy}") from None
+
+
+def complain(message: object) -> None:
+    print(f"afstream-gui: {message}", file=sys.stderr, flush=True)
 
 
 def missing_packages() -> str:

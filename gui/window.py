@@ -23,7 +23,7 @@ from gui.dialogs.help import HelpDialog
 from gui.dialogs.rate import RateDialog
 from gui.dialogs.settings import SettingsDialog
 from gui.exports import ExportMenu
-from gui.feeds.base import Feed, Message
+from gui.feeds.base import Feed, Message, Topic
 from gui.feeds.file import FileFeed, FileRequest
 from gui.feeds.live import LiveFeed
 from gui.monitor import MonitorPage
@@ -38,9 +38,10 @@ TICK_MS = 30
 USUAL_SIZE = QSize(1440, 900)
 
 _FILE_KINDS = (
-    "Recordings (*.hea *.dat *.edf *.ecg *.csv *.tsv *.txt *.HEA *.EDF *.ECG *.CSV *.TXT "
+    "Recordings (*.hea *.edf *.ecg *.csv *.tsv *.txt *.HEA *.EDF *.ECG *.CSV *.TXT "
     "summary.json);;All files (*)"
 )
+_OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("opening", "connection", "signal", "finding")
 
 
 class MainWindow(QMainWindow):
@@ -81,9 +82,7 @@ class MainWindow(QMainWindow):
             return
         if path is not None and not is_remote(path):
             path = os.path.abspath(path)  # noqa: PTH100 - resolving would follow links
-        fs_hz = fs_hz or (self.preferences.rates_hz or {}).get(path or "")
-        request, home = FileRequest(path=path, fs_hz=fs_hz), self._out or self.preferences.home
-        self._begin(FileFeed(request, self._new_settings(choices), home), choices)
+        self._open(FileRequest(path=path, fs_hz=fs_hz), choices)
 
     def connect_device(self, options: LiveOptions, **choices: Any) -> None:
         """Raises AfstreamError if the options cannot work."""
@@ -118,11 +117,14 @@ class MainWindow(QMainWindow):
         if self.page:
             self.page.refresh()
 
-    def wait_until_saved(self) -> None:
-        """After closing: block until every live recording and export is complete."""
-        for session in self._sessions:
+    def wait_until_saved(self) -> list[AfstreamError]:
+        """After closing: complete every live recording and export, and return what failed."""
+        sessions, self._sessions = self._sessions, []
+        for session in sessions:
+            session.stop()
             session.wait()
-        self.exports.wait()
+        failures = [session.failure for session in sessions if session.status.info]
+        return list(filter(None, [*failures, self.exports.wait()]))
 
     def closeEvent(self, _: QCloseEvent | None) -> None:
         self.timer.stop()
@@ -167,7 +169,7 @@ class MainWindow(QMainWindow):
             home, add("Cancel", self._cancel_analysis), add("Stop recording", self._stop), *tools
         )
         self.start = StartPage(file, folder, device, demo)
-        self.start.recent_chosen.connect(self.open_file)
+        self.start.recent_chosen.connect(self._open_recent)
         self.banners, self.footer, self._stack = Banners(), Footer(), QStackedWidget()
         self._stack.addWidget(self.start)
         body = QWidget()
@@ -202,6 +204,16 @@ class MainWindow(QMainWindow):
             )
         return is_recording
 
+    @property
+    def _home(self) -> Path:
+        return self._out or self.preferences.home
+
+    def _open(self, request: FileRequest, choices: dict[str, Any]) -> None:
+        self._begin(FileFeed(request, self._new_settings(choices), self._home), choices)
+
+    def _open_recent(self, path: str) -> None:
+        self.open_file(path, self.preferences.rates_hz.get(path))
+
     def _begin(self, feed: Feed, choices: dict[str, Any]) -> None:
         self._cancel_opening()
         self.opening, self._choices, self._is_after_live = feed, choices, False
@@ -222,24 +234,30 @@ class MainWindow(QMainWindow):
         elif error := feed.failure:
             self._cancel_opening()
             if isinstance(error, MissingRateError) and isinstance(feed, FileFeed):
-                dialog = RateDialog(self, title)
-                dialog.chosen.connect(partial(self.open_file, feed.request.path, **self._choices))
+                path = feed.request.path
+                dialog = RateDialog(self, title, self.preferences.rates_hz.get(path or ""))
+                dialog.chosen.connect(partial(self.open_file, path, **self._choices))
                 dialog.open()
+            elif feed.is_live:
+                change = ("Change…", self._ask_for_device)
+                self.tell(Message("opening", "error", "Cannot connect", str(error), change))
             else:
-                verb = "Cannot connect" if feed.is_live else "Cannot open"
-                self.tell(Message("opening", "error", verb, str(error)))
+                self.tell(Message("opening", "error", "Cannot open", str(error)))
             self.failed.emit(error)
         else:
             cancel = ("Cancel", self._cancel_opening)
             self.tell(Message("opening", "info", f"{feed.activity}…", title, cancel))
 
     def _adopt(self, feed: Feed) -> None:
-        self.banners.dismiss(*(("opening", "connection", "signal") if self._is_after_live else ()))
+        self.banners.dismiss(*(_OVER_WITH_A_RECORDING if self._is_after_live else ()))
         if isinstance(feed, FileFeed):
             # A result folder brings its own settings, which the command line may overrule.
             feed.configure(replace(feed.settings, **self._choices))
             if feed.request.path:
                 self.preferences.add_recent(feed.request.path, feed.request.fs_hz)
+            if feed.loss:
+                title, find = "The ECG cannot be shown", partial(self._locate, feed.request)
+                self.tell(Message("warning", "alert", title, str(feed.loss), ("Locate…", find)))
         elif isinstance(feed, LiveFeed):
             self.preferences.add_recent(str(feed.session.options.folder.absolute()), None)
         self._show_page(MonitorPage(feed, self.preferences))
@@ -292,9 +310,14 @@ class MainWindow(QMainWindow):
             if path:
                 self.open_file(path)
 
+    def _locate(self, request: FileRequest) -> None:
+        title = "Choose the folder that holds the recording"
+        folder = QFileDialog.getExistingDirectory(self, title, request.path)
+        self._open(replace(request, moved_to=folder or None), {})
+
     def _ask_for_folder(self) -> None:
         if not self._is_recording():
-            home = str(self._out or self.preferences.home)
+            home = str(self._home)
             if path := QFileDialog.getExistingDirectory(self, "Open a result folder", home):
                 self.open_file(path)
 
@@ -312,7 +335,7 @@ class MainWindow(QMainWindow):
 
     def _leave_settings(self) -> None:
         if isinstance(self.feed, FileFeed):
-            self.feed.home = self._out or self.preferences.home
+            self.feed.home = self._home
         self.remember.emit()
 
     def _change_setting(self, name: str, value: Any) -> None:

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from afstream.devices.catalog import DEVICES
 from afstream.engine.events import REASONS, Rhythm
 from afstream.results import wording
 from afstream.results.manifest import Source
@@ -19,7 +20,18 @@ SIGNALS: dict[str, str] = {
     "motion": "Motion",
     "muscle": "Muscle",
 }
+FIELDS = {
+    "--device": "Device",
+    "--fs": "Rate (Hz)",
+    "--trust-fs": "Trust the rate",
+    "--channels": "Channels",
+    "--baud": "Baud",
+    "--gain": "Amplifier gain",
+    "--uv-per-count": "µV per count",
+}
+"""What the dialogs call the flags of the command line."""
 
+_FLAG = re.compile(rf"(?<!\S)(?:--device ({'|'.join(DEVICES)})|{'|'.join(FIELDS)})\b")
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:\s*\+(\d{1,3})d)?")
 
 
@@ -33,6 +45,15 @@ def sentence(text: str) -> str:
 
 def joined(*parts: str) -> str:
     return " · ".join(filter(None, parts))
+
+
+def without_flags(message: str) -> str:
+    """Return a message of the library with the window's fields in the place of flags."""
+
+    def field(flag: re.Match[str]) -> str:
+        return f"the device “{DEVICES[flag[1]].title}”" if flag[1] else f"“{FIELDS[flag[0]]}”"
+
+    return _FLAG.sub(field, message).replace("`afstream ports`", "the list under “Port”")
 
 
 def reason_text(row: np.void) -> str:

@@ -21,6 +21,7 @@ from gui.feeds.job import Job
 from gui.feeds.live import new_live_folder
 from gui.preferences import Preferences
 from gui.widgets import parts
+from gui.words import FIELDS, without_flags
 
 Value = TypeVar("Value")
 
@@ -46,7 +47,7 @@ class DeviceDialog(Form):
         self.baud = entry("the device's usual ones")
         self.gain = parts.Choice("Amplifier gain")
         self.uv_per_count = entry("calibrates a board that does not tell")
-        self.trust_rate = parts.Check("Do not check the rate (for a replay at another speed)")
+        self.trust_rate = parts.Check(f"{FIELDS['--trust-fs']}: for a replay at another speed")
         self._texts = {
             "fs_hz": self.rate,
             "channels": self.channels,
@@ -54,7 +55,7 @@ class DeviceDialog(Form):
             "uv_per_count": self.uv_per_count,
         }
         self._lay_out(preferences.home)
-        self._restore(preferences.device_form or {})
+        self._restore(preferences.device_form)
         self._search = self._new_search()
         self._polls = 0
         timer = QTimer(self)
@@ -65,9 +66,9 @@ class DeviceDialog(Form):
         try:
             self._connect(self._options())
         except AfstreamError as error:
-            self.complain(printable(str(error)))
+            self.complain(printable(without_flags(str(error))))
             return
-        self._preferences.device_form = {
+        self._preferences.device_form |= {
             "port": self.port.currentText(),
             "device": self.device.currentData(),
             "gain": self.gain.currentText(),
@@ -77,13 +78,13 @@ class DeviceDialog(Form):
     def _lay_out(self, home: Path) -> None:
         self.add("Port", self.port)
         self.rows.addRow("", self._port_note)
-        self.add("Device", self.device)
-        self.add("Rate (Hz)", self.rate)
+        self.add(FIELDS["--device"], self.device)
+        self.add(FIELDS["--fs"], self.rate)
         self.add_heading("Only if needed")
-        self.add("Channels", self.channels)
-        self.add("Baud", self.baud)
-        self.add("Amplifier gain", self.gain)
-        self.add("µV per count", self.uv_per_count)
+        self.add(FIELDS["--channels"], self.channels)
+        self.add(FIELDS["--baud"], self.baud)
+        self.add(FIELDS["--gain"], self.gain)
+        self.add(FIELDS["--uv-per-count"], self.uv_per_count)
         self.rows.addRow("", self.trust_rate)
         self.add_heading("Before you start")
         self.add_note(

@@ -9,13 +9,14 @@ from afstream.arrays import Floats
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
+from afstream.recordings.recorder import HEADER_FILE
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import Source
 from gui.feeds.findings import Findings
 
 Level = Literal["info", "alert", "error"]
-Topic = Literal["opening", "connection", "signal", "finding", "analysis", "notice"]
+Topic = Literal["opening", "connection", "signal", "finding", "analysis", "warning", "notice"]
 
 
 class Message(NamedTuple):
@@ -48,6 +49,8 @@ class Feed(ABC):
     """Whether it can be analysed again with other settings."""
     pending_text = "not analysed yet"
     """What to write over time that has no findings."""
+    loss: AfstreamError | None = None
+    """Why results are shown without their recording."""
 
     def __init__(self, title: str, settings: Settings) -> None:
         self.title = title
@@ -60,6 +63,12 @@ class Feed(ABC):
         """The complete results, as they are stored."""
         self.waves_path: Path | None = None
         self._messages: list[Message] = []
+
+    @property
+    def name(self) -> str:
+        """All live recordings have one file name, so their folder's name stands for them."""
+        path = self.info.path
+        return path.parent.name if path.name == HEADER_FILE else self.source.name
 
     @property
     def final_results(self) -> ResultFolder | None:

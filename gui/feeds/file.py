@@ -2,13 +2,14 @@
 
 import itertools
 import os
+import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from afstream._version import __version__
 from afstream.analysis import CancelledError, analyze_recording, fingerprint_of, folder_name
@@ -41,6 +42,8 @@ class FileRequest:
     path: str | None
     """None asks for the demo."""
     fs_hz: float | None = None
+    moved_to: str | None = None
+    """The folder that now holds the recording of a result folder, under its old name."""
 
 
 class FileFeed(Feed):
@@ -108,14 +111,14 @@ class FileFeed(Feed):
 
     def _restart(self) -> None:
         """Run the engine. Results that are on show stay there until it has finished."""
-        earlier, settings, is_quiet = self._job, self.settings, self.results is not None
+        earlier, settings, shown = self._job, self.settings, self.results
         earlier.cancelled = True
         self.activity, self.failure = Activity("Analysing", 0.0), None
         self._engine_threshold = settings.threshold
 
         def work(job: Job) -> None:
             earlier.wait()
-            self._analyse(job, self.recording, settings, is_quiet=is_quiet)
+            self._analyse(job, self.recording, settings, shown=shown)
 
         self._job = Job(work, self._fail)
 
@@ -138,14 +141,18 @@ class FileFeed(Feed):
         self._analyse(job, recording, settings, keep_lead=settings.lead is None)
 
     def _open_results(self, job: Job, results: ResultFolder) -> None:
+        if moved_to := self.request.moved_to:
+            source = results.manifest.recording
+            path = Path(moved_to, PureWindowsPath(source.path).name)  # It splits at either slash.
+            source = replace(source, path=str(path), relative_path=None)
+            results = replace(results, manifest=replace(results.manifest, recording=source))
         manifest = results.manifest
         recording: Recording
         try:
             recording = SharedRecording(results.open_recording(partial(self._report, job)))
         except AfstreamError as error:
             recording = LostRecording(manifest)
-            message = Message("notice", "alert", "The ECG cannot be shown", str(error))
-            job.post(lambda: self._messages.append(message))
+            job.post(partial(self._take_loss, error))
         job.post(partial(self._take_settings, manifest.settings))
         job.post(partial(self._take_results, results, Findings.of(results)))
         job.post(partial(self._take_recording, recording, manifest.recording))
@@ -157,7 +164,7 @@ class FileFeed(Feed):
         settings: Settings,
         *,
         keep_lead: bool = False,
-        is_quiet: bool = False,
+        shown: ResultFolder | None = None,
     ) -> None:
         """Load the recording's earlier results if they still hold, or else make new ones."""
         info = recording.info
@@ -172,7 +179,7 @@ class FileFeed(Feed):
                 with suppress(AfstreamError):
                     results = open_results(folder)
         if results is None:
-            with self._watching(job, is_quiet=is_quiet) as on_chunk:
+            with self._watching(job, shown) as on_chunk:
                 analyze_recording(
                     recording, folder, settings, on_chunk=on_chunk, fingerprint=fingerprint
                 )
@@ -181,31 +188,33 @@ class FileFeed(Feed):
 
     @contextmanager
     def _watching(
-        self, job: Job, *, is_quiet: bool
+        self, job: Job, shown: ResultFolder | None
     ) -> Iterator[Callable[[list[Event], float], None]]:
-        """Yield what shows each chunk's progress and, unless quiet, its findings."""
-        self._report(job, "Analysing", 0.0)
+        """Yield what shows each chunk's progress and, unless results are `shown`, its findings."""
+        stage = "Applying the threshold" if shown else "Analysing"
+        self._report(job, stage, 0.0)
         from afstream.jit import on_first_compilation
 
+        # The plots keep off the folder meanwhile: Windows cannot replace a file that is being read.
+        scratch = tempfile.TemporaryDirectory(prefix="afstream-", ignore_cleanup_errors=True)
+        waves_path = Path(scratch.name, WAVES_FILE)
+        with explain_write_errors(waves_path):
+            waves_path.write_bytes(WAVES_HEADER)
+        if shown:
+            with suppress(OSError):
+                shutil.copyfile(shown.path / WAVES_FILE, waves_path)
+        job.post(partial(self._use_waves, waves_path, scratch))
+
+        def show(events: list[Event], share: float) -> None:
+            self._report(job, stage, share)
+            if not shown:
+                if windows := [event for event in events if isinstance(event, Window)]:
+                    with explain_write_errors(waves_path), waves_path.open("ab") as waves:
+                        waves.write(encode_waves(windows))
+                job.post(partial(self._take_batch, batch_of(events)))
+
         with on_first_compilation(lambda: job.post(partial(self._show, Activity(COMPILING)))):
-            if is_quiet:
-                yield lambda _, share: self._report(job, "Applying the threshold", share)
-                return
-            # The folder's own waves stay out of reach until it is complete.
-            scratch = tempfile.TemporaryDirectory(prefix="afstream-", ignore_cleanup_errors=True)
-            waves_path = Path(scratch.name, WAVES_FILE)
-            with waves_path.open("wb", buffering=0) as waves:
-                waves.write(WAVES_HEADER)
-                job.post(partial(self._use_waves, waves_path, scratch))
-
-                def show(events: list[Event], share: float) -> None:
-                    if windows := [event for event in events if isinstance(event, Window)]:
-                        with explain_write_errors(waves_path):
-                            waves.write(encode_waves(windows))
-                    job.post(partial(self._take_batch, batch_of(events)))
-                    self._report(job, "Analysing", share)
-
-                yield show
+            yield show
 
     def _report(self, job: Job, stage: str, share: float) -> None:
         """This is also where a cancelled job ends."""
@@ -218,9 +227,12 @@ class FileFeed(Feed):
 
     def _take_recording(self, recording: Recording, source: Source) -> None:
         self.recording, self.info, self.source = recording, recording.info, source
-        self.is_open, self.can_analyse = True, not isinstance(recording, LostRecording)
+        self.is_open, self.can_analyse = True, self.loss is None
         if warnings := recording.info.warnings:
-            self._messages.append(Message("notice", "alert", "Note", " ".join(warnings)))
+            self._messages.append(Message("warning", "alert", "Note", " ".join(warnings)))
+
+    def _take_loss(self, error: AfstreamError) -> None:
+        self.loss = error
 
     def _take_settings(self, settings: Settings) -> None:
         self.settings, self._engine_threshold = settings, settings.threshold
@@ -261,6 +273,8 @@ def _result_folder(path: Path) -> Path | None:
 def _place_for(record: Path, home: Path) -> tuple[Path, Manifest | None]:
     """Return this recording's folder and what it holds. A namesake's results are left alone."""
     name, whole_path = folder_name(record), record.parent.resolve() / record.name
+    if record.name == HEADER_FILE:
+        name = f"{whole_path.parent.name}-reanalysed"
     for number in itertools.count(1):
         folder = home / (name if number == 1 else f"{name}-{number}")
         if not any(os.path.lexists(folder / each) for each in (*RESULT_FILES, HEADER_FILE)):

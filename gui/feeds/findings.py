@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from afstream.arrays import Bools, Floats
-from afstream.engine.events import Alert, Event, Label, verdict
+from afstream.engine.events import Alert, Event, verdict
 from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import Manifest
@@ -21,11 +21,10 @@ from afstream.results.tables import (
     Table,
     TableFormat,
 )
+from afstream.results.wording import VERDICTS
 
 Batch = dict[TableFormat, Table]
 """New rows of some of the tables."""
-
-VERDICTS: tuple[Label, Label] = ("paroxysmal_like", "persistent_like")
 
 
 def table_of(kind: TableFormat, events: Sequence[Event]) -> Table:
@@ -126,8 +125,8 @@ class Findings:
         is_af, is_unreadable = (self.windows["rhythm"] == each for each in ("af", "unreadable"))
         self.af_spans_s, self.unreadable_spans_s = _spans_s(is_af), _spans_s(is_unreadable)
         self.af_s = float(is_af.sum()) * WINDOW_S
-        readable_s = float((~is_unreadable).sum()) * WINDOW_S
-        self.af_burden = self.af_s / readable_s if readable_s else None
+        self.readable_s = float((~is_unreadable).sum()) * WINDOW_S
+        self.af_burden = self.af_s / self.readable_s if self.readable_s else None
 
 
 def _row(table: Table, index: float) -> np.void | None:

@@ -26,7 +26,7 @@ _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
     "compiling": ("notice", "info", "First run"),
     "channels": ("notice", "info", "Channels"),
     "loss": ("notice", "info", "Gap"),
-    "warning": ("notice", "alert", "Warning"),
+    "warning": ("warning", "alert", "Warning"),
     "failure": ("analysis", "error", "Failure"),
 }
 _ANNOUNCED: dict[AlertKind, tuple[Topic, Level]] = {

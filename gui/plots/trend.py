@@ -13,9 +13,9 @@ from afstream.engine.events import Label
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
 from afstream.results import wording
 from afstream.results.tables import Table
+from afstream.results.wording import VERDICTS
 from gui import icons, theme
 from gui.feeds.base import Feed
-from gui.feeds.findings import VERDICTS
 from gui.feeds.stretch import Span
 from gui.plots import drawing
 from gui.plots.canvas import AXIS_PX, GUTTER_PX, Canvas, Lane

@@ -1,13 +1,12 @@
 """Messages across the top of the window: one at a time for each topic."""
 
-from collections.abc import Callable
 from typing import get_args
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QWidget
 
 from afstream.results.wording import printable
-from gui import theme
+from gui import theme, words
 from gui.feeds.base import Message, Topic
 from gui.widgets import parts
 
@@ -60,7 +59,7 @@ class Banner(QFrame):
 
     def _act(self) -> None:
         if self.message and self.message.action:
-            run: Callable[[], object] = self.message.action[1]
+            _, run = self.message.action
             self.dismiss()
             run()
 
@@ -80,6 +79,7 @@ class Banners(QWidget):
 
     def tell(self, message: Message) -> None:
         banner = self.by_topic[message.topic]
+        message = message._replace(text=words.without_flags(message.text))
         if message != banner.message:
             banner.show_message(message)
             self._row.setStretchFactor(banner, 50 + min(len(message.text), 200))

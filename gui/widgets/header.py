@@ -62,8 +62,9 @@ class Header(QFrame):
         if isinstance(feed, LiveFeed):
             minutes, seconds = divmod(int(feed.info.duration_s), 60)
             length = f"● Recording  {minutes // 60}:{minutes % 60:02}:{seconds:02}"
-            self.live.setText("Completing the results…" if feed.is_stopping else length)
-            self.stop.setEnabled(not feed.is_stopping)
+            state = "Completing the results…" if feed.is_stopping else length
+            self.live.setText("Recording ended" if feed.has_ended else state)
+            self.stop.setEnabled(not (feed.is_stopping or feed.has_ended))
 
 
 class Footer(QWidget):
@@ -99,7 +100,7 @@ class Footer(QWidget):
 
 
 def name_of(feed: Feed) -> str:
-    return wording.printable(feed.title if feed.is_live else feed.source.name)
+    return wording.printable(feed.title if feed.is_live else feed.name)
 
 
 def cautions_of(feed: Feed) -> str:

@@ -22,9 +22,10 @@ from PyQt6.QtWidgets import (
 from afstream.results import wording
 from afstream.results.manifest import Manifest
 from afstream.results.tables import Table
+from afstream.results.wording import VERDICTS
 from gui import icons, theme, words
 from gui.feeds.base import Feed
-from gui.feeds.findings import VERDICTS, Findings
+from gui.feeds.findings import Findings
 from gui.notifier import notifier
 from gui.plots import drawing
 from gui.widgets import parts

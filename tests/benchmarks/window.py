@@ -6,6 +6,7 @@ painting. Without a display, Qt paints offscreen. The live part needs a pseudo-t
 
 import argparse
 import bisect
+import os
 import subprocess
 import sys
 import tempfile
@@ -25,7 +26,7 @@ class Driver:
     """Runs the window's timer by hand, at its usual pace, so that each frame can be timed."""
 
     def __init__(self, folder):
-        system.prepare(needs_display=False)
+        system.prepare(needs_display=sys.platform != "linux" or "DISPLAY" in os.environ)
         from gui.application import start_qt
         from gui.preferences import Preferences
         from gui.window import TICK_MS, USUAL_SIZE, MainWindow

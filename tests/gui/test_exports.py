@@ -57,3 +57,12 @@ def test_an_export_that_cannot_be_written_is_a_message_and_harms_nothing(user, d
     assert export(user, menu.tables, demo) == "The export failed"
     assert export(user, menu.png, demo / "beats.csv" / "plots.png") == "The export failed"
     assert contents(demo) == before
+
+
+def test_an_export_that_fails_after_closing_is_still_reported(user, demo):
+    user.open(demo)
+    user.will_choose(demo)
+    user.window.exports.tables.trigger()
+    user.window.close()
+    (failure,) = user.window.wait_until_saved()
+    assert "not empty" in str(failure)

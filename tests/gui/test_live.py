@@ -127,4 +127,20 @@ def test_bad_device_options_stay_in_the_dialog_and_a_missing_port_is_a_message(u
     user.click("Start recording")
     user.wait(lambda: "Cannot connect" in user.banners)
     assert "no such port" in user.banners["Cannot connect"]
+    assert "afstream ports" not in user.banners["Cannot connect"]
     assert user.page is None
+    user.click("Change…")
+    assert user.dialog(DeviceDialog).channels.text() == "1"
+    assert user.window.wait_until_saved() == []
+
+
+def test_a_recording_whose_page_failed_to_open_is_still_completed(user, tmp_path, monkeypatch):
+    monkeypatch.setattr("gui.window.MonitorPage", lambda *_: 1 / 0)
+    ecg, wire = InMemory(simulate([Sinus(20)]).samples, 250), PseudoTerminal(tmp_path / "port")
+    with Emulator(ecg, "text", wire, loop=True), user.qtbot.captureExceptions() as faults:
+        options = LiveOptions(port=wire.name, device="text", folder=tmp_path / "live", fs_hz=250)
+        user.window.connect_device(options)
+        user.wait(lambda: faults)
+        user.window.close()
+        assert user.window.wait_until_saved() == []
+    assert open_results(tmp_path / "live").manifest.summary.duration_s > 0

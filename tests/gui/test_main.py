@@ -18,6 +18,7 @@ from tests.replay.memory import InMemory
 from tests.results.made import write_record
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="is about Linux")
+STALE_DISPLAY = {"QT_QPA_PLATFORM": "", "DISPLAY": "stale"} if sys.platform == "linux" else {}
 
 
 def command(*words):
@@ -33,7 +34,7 @@ def run(*words, **environment):
 def test_a_screenshot_waits_for_the_analysis_and_leaves_the_home_folder_alone(home, tmp_path):
     picture, record = tmp_path / "shot.png", write_record(tmp_path / "made.hea")
     options = ["--theme", "dark", "--lead", "0", "--threshold", "0.1", "--out", tmp_path / "out"]
-    done = run(record, "--screenshot", picture, *options)
+    done = run(record, "--screenshot", picture, *options, **STALE_DISPLAY)
     assert (done.returncode, done.stderr) == (0, "")
     image = QImage(str(picture))
     assert (image.width(), image.height()) == (1440, 900)

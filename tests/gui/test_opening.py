@@ -1,4 +1,6 @@
+import gc
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -59,7 +61,7 @@ def test_every_format_opens_by_a_drop(user, name):
     assert " mV" in user.page.signal.scale_text
 
 
-def test_a_file_without_rate_or_unit_is_asked_about_once_and_shown_uncalibrated(user, tmp_path):
+def test_a_file_without_rate_or_unit_is_asked_about_and_shown_uncalibrated(user, tmp_path):
     with open_recording(shared("data/aftdb/n01.hea")) as recording:
         np.savetxt(tmp_path / "bare.csv", 2000 + 1e4 * recording.read(0, 7680)[:, 0], "%d")
     user.window.open_file(str(tmp_path / "bare.csv"))
@@ -79,6 +81,9 @@ def test_a_file_without_rate_or_unit_is_asked_about_once_and_shown_uncalibrated(
     user.click("bare.csv")
     user.settle()
     assert user.window.feed.info.fs_hz == 128
+
+    user.window.open_file(str(tmp_path / "bare.csv"))  # The only way to correct a wrong rate.
+    assert user.dialog(RateDialog).rate.text() == "128"
 
 
 def test_a_broken_file_gets_a_message_and_leaves_the_open_recording_alone(user, demo, tmp_path):
@@ -117,11 +122,19 @@ def test_a_result_folder_opens_without_analysis_and_stays_as_it_is(user, demo, m
     assert contents(demo) == before
 
 
-def test_results_open_without_their_recording(user, tmp_path):
+def test_results_open_without_their_recording_until_it_is_located(user, tmp_path):
     user.open(write_results(tmp_path / "results"))
     assert "no longer at" in user.banners["The ECG cannot be shown"]
     assert user.reading("SampEn").value == "0.100"
     assert np.isfinite(user.page.signal.stretch.waves.atrial).all()
+
+    before = contents(tmp_path / "results")
+    user.will_choose(write_record(tmp_path / "elsewhere/made.hea").parent)
+    user.click("Locate…")
+    user.settle()
+    assert not user.banners
+    assert np.ptp(user.drawn_ecg()[1][0]) > 0
+    assert contents(tmp_path / "results") == before
 
 
 def test_results_are_reused_until_the_file_changes_and_a_namesake_gets_its_own(
@@ -146,6 +159,8 @@ def test_a_live_folder_that_was_cut_off_is_analysed_from_its_recording(user, tmp
     (folder / "summary.json").unlink()
     user.open(folder)
     assert user.window.feed.results.manifest.summary.duration_s == 120
+    assert user.window.feed.results.path.name == "night-reanalysed"
+    assert user.window.header.name.text() == "night"
 
 
 def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home, monkeypatch):
@@ -182,3 +197,10 @@ def test_names_that_look_like_markup_stay_text(user, tmp_path):
     assert all(each.textFormat() == Qt.TextFormat.PlainText for each in shown)
     assert "&lt;b&gt;V1" in user.page.sidebar.details.text()
     assert name not in user.window.header.name.toolTip()
+
+
+def test_a_closed_recording_is_freed(user, demo):
+    user.open(demo)
+    findings = weakref.ref(user.window.feed.findings)
+    user.click("Back to the start screen")
+    user.wait(lambda: gc.collect() >= 0 and findings() is None)

@@ -1,9 +1,12 @@
-from dataclasses import asdict
+import re
+from dataclasses import asdict, replace
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import afstream
 from afstream.results.folder import open_results
 from afstream.results.manifest import describe_source
 from afstream.results.wording import clock
@@ -11,7 +14,8 @@ from gui import theme
 from gui.feeds.findings import Findings, batch_of
 from gui.feeds.stretch import without_baseline
 from gui.plots.drawing import clock_ticks, thinned
-from gui.words import event_text, parse_time
+from gui.readings import readings_at
+from gui.words import event_text, parse_time, without_flags
 from tests.results import made
 
 
@@ -50,6 +54,25 @@ def test_a_new_threshold_moves_the_crossing_and_the_borderline():
     assert findings.minutes["borderline"].tolist() == [False, True, False]
     (crossing,) = findings.events
     assert (crossing["time_s"], event_text(crossing)) == (60, "Above the threshold")
+
+
+def test_a_burden_says_so_when_little_was_readable():
+    window = next(event for event in made.events() if isinstance(event, afstream.Window))
+    rhythms = ["af", "not_af", *["unreadable"] * 8]
+    findings = Findings(0.087)
+    findings.extend(batch_of(replace(window, rhythm=rhythm) for rhythm in rhythms))
+    assert readings_at(findings, 0)["AF burden"][:3] == ("50", "%", "of the readable 20 %")
+
+
+def test_messages_name_the_windows_fields_rather_than_flags():
+    message = "a--fs.csv: Correct --fs, add --trust-fs, or use --device cyton."
+    assert re.fullmatch(
+        r"a--fs.csv: Correct “Rate \(Hz\)”, add “Trust the rate”, or use the device “.*Cyton.*”\.",
+        without_flags(message),
+    )
+    for package in ("devices", "live", "recordings"):
+        for path in Path(afstream.__file__).with_name(package).rglob("*.py"):
+            assert not re.findall(r" --[a-z-]+", without_flags(path.read_text("utf-8"))), path
 
 
 @pytest.mark.parametrize("start", [None, datetime(2024, 2, 29, 22, 10, 30)])

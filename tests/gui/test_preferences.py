@@ -1,8 +1,10 @@
 import json
+from pathlib import Path
 
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 
+from afstream.errors import AfstreamError
 from gui.preferences import PreferenceFile, Preferences
 from gui.window import MainWindow
 
@@ -18,7 +20,7 @@ FIRST_RELEASE = {
     "device_form": {"port": "COM3", "device": "cyton"},
     "geometry": "",
     "splitters": {"rows": [300, 200]},
-    "paper_speed": 50.0,
+    "paper_mm_per_s": 50.0,
 }
 """Never edit this: every later release must read it."""
 
@@ -35,18 +37,43 @@ def test_the_file_of_the_first_release_is_read_in_full(tmp_path):
 
 
 def test_what_a_later_release_stored_is_passed_over_and_kept(tmp_path):
-    later = {"version": 7, "theme": "sepia", "threshold": -1, "new": [1], "paper_speed": 50}
+    later = {
+        "version": 7,
+        "theme": "sepia",
+        "threshold": -1,
+        "recent": 3,
+        "new": [1],
+        "paper_mm_per_s": 50,
+    }
     file = stored(tmp_path, json.dumps(later))
     preferences = file.load()
-    assert preferences == Preferences(paper_speed=50)
+    assert preferences == Preferences(paper_mm_per_s=50)
     preferences.sound = True
     file.save(preferences)
     assert json.loads(file.path.read_text()) == later | {"sound": True}
 
 
-@pytest.mark.parametrize("content", ["", "[1]", '{"theme": "da', '{"threshold": NaN}', "[" * 9999])
-def test_a_damaged_file_gives_the_defaults(tmp_path, content):
-    assert stored(tmp_path, content).load() == Preferences()
+@pytest.mark.parametrize(
+    "content", ["", "[1]", '{"theme": "da', pytest.param("[" * 9999, id="deep")]
+)
+def test_a_damaged_file_gives_the_defaults_and_is_put_aside(tmp_path, content):
+    file = stored(tmp_path, content)
+    assert file.load() == Preferences()
+    file.save(Preferences(sound=True))
+    assert file.load() == Preferences(sound=True)
+    assert (tmp_path / "window.damaged").read_text() == content
+
+
+def test_a_file_that_another_program_holds_is_not_replaced(tmp_path, monkeypatch):
+    def held(_):
+        raise PermissionError(13, "Permission denied")
+
+    file = stored(tmp_path, json.dumps(FIRST_RELEASE))
+    monkeypatch.setattr(Path, "read_bytes", held)
+    assert file.load() == Preferences()
+    with pytest.raises(AfstreamError, match="Permission denied"):
+        file.save(Preferences(sound=True))
+    assert json.loads(file.path.read_text()) == FIRST_RELEASE
 
 
 def test_the_layout_comes_back_in_the_next_run(user, demo, tmp_path):

@@ -58,6 +58,7 @@ class User:
         """Answer the next file dialog."""
         for name in ("getOpenFileName", "getSaveFileName"):
             self._monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+        self._monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
 
     def click(self, name):
         buttons = self.window.findChildren(QAbstractButton)
@@ -77,7 +78,7 @@ class User:
         self.press(Qt.Key.Key_Return)
 
     def dialog(self, kind):
-        self.wait(lambda: self.window.findChildren(kind))
+        self.wait(lambda: any(each.isVisible() for each in self.window.findChildren(kind)))
         return self._visible(self.window.findChildren(kind))
 
     def _visible(self, widgets):
