@@ -1,5 +1,6 @@
 """The page that shows one recording: readouts, trend, signal, lists and transport."""
 
+import itertools
 import math
 
 import numpy as np
@@ -15,6 +16,7 @@ from gui.feeds.stretch import SPECTRUM_STEP_S, Span, StretchReader, Wish
 from gui.plots.navigation import Trend
 from gui.plots.signal import GAINS, PAPER_SPEEDS, SignalPlot
 from gui.plots.spectrogram import SPECTRA_S, Spectrogram
+from gui.plots.strip import FEW_LEADS
 from gui.preferences import Preferences
 from gui.readings import live_readings, readings_at
 from gui.widgets import parts
@@ -24,8 +26,8 @@ from gui.widgets.sidebar import Sidebar
 from gui.widgets.transport import Transport
 
 _LIVE_TREND_STEP_S = 300
-_TICKS_BETWEEN_REDRAWS = 6
-"""While findings pour in, the trend takes them a few times a second."""
+_TURNS = ("lists", "trend", None, None, None, None)
+"""While findings pour in, each takes them a few times a second, and never in the same frame."""
 
 
 class MonitorPage(QWidget):
@@ -35,7 +37,8 @@ class MonitorPage(QWidget):
         self._preferences = preferences
         self._reader = StretchReader(feed)
         self._drawn: object = None
-        self._ticks_since_redraw = _TICKS_BETWEEN_REDRAWS
+        self._listed: object = None
+        self._turns = itertools.cycle(_TURNS)
         self.readouts, self.legend = Readouts(), Legend()
         self.trend, self.signal, self.spectrogram = Trend(feed), SignalPlot(feed), Spectrogram(feed)
         self.sidebar, self.transport = Sidebar(feed), Transport(feed)
@@ -45,12 +48,17 @@ class MonitorPage(QWidget):
             plot.sought.connect(self.transport.seek)
         self.transport.jumped.connect(self.trend.reveal)
         self.transport.jumped.connect(lambda: self._reader.ask(self._wish()))
-        many = len(feed.info.leads) > 3
+        many = len(feed.info.leads) > FEW_LEADS
+        self._enlargers = [
+            parts.action(self, "Enlarge the trend", lambda: self._enlarge(0), "T", icon="enlarge"),
+            parts.action(self, "Enlarge the signal", lambda: self._enlarge(1), "S", icon="enlarge"),
+        ]
         top = self._split("trend_and_lists", self._trend_card(), self.sidebar, (1100, 290))
         low = self._split(
             "signal_and_spectra", self._signal_card(), self._spectra_card(), (1100, 290)
         )
-        name, heights = ("rows_many_leads", (230, 430)) if many else ("rows", (350, 310))
+        name, heights = ("rows_many_leads", (270, 390)) if many else ("rows", (340, 320))
+        self._halves = (top, low)
         rows = self._split(name, top, low, heights)
         rows.setOrientation(Qt.Orientation.Vertical)
         layout = parts.column(self.readouts, rows, self.transport, margins=(12, 8, 12, 0))
@@ -67,12 +75,9 @@ class MonitorPage(QWidget):
     def tick(self) -> None:
         """Bring everything up to date. Raises AfstreamError if the signal could not be read."""
         feed, transport = self.feed, self.transport
-        self._ticks_since_redraw += 1
-        is_due = self._ticks_since_redraw >= _TICKS_BETWEEN_REDRAWS or feed.activity is None
-        if is_due and self._drawn != self._state:
-            if feed.results and not transport.was_moved:
-                self._go_to_first_verdict()
-            self.refresh()
+        if feed.results and not transport.was_moved and self._drawn != self._state:
+            self._go_to_first_verdict()
+        self._show_findings()
         transport.tick()
         whole_s = max(feed.info.duration_s, WINDOW_S)
         if feed.is_live:
@@ -87,14 +92,12 @@ class MonitorPage(QWidget):
         stretch = self._reader.take()
         self._reader.ask(self._wish())
         if stretch:
-            self.signal.cursor_s = stretch.wish.cursor_s
             self.signal.show_stretch(stretch)
             self.spectrogram.show_stretch(stretch)
         self._scale.show_text(self.signal.scale_text)
 
     def refresh(self) -> None:
-        """Draw it all again, after a change of findings or of theme."""
-        self._drawn, self._ticks_since_redraw = self._state, 0
+        """Draw it all again, after a change of theme."""
         self.sidebar.refresh()
         for plot in (self.trend, self.signal, self.spectrogram):
             plot.redraw()
@@ -108,6 +111,17 @@ class MonitorPage(QWidget):
         findings = self.feed.findings
         return findings, findings.revision, self.feed.source
 
+    def _show_findings(self) -> None:
+        """The signal and spectrogram need not follow: what concerns them changes the wish."""
+        turn, state = next(self._turns), self._state
+        is_calm = self.feed.activity is None
+        if self._drawn != state and (is_calm or turn == "trend"):
+            self._drawn = state
+            self.trend.redraw()
+        if self._listed != state and (is_calm or turn == "lists"):
+            self._listed = state
+            self.sidebar.refresh()
+
     def _wish(self) -> Wish:
         feed, cursor_s, width_s = self.feed, self.transport.cursor_s, self.signal.width_s
         length_s, analysed_s = feed.info.duration_s, feed.findings.analysed_s
@@ -119,8 +133,9 @@ class MonitorPage(QWidget):
                 atrial = Span(end_s - width_s, end_s)
         spectra_s = SPECTRA_S if feed.is_live else min(SPECTRA_S, math.ceil(length_s) or 1)
         spectra = _around(cursor_s, spectra_s, length_s, SPECTRUM_STEP_S)
+        until_s = min(analysed_s, max(atrial.stop_s, spectra.stop_s) + 2 * WINDOW_S)
         return Wish(
-            cursor_s, ecg, atrial, spectra, feed.info.fs_hz, feed.waves_path, length_s, analysed_s
+            cursor_s, ecg, atrial, spectra, feed.info.fs_hz, feed.waves_path, length_s, until_s
         )
 
     def _go_to_first_verdict(self) -> None:
@@ -157,14 +172,13 @@ class MonitorPage(QWidget):
             parts.action(self, "Zoom in", lambda: trend.zoom(2), "+", "=", icon="zoom_in"),
             parts.action(self, "Show the whole recording", trend.show_whole, "0", icon="fit"),
         ]
-        tools = parts.row(*(parts.Tool(zoom, "small") for zoom in zooms), gap=0)
-        return _card("Trend", trend, self.legend, tools)
+        tools = (parts.Tool(action, "small") for action in (*zooms, self._enlargers[0]))
+        return _card("Trend", trend, self.legend, parts.row(*tools, gap=0))
 
     def _signal_card(self) -> QFrame:
         info = self.feed.info
         names = [(printable(name)[:24], [index]) for index, name in enumerate(info.leads)]
-        fitting = [("Leads that fit", None)] if len(names) > 3 else []
-        leads = [*fitting, ("All leads", list(range(len(names)))), *names]
+        leads = [("All leads", list(range(len(names)))), *names]
         self.shown_leads = parts.Choice("Leads on show", leads, "small")
         speeds = [(f"{speed:g} mm/s", speed) for speed in PAPER_SPEEDS]
         self.paper_speed = parts.Choice("Paper speed", speeds, "small")
@@ -177,7 +191,8 @@ class MonitorPage(QWidget):
             choice.currentIndexChanged.connect(self._restyle_signal)
         self._restyle_signal()
         self._scale = parts.Elided(font=theme.font(11))
-        card = _card("Signal", self.signal, 12, self._scale, parts.STRETCH, *choices)
+        enlarge = parts.Tool(self._enlargers[1], "small")
+        card = _card("Signal", self.signal, 12, self._scale, parts.STRETCH, *choices, enlarge)
         self.shown_leads.setVisible(len(names) > 1)
         self.gain.setVisible(info.calibrated)
         return card
@@ -186,9 +201,17 @@ class MonitorPage(QWidget):
         key = parts.Elided("— DAF track", font=theme.font(11))
         return _card("Atrial spectrogram", self.spectrogram, parts.STRETCH, key, 4)
 
+    def _enlarge(self, index: int) -> None:
+        """Give one half of the page all the room, or take it back."""
+        is_enlarged = not self._halves[1 - index].isHidden()
+        for each, (half, action) in enumerate(zip(self._halves, self._enlargers, strict=True)):
+            half.setVisible(each == index or not is_enlarged)
+            action.setData("shrink" if each == index and is_enlarged else "enlarge")
+        self.setFocus()
+
     def _restyle_signal(self) -> None:
         signal = self.signal
-        signal.chosen_leads = self.shown_leads.currentData()
+        signal.leads = self.shown_leads.currentData()
         signal.paper_speed = self._preferences.paper_mm_per_s = self.paper_speed.currentData()
         signal.gain = self.gain.currentData()
         signal.lay_out()

@@ -155,11 +155,10 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
                 drawing.text(painter, x, area.bottom() + 12, words, font=font, anchor=0.5)
 
     def paint_title(
-        self, painter: QPainter, y: float, title: str, unit: str = "", size_px: int = 12
+        self, painter: QPainter, y: float, title: str, unit: str = "", x: float = 12
     ) -> None:
-        font = theme.font(size_px, 500)
-        drawing.text(painter, 12, y - 6 * bool(unit), title, colour="ink", font=font, room=88)
-        drawing.text(painter, 12, y + 7, unit, room=88)
+        drawing.text(painter, x, y - 6 * bool(unit), title, colour="ink", font=theme.font(12, 500))
+        drawing.text(painter, x, y + 7, unit, room=88)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)

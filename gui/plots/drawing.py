@@ -97,11 +97,12 @@ def clock_ticks(
 
 
 def value_ticks(low: float, high: float, most: float) -> Floats:
+    """Return round values in a range. One alone would give no scale, so there are two or more."""
     least = (high - low) / max(most, 1)
     decade = 10 ** math.floor(math.log10(least))
     step = next(decade * factor for factor in (1, 2, 4, 5, 10) if decade * factor >= least)
     ticks: Floats = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * float(step)
-    return ticks
+    return ticks if len(ticks) > 1 else value_ticks(low, high, max(most, 1) + 1)[[0, -1]]
 
 
 def thinned(x: Floats, y: NDArray[Any], most: float, first: int = 0) -> tuple[Floats, NDArray[Any]]:

@@ -9,41 +9,36 @@ from PyQt6.QtGui import QMouseEvent, QPainter, QWheelEvent
 
 from afstream.arrays import Floats
 from afstream.engine.events import REASONS
-from afstream.engine.settings import BEAT_DELAY_S
 from afstream.results.wording import printable
 from gui import theme, words
 from gui.feeds.base import Feed
-from gui.feeds.stretch import Span, Stretch
-from gui.plots import drawing, paper
+from gui.feeds.stretch import Span, Stretch, Wish
+from gui.plots import drawing
 from gui.plots.canvas import AXIS_PX, GUTTER_PX, Canvas, Lane
-from gui.plots.marks import Marks
-from gui.plots.paper import PX_PER_MM, SQUARE_MM
+from gui.plots.strip import FEW_LEADS, MARKS_PX, PX_PER_MM, SQUARE_MM, SQUARE_PX, Strip, row_needs
 
 PAPER_SPEEDS = (6.25, 12.5, 25.0, 50.0)
 GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
 
-_MARKS_PX = 14
-_LEAST_ROW_PX = 21
-_FIRST_LEADS = ("II", "V1", "V5")
+_LEAST_ROW_PX = 27
+_SECOND_GUTTER_PX = 92
 _ATRIAL_SCALES_MV = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 
 
 class SignalPlot(Canvas):
+    """Leads that are too many for one column stand in two, which show the same time."""
+
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Signal at the cursor")
         self.paper_speed = 25.0
         self.gain: float | None = None
         """In mm/mV. None fits the beats into their rows."""
-        self.chosen_leads: list[int] | None = None
-        """None shows as many as fit."""
         self.leads = list(range(len(feed.info.leads)))
         self.px_per_unit = 10.0 * PX_PER_MM
         self.stretch: Stretch | None = None
-        self.beats, self.ecg = Lane(self), Lane(self)
+        self._columns = (Strip(self), Strip(self))
+        self.strips: tuple[Strip, ...] = self._columns[:1]
         self.atrial, self.main_wave = Lane(self), Lane(self)
-        self.trace = self.ecg.add_curve()
-        """All leads as one curve with gaps between them, which costs less than one each."""
-        self.beat_marks: list[Marks] = []
         self.waves = {lane: lane.add_curve() for lane in (self.atrial, self.main_wave)}
         self._extents: Floats = np.zeros((len(self.leads), 2))
         self.atrial.show(Span(0, 1), -0.1, 0.1)
@@ -53,7 +48,7 @@ class SignalPlot(Canvas):
 
     @property
     def width_s(self) -> float:
-        return self.ecg.area.width() / self.px_per_s
+        return self.atrial.area.width() / self.px_per_s
 
     @property
     def px_per_s(self) -> float:
@@ -61,46 +56,44 @@ class SignalPlot(Canvas):
 
     @property
     def scale_text(self) -> str:
-        shown, leads = len(self.leads), len(self.feed.info.leads)
-        height = f" × {SQUARE_MM * PX_PER_MM / self.px_per_unit:g} mV"
+        height = f" × {SQUARE_PX / self.px_per_unit:g} mV"
         return words.joined(
-            f"{shown} of {leads} leads" if shown < leads else "",
             f"Square: {SQUARE_MM / self.paper_speed:g} s"
             + (height if self.feed.info.calibrated else ", amplitude uncalibrated"),
             "▼ usual beat   ■ other shape",
         )
 
     def show_stretch(self, stretch: Stretch) -> None:
-        self.stretch = stretch
+        self.stretch, self.cursor_s = stretch, stretch.wish.cursor_s
         self.redraw()
 
     def lay_out(self) -> None:
-        left, right, bottom = GUTTER_PX, self.width() - 4, self.height() - 4
-        small = min(max(0.16 * bottom, 32), 34 if len(self.feed.info.leads) > 3 else 70)
-        self.beats.place(left, 0, right, _MARKS_PX)
-        self.ecg.place(left, _MARKS_PX, right, bottom - 2 * small - AXIS_PX)
-        self.atrial.place(left, bottom - 2 * small, right, bottom - small)
-        self.main_wave.place(left, bottom - small, right, bottom)
-        names = self.feed.info.leads
-        by_use = sorted(range(len(names)), key=lambda lead: names[lead] not in _FIRST_LEADS)
-        fitting = max(int(self.ecg.area.height() / _LEAST_ROW_PX), len(_FIRST_LEADS))
-        self.leads = self.chosen_leads or sorted(by_use[:fitting])
+        left, right, bottom, count = GUTTER_PX, self.width() - 4, self.height() - 4, len(self.leads)
+        wave_px = min(max(0.15 * bottom, 32), 70 if count <= FEW_LEADS else 40)
+        ecg_bottom = bottom - 2 * wave_px - AXIS_PX
+        first, second = self._columns
+        if count <= FEW_LEADS or ecg_bottom - MARKS_PX >= count * _LEAST_ROW_PX:
+            self.strips, first.leads = (first,), self.leads
+            first.place(12, left, right, ecg_bottom)
+            second.trace.clear()
+            self.atrial.place(left, bottom - 2 * wave_px, right, bottom - wave_px)
+            self.main_wave.place(left, bottom - wave_px, right, bottom)
+            return
+        self.strips, half = self._columns, math.ceil(count / 2)
+        first.leads, second.leads = self.leads[:half], self.leads[half:]
+        width, top = (right - left - _SECOND_GUTTER_PX) // 2, bottom - wave_px
+        first.place(12, left, left + width, top - AXIS_PX)
+        second.place(left + width + 14, right - width, right, top - AXIS_PX)
+        self.atrial.place(left, top, left + width, bottom)
+        self.main_wave.place(right - width, top, right, bottom)
 
     def redraw(self) -> None:
         if (stretch := self.stretch) is None:
             return
-        span, height = stretch.wish.ecg, self.ecg.area.height()
         self._hold_extents(stretch.extents)
         self.px_per_unit = (self.gain or self._fitted_gain) * PX_PER_MM
-        self.ecg.show(span, -height, 0)
-        first = round(stretch.time_s[0] * stretch.wish.fs_hz) if len(stretch.time_s) else 0
-        time_s, ecg = drawing.thinned(stretch.time_s, stretch.ecg, self.ecg.area.width(), first)
-        reach, baselines = 2 * self._row_px, [self._baseline_px(lead) for lead in self.leads]
-        rises = (ecg[:, self.leads] * self.px_per_unit).clip(-reach, reach)
-        ys = np.vstack([(rises - baselines).clip(-height - 1, 1), np.full(len(baselines), np.nan)])
-        xs = np.tile(np.append(self.ecg.local(time_s), 0), len(baselines))
-        self.plot(self.trace, xs, ys.T.ravel(), "trace")
-        self._draw_beats(span)
+        for strip in self.strips:
+            strip.draw(stretch, self._extents, self.px_per_unit)
         waves, scale = stretch.waves, self._atrial_scale(stretch.waves.atrial)
         for (lane, curve), values in zip(self.waves.items(), waves[1:], strict=True):
             lane.show(stretch.wish.atrial, -scale, scale)
@@ -111,46 +104,38 @@ class SignalPlot(Canvas):
     def paint_under(self, painter: QPainter) -> None:
         if self.stretch is None:
             return
-        self._paint_grid(painter)
-        findings, area = self.feed.findings, self.ecg.area
-        for left, width in self.beats.columns(findings.af_spans_s):
-            painter.fillRect(QRectF(left, _MARKS_PX - 3, width, 3), theme.colour("af"))
-        for left, width in self.ecg.columns(findings.unreadable_spans_s):
-            drawing.hatch(painter, QRectF(left, area.top(), width, area.height()), 0.25)
-        for marks in self.beat_marks:
-            marks.paint(painter)
-        drawing.text(painter, 12, _MARKS_PX / 2 - 1, "Beats")
-        self._paint_lead_names(painter)
-        self.paint_clock(painter, self.ecg)
-        window = findings.window_at(sum(self.atrial.span) / 2)
+        drawing.text(painter, 12, MARKS_PX / 2 - 1, "Beats")
+        for strip in self.strips:
+            strip.paint_under(painter)
+        window = self.feed.findings.window_at(sum(self.atrial.span) / 2)
         lead = printable(window["lead"]) if window is not None else ""
         scale = f"±{self.atrial.high * 1000:g} µV" if self.feed.info.calibrated else "no unit"
         titles = (("Atrial signal", lead and f"from {lead}"), ("Main wave", scale))
-        for lane, (title, note) in zip(self.waves, titles, strict=True):
-            self.paint_title(painter, lane.area.center().y(), title, note)
+        for lane, strip, (title, note) in zip(self.waves, self.strips * 2, titles, strict=False):
+            self.paint_title(painter, lane.area.center().y(), title, note, strip.names_x)
             drawing.rules(painter, lane.area, "rule", ys=[lane.area.center().y()])
 
     def paint_over(self, painter: QPainter) -> None:
         if self.stretch is None:
             return
         wish, feed = self.stretch.wish, self.feed
-        both = self.atrial.area.united(self.main_wave.area)
-        if feed.is_live:
-            now_s = wish.ecg_until_s
-            waiting = self.beats.between(max(now_s - BEAT_DELAY_S, self._last_beat_s + 0.1), now_s)
-            drawing.pending(painter, waiting, f"beats follow within {BEAT_DELAY_S:g} s")
-        if wish.atrial != wish.ecg:
-            self._paint_delay(painter, both)
-        elif feed.results is None:
-            waiting = self.atrial.between(feed.findings.analysed_s, math.inf)
-            waiting.setBottom(both.bottom())
-            drawing.pending(painter, waiting, feed.pending_text)
+        for strip, lane in zip(self.strips, self.waves, strict=False):
+            below = QRectF(lane.area)
+            below.setBottom(self.main_wave.area.bottom())
+            if feed.is_live:
+                strip.paint_wait_for_beats(painter, wish.ecg_until_s)
+            if wish.atrial != wish.ecg:
+                self._paint_delay(painter, below, wish)
+            elif feed.results is None:
+                waiting = lane.between(feed.findings.analysed_s, math.inf)
+                waiting.setBottom(below.bottom())
+                drawing.pending(painter, waiting, feed.pending_text)
+            if wish.ecg.start_s < self.cursor_s < wish.ecg.stop_s - 0.2:
+                x = round(strip.ecg.x(self.cursor_s))
+                for area in (strip.ecg.area, below):
+                    line = QRectF(x, area.top(), 1, area.height())
+                    painter.fillRect(line, theme.colour("accent", 0.6))
         self._explain_blanks(painter, self.stretch)
-        if wish.ecg.start_s < self.cursor_s < wish.ecg.stop_s - 0.2:
-            x = round(self.ecg.x(self.cursor_s))
-            for area in (self.ecg.area, both):
-                line = QRectF(x, area.top(), 1, area.height())
-                painter.fillRect(line, theme.colour("accent", 0.6))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._grabbed = (event.position().x(), self.cursor_s)
@@ -168,32 +153,15 @@ class SignalPlot(Canvas):
         self.sought.emit(self.cursor_s - notches * self.width_s / 8)
 
     @property
-    def _last_beat_s(self) -> float:
-        return max(float(marks.times_s.max(initial=0.0)) for marks in self.beat_marks)
-
-    @property
-    def _row_px(self) -> float:
-        return self.ecg.area.height() / len(self.leads)
-
-    @property
     def _fitted_gain(self) -> float:
-        """Return the largest usual gain at which the beats fit. Many leads may overlap a little."""
-        swings = np.ptp(self._extents[self.leads], axis=1)
-        swing = float(swings.max() if len(swings) <= 3 else max(swings.mean(), swings.max() / 2))
-        if swing == 0:
+        """Return the largest usual gain at which the beats fit."""
+        need = max(float(row_needs(self._extents[strip.leads]).sum()) for strip in self.strips)
+        if need == 0:
             return 10.0
-        gain = self._row_px / PX_PER_MM / swing
+        gain = self.strips[0].ecg.area.height() / PX_PER_MM / need
         if not self.feed.info.calibrated:
             return 0.8 * gain
-        return max((each for each in GAINS[:-1] if each <= 0.95 * gain), default=GAINS[0])
-
-    def _middle_px(self, lead: int) -> float:
-        return (self.leads.index(lead) + 0.5) * self._row_px
-
-    def _baseline_px(self, lead: int) -> float:
-        """Centre the beats in their row, whichever way they point."""
-        shift = float(self._extents[lead].mean()) * self.px_per_unit
-        return self._middle_px(lead) + min(max(shift, -0.35 * self._row_px), 0.35 * self._row_px)
+        return max((each for each in GAINS[:-1] if each <= gain), default=GAINS[0])
 
     def _hold_extents(self, extents: Floats) -> None:
         """Follow only a clear change in the beats' size, so that the traces stand still."""
@@ -212,46 +180,10 @@ class SignalPlot(Canvas):
             (each for each in _ATRIAL_SCALES_MV if each >= 1.2 * peak), _ATRIAL_SCALES_MV[-1]
         )
 
-    def _draw_beats(self, span: Span) -> None:
-        beats = self.feed.findings.beats_between(*span)
-        self.beats.show(span, -1, 1)
-        usual_s, other_s = (beats["time_s"][beats["kind"] == kind] for kind in ("normal", "other"))
-        self.beat_marks = [
-            Marks(self.beats, usual_s, np.full(len(usual_s), 0.25), "triangle", "muted"),
-            Marks(self.beats, other_s, np.full(len(other_s), 0.25), "square", "error"),
-        ]
-
-    def _paint_lead_names(self, painter: QPainter) -> None:
-        """Under a name stands what is wrong with the lead, if there is room."""
-        window = self.feed.findings.window_at(self.cursor_s)
-        states = window["lead_signals"].split() if window is not None and self._row_px >= 34 else []
-        faults = {
-            lead: words.SIGNALS.get(each, "") for lead, each in enumerate(states) if each != "good"
-        }
-        size_px = min(max(int(self._row_px), 7), 12)
-        for lead in self.leads:
-            y, name = self.ecg.area.top() + self._middle_px(lead), self.feed.info.leads[lead]
-            self.paint_title(painter, y, printable(name), faults.get(lead, "").lower(), size_px)
-
-    def _paint_grid(self, painter: QPainter) -> None:
-        area, is_calibrated = self.ecg.area, self.feed.info.calibrated
-        shift = round(self.ecg.span.start_s * self.px_per_s) % paper.SQUARE_PX
-        sheet = area.adjusted(-shift, 0, paper.SQUARE_PX - shift, 0)
-        painter.save()
-        painter.setClipRect(area, Qt.ClipOperation.IntersectClip)
-        if self.is_exporting:
-            paper.rule(painter, area, shift, is_calibrated=is_calibrated)
-        else:
-            size, ratio = sheet.size().toSize(), self.devicePixelRatioF()
-            look = (size.width(), size.height(), ratio, theme.current())
-            painter.drawPixmap(sheet.topLeft(), paper.sheet(*look, is_calibrated=is_calibrated))
-        painter.restore()
-        drawing.rules(painter, area, "grid", ys=[area.top(), area.bottom()])
-
-    def _paint_delay(self, painter: QPainter, area: QRectF) -> None:
+    def _paint_delay(self, painter: QPainter, area: QRectF, wish: Wish) -> None:
         """The atrial lanes of a live view show an earlier time than the ECG, and must say so."""
-        end_s = self.atrial.span.stop_s
-        behind_s = self.ecg.span.stop_s - end_s
+        end_s = wish.atrial.stop_s
+        behind_s = wish.ecg.stop_s - end_s
         drawing.text(
             painter,
             area.right() - 6,
@@ -264,17 +196,18 @@ class SignalPlot(Canvas):
         )
 
     def _explain_blanks(self, painter: QPainter, stretch: Stretch) -> None:
-        blanks = {}
+        blanks: dict[Lane, str] = {}
         if not np.isfinite(stretch.ecg).any():
-            blanks[self.ecg] = "No signal"
+            note = "The recording was not found" if self.feed.loss else "No signal"
+            blanks = {strip.ecg: note for strip in self.strips}
         window = self.feed.findings.window_at(sum(stretch.wish.atrial) / 2)
         if window is not None and not np.isfinite(stretch.waves.main_wave).any():
             is_unreadable = window["rhythm"] == "unreadable"
             reason = REASONS["unreadable"] if is_unreadable else words.reason_text(window)
             blanks[self.main_wave] = f"Withheld: {reason}" if reason else "Measured only in AF"
         for lane, note in blanks.items():
-            x, y = lane.area.left() + lane.area.width() / 4, lane.area.center().y()
-            drawing.text(painter, x, y, note, anchor=drawing.CENTRE, backing="card")
+            x, y, room = lane.area.left() + 16, lane.area.center().y(), lane.area.width() - 24
+            drawing.text(painter, x, y, note, room=room, backing="card")
 
 
 def _smooth(time_s: Floats, wave: Any) -> tuple[Floats, Floats]:

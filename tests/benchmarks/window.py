@@ -149,7 +149,7 @@ def live(driver, folder, count):
         window.connect_device(LiveOptions(port=port, device="text", folder=folder, fs_hz=ecg.fs_hz))
         driver.run_until(lambda: window.feed.is_live and window.feed.findings.analysed_s > 10)
         signal, frames, ages_ms = window.page.signal, [], []
-        assert len(signal.leads) == 12
+        assert sum(len(strip.leads) for strip in signal.strips) == 12
         for _ in range(count):
             frames.append(driver.frame())
             newest = round(signal.stretch.time_s[-1] * ecg.fs_hz)

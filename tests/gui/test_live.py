@@ -93,14 +93,14 @@ def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_p
         assert any(title.startswith("Pause of") for title in told)
         assert len(beeps) >= 3
         signal = user.page.signal
-        assert signal.ecg.span.stop_s - signal.atrial.span.stop_s > 27.9
+        assert user.strip.ecg.span.stop_s - signal.atrial.span.stop_s > 27.9
 
         user.focus()
         user.press(Qt.Key.Key_Home)
-        user.wait(lambda: signal.ecg.span.start_s == 0)
-        assert signal.atrial.span == signal.ecg.span
+        user.wait(lambda: user.strip.ecg.span.start_s == 0)
+        assert signal.atrial.span == user.strip.ecg.span
         user.click("Back to live")
-        user.wait(lambda: signal.ecg.span.start_s > 180)
+        user.wait(lambda: user.strip.ecg.span.start_s > 180)
         user.click("Settings")
         assert not user.dialog(SettingsDialog).lead.isEnabled()
 

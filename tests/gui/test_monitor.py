@@ -11,7 +11,7 @@ from afstream.results.wording import LABELS
 from afstream.simulator import Fibrillation, simulate
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.settings import SettingsDialog
-from gui.plots.paper import PX_PER_MM
+from gui.plots.strip import PX_PER_MM
 from tests.gui.user import numbers, rows
 from tests.results.made import write_record, write_results
 from tests.shared import shared
@@ -33,7 +33,7 @@ def test_a_click_on_the_trend_shows_that_minute_and_its_signal(user, demo):
     results, signal = open_results(demo), user.page.signal
     burden = float(user.reading("AF burden").value)
     assert burden == pytest.approx(100 * results.manifest.summary.af_burden, abs=0.051)
-    assert np.mean(signal.ecg.span) == pytest.approx(user.cursor_s, abs=0.01)
+    assert np.mean(user.strip.ecg.span) == pytest.approx(user.cursor_s, abs=0.01)
     stored = results.waves(time_s - 2, time_s + 2)
     for curve, wave in zip(signal.waves.values(), stored[1:], strict=True):
         x, y = curve.getData()
@@ -64,7 +64,7 @@ def test_beat_marks_sit_on_the_beats_after_a_seek_to_hour_12(user, tmp_path):
     )
     swing = np.abs(heights - np.median(heights))
     assert all(swing[np.abs(times_s - each) < 0.04].max() > 0.6 * swing.max() for each in marks_s)
-    assert user.page.signal.beats.span == user.page.signal.ecg.span
+    assert user.strip.beats.span == user.strip.ecg.span
 
 
 def test_the_grid_is_true_to_its_gain_and_paper_speed(user, tmp_path):
@@ -76,8 +76,23 @@ def test_the_grid_is_true_to_its_gain_and_paper_speed(user, tmp_path):
     user.settle()
     (heights,) = user.drawn_ecg()[1]
     assert np.ptp(heights) == pytest.approx(5 * PX_PER_MM)  # The spikes are 1 mV.
-    assert page.signal.ecg.x(1) - page.signal.ecg.x(0) == pytest.approx(50 * PX_PER_MM)
+    assert user.strip.ecg.x(1) - user.strip.ecg.x(0) == pytest.approx(50 * PX_PER_MM)
     assert "0.1 s × 1 mV" in page.signal.scale_text
+
+
+def test_twelve_leads_stand_in_two_columns_until_the_signal_is_enlarged(user):
+    user.open(shared("data/cpsc2018/A0003.hea"))
+    limbs, chest = user.page.signal.strips
+    assert limbs.leads + chest.leads == list(range(12))
+    assert limbs.ecg.span == chest.ecg.span == user.page.signal.main_wave.span
+    assert chest.ecg.x(1) - chest.ecg.x(0) == pytest.approx(25 * PX_PER_MM)
+    user.press("s")
+    user.wait(lambda: len(user.strip.leads) == 12)
+    assert not user.page.trend.isVisible()
+    user.press("t")
+    assert (user.page.trend.isVisible(), user.page.signal.isVisible()) == (True, False)
+    user.press("t")
+    user.wait(lambda: user.page.signal.isVisible() and len(user.strip.leads) == 6)
 
 
 def test_it_plays_at_the_chosen_speed_and_pauses(user, demo):
@@ -96,7 +111,7 @@ def test_it_plays_at_the_chosen_speed_and_pauses(user, demo):
     user.click("Play or pause")
     user.wait(lambda: user.cursor_s == 1440)
     user.settle()
-    assert user.page.signal.ecg.span.stop_s == pytest.approx(1440, abs=0.01)
+    assert user.strip.ecg.span.stop_s == pytest.approx(1440, abs=0.01)
     assert user.reading("Rhythm").value != "–"
 
 

@@ -76,7 +76,7 @@ def test_a_file_without_rate_or_unit_is_asked_about_and_shown_uncalibrated(user,
     assert "1 min · 1 lead · 128 Hz" in user.window.header.facts.text()
     assert "Uncalibrated" in user.window.header.cautions.text()
     assert "mV" not in user.page.signal.scale_text
-    assert 0.4 < np.ptp(user.drawn_ecg()[1]) / user.page.signal.ecg.area.height() <= 1.05
+    assert 0.4 < np.ptp(user.drawn_ecg()[1]) / user.strip.ecg.area.height() <= 1.05
     user.click("Back to the start screen")
     user.click("bare.csv")
     user.settle()

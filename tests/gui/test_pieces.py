@@ -13,7 +13,7 @@ from afstream.results.wording import clock
 from gui import theme
 from gui.feeds.findings import Findings, batch_of
 from gui.feeds.stretch import without_baseline
-from gui.plots.drawing import clock_ticks, thinned
+from gui.plots.drawing import clock_ticks, thinned, value_ticks
 from gui.readings import readings_at
 from gui.words import event_text, parse_time, without_flags
 from tests.results import made
@@ -87,6 +87,10 @@ def test_the_time_axis_has_a_few_round_ticks_at_any_zoom(tmp_path, width_s):
     ticks = list(clock_ticks(source(tmp_path, datetime(2024, 1, 1, 7, 3, 21)), 0, width_s, 900))
     assert 3 <= len(ticks) <= 11
     assert all(text.split()[0][-1] in "05" for _, text in ticks)
+
+
+def test_a_low_lane_still_has_two_ticks():
+    assert value_ticks(36, 175, 2.2).tolist() == [50, 150]
 
 
 def test_thinning_keeps_every_peak_and_gap():

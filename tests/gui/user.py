@@ -27,6 +27,10 @@ class User:
         return self.window.page
 
     @property
+    def strip(self):
+        return self.page.signal.strips[0]
+
+    @property
     def cursor_s(self):
         return self.page.transport.cursor_s
 
@@ -95,12 +99,12 @@ class User:
 
     def drawn_ecg(self):
         """Return the times and the leads × heights in pixels of the curve on screen."""
-        signal = self.page.signal
-        x, y = (each.reshape(len(signal.leads), -1)[:, :-1] for each in signal.trace.getData())
-        return x[0] + signal.ecg.span.start_s, y
+        strip = self.strip
+        x, y = (each.reshape(len(strip.leads), -1)[:, :-1] for each in strip.trace.getData())
+        return x[0] + strip.ecg.span.start_s, y
 
     def drawn_beats_s(self):
-        return np.sort(np.concatenate([marks.times_s for marks in self.page.signal.beat_marks]))
+        return np.sort(np.concatenate([marks.times_s for marks in self.strip.beat_marks]))
 
 
 def rows(path):
