@@ -1,5 +1,6 @@
 """The engine's stages on whole signals, for studies that vary the recipe."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,14 @@ class AtrialSignal:
     beats_s: Floats
 
 
+def padded_batches(frames: Floats, fs_hz: float) -> Iterator[Floats]:
+    """Cut samples × leads into what the stages can take, with enough silence to flush them."""
+    silence = np.full((round(WINDOW_DELAY_S * fs_hz), frames.shape[1]), np.nan)
+    padded, step = np.vstack([frames, silence]), int((BATCH_S - 1) * fs_hz)
+    for start in range(0, len(padded), step):
+        yield np.ascontiguousarray(padded[start : start + step])
+
+
 def extract_atrial(
     samples: ArrayLike,
     fs_hz: float,
@@ -44,11 +53,10 @@ def extract_atrial(
     conditioner = Conditioner(float(fs_hz), leads, low_pass_hz)
     detector = BeatDetector(conditioner.smooth, conditioner.faults)
     stage = QrstCanceller(conditioner.ecg, conditioner.faults, detector, canceller)
-    frames = np.vstack([frames, np.full((round(WINDOW_DELAY_S * fs_hz), leads), np.nan)])
-    ecg, atrial, beats_ms, step = [], [], [], int(BATCH_S * fs_hz)
-    for start in range(0, len(frames), step):
+    ecg, atrial, beats_ms = [], [], []
+    for batch in padded_batches(frames, fs_hz):
         done, found = stage.atrial.end, detector.beats
-        conditioner.push(np.ascontiguousarray(frames[start : start + step]))
+        conditioner.push(batch)
         detector.advance()
         stage.advance()
         ecg.append(conditioner.ecg.view(done, stage.atrial.end)[lead].copy())

@@ -10,7 +10,7 @@ from afstream.engine.beats.candidates import FEATURES
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.conditioning import Conditioner
-from afstream.engine.timebase import BATCH_S
+from afstream.engine.whole import padded_batches
 from tests.fitting import augment
 from tests.fitting.networks import fit_network, save
 from tests.fitting.simulated import simulated_patient
@@ -26,10 +26,9 @@ def detect(record, examples=0):
     """Run the detector alone. Return its beats and the detector."""
     conditioner = Conditioner(record.fs_hz, len(record.leads))
     detector = BeatDetector(conditioner.smooth, conditioner.faults, examples=examples)
-    tail = np.full((round(4 * record.fs_hz), len(record.leads)), np.nan)
-    samples, step, found = np.vstack([record.samples, tail]), int(BATCH_S * record.fs_hz), []
-    for start in range(0, len(samples), step):
-        conditioner.push(samples[start : start + step])
+    found = []
+    for batch in padded_batches(record.samples, record.fs_hz):
+        conditioner.push(batch)
         seen = detector.beats
         detector.advance()
         found.append(detector.findings.beats[np.arange(seen, detector.beats) % KEPT_BEATS])

@@ -6,8 +6,9 @@ import numpy as np
 
 from afstream.engine.channels import is_v1
 from afstream.engine.pipeline import Pipeline
-from afstream.engine.settings import WINDOW_DELAY_S, WINDOW_S, default_canceller
-from afstream.engine.timebase import BATCH_S, KEPT_WINDOWS
+from afstream.engine.settings import WINDOW_S, default_canceller
+from afstream.engine.timebase import KEPT_WINDOWS
+from afstream.engine.whole import padded_batches
 
 
 def trace(record, *, lead=None, assume_af=False):
@@ -29,12 +30,10 @@ def trace(record, *, lead=None, assume_af=False):
         "features": stages.af_detector.features,
         "is_af": stages.af_detector.is_af,
     }
-    tail = np.full((round(WINDOW_DELAY_S * record.fs_hz), len(record.leads)), np.nan)
-    samples, step = np.vstack([record.samples, tail]), int((BATCH_S - 1) * record.fs_hz)
     pieces = {name: [] for name in rings}
-    for start in range(0, len(samples), step):
+    for batch in padded_batches(record.samples, record.fs_hz):
         done = stages.windows
-        stages.push(samples[start : start + step])
+        stages.push(batch)
         for name, ring in rings.items():
             pieces[name].append(ring[np.arange(done, stages.windows) % KEPT_WINDOWS])
     count = int(record.duration_s / WINDOW_S)
