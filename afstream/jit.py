@@ -1,4 +1,13 @@
-"""How kernels are compiled: cached on disk, and free of the GIL."""
+"""How the hot path is compiled.
+
+A *kernel* is called from Python. It is cached on disk, and releases the GIL. A *routine* is called
+from kernels, and is cached as part of them. It cannot allocate or return an array, and in exchange
+counts no references, which would cost more than many routines' own work. Called from Python, it
+runs uncompiled.
+
+Arithmetic is strict, but for the `vector_` kinds, whose sums are reordered for SIMD. NaN and
+infinity keep their meaning in both.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,21 +15,35 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNEL = _COMMON | {"_nrt": True, "cache": True, "nogil": True}
+_ROUTINE = _COMMON | {"_nrt": False}
+_REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(function: Function) -> Function:
-    """Compile with strict floating-point arithmetic."""
-    return cast(Function, numba.njit(fastmath=False, **_OPTIONS)(function))
+    return cast(Function, numba.njit(fastmath=False, **_KERNEL)(function))
 
 
 def vector_kernel(function: Function) -> Function:
-    """Compile with sums reordered for SIMD. NaN and infinity keep their meaning."""
-    flags = {"reassoc", "contract", "nsz", "arcp"}
-    return cast(Function, numba.njit(fastmath=flags, **_OPTIONS)(function))
+    return cast(Function, numba.njit(fastmath=_REORDERED, **_KERNEL)(function))
+
+
+def routine(function: Function) -> Function:
+    return cast(Function, register_jitable(fastmath=False, **_ROUTINE)(function))
+
+
+def vector_routine(function: Function) -> Function:
+    return cast(Function, register_jitable(fastmath=_REORDERED, **_ROUTINE)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Paste the function into each caller. Only so can a routine be handed a view of an array."""
+    return cast(Function, numba.njit(inline="always")(function))
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]

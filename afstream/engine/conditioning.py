@@ -14,7 +14,7 @@ from afstream.engine.faults import FaultFinder
 from afstream.engine.notch import Notch
 from afstream.engine.ring import Ring, span
 from afstream.engine.timebase import FS_HZ, RING_S, TICK
-from afstream.jit import kernel, vector_kernel
+from afstream.jit import kernel, routine, vector_kernel
 
 LOW_PASS_HZ = 50.0
 HIGH_PASS_HZ = 0.5
@@ -111,7 +111,7 @@ def _resample(ring: Floats32, phases: Floats32, step: float, start: int, count: 
     return out
 
 
-@kernel
+@routine
 def _position(sample: int, step: float, phases: int) -> tuple[int, np.uint64]:
     position = sample * step
     whole = int(position)

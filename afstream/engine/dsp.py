@@ -8,7 +8,7 @@ import numpy as np
 from afstream.arrays import Floats, Floats32
 from afstream.engine.ring import span
 from afstream.engine.timebase import FINE
-from afstream.jit import kernel, vector_kernel
+from afstream.jit import kernel, routine, vector_kernel, vector_routine
 
 INTERPOLATION_REACH = 4
 
@@ -26,7 +26,7 @@ INTERPOLATOR = np.ascontiguousarray(
 """Row p gives the 1 kHz sample p steps after stored sample n, from samples n - 3 to n + 4."""
 
 
-@vector_kernel
+@vector_routine
 def dot(a: Floats32, b: Floats32) -> float:
     total = np.float32(0.0)
     for i in range(len(a)):
@@ -34,7 +34,7 @@ def dot(a: Floats32, b: Floats32) -> float:
     return total  # type: ignore[return-value]
 
 
-@kernel
+@routine
 def correlate(x: Floats32, taps: Floats32, out: Floats32) -> None:
     """Set out[i] to the dot product of `taps` and x[i:]."""
     out[:] = 0.0
@@ -74,7 +74,7 @@ def decimate_ring(ring: Floats32, taps: Floats32, step: int, start: int, count: 
     return out
 
 
-@kernel
+@routine
 def read_fine(ring: Floats32, row: int, fine_start: int, out: Floats32) -> None:
     """Fill `out` with every fourth sample of the 1 kHz signal, from any sample of it on."""
     start = fine_start // FINE - INTERPOLATION_REACH + 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats, Floats32
 from afstream.engine.timebase import RING_S, TICKS_PER_S
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 GOOD, MISSING, FLAT, RAILED = range(4)
 
@@ -19,6 +19,7 @@ _LEAK_S = 60.0
 _RAIL_JUMP = 0.02
 """A rail is reached with a jump of this share of the lead's range; a quiet baseline is not."""
 _LARGEST = 1e12
+_KEPT_TICKS = RING_S * TICKS_PER_S
 
 _STATE = np.dtype(
     [(name, np.float64) for name in ("newest", "jump", "low", "high", "previous", "level")]
@@ -33,7 +34,7 @@ class FaultFinder:
     """
 
     def __init__(self, fs_hz: float, leads: int) -> None:
-        self.faults: Bytes = np.zeros((leads, RING_S * TICKS_PER_S), np.uint8)
+        self.faults: Bytes = np.zeros((leads, _KEPT_TICKS), np.uint8)
         self._fs_hz = fs_hz
         self._state = np.zeros(leads, _STATE)
         self._state["newest"] = self._state["previous"] = np.nan
@@ -60,12 +61,12 @@ class FaultFinder:
         return np.ascontiguousarray(out[:, not_yet_settled:])
 
 
-@kernel
+@routine
 def fault_at(faults: Bytes, lead: int, tick: int) -> int:
-    return GOOD if tick < 0 else faults[lead, tick % faults.shape[1]]
+    return GOOD if tick < 0 else faults[lead, np.uint64(tick) % np.uint64(_KEPT_TICKS)]
 
 
-@kernel
+@routine
 def good_ticks(faults: Bytes, lead: int, start: int, stop: int) -> int:
     count = 0
     for tick in range(start, stop):
@@ -85,7 +86,7 @@ def _scan(
     out: Floats32,
 ) -> None:
     state = states[lead]
-    hold, flat, capacity = pending.shape[1], int(FLAT_S * fs_hz), faults.shape[1]
+    hold, flat = pending.shape[1], int(FLAT_S * fs_hz)
     ticks_per_sample = TICKS_PER_S / fs_hz
     keep = 1.0 - 1.0 / (_LEAK_S * fs_hz)
     tick = int((first - 1) * ticks_per_sample) if first else -1
@@ -93,11 +94,11 @@ def _scan(
     for i in range(len(samples)):
         if int((first + i) * ticks_per_sample) > tick:
             tick += 1
-            faults[lead, tick % capacity] = GOOD
+            faults[lead, tick % _KEPT_TICKS] = GOOD
         value = samples[i, lead]
         if not abs(value) < _LARGEST:
             value = np.nan
-            faults[lead, tick % capacity] = MISSING
+            faults[lead, tick % _KEPT_TICKS] = MISSING
         if value == state["newest"]:
             state["run"] += 1
         else:
@@ -112,9 +113,9 @@ def _scan(
                 state["fault"] = _fault_of_run(state, flat)
                 if state["fault"] != GOOD:
                     for past in range(int((first + i - state["run"]) * ticks_per_sample), tick):
-                        faults[lead, past % capacity] = state["fault"]
+                        faults[lead, past % _KEPT_TICKS] = state["fault"]
             if state["fault"] != GOOD:
-                faults[lead, tick % capacity] = state["fault"]
+                faults[lead, tick % _KEPT_TICKS] = state["fault"]
 
         settled, pending[lead, slot] = pending[lead, slot], value
         slot = slot + 1 if slot + 1 < hold else 0
@@ -130,7 +131,7 @@ def _scan(
         out[lead, i] = state["level"]
 
 
-@kernel
+@routine
 def _fault_of_run(state: Any, flat: int) -> int:
     at_extreme = state["newest"] in (state["low"], state["high"])
     jumped = state["jump"] > _RAIL_JUMP * (state["high"] - state["low"])

@@ -4,7 +4,7 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.engine import fitted
-from afstream.jit import kernel
+from afstream.jit import routine
 
 
 def load_network(model: str) -> Floats:
@@ -15,7 +15,7 @@ def load_network(model: str) -> Floats:
     return np.array(fitted.load(model)["units"], np.float64)
 
 
-@kernel
+@routine
 def log_odds(units: Floats, features: Floats) -> float:
     total = 0.0
     for unit in range(len(units)):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Floats32
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 MAINS_HZ = (50.0, 60.0)
 _SETTLE_S = 0.5
@@ -83,7 +83,7 @@ def _cancel(
     history[0], history[1] = previous, typical_slope
 
 
-@kernel
+@routine
 def _retune(
     phasor: complex,
     state: NDArray[np.complex128],

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from afstream.jit import kernel
+from afstream.jit import inlined
 
 
 class Ring:
@@ -37,7 +37,7 @@ class Ring:
         return self.data[:, at : at + stop - start]
 
 
-@kernel
+@inlined
 def span(ring: NDArray[Any], row: int, start: int, count: int) -> NDArray[Any]:
     """Return `count` values of one row of `Ring.data`, from position `start` on."""
     at = start % (ring.shape[1] // 2)

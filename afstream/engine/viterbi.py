@@ -3,7 +3,7 @@
 import numpy as np
 
 from afstream.arrays import Floats, Ints
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 
 class FixedLagViterbi:
@@ -17,6 +17,7 @@ class FixedLagViterbi:
             self._log_start = np.log(start)
             self._log_transitions = np.log(transitions)
         self._log_arrivals = np.ascontiguousarray(self._log_transitions.T)
+        self._least_scores = _least_useful_scores(self._log_transitions)
         self._scores = np.zeros((lag + 1, len(start)))
         self._steps = 0
 
@@ -27,6 +28,7 @@ class FixedLagViterbi:
             self._log_start,
             self._log_transitions,
             self._log_arrivals,
+            self._least_scores,
             self._scores,
             self._steps,
         )
@@ -40,30 +42,43 @@ class FixedLagViterbi:
         return path
 
 
+def _least_useful_scores(log_transitions: Floats) -> Floats:
+    """Return leader × origin: below this score, the leader is the better way to every state."""
+    with np.errstate(invalid="ignore"):  # neither may lead to a state
+        return (
+            np.array([np.nanmin(row - log_transitions, axis=1) for row in log_transitions]) - 1e-9
+        )
+
+
 @kernel
 def _decode(
     log_likelihoods: Floats,
     log_start: Floats,
     log_transitions: Floats,
     log_arrivals: Floats,
+    least_scores: Floats,
     scores: Floats,
     first: int,
 ) -> Ints:
     kept, states = scores.shape
     decided = np.empty(len(log_likelihoods), np.int64)
     path, best, count = np.empty(kept, np.int64), np.empty(states), 0
+    leader = int(np.argmax(scores[(first - 1) % kept]))
     for step in range(first, first + len(log_likelihoods)):
         for state in range(states):
             best[state] = -np.inf if step else log_start[state]
         for origin in range(states if step else 0):
             score = scores[(step - 1) % kept, origin]
+            if score < least_scores[leader, origin]:
+                continue
             for state in range(states):
                 arrival = score + log_transitions[origin, state]
                 best[state] = arrival if arrival > best[state] else best[state]
         top = -np.inf
         for state in range(states):
             best[state] += log_likelihoods[step - first, state]
-            top = max(top, best[state])
+            if best[state] > top:
+                leader, top = state, best[state]
         for state in range(states):
             scores[step % kept, state] = best[state] - top
         if step >= kept - 1:
@@ -73,7 +88,7 @@ def _decode(
     return decided[:count]
 
 
-@kernel
+@routine
 def _trace_back(scores: Floats, log_arrivals: Floats, last: int, path: Ints) -> None:
     """Fill `path` with the best states of the steps up to `last`."""
     for back in range(len(path)):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Ints
 from afstream.entropy.ranks import Indexes, rank_samples
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 Words = NDArray[np.uint64]
 
@@ -28,7 +28,7 @@ def _popcount(_context: Any, _word: Any) -> Any:
     return types.int64(types.uint64), lambda _, builder, __, words: builder.ctpop(words[0])
 
 
-@kernel
+@routine
 def _tabulate(
     below: Words, columns: Indexes, rank: Indexes, stale: tuple[int, int]
 ) -> tuple[int, int]:
@@ -55,7 +55,7 @@ def _tabulate(
     return first, last
 
 
-@kernel
+@routine
 def _narrow(matching: Words, rows: Indexes, below: Words, low: Indexes, high: Indexes) -> int:
     """Keep the pairs whose tabulated samples match too, and count them."""
     pairs = 0
@@ -80,7 +80,7 @@ def _templates(order: Indexes, low: Indexes, count: int) -> tuple[Indexes, Index
     return templates[:count], first_match[:count]
 
 
-@kernel
+@routine
 def _end_of_rows(first_match: Indexes, tile: int) -> int:
     """Return the first row that lies too far above a tile to match any of its columns."""
     start, stop = tile, first_match.size
@@ -90,7 +90,7 @@ def _end_of_rows(first_match: Indexes, tile: int) -> int:
     return start
 
 
-@kernel
+@routine
 def _begin(matching: Words, first_match: Indexes, tile: int) -> int:
     """Pair each row with the earlier columns that its first sample matches, and count the pairs."""
     pairs = 0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 Indexes = NDArray[np.uint32]
 
@@ -22,9 +22,10 @@ def _sort(x: Floats) -> tuple[Floats, Indexes]:
 
     Dealing them into buckets leaves little to sort, and is several times as fast as comparing.
     """
-    lowest, highest = x[0], x[0]
-    for value in x:
-        lowest, highest = min(lowest, value), max(highest, value)
+    lowest = highest = x[-1]
+    for i in range(x.size // 2):  # in pairs, so that fewer comparisons wait for one another
+        a, b = x[2 * i], x[2 * i + 1]
+        lowest, highest = min(lowest, min(a, b)), max(highest, max(a, b))
     buckets = BUCKETS_PER_SAMPLE * x.size
     scale = (buckets - 1) / (highest - lowest)
     bucket_of = np.zeros(x.size, np.uint32)
@@ -53,7 +54,7 @@ def _sort(x: Floats) -> tuple[Floats, Indexes]:
     return values, order
 
 
-@kernel
+@routine
 def _shell_sort(values: Floats, order: Indexes, gap: int) -> None:
     """Sort both arrays by value. Wide gaps matter only if an outlier has crowded the buckets."""
     while True:

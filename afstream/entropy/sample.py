@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from afstream.arrays import Floats
 from afstream.entropy.checks import as_series, check_parameters, tolerances
 from afstream.entropy.matches import count_pairs
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 
 def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.25) -> float:
@@ -53,7 +53,7 @@ def sample_entropy_rows(windows: Floats, m: int, r: float) -> Floats:
     return _entropies(windows, int(m), tolerances(windows, r))
 
 
-@kernel
+@routine
 def entropy_of_counts(shorter: int, longer: int) -> float:
     """Return ln(B / A): infinity for A = 0, NaN for 0 / 0."""
     return float(np.log(shorter / longer))

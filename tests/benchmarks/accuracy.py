@@ -17,6 +17,7 @@ from afstream.engine.network import load_network
 from afstream.engine.rhythm import intervals
 from afstream.engine.rhythm.detector import log_likelihoods, smoother
 from afstream.engine.settings import EPISODE_S
+from afstream.jit import kernel
 from tests import reference
 from tests.benchmarks import atrial_truth
 from tests.fitting import beats, reliability, rhythm
@@ -138,12 +139,12 @@ def af_table():
 
 def rr_table():
     network, features = load_network("intervals"), np.empty(intervals.FEATURE_COUNT)
-    counts, others = 0, 0
+    counts, others, log_odds = 0, 0, kernel(intervals.interval_log_odds)
     for name in names("afdb-annotations"):
         times_s = reference.annotations(name, "qrs")[0]
         found, centres_s = as_beats(times_s, times_s < 0), np.arange(1, times_s[-1], 2)
         around = (intervals_around(found, centre_s, intervals.WIDE) for centre_s in centres_s)
-        odds = np.array([intervals.interval_log_odds(network, rr, features) for rr in around])
+        odds = np.array([log_odds(network, rr, features) for rr in around])
         decoder = smoother()
         is_af = np.concatenate([decoder.push(log_likelihoods(odds)), decoder.flush()]) == 1
         truth = reference.rhythm_at(reference.annotations(name)[2], centres_s)

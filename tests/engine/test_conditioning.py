@@ -7,6 +7,7 @@ from afstream.engine.dsp import correlate, read_fine
 from afstream.engine.faults import FLAT, GOOD, MISSING, RAILED
 from afstream.engine.ring import Ring
 from afstream.engine.timebase import FS_HZ
+from afstream.jit import kernel
 from afstream.simulator import Sinus, simulate
 
 SETTLED = slice(15 * FS_HZ, 25 * FS_HZ)
@@ -86,7 +87,7 @@ def test_a_ring_gives_any_recent_span_and_refuses_a_lost_one():
 def test_correlate_equals_numpy():
     x, taps = np.split(np.random.default_rng(0).normal(size=111).astype(np.float32), [100])
     out = np.empty(90, np.float32)
-    correlate(x, taps, out)
+    kernel(correlate)(x, taps, out)
     np.testing.assert_allclose(out, np.correlate(x, taps), atol=1e-5)
 
 
@@ -94,5 +95,5 @@ def test_correlate_equals_numpy():
 def test_any_sample_of_the_1_khz_signal_can_be_read_back(first_ms):
     ring, out = Ring(1, 500), np.empty(50, np.float32)
     ring.append(tone(45, FS_HZ)[None, :500])
-    read_fine(ring.data, 0, first_ms, out)
+    kernel(read_fine)(ring.data, 0, first_ms, out)
     np.testing.assert_allclose(out, tone(45, 1000)[first_ms::4][:50], atol=2e-3)

@@ -37,6 +37,17 @@ def test_each_state_lies_on_hmmlearns_path_to_lag_steps_later(lag):
     np.testing.assert_array_equal(decoded(evidence, lag), expected)
 
 
+def test_skipping_hopeless_states_loses_no_path_where_moves_are_forbidden():
+    rng = np.random.default_rng(0)
+    model = GivenLikelihoods(8)
+    moves = rng.random((8, 8)) * (rng.random((8, 8)) < 0.6) + np.eye(8)
+    model.startprob_, model.transmat_ = np.full(8, 1 / 8), moves / moves.sum(axis=1, keepdims=True)
+    evidence = 5 * rng.normal(size=(200, 8))
+    decoder = FixedLagViterbi(model.startprob_, model.transmat_, len(evidence))
+    decoder.push(evidence)
+    np.testing.assert_array_equal(decoder.flush(), model.decode(evidence)[1])
+
+
 def test_on_real_af_the_engines_lag_stays_close_to_the_full_path():
     found = trace(load("mitdb/210"))
     evidence = likelihoods(found)

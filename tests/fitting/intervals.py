@@ -4,11 +4,16 @@ import numpy as np
 
 from afstream.engine.beats.findings import BEAT, first_beat_from
 from afstream.engine.rhythm import intervals
+from afstream.jit import kernel
 from tests.fitting.networks import fit_network, save
 from tests.reference import VENTRICULAR_SYMBOLS, annotations, names, rhythm_at
 
 SCORED_WITH_SIGNALS = ("ltafdb-annotations/01", "ltafdb-annotations/10")
 WINDOWS_A_RECORD = 3000
+
+beat_from = kernel(first_beat_from)
+normal_intervals = kernel(intervals.normal_intervals)
+describe_intervals = kernel(intervals.describe_intervals)
 
 
 def as_beats(times_s, is_ventricular):
@@ -23,8 +28,9 @@ def as_beats(times_s, is_ventricular):
 def intervals_around(beats, centre_s, reach):
     centre_ms = round(1000 * centre_s)
     edges_ms = (centre_ms - intervals.BACK_MS, centre_ms, centre_ms + intervals.AHEAD_MS)
-    numbers = [first_beat_from(beats, len(beats), ms) for ms in edges_ms]
-    return intervals.normal_intervals(beats, *numbers, reach, np.empty(2 * reach))
+    numbers = [beat_from(beats, len(beats), ms) for ms in edges_ms]
+    log_rr = np.empty(2 * reach)
+    return log_rr[slice(*normal_intervals(beats, *numbers, reach, log_rr))]
 
 
 def examples(name, rng):
@@ -37,7 +43,7 @@ def examples(name, rng):
         nearby = intervals_around(beats, centre_s, rng.choice([intervals.WIDE, intervals.NARROW]))
         if rhythm and len(nearby) >= 5:
             features = np.empty(intervals.FEATURE_COUNT)
-            intervals.describe_intervals(nearby, features)
+            describe_intervals(nearby, features)
             yield *features, rhythm == "AFIB"
 
 

@@ -33,7 +33,7 @@ from afstream.engine.faults import GOOD, fault_at
 from afstream.engine.ring import Ring, span
 from afstream.engine.settings import CANCELLERS, Canceller
 from afstream.engine.timebase import FINE, FS_HZ, RING_S, TICK
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 _AHEAD = 3 * FS_HZ
 """Beats this far ahead may lend their shape, which helps the first of a new kind."""
@@ -144,7 +144,8 @@ def _cancel(
         _copy_between_beats(ecg, work.level, done, begins, out, start)
         length = _length_of(beats, number, found)
         for lead in range(len(ecg)):
-            residual = _subtract(ecg, library, work, beats, number, lead, method)[:length]
+            _subtract(ecg, library, work, beats, number, lead, method)
+            residual = work.wave[:length]
             _finish(ecg, library, work, sizes, number, lead, begins, residual)
             for k in range(max(start - begins, 0), length):
                 out[lead, begins - start + k] = residual[k]
@@ -156,20 +157,20 @@ def _cancel(
     return out[:, : stop - start]
 
 
-@kernel
+@routine
 def _start_of(beats: NDArray[Any], number: int) -> int:
     """Return the first stored sample of a beat's QRST."""
     return int(-(-beats[number % KEPT_BEATS]["ms"] // FINE) - BEFORE)
 
 
-@kernel
+@routine
 def _length_of(beats: NDArray[Any], number: int, found: int) -> int:
     if number + 1 == found:
         return LENGTH
     return min(_start_of(beats, number + 1) - _start_of(beats, number), LENGTH)
 
 
-@kernel
+@routine
 def _build_templates(library: Library, work: _Work, slot: int, method: int) -> None:
     count = most_similar(library, slot, work.counts[0], work.distances, work.chosen)
     chosen, spare = work.chosen[:count], work.wave[:LENGTH]
@@ -180,7 +181,7 @@ def _build_templates(library: Library, work: _Work, slot: int, method: int) -> N
         mean_beat(library, lead, chosen, work.weights, work.templates[lead], spare)
 
 
-@kernel
+@routine
 def _subtract(
     ecg: Floats32,
     library: Library,
@@ -189,8 +190,8 @@ def _subtract(
     number: int,
     lead: int,
     method: int,
-) -> Floats32:
-    """Return a lead less its fitted template, which is bent to join the beat before."""
+) -> None:
+    """Set `work.wave` to a lead less its fitted template, bent to join the beat before."""
     fitted, residual = work.fitted, work.wave[:LENGTH]
     slot, inner = number % LIBRARY_BEATS, fitted[_PAD - 1 : _PAD - 1 + LENGTH]
     fit_qrs(library, slot, lead, method, work.templates, work.basis, work.system, inner)
@@ -200,10 +201,9 @@ def _subtract(
     fall = np.float32((work.level[lead] - residual[0]) / LENGTH)
     for k in range(LENGTH):
         residual[k] = x[k] - residual[k] - fall * np.float32(LENGTH - k)
-    return residual
 
 
-@kernel
+@routine
 def _finish(
     ecg: Floats32,
     library: Library,
@@ -234,7 +234,7 @@ def _finish(
         _flatten(residual[QRS_START:qrs_end], _RESIDUE_LIMIT * usual / residue, True)
 
 
-@kernel
+@routine
 def _rms(x: Floats32, spare: Floats32) -> float:
     """Return the RMS about the line that joins the ends of `x`."""
     first, slope = x[0], (x[-1] - x[0]) / np.float32(len(x) - 1)
@@ -243,7 +243,7 @@ def _rms(x: Floats32, spare: Floats32) -> float:
     return float(np.sqrt(dot(spare[: len(x)], spare) / len(x)))
 
 
-@kernel
+@routine
 def _flatten(x: Floats32, factor: float, tapered: bool) -> None:
     """Scale `x` toward the line that joins its ends."""
     first, slope = x[0], (x[-1] - x[0]) / (len(x) - 1)
@@ -252,7 +252,7 @@ def _flatten(x: Floats32, factor: float, tapered: bool) -> None:
         x[k] -= share * (x[k] - first - slope * k)
 
 
-@kernel
+@routine
 def _copy_between_beats(
     ecg: Floats32, level: Floats, first: int, stop: int, out: Floats32, start: int
 ) -> None:
@@ -262,7 +262,7 @@ def _copy_between_beats(
             into[k] = x[k] - np.float32(level[lead])
 
 
-@kernel
+@routine
 def _silence_faults(faults: Bytes, out: Floats32, start: int, stop: int) -> None:
     for lead in range(len(out)):
         for tick in range(start // TICK, -(-stop // TICK)):

@@ -15,7 +15,7 @@ from afstream.engine.atrial.spectra import BINS, BINS_PER_HZ, Spectra, SpectrumA
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
 from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
-from afstream.jit import kernel, vector_kernel
+from afstream.jit import kernel, routine, vector_routine
 
 REACH = 4
 """Windows on either side that count as context."""
@@ -25,6 +25,8 @@ _POWER_FROM = 2 * BINS_PER_HZ
 _PEAKS_FROM, _PEAKS_TO = 38, 100
 _BACKGROUND_FROM = BINS_PER_HZ
 _BACKGROUND_REACH = 20
+_PADDED_BINS = 352
+"""The bins and four reaches, rounded up so that SIMD loops leave no remainder."""
 
 EVIDENCE = np.dtype(
     [
@@ -70,7 +72,7 @@ class ContextGatherer:
             self.windows = ready
 
 
-@vector_kernel
+@vector_routine
 def band_power(spectrum: Floats32, first: int, last: int) -> float:
     band, total = spectrum[first : last + 1], np.float32(0.0)
     for i in range(len(band)):
@@ -78,7 +80,7 @@ def band_power(spectrum: Floats32, first: int, last: int) -> float:
     return float(total)
 
 
-@kernel
+@routine
 def peak_power(spectrum: Floats32, centre: int) -> float:
     return band_power(spectrum, centre - PEAK_REACH, centre + PEAK_REACH)
 
@@ -93,7 +95,7 @@ def _gather(
     first: int,
     stop: int,
 ) -> None:
-    work = np.empty((2, BINS + 4 * _BACKGROUND_REACH), np.float32)
+    work = np.zeros((2, _PADDED_BINS + _BACKGROUND_REACH), np.float32)
     for window in range(first, stop):
         at = window % KEPT_WINDOWS
         first_beat = first_beat_from(beats, found, (window - REACH) * WINDOW_MS)
@@ -114,7 +116,7 @@ def _gather(
             seen["residue"] = residue / np.sqrt(seen["usual_power"])
 
 
-@kernel
+@routine
 def _mean_spectrum(spectra: Spectra, lead: int, window: int, mean: Floats32) -> float:
     """Average the context's spectra, each scaled to unit power so that a burst does not rule.
 
@@ -134,25 +136,29 @@ def _mean_spectrum(spectra: Spectra, lead: int, window: int, mean: Floats32) -> 
     return float(np.exp(log_power / count))
 
 
-@kernel
+@routine
 def _subtract_background(spectrum: Floats32, work: Floats32, excess: Floats32) -> None:
     """Open the spectrum: a running minimum, then a running maximum, each by doubling its reach."""
     source, target = work[0], work[1]
-    for i in range(len(source)):
-        source[i] = spectrum[min(max(i - 2 * _BACKGROUND_REACH, _BACKGROUND_FROM), BINS - 1)]
-    length = len(source)
-    for sign in (np.float32(1.0), np.float32(-1.0)):
+    first, last = spectrum[_BACKGROUND_FROM], spectrum[BINS - 1]
+    for i in range(_PADDED_BINS):
+        source[i] = first if i < BINS else last
+    for i in range(_BACKGROUND_FROM, BINS):
+        source[2 * _BACKGROUND_REACH + i] = spectrum[i]
+    for _ in range(2):  # a minimum of the negated minimum is the negated maximum
         for shift in (1, 2, 4, 8, 16, 2 * _BACKGROUND_REACH - 31):
-            length -= shift
             later = source[shift:]
-            for i in range(length):
-                target[i] = source[i] if sign * source[i] < sign * later[i] else later[i]
+            for i in range(_PADDED_BINS):
+                here, there = source[i], later[i]
+                target[i] = here if here < there else there
             source, target = target, source
+        for i in range(_PADDED_BINS):
+            source[i] = -source[i]
     for i in range(BINS):
         excess[i] = max(spectrum[i] - source[i], np.float32(0.0))
 
 
-@kernel
+@routine
 def _highest_peak(excess: Floats32) -> tuple[int, float]:
     best, highest = _PEAKS_FROM, 1e-3
     power = peak_power(excess, _PEAKS_FROM - 1)
@@ -163,7 +169,7 @@ def _highest_peak(excess: Floats32) -> tuple[int, float]:
     return best, highest
 
 
-@kernel
+@routine
 def _typical(values: NDArray[Any], lead: int, first: int, stop: int) -> float:
     """Return a mean over beats in which the odd large one counts for little."""
     total, count = 0.0, 0

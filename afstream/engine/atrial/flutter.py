@@ -7,7 +7,7 @@ from afstream.engine.atrial.context import REACH
 from afstream.engine.atrial.spectra import WAVE_WINDOW
 from afstream.engine.ring import span
 from afstream.engine.settings import WAVE_FS_HZ
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 _HOP = WAVE_FS_HZ // 2
 _HOPS = (2 * REACH + 1) * WAVE_WINDOW // _HOP
@@ -18,7 +18,7 @@ _TYPICAL_COHERENCE, _FASTEST_COHERENCE = 0.38, 0.95
 """Organized AF is common from 5 Hz up and flutter rare, so faster waves need more evidence."""
 
 
-@kernel
+@routine
 def is_flutter(wave: Floats32, lead: int, window: int, daf_hz: float, goes_on: bool) -> bool:
     """`goes_on` says that there was flutter just before; less evidence then keeps it."""
     if daf_hz > _FASTEST_HZ:

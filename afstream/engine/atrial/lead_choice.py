@@ -9,7 +9,7 @@ from afstream.arrays import Bools, Bytes, Floats, Ints
 from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.faults import GOOD
 from afstream.engine.timebase import KEPT_WINDOWS
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 NO_LEAD = -1
 _MEMORY_WINDOWS = 15
@@ -89,7 +89,7 @@ def _choose(
     return favourite
 
 
-@kernel
+@routine
 def _merit(seen: Any) -> float:
     """A clear peak counts most; f-waves that are large beside the QRS mark a lead like V1."""
     return float(np.log(seen["clarity"]) + 0.25 * np.log(seen["size"]))

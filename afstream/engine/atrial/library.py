@@ -12,7 +12,7 @@ from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.dsp import read_fine
 from afstream.engine.faults import GOOD, fault_at
 from afstream.engine.timebase import FINE, TICK_MS
-from afstream.jit import kernel, vector_kernel
+from afstream.jit import routine, vector_routine
 
 BEFORE = 32
 LENGTH = 176
@@ -51,7 +51,7 @@ def new_library(leads: int) -> Library:
     )
 
 
-@kernel
+@routine
 def store(
     library: Library, slot: int, ecg: Floats32, faults: Bytes, beat: Any, length: int, x: Floats32
 ) -> None:
@@ -70,7 +70,7 @@ def store(
         library.length[lead, slot] = good
 
 
-@kernel
+@routine
 def _good_length(faults: Bytes, lead: int, start_ms: int, length: int) -> int:
     """Return how many of a beat's samples come before any fault; 0 if that cuts its QRS."""
     for tick in range(start_ms // TICK_MS, (start_ms + length * FINE) // TICK_MS + 1):
@@ -80,7 +80,7 @@ def _good_length(faults: Bytes, lead: int, start_ms: int, length: int) -> int:
     return length
 
 
-@kernel
+@routine
 def most_similar(library: Library, slot: int, stored: int, work: Floats32, chosen: Ints) -> int:
     """Put the slots most like `slot` first in `chosen`, and return their number.
 
@@ -114,7 +114,7 @@ def most_similar(library: Library, slot: int, stored: int, work: Floats32, chose
     return kept
 
 
-@kernel
+@routine
 def _bound_of_nearest(distances: Floats32) -> np.float32:
     """Return a distance that TEMPLATE_BEATS lie below, or fewer. Bisection beats sorting."""
     low, high = np.float32(1e-6), np.float32(1e6)
@@ -128,7 +128,7 @@ def _bound_of_nearest(distances: Floats32) -> np.float32:
     return low
 
 
-@vector_kernel
+@vector_routine
 def _add_relative_distances(
     library: Library, lead: int, slot: int, in_lead: Floats32, distance: Floats32
 ) -> None:

@@ -16,7 +16,7 @@ from afstream.engine.beats.findings import first_beat_from
 from afstream.engine.events import Reason
 from afstream.engine.faults import good_ticks
 from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW_MS
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 REASONS: tuple[Reason | None, ...] = (
     None,
@@ -91,7 +91,7 @@ def assess(
     return reasons, clarity, noise
 
 
-@kernel
+@routine
 def _near_fault(sources: Sources, lead: int, window: int, last_tick: int) -> bool:
     """Whether the main wave's filter would reach into a fault. The recording's ends are none."""
     first = window * TICKS_PER_WINDOW - REACH_TICKS
@@ -99,7 +99,7 @@ def _near_fault(sources: Sources, lead: int, window: int, last_tick: int) -> boo
     return good_ticks(sources.faults, lead, first, stop) < stop - first
 
 
-@kernel
+@routine
 def _doubt(
     sources: Sources, found: int, window: int, is_af: bool, clarity: float, slow_noise: float
 ) -> int:
@@ -124,7 +124,7 @@ def _doubt(
     return WEAK if clarity < sources.least_clarity else RELIABLE
 
 
-@kernel
+@routine
 def _is_residue(sources: Sources, found: int, window: int, lead: int, peak: int) -> bool:
     """At a steady rate, residue makes lines at its multiples, and one of them could be the peak."""
     beats, count, total, before_s = sources.beats, 0, 0.0, 0.0

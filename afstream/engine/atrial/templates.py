@@ -13,7 +13,7 @@ from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.library import LENGTH, QRS_LENGTH, QRS_START, Library
 from afstream.engine.dsp import dot
 from afstream.engine.settings import CANCELLERS
-from afstream.jit import kernel, vector_kernel
+from afstream.jit import routine, vector_routine
 
 SPATIOTEMPORAL, SVD = CANCELLERS.index("spatiotemporal"), CANCELLERS.index("svd")
 REGRESSORS = 4
@@ -25,7 +25,7 @@ QRS_TAPER = (np.sin(np.pi / 2 * np.minimum(1, (np.arange(QRS_LENGTH) + 0.5) / _E
 QRS_TAPER *= QRS_TAPER[::-1].copy()
 
 
-@kernel
+@routine
 def singular_weights(
     library: Library, lead: int, chosen: Ints, weights: Floats32, work: Floats32
 ) -> None:
@@ -39,7 +39,7 @@ def singular_weights(
             weights[i] = max(dot(work, library.slopes[lead, chosen[i]]) / energy * len(chosen), 0.0)
 
 
-@kernel
+@routine
 def mean_beat(
     library: Library, lead: int, chosen: Ints, weights: Floats32, template: Floats32, work: Floats32
 ) -> None:
@@ -65,7 +65,7 @@ def mean_beat(
         total -= ending[k]
 
 
-@kernel
+@routine
 def fit_qrs(
     library: Library,
     slot: int,
@@ -108,7 +108,7 @@ def fit_qrs(
         )
 
 
-@kernel
+@routine
 def _fill_basis(
     library: Library, slot: int, lead: int, method: int, templates: Floats32, basis: Floats32
 ) -> int:
@@ -129,7 +129,7 @@ def _fill_basis(
     return count
 
 
-@vector_kernel
+@vector_routine
 def _add_scaled(total: Floats32, x: Floats32, weight: float) -> None:
     factor = np.float32(weight)
     for k in range(len(total)):

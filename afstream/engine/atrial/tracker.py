@@ -14,7 +14,7 @@ from afstream.engine.atrial.lead_choice import NO_LEAD, LeadChooser
 from afstream.engine.atrial.spectra import HIGHEST, LOWEST, Spectra
 from afstream.engine.timebase import KEPT_WINDOWS
 from afstream.engine.viterbi import FixedLagViterbi
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 FREQUENCIES = HIGHEST - LOWEST + 1
 NO_SIGNAL = FREQUENCIES
@@ -103,7 +103,7 @@ def log_likelihoods(
     return out
 
 
-@kernel
+@routine
 def _harmonic_factor(usual: Floats32, excess: Floats32, i: int) -> float:
     """Favour a peak that has a harmonic, and disfavour one that is the harmonic of another."""
     here, fundamental = usual[i] + 1e-12, 0.0

@@ -10,7 +10,7 @@ from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels
 from afstream.engine.beats.fusion import KEPT_FRAMES, KEPT_TICKS, Fusion
 from afstream.engine.beats.shapes import Match, Shapes, best_match
 from afstream.engine.ring import span
-from afstream.jit import kernel
+from afstream.jit import routine
 
 FEATURES = (
     "height",
@@ -45,7 +45,7 @@ _SWING_REACH = 30
 ECHO_FRAMES = 30
 
 
-@kernel
+@routine
 def is_candidate(fusion: Fusion, frame: int) -> bool:
     """Whether the frame is a peak that is not dwarfed by a neighbour."""
     height = _at(fusion, frame)
@@ -58,7 +58,7 @@ def is_candidate(fusion: Fusion, frame: int) -> bool:
     )
 
 
-@kernel
+@routine
 def describe(
     channels: Channels,
     fusion: Fusion,
@@ -96,7 +96,7 @@ def describe(
     return match
 
 
-@kernel
+@routine
 def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, features: Floats) -> None:
     """Fill the last two features, for a candidate `since` frames after a likely beat.
 
@@ -107,7 +107,7 @@ def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, featur
     features[19] = max(1.0 - since / ECHO_FRAMES, 0.0)
 
 
-@kernel
+@routine
 def learn_echo(fusion: Fusion, echo: Floats, frame: int) -> None:
     """Follow the lower part of what the envelope does after a beat, as other beats only add."""
     for since in range(ECHO_FRAMES):
@@ -117,7 +117,7 @@ def learn_echo(fusion: Fusion, echo: Floats, frame: int) -> None:
         echo[since] += 0.2 * (min(height, 1.2 * echo[since] + 0.03) - echo[since])
 
 
-@kernel
+@routine
 def _describe_channels(
     channels: Channels, fusion: Fusion, frame: int, weights: Floats, features: Floats
 ) -> None:
@@ -145,7 +145,7 @@ def _describe_channels(
     features[10] = sharpness
 
 
-@kernel
+@routine
 def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features: Floats) -> None:
     """A QRS returns to where it began. An electrode's pop or a calibration pulse does not."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
@@ -162,18 +162,18 @@ def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features:
         features[17] += weight * min(envelope / swing, 0.5)
 
 
-@kernel
+@routine
 def _log_ratio(a: float, b: float) -> float:
     """Return log(a / b), levelling off at a factor of 30 either way."""
     return float(np.log((a + b / 30 + 1e-30) / (b + a / 30 + 1e-30)))
 
 
-@kernel
+@routine
 def _at(fusion: Fusion, frame: int) -> float:
     return float(fusion.envelope[frame % KEPT_FRAMES])
 
 
-@kernel
+@routine
 def tallest(fusion: Fusion, first: int, last: int) -> float:
     largest = 0.0
     for frame in range(first + KEPT_FRAMES, last + KEPT_FRAMES + 1):

@@ -37,7 +37,7 @@ from afstream.engine.beats.shapes import (
 from afstream.engine.network import load_network, log_odds
 from afstream.engine.ring import Ring, span
 from afstream.engine.timebase import FINE, TICK_MS, TICKS_PER_WINDOW
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 _DECISION_TICKS = 12
 LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TICKS
@@ -153,7 +153,7 @@ def _detect(
                 queue[i] = queue[i + 1]
 
 
-@kernel
+@routine
 def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, frame: int) -> None:
     """Queue a candidate, unless it is hopeless."""
     state = memory.state[0]
@@ -182,7 +182,7 @@ def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
         candidate["ms"] = max(round((centre + min(max(shift, -10.0), 10.0)) * FINE), 0)
 
 
-@kernel
+@routine
 def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
     state, rr_ms = memory.state[0], watch_beat(memory.watch[0], candidate)
     if candidate["ms"] < 0 or not is_readable(findings, candidate["ms"] // TICK_MS):
@@ -195,7 +195,7 @@ def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
         learn_interval(memory.rr_density, rr_ms)
 
 
-@kernel
+@routine
 def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, beat: Any) -> None:
     """Update the shapes from a likely beat, and the QRS levels from a sure one."""
     is_sure = beat["log_odds"] > SURE

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats
 from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW
-from afstream.jit import kernel
+from afstream.jit import routine
 
 BEAT = np.dtype(
     [("ms", np.int64), ("rr_ms", np.int64), ("likeness", np.float64), ("log_odds", np.float64)]
@@ -32,12 +32,12 @@ def new_findings(leads: int) -> Findings:
     return Findings(np.zeros(KEPT_BEATS, BEAT), np.zeros(KEPT_WINDOWS), signals)
 
 
-@kernel
+@routine
 def is_readable(findings: Findings, tick: int) -> bool:
     return bool(findings.quality[tick // TICKS_PER_WINDOW % KEPT_WINDOWS] > 0.0)
 
 
-@kernel
+@routine
 def first_beat_from(beats: NDArray[Any], found: int, ms: int) -> int:
     """Return the number of the first beat at or after `ms`, among the `found` so far."""
     low, high = max(found - len(beats), 0), found

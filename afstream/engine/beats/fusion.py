@@ -8,7 +8,7 @@ from afstream.arrays import Floats
 from afstream.engine.beats.envelopes import FRAMES_PER_TICK, Channels
 from afstream.engine.faults import GOOD, fault_at
 from afstream.engine.ring import span
-from afstream.jit import kernel
+from afstream.jit import routine
 
 LOOK_AHEAD_TICKS = 5
 KEPT_TICKS = 64
@@ -44,7 +44,7 @@ def new_fusion(channels: int) -> Fusion:
     )
 
 
-@kernel
+@routine
 def fuse(channels: Channels, fusion: Fusion, tick: int) -> None:
     """Merge one tick. The channels must reach LOOK_AHEAD_TICKS beyond it."""
     slot = tick % KEPT_TICKS
@@ -85,7 +85,7 @@ def fuse(channels: Channels, fusion: Fusion, tick: int) -> None:
                 )
 
 
-@kernel
+@routine
 def _floor_and_peak(channels: Channels, channel: int, tick: int, good: int) -> tuple[float, float]:
     """Return the geometric mean and the largest envelope of the nearby ticks set in `good`."""
     ticks = _LOOK_BACK_TICKS + LOOK_AHEAD_TICKS + 1

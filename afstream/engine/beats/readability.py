@@ -13,7 +13,7 @@ from afstream.engine.beats.fusion import KEPT_TICKS, Fusion
 from afstream.engine.events import Signal
 from afstream.engine.faults import FLAT, GOOD, RAILED, fault_at
 from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
-from afstream.jit import kernel
+from afstream.jit import routine
 
 MOTION, MUSCLE = RAILED + 1, RAILED + 2
 SIGNALS: tuple[Signal, ...] = get_args(Signal)
@@ -46,7 +46,7 @@ def new_watch() -> NDArray[Any]:
     return np.array([(*(-(10**6) for _ in _TIMES), _CONFIDENT, 0)], fields)
 
 
-@kernel
+@routine
 def judge_window(
     channels: Channels,
     fusion: Fusion,
@@ -79,7 +79,7 @@ def judge_window(
             signals[lead] = signals[lead] or fault
 
 
-@kernel
+@routine
 def watch_tick(fusion: Fusion, watch: Any, findings: Findings, tick: int) -> None:
     """Note what would make the running RR interval unknown, or too doubtful to be a pause."""
     now_ms, snr = tick * TICK_MS, fusion.snr[tick % KEPT_TICKS]
@@ -94,7 +94,7 @@ def watch_tick(fusion: Fusion, watch: Any, findings: Findings, tick: int) -> Non
         watch["passed_over_ms"] = watch["noise_ms"] = now_ms
 
 
-@kernel
+@routine
 def watch_beat(watch: Any, beat: Any) -> int:
     """Note a beat. Return the RR interval that it ends, or 0 if a beat may be missing from it."""
     rr_ms, since_ms = beat["ms"] - watch["beat_ms"], watch["beat_ms"]
@@ -109,12 +109,12 @@ def watch_beat(watch: Any, beat: Any) -> int:
     return rr_ms if unbroken else 0
 
 
-@kernel
+@routine
 def _updated(confidence: float, log_odds: float) -> float:
     return confidence + _CONFIDENCE_RATE * (min(log_odds, _CERTAIN) - confidence)
 
 
-@kernel
+@routine
 def _judge_leads(channels: Channels, fusion: Fusion, start: int, signals: Bytes) -> float:
     """Fill in the state of each lead, and return the quality of the best, from 0 to 1."""
     quality = 0.0

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats
 from afstream.engine.timebase import FINE_FS_HZ
-from afstream.jit import kernel
+from afstream.jit import routine
 
 REFRACTORY_MS = 200
 RR_BINS = 72
@@ -20,7 +20,7 @@ _ANY_RR = 0.2
 _TIMING_WEIGHT = 0.8
 
 
-@kernel
+@routine
 def learn_interval(density: Floats, rr_ms: int) -> None:
     for i in range(RR_BINS):
         density[i] = density[i] * (1.0 - 1.0 / _MEMORY_BEATS) if density[i] > 1e-9 else 0.0
@@ -30,7 +30,7 @@ def learn_interval(density: Floats, rr_ms: int) -> None:
             density[first + k] += _SPREAD[k] / (_BIN * _MEMORY_BEATS)
 
 
-@kernel
+@routine
 def first_is_beat(
     queue: NDArray[Any], count: int, last_beat_ms: int, density: Floats, best: Floats
 ) -> bool:
@@ -50,7 +50,7 @@ def first_is_beat(
     return with_first > without_first
 
 
-@kernel
+@routine
 def _timing(density: Floats, rr_ms: int) -> float:
     if rr_ms < REFRACTORY_MS:
         return -np.inf
@@ -59,6 +59,6 @@ def _timing(density: Floats, rr_ms: int) -> float:
     return float(_TIMING_WEIGHT * np.log(_ANY_RR + density[_bin(rr_ms)]))
 
 
-@kernel
+@routine
 def _bin(rr_ms: int) -> int:
     return min(int(np.log(rr_ms / REFRACTORY_MS) / _BIN), RR_BINS - 1)

@@ -8,7 +8,7 @@ from afstream.arrays import Floats, Floats32
 from afstream.engine.dsp import dot
 from afstream.engine.ring import span
 from afstream.engine.timebase import FINE
-from afstream.jit import kernel
+from afstream.jit import routine
 
 SHAPES = 6
 REACH = 20
@@ -50,7 +50,7 @@ def new_shapes(channels: int) -> Shapes:
     )
 
 
-@kernel
+@routine
 def best_match(shapes: Shapes, signal: Floats32, centre: int, weights: Floats) -> Match:
     """Compare the signal around `centre` with every shape. `weights` multiply channel powers."""
     _load_snippet(shapes, signal, centre, weights)
@@ -91,7 +91,7 @@ def best_match(shapes: Shapes, signal: Floats32, centre: int, weights: Floats) -
     return Match(best, best_correlation, at / best_norm, fine_shift, prevailing_correlation)
 
 
-@kernel
+@routine
 def centre_of_energy(signal: Floats32, centre: int, weights: Floats) -> float:
     """Return how many samples after `centre` the weight of the signal around it lies."""
     total = moment = 1e-30
@@ -103,7 +103,7 @@ def centre_of_energy(signal: Floats32, centre: int, weights: Floats) -> float:
     return moment / total
 
 
-@kernel
+@routine
 def learn_shape(shapes: Shapes, shape: int, signal: Floats32, centre: int, trust: Floats) -> None:
     """Fold a beat into `shape`, or let it replace the rarest if that is -1.
 
@@ -136,7 +136,7 @@ def learn_shape(shapes: Shapes, shape: int, signal: Floats32, centre: int, trust
         shapes.energy[shape, channel] = energy
 
 
-@kernel
+@routine
 def _prevailing(shapes: Shapes) -> int:
     """Return the commonest shape or, as in bigeminy, a sharper one that is nearly as common."""
     most = 0.0
@@ -155,7 +155,7 @@ def _prevailing(shapes: Shapes) -> int:
     return best
 
 
-@kernel
+@routine
 def _load_snippet(shapes: Shapes, signal: Floats32, centre: int, weights: Floats) -> None:
     snippet, cumulative, channels = shapes.snippet, shapes.snippet_energy, len(weights)
     length = len(cumulative) - 1
@@ -170,13 +170,13 @@ def _load_snippet(shapes: Shapes, signal: Floats32, centre: int, weights: Floats
         cumulative[k + 1] += cumulative[k]
 
 
-@kernel
+@routine
 def _product(shapes: Shapes, shape: int, shift: int) -> float:
     start = (SEARCH + 2 + shift) * shapes.energy.shape[1]
     return dot(shapes.waves[shape], shapes.snippet[start:])
 
 
-@kernel
+@routine
 def _snippet_energy(shapes: Shapes, shift: int) -> float:
     start = SEARCH + 2 + shift
     return float(shapes.snippet_energy[start + WIDTH] - shapes.snippet_energy[start])

@@ -16,7 +16,7 @@ from afstream.engine.rhythm.intervals import interval_log_odds, normal_intervals
 from afstream.engine.rhythm.p_waves import IN_ECG, VIEWS, PWaves
 from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.viterbi import FixedLagViterbi
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 FEATURES = (
     "wide_rr_log_odds",
@@ -120,8 +120,8 @@ def _weigh(
         middle = first_beat_from(beats, found, centre_ms)
         newest = first_beat_from(beats, found, centre_ms + intervals.AHEAD_MS)
         for i, reach in enumerate((intervals.WIDE, intervals.NARROW)):
-            nearby = normal_intervals(beats, oldest, middle, newest, reach, log_rr)
-            rr_odds = interval_log_odds(models.intervals, nearby, rr_features)
+            start, end = normal_intervals(beats, oldest, middle, newest, reach, log_rr)
+            rr_odds = interval_log_odds(models.intervals, log_rr[start:end], rr_features)
             features[i] = min(max(rr_odds, -7.0), 7.0)
         near_first = first_beat_from(beats, found, centre_ms - _P_REACH_MS)
         near_stop = first_beat_from(beats, found, centre_ms + _P_REACH_MS + 1000)
@@ -137,7 +137,7 @@ def _weigh(
     return odds
 
 
-@kernel
+@routine
 def _p_likeness(likeness: Floats, first: int, stop: int, view: int, kind: int) -> float:
     """Return the mean over some beats, in the lead that shows P waves best."""
     best = 0.0
@@ -151,7 +151,7 @@ def _p_likeness(likeness: Floats, first: int, stop: int, view: int, kind: int) -
     return best
 
 
-@kernel
+@routine
 def _describe_beats(beats: NDArray[Any], first: int, stop: int, features: Floats) -> None:
     for number in range(first, stop):
         beat = beats[number % KEPT_BEATS]
@@ -160,7 +160,7 @@ def _describe_beats(beats: NDArray[Any], first: int, stop: int, features: Floats
         features[2] += np.log(min(beat["rr_ms"] or 800, 2000) / 1000) / (stop - first)
 
 
-@kernel
+@routine
 def _describe_f_waves(evidence: NDArray[Any], features: Floats) -> None:
     """All three come from the lead with the sharpest atrial spectrum."""
     features[0], features[1], features[2] = 0.0, -4.0, 3.0

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from afstream.arrays import Floats
 from afstream.engine.beats.findings import NORMAL_LIKENESS
 from afstream.engine.network import log_odds
-from afstream.jit import kernel
+from afstream.jit import routine
 
 FEATURES = (
     "change_after_1",
@@ -34,11 +34,14 @@ BACK_MS, AHEAD_MS = 20_000, 12_000
 _SMALL, _LARGE = 0.04, 0.2
 
 
-@kernel
+@routine
 def normal_intervals(
     beats: NDArray[Any], first: int, middle: int, stop: int, reach: int, log_rr: Floats
-) -> Floats:
-    """Return the logs of up to `reach` normal-to-normal intervals on each side of beat `middle`."""
+) -> tuple[int, int]:
+    """Put the logs of up to `reach` normal intervals on each side of beat `middle` in `log_rr`.
+
+    Return where they start and stop.
+    """
     start = end = reach
     for number in range(middle - 1, first, -1):
         if start and _is_normal(beats, number):
@@ -48,10 +51,10 @@ def normal_intervals(
         if end < 2 * reach and _is_normal(beats, number):
             log_rr[end] = np.log(beats[number % len(beats)]["rr_ms"] / 1000)
             end += 1
-    return log_rr[start:end]
+    return start, end
 
 
-@kernel
+@routine
 def interval_log_odds(network: Floats, log_rr: Floats, features: Floats) -> float:
     """Return the log-odds of AF; 0 with too few intervals."""
     if len(log_rr) < _FEWEST:
@@ -60,7 +63,7 @@ def interval_log_odds(network: Floats, log_rr: Floats, features: Floats) -> floa
     return log_odds(network, features)
 
 
-@kernel
+@routine
 def describe_intervals(log_rr: Floats, features: Floats) -> None:
     """Fill `features` in the order of FEATURES."""
     count = len(log_rr)
@@ -90,12 +93,12 @@ def describe_intervals(log_rr: Floats, features: Floats) -> None:
     features[9] = _FEWEST / count
 
 
-@kernel
+@routine
 def _is_normal(beats: NDArray[Any], number: int) -> bool:
     beat, before = beats[number % len(beats)], beats[(number - 1) % len(beats)]
     return bool(beat["rr_ms"] and min(beat["likeness"], before["likeness"]) >= NORMAL_LIKENESS)
 
 
-@kernel
+@routine
 def _saturate(change: float, knee: float) -> float:
     return change * change / (change * change + knee * knee)

@@ -16,7 +16,7 @@ from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS
 from afstream.engine.dsp import dot
 from afstream.engine.ring import Ring, span
 from afstream.engine.timebase import FINE
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 IN_ECG, IN_ATRIAL, AFTER_LONG_RR = range(3)
 VIEWS = 3
@@ -85,7 +85,7 @@ def _compare(
                 counts[lead, view] += 1
 
 
-@kernel
+@routine
 def _liken(x: Floats32, recent: Floats32, seen: int, likeness: Floats) -> None:
     """Add a stretch to the `recent` ones, and give its mean and best likeness to the others."""
     stretch, compared = recent[seen % len(recent)], min(seen, _COMPARED)
@@ -99,7 +99,7 @@ def _liken(x: Floats32, recent: Floats32, seen: int, likeness: Floats) -> None:
         likeness[0], likeness[1] = total / compared, best**3
 
 
-@kernel
+@routine
 def _reduce(x: Floats32, stretch: Floats32) -> None:
     """Smooth `x` down to a few points, and take out their level and slope."""
     mean = np.float32(0.0)
