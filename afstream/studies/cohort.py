@@ -125,6 +125,8 @@ def _members(path: Path) -> list[Member]:
         record, group = cells.get("record"), cells.get("group")
         if not (record and group):
             raise AfstreamError(f"{where}: the record or the group is empty. Fill in both.")
+        if "\0" in record:
+            raise AfstreamError(f"{where}: it is not text. Save the cohort again, as UTF-8 CSV.")
         member = Member(
             record=record,
             location=record if physionet.is_remote(record) else str(path.parent / record),

@@ -32,10 +32,11 @@ with atheris.instrument_imports(
     from afstream.results.report.listings import hourly_rows
     from afstream.results.report.moments import choose_moments
     from afstream.results.writer import RESULT_FILES
-    from afstream.studies.cohort import is_cohort, read_cohort
+    from afstream.studies import cohort as cohorts
     from tests.results import made
 
-CAPS = ["-rss_limit_mb=1024", "-timeout=60", "-len_control=0", "-max_len=96"]
+# The instrumentation itself leaks about 40 kB a run, hence the cap on runs.
+CAPS = ["-rss_limit_mb=1536", "-runs=25000", "-timeout=60", "-len_control=0", "-max_len=96"]
 WORDS = (
     b'nan NaN inf -1 0 0.5 1e-320 1e6 1e12 -1e12 1e308 null true [] {} [[]] "" " , ; \0 \xff\xfe '
     b'af not_af flutter no_af undetermined pause "9999-12-31" "23:59:59+01:00" "\\ud800" '
@@ -61,11 +62,11 @@ def edited(content, choices, *, gently):
     return b"".join(tokens)
 
 
-def open_within(scratch, path, **options):
+def confined(function, scratch, path, **options):
     """Keep fuzzed paths away from the network and from other files."""
-    if "\0" not in str(path) and not Path(os.path.abspath(path)).is_relative_to(scratch):  # noqa: PTH100
+    if not os.path.normpath(path).startswith(str(scratch)):
         raise AfstreamError("outside the fuzzer's folder")
-    return open_recording(Path(path).absolute(), **options)
+    return function(path, **options)
 
 
 def use_folder(scratch):
@@ -84,11 +85,11 @@ def use_report(scratch):
 
 def use_cohort(scratch):
     def check(member):
-        with open_within(scratch, member.location) as recording:
+        with confined(open_recording, scratch, member.location) as recording:
             recording.read(*member.span(recording.info.fs_hz, recording.info.length, 8))
 
-    is_cohort(scratch / "cohort.csv")
-    cohort = read_cohort(scratch / "cohort.csv", check)
+    cohorts.is_cohort(scratch / "cohort.csv")
+    cohort = cohorts.read_cohort(scratch / "cohort.csv", check)
     cohort.grouping(cohort.members)
 
 
@@ -104,7 +105,8 @@ def fuzz(target, scratch, words):
     made.write_results(scratch, header=headers[0])
     (scratch / "cohort.csv").write_bytes(COHORT)
     originals, (use, names) = made.contents(scratch), TARGETS[target]
-    folders.open_recording = partial(open_within, scratch)
+    folders.open_recording = partial(confined, open_recording, scratch)
+    cohorts.identity_of = partial(confined, cohorts.identity_of, scratch)
     use(scratch)  # The unedited files must pass, or nothing would be tested.
 
     def try_one(data):
@@ -118,6 +120,7 @@ def fuzz(target, scratch, words):
             (scratch / name).write_bytes(originals[name])
 
     warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", module="wfdb")
     atheris.Setup([sys.argv[0], *CAPS, *words], try_one)
     atheris.Fuzz()
 

@@ -47,6 +47,7 @@ def test_patients_are_numbered_and_a_blank_is_a_patient_of_their_own(tmp_path):
         (FOUR + "a,T\n", "line 6: a is on line 2 already"),
         (FOUR + "x/../a,T\n", "is on line 2 already"),
         pytest.param(FOUR + " " * 10**7, "too large", id="a recording"),
+        (FOUR + "e\0.hea,T\n", "line 6: it is not text"),
         ("record,group,start_s\na,N,noon\n", "'noon' is no time"),
     ],
 )
