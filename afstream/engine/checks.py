@@ -1,7 +1,7 @@
 """Check the rate, leads and samples that the engine is given."""
 
 from collections.abc import Sequence
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,8 @@ from afstream.errors import AfstreamError
 
 
 def check_rate(fs_hz: float) -> None:
+    if not isinstance(fs_hz, Real):
+        raise AfstreamError(f"The rate must be a number of hertz, not {fs_hz!r}.")
     if not MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
         raise AfstreamError(
             f"A rate of {fs_hz:g} Hz is outside the {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz that can be "
@@ -54,9 +56,13 @@ def lead_index(lead: int | str, names: Sequence[str]) -> int:
 def as_frames(samples: ArrayLike, channels: int) -> Floats:
     """Return samples × channels. A flat list is a single lead, or a single frame."""
     try:
+        if np.iscomplexobj(samples):
+            raise TypeError("these are complex")
         frames = np.asarray(samples, np.float64)
     except (TypeError, ValueError) as error:
-        raise AfstreamError(f"The samples must be numbers: {error}") from error
+        raise AfstreamError(f"The samples must be real numbers: {error}") from error
+    if hasattr(samples, "filled"):  # a masked array, known without importing numpy.ma
+        frames = np.ma.asarray(samples, np.float64).filled(np.nan)
     if frames.ndim < 2 and (channels == 1 or frames.size in (0, channels)):
         frames = frames.reshape(-1, channels)
     if frames.ndim != 2 or frames.shape[1] != channels:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal, get_args
 
 from afstream.errors import AfstreamError
@@ -45,9 +46,9 @@ class Settings:
     """None means spatiotemporal with several leads, svd with one."""
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.threshold) and self.threshold > 0):
+        if not (isinstance(self.threshold, Real) and 0 < self.threshold < math.inf):
             raise AfstreamError(
-                f"The threshold must be a positive number, not {self.threshold}. "
+                f"The threshold must be a positive number, not {self.threshold!r}. "
                 f"The published one is {THRESHOLD}."
             )
         if self.canceller is not None and self.canceller not in CANCELLERS:

@@ -70,6 +70,19 @@ def test_sample_by_sample_the_events_are_the_same_and_on_time(fs_hz):
     assert max(now_s - e.start_s for now_s, e in timed if isinstance(e, Window)) <= 28
 
 
+def test_masked_samples_are_missing():
+    simulation, _ = eventful(128)
+    masked = np.ma.masked_array(simulation.samples.copy())
+    masked[1000:3000] = np.ma.masked
+    assert_same(run(simulation, masked).events, run(simulation, masked.filled(np.nan)).events)
+
+
+@pytest.mark.parametrize("samples", [["a", "b"], [1j, 2j], [[1, 2], [3]]])
+def test_samples_that_are_not_real_numbers_are_refused(samples):
+    with pytest.raises(AfstreamError, match="real numbers"):
+        Monitor(250).push(samples)
+
+
 def test_the_caller_may_reuse_its_buffer():
     simulation, whole = eventful(128)
     monitor, buffer, events = Monitor(128, simulation.leads), np.empty((5, 2)), []
@@ -105,12 +118,14 @@ def test_row_20_no_result_is_infinite_or_nan(value):
     [
         ((50,), {}, "50 Hz is outside"),
         ((np.nan,), {}, "outside the 100 to 2048"),
+        (("250",), {}, "must be a number"),
         ((250, 0), {}, "no ECG lead"),
         ((250, 13), {}, "at most 12"),
         ((250, ["ABP", "Resp"]), {}, "no ECG lead among.*ABP"),
         ((250, ["II", "V1"]), {"lead": "V6"}, r"0 \(II\), 1 \(V1\)"),
         ((250, 2), {"lead": -1}, "no ECG lead -1"),
         ((250,), {"threshold": 0}, "positive"),
+        ((250,), {"threshold": "0.1"}, "positive number"),
         ((250,), {"canceller": "pca"}, "spatiotemporal, svd, average"),
     ],
 )
