@@ -84,6 +84,12 @@ def ruin(kind, length):
 RUINS = ["flat", "zero", "missing", "railed", "hiss", "muscle", "motion"]
 
 
+@pytest.mark.parametrize("kind", ["em", "ma", "bw"])
+def test_half_an_hour_of_noise_alone_has_no_beats_and_no_af(kind):
+    summary = run(load(f"nstdb/{kind}")).summary
+    assert (summary.beats, summary.af_s, summary.label) == (0, 0, "undetermined")
+
+
 def test_electrode_motion_in_place_of_the_ecg_is_mostly_unreadable():
     record = real()
     record.samples[61 * 360 : 121 * 360] = ruin("motion", 60 * 360)

@@ -36,14 +36,18 @@ _QRS_LIKE_HEIGHT = 0.55
 # Confidence is the running mean of the beats' log-odds. Noise can mimic a beat, but seldom well.
 _CONFIDENT, _VERY_CONFIDENT, _CERTAIN = 3.2, 5.0, 7.0
 _CONFIDENCE_RATE = 0.3
+_WARY_AFTER_WINDOWS = 30
+"""Given minutes, noise will mimic a few beats. After this long, it takes convincing ones."""
 
 _TIMES = ("beat_ms", "sure_ms", "gap_ms", "noise_ms", "passed_over_ms")
+_COUNTS = ("run", "doubted")
+"""RR intervals in a row, and windows in a row that had a signal but no rhythm."""
 
 
 def new_watch() -> NDArray[Any]:
-    """Return one record: the latest of each of _TIMES, confidence, and RR intervals in a row."""
-    fields = [*((name, np.int64) for name in _TIMES), ("confidence", np.float64), ("run", np.int64)]
-    return np.array([(*(-(10**6) for _ in _TIMES), _CONFIDENT, 0)], fields)
+    """Return one record: the latest of each of _TIMES, the _COUNTS, and the confidence."""
+    fields = [*((name, np.int64) for name in _TIMES + _COUNTS), ("confidence", np.float64)]
+    return np.array([(*(-(10**6) for _ in _TIMES), 0, 0, _CONFIDENT)], fields)
 
 
 @routine
@@ -60,7 +64,9 @@ def judge_window(
     signals = findings.signals[window]
     findings.quality[window] = _judge_leads(channels, fusion, start, signals)
     silence_ms, confidence = start_ms - watch["sure_ms"], watch["confidence"]
+    best = 0.0
     for i in range(len(queued)):
+        best = max(best, queued[i]["log_odds"])
         if queued[i]["log_odds"] > 0.0:
             confidence = _updated(confidence, queued[i]["log_odds"])
         if queued[i]["log_odds"] > SURE:
@@ -73,6 +79,10 @@ def judge_window(
     else:
         patience_ms = 3000 if confidence > _VERY_CONFIDENT else 2000
         readable, fault = silence_ms <= patience_ms and confidence >= _CONFIDENT, MOTION
+    if watch["doubted"] >= _WARY_AFTER_WINDOWS and confidence < _VERY_CONFIDENT and best < _CERTAIN:
+        readable = False
+    if findings.quality[window]:
+        watch["doubted"] = 0 if readable else watch["doubted"] + 1
     if not readable:
         findings.quality[window] = 0.0
         for lead in range(len(signals)):
