@@ -9,8 +9,12 @@ Arithmetic is strict, but for the `vector_` kinds, whose sums are reordered for 
 infinity keep their meaning in both.
 """
 
+import logging
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,17 +24,18 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_KERNEL = _COMMON | {"_nrt": True, "cache": True, "nogil": True}
+_KERNEL = _COMMON | {"_nrt": True, "nogil": True}
+# `_nrt` is the switch that the documentation of `register_jitable` gives for reference counting.
 _ROUTINE = _COMMON | {"_nrt": False}
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(fastmath=False, **_KERNEL)(function))
+    return _cached(function, fastmath=False)
 
 
 def vector_kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(fastmath=_REORDERED, **_KERNEL)(function))
+    return _cached(function, fastmath=_REORDERED)
 
 
 def routine(function: Function) -> Function:
@@ -44,6 +49,31 @@ def vector_routine(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Paste the function into each caller. Only so can a routine be handed a view of an array."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def _cached(function: Function, *, fastmath: bool | set[str]) -> Function:
+    # Numba checks only a kernel's own file, though it takes in routines and constants of others.
+    function.__qualname__ += f"_{_checksum_of_sources():08x}"
+    try:
+        return cast(Function, numba.njit(cache=True, fastmath=fastmath, **_KERNEL)(function))
+    except RuntimeError:  # Numba found no folder that it can write
+        _warn_of_no_cache()
+        return cast(Function, numba.njit(fastmath=fastmath, **_KERNEL)(function))
+
+
+@cache
+def _checksum_of_sources() -> int:
+    here = Path(__file__)
+    paths = [here, *here.parent.glob("engine/**/*.py"), *here.parent.glob("entropy/*.py")]
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(paths)))
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("afstream").warning(
+        "No folder can be written to keep the compiled kernels, so every run compiles them again. "
+        "Set NUMBA_CACHE_DIR to one that can."
+    )
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]

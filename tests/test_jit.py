@@ -1,0 +1,69 @@
+"""The cache of compiled kernels, tried in a copy of the package with one tiny kernel."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import afstream
+
+PROBE = """
+from afstream.engine.constant import VALUE
+from afstream.jit import kernel
+
+@kernel
+def probe():
+    return VALUE
+"""
+SCRIPT = """
+from afstream.engine.probe import probe
+from afstream.jit import on_first_compilation
+
+with on_first_compilation(lambda: print("compiled")):
+    print(probe())
+"""
+
+
+@pytest.fixture
+def engine(tmp_path):
+    folder = tmp_path / "afstream" / "engine"
+    folder.mkdir(parents=True)
+    shutil.copy(Path(afstream.__file__).with_name("jit.py"), folder.parent)
+    (folder.parent / "__init__.py").touch()
+    (folder / "probe.py").write_text(PROBE, "utf-8")
+    (folder / "constant.py").write_text("VALUE = 1", "utf-8")
+    return folder
+
+
+def probe(engine, home):
+    root = engine.parents[1]
+    environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split(), done.stderr
+
+
+def test_a_kernel_is_compiled_once_and_again_after_an_edit_in_another_file(engine, tmp_path):
+    assert probe(engine, tmp_path) == (["compiled", "1"], "")
+    assert probe(engine, tmp_path) == (["1"], "")
+    (engine / "constant.py").write_text("VALUE = 2", "utf-8")
+    assert probe(engine, tmp_path) == (["compiled", "2"], "")
+
+
+def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(engine, tmp_path):
+    (engine / "__pycache__").touch()  # a file in the folder's place stops even root
+    assert probe(engine, tmp_path) == (["compiled", "1"], "")
+    assert probe(engine, tmp_path) == (["1"], "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache cannot be moved there")
+def test_with_no_folder_to_write_it_still_runs_and_names_the_remedy(engine):
+    (engine / "__pycache__").touch()
+    words, warning = probe(engine, home=engine / "__pycache__")
+    assert words == ["compiled", "1"]
+    assert warning.count("NUMBA_CACHE_DIR") == 1
