@@ -110,7 +110,10 @@ def _recorded_noise(
     with open_recording(record, fs_hz=fs_hz) as recording:
         info = recording.info
         samples = recording.read(0, round(seconds * info.fs_hz))
-    index = lead_index(lead or 0, info.leads)
+    try:
+        index = lead_index(lead or 0, info.leads)
+    except AfstreamError as error:
+        raise AfstreamError(f"{record}: {error}") from None
     noise = samples[longest_run(np.isfinite(samples[:, index])), index]
     if noise.size < SHORTEST_NOISE_S * info.fs_hz or np.ptp(noise) == 0:
         raise AfstreamError(

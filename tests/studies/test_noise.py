@@ -24,7 +24,9 @@ def test_noise_inflates_the_atrial_signal_and_hardly_the_main_wave(record, tmp_p
     assert np.abs(filtered - 1).max() < 0.2 * (raw[-1] - 1)
 
 
-def test_a_flat_record_is_no_noise(tmp_path):
+def test_a_flat_record_or_a_wrong_lead_is_refused_by_file_name(tmp_path):
     record = write_record(tmp_path, "flat", np.ones((5000, 1)), 250, ["noise"])
     with pytest.raises(AfstreamError, match=r"flat.hea: it does not start with 8 s of noise"):
         noise.run(record, tmp_path)
+    with pytest.raises(AfstreamError, match=r"flat.hea: There is no ECG lead 7"):
+        noise.run(record, tmp_path, lead=7)
