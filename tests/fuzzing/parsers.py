@@ -19,7 +19,7 @@ from pathlib import Path
 import atheris
 import numpy as np
 
-# Numba cannot compile instrumented code. With NUMBA_DISABLE_JIT=1, kernels have bounds checks.
+# Numba cannot compile instrumented code. For its indexes, set NUMBA_BOUNDSCHECK and a new cache.
 _KERNELS = ["afstream.recordings.text.scan", "afstream.recordings.text.timing"]
 _FUZZED = ["afstream.recordings", "afstream.devices", "afstream.live"]
 with atheris.instrument_imports(include=_FUZZED, exclude=_KERNELS):
@@ -52,33 +52,30 @@ WORDS = [
         "²".encode(),
         "٣".encode(),
     ),
-    *(b"EDF Annotations", b"EDF Annotations\xa0", b"#DIV/0!"),
+    *(b"EDF Annotations", b"#DIV/0!", b"+2\x14", b"-7.5\x14", b"+99999999\x15"),
 ]
 
 
-def edited(content, choices, *, in_place=False):
-    """Replace, repeat or cut fields, mostly near the top. `in_place` keeps all at their offsets."""
-    for _ in range(choices.ConsumeIntInRange(0, 5)):
+def edited(content, choices):
+    """Replace, repeat or cut fields, mostly near the top."""
+    fixed = seeds.fixed_fields(content)
+    for _ in range(choices.ConsumeIntInRange(0, 4)):
         reach = choices.PickValueInList([60, 300, 1100, len(content)])
-        fields = [match.span() for match in re.finditer(rb"[\w.+-]+|[^ ]", content[:reach])]
-        start, stop = choices.PickValueInList(fields or [(0, 0)])
+        words = re.finditer(rb"[\w.+-]+|[^ ]", content[:reach])
+        start, stop = choices.PickValueInList(fixed or [each.span() for each in words] or [(0, 0)])
         old, kind = content[start:stop], choices.ConsumeIntInRange(0, 9)
         new = choices.PickValueInList(WORDS)
         if kind == 1:
             new = choices.ConsumeBytes(choices.ConsumeIntInRange(0, 8))
         elif kind == 2:
-            new = old + new
+            new = old.rstrip() + new
         elif kind == 3:
             new = content[start:][: choices.ConsumeIntInRange(0, 255)] + old
-        if in_place and choices.ConsumeBool():  # a header's field starts at an even offset
-            start = 2 * choices.ConsumeIntInRange(4, 520)
-            old = content[start : start + choices.PickValueInList([2, 8, 16])]
+        if fixed:
+            new = new[: len(old)].ljust(len(old))
         if kind == 4:
             content = content[:start]
-        elif in_place:
-            new = new[:16].ljust(len(old))
-            content = content[:start] + new + content[start + len(new) :]
-        elif kind == 5 and old:
+        elif kind == 5 and old and not fixed:
             content = content.replace(old, new[:20])[:200_000]
         else:
             content = content[:start] + new + content[stop:]
@@ -98,12 +95,12 @@ def read_everywhere(path, fs_hz):
             np.testing.assert_array_equal(opened.read(start + 7, start + 50), samples[7:50])
 
 
-def fuzz_files(name, records, folder, choices):
+def fuzz_files(records, folder, choices):
     files = dict(choices.PickValueInList(records))
     main = next(iter(files))
     fs_hz = choices.PickValueInList([None, None, 250.0, 1e-300, 1e300])
-    for file in (main, choices.PickValueInList(list(files))):
-        files[file] = edited(files[file], choices, in_place=name in ("ishne", "edf"))
+    for file in dict.fromkeys([main, choices.PickValueInList(list(files))]):
+        files[file] = edited(files[file], choices)
     for file, content in files.items():
         (folder / file).write_bytes(content)
     find_recordings(folder)
@@ -162,7 +159,7 @@ def main():
     name = arguments.name.removeprefix("serial-")
     if name == arguments.name:
         source.BLOCK_BYTES = 2000  # so that a small table has several blocks
-        target = partial(fuzz_files, name, seeds.files(name))
+        target = partial(fuzz_files, seeds.files(name))
     else:
         os.fsync = lambda _: None  # It would take most of the time.
         target = partial(fuzz_device, name, seeds.streams_of(name))

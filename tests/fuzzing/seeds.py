@@ -1,8 +1,10 @@
 """Good files and streams to spoil. A record is its files by name, the main one first."""
 
 import json
+import re
 import struct
 import tempfile
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import wfdb
@@ -79,6 +81,24 @@ FILES = {"ishne": _ishne, "edf": _edf, "wfdb": _wfdb, "text": _text, "live": _li
 def files(name):
     with tempfile.TemporaryDirectory() as folder:
         return FILES[name](Path(folder))
+
+
+def fixed_fields(content):
+    """Return where the fields of a good ISHNE or EDF file start and stop; for other files, none."""
+    if content.startswith(b"ISHNE"):
+        shorts = [(at, at + 2) for at in (*range(138, 162, 2), 206, 208, 272)]
+        return [*shorts, *((at, at + 4) for at in (10, 14, 18, 22, 522))]
+    if not content.startswith(b"0       X"):
+        return []
+    widths = [8, 80, 10, 11, 59, 8, 8, 8, 44, 8, 8, 4]
+    for width in (16, 80, 8, 8, 8, 8, 8, 80, 8, 32):
+        widths += [width] * int(content[252:256])
+    onsets = [match.span() for match in re.finditer(rb"\+[\d.]+\x14\x14\0{8}", content)]
+    return [
+        *pairwise(accumulate(widths, initial=0)),
+        *((start, start + 2) for start, _ in onsets),
+        *onsets,
+    ]
 
 
 def streams_of(device):
