@@ -15,7 +15,7 @@ from afstream.cli.options import positive_count, positive_number
 from afstream.devices.catalog import DEVICES
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
-from replay.emulator import Emulator
+from replay.boards import Board
 from replay.faults import Faults, Span
 from replay.player import FLAT_OUT
 from replay.wires import PseudoTerminal, SerialWire, Wire
@@ -83,6 +83,7 @@ def _parser() -> argparse.ArgumentParser:
 def _replay(arguments: argparse.Namespace) -> None:
     from afstream.cli import terminal
     from afstream.recordings.opening import open_recording
+    from replay.emulator import Emulator
 
     if arguments.fs and not MIN_FS_HZ <= arguments.fs <= MAX_FS_HZ:
         raise AfstreamError(f"--fs must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g}, not {arguments.fs:g}.")
@@ -115,7 +116,7 @@ def _replay(arguments: argparse.Namespace) -> None:
             faults=faults,
         )
         print(wire.name, flush=True)
-        command = _live_command(arguments, emulator, len(recording.info.leads))
+        command = _live_command(arguments, emulator.board, wire, len(recording.info.leads))
         print(f"Ready. To record it:\n  {command}", file=sys.stderr, flush=True)
         emulator.run()
     print("The recording has ended.", file=sys.stderr)
@@ -130,9 +131,8 @@ def _wire(arguments: argparse.Namespace, stack: ExitStack) -> Wire:
     return PseudoTerminal(arguments.link)
 
 
-def _live_command(arguments: argparse.Namespace, emulator: Emulator, leads: int) -> str:
-    board = emulator.board
-    port = "OTHER_END" if arguments.port else shlex.quote(emulator.wire.name)
+def _live_command(arguments: argparse.Namespace, board: Board, wire: Wire, leads: int) -> str:
+    port = "OTHER_END" if arguments.port else shlex.quote(wire.name)
     words = [f"afstream live {port} --device {arguments.device} --fs {board.fs_hz:g}"]
     if arguments.speed != 1:
         words.append("--trust-fs")

@@ -39,7 +39,7 @@ def within(spans: tuple[Span, ...], times_s: Floats) -> Bools:
     return inside
 
 
-def corrupt(data: bytes, share: float, random: np.random.Generator) -> bytes:
+def corrupt(data: bytes, share: float, random: "np.random.Generator") -> bytes:
     if not share:
         return data
     changed = np.frombuffer(data, np.uint8).copy()

@@ -8,6 +8,7 @@ A failing input is saved in the current folder. Give its path after NAME to run 
 """
 
 import argparse
+import hashlib
 import os
 import re
 import sys
@@ -72,7 +73,7 @@ def edited(content, choices):
         elif kind == 3:
             new = content[start:][: choices.ConsumeIntInRange(0, 255)] + old
         if fixed:
-            new = new[: len(old)].ljust(len(old))
+            new = new[: len(old)].ljust(len(old), b"\0" if content.startswith(b"ISHNE") else b" ")
         if kind == 4:
             content = content[:start]
         elif kind == 5 and old and not fixed:
@@ -140,6 +141,8 @@ def fuzz_device(name, good_streams, folder, choices):
 
 
 def run_one(target, data):
+    # Choices are taken from the end. Those that a short input lacks would otherwise all be 0.
+    data = hashlib.shake_128(data).digest(64) + data
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="error"):
         try:
             target(Path(folder), atheris.FuzzedDataProvider(data))
