@@ -75,8 +75,8 @@ class MonitorPage(QWidget):
     def tick(self) -> None:
         """Bring everything up to date. Raises AfstreamError if the signal could not be read."""
         feed, transport = self.feed, self.transport
-        if feed.results and not transport.was_moved and self._drawn != self._state:
-            self._go_to_first_verdict()
+        if not (feed.is_live or transport.was_moved) and self._drawn != self._state:
+            self._go_to_something_worth_seeing()
         self._show_findings()
         transport.tick()
         whole_s = max(feed.info.duration_s, WINDOW_S)
@@ -84,7 +84,7 @@ class MonitorPage(QWidget):
             whole_s = math.ceil(whole_s / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
         self.trend.set_whole(whole_s)
         self.trend.follow(transport.cursor_s)
-        self.legend.show_windows(self.trend.shows_windows)
+        self.legend.follow(markers=self.trend.shows_markers, windows=self.trend.shows_windows)
         if isinstance(feed, LiveFeed) and transport.is_following:
             self.readouts.show_readings(live_readings(feed))
         else:
@@ -138,13 +138,18 @@ class MonitorPage(QWidget):
             cursor_s, ecg, atrial, spectra, feed.info.fs_hz, feed.waves_path, length_s, until_s
         )
 
-    def _go_to_first_verdict(self) -> None:
-        """Start on something worth seeing, if the user has not gone anywhere yet."""
+    def _go_to_something_worth_seeing(self) -> None:
+        """Choose an early verdict; failing that, the first AF, or else readable signal."""
         findings = self.feed.findings
         judged = findings.minutes[~np.isnan(findings.minutes["sampen"])]
-        if len(judged):
-            start_s = judged["start_s"][min(2, len(judged) - 1)]
+        if len(judged) > 2 or (len(judged) and self.feed.results):
+            start_s = judged["start_s"][:3][-1]
             self.transport.seek((start_s + min(start_s + MINUTE_S, findings.analysed_s)) / 2)
+        elif self.feed.results:
+            windows = findings.windows
+            seen = windows[windows["rhythm"] == ("af" if findings.af_s else "not_af")]
+            if len(seen):
+                self.transport.seek(seen["start_s"][:5][-1])
 
     def _split(
         self, name: str, first: QWidget, second: QWidget, sizes: tuple[int, int]

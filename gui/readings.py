@@ -57,9 +57,9 @@ def live_readings(feed: LiveFeed) -> Readings:
     window = findings.window_at(findings.analysed_s - 1)
     minute = findings.minutes[-1] if len(findings.minutes) else None
     readings = (
-        _of_window(window, _countdown(WINDOW_DELAY_S - now_s))
+        _of_window(window, _countdown(feed, WINDOW_DELAY_S))
         | _of_minute(
-            minute, _countdown(MINUTE_S + WINDOW_DELAY_S - WINDOW_S - now_s), "the latest minute"
+            minute, _countdown(feed, MINUTE_S + WINDOW_DELAY_S - WINDOW_S), "the latest minute"
         )
         | _burden(findings)
     )
@@ -70,7 +70,8 @@ def live_readings(feed: LiveFeed) -> Readings:
     return readings | {"Heart rate": _recent_rate(findings, now_s)}
 
 
-def _countdown(left_s: float) -> str:
+def _countdown(feed: LiveFeed, due_s: float) -> str:
+    left_s = 0 if feed.backlog_s else due_s - feed.info.duration_s
     return f"first in {wording.duration(left_s)}" if left_s >= 1 else "on its way"
 
 

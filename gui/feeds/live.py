@@ -18,6 +18,7 @@ from gui.feeds.base import Activity, Feed, Level, Message, Topic
 from gui.feeds.findings import batch_of
 from gui.words import event_text, joined, sentence
 
+_USUAL_BACKLOG_S = 5.0
 _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
     "disconnected": ("connection", "error", "Disconnected"),
     "silent": ("connection", "error", "No data"),
@@ -62,6 +63,12 @@ class LiveFeed(Feed):
         """Whether all files are closed, and all news is taken in."""
         self._told: Counter[str] = Counter()
         self.session.start()
+
+    @property
+    def backlog_s(self) -> float:
+        """How far the analysis has fallen behind, as it does while it compiles; or 0."""
+        behind_s = self.info.duration_s - self.session.analysed_s
+        return behind_s if self.status.rate_is_final and behind_s > _USUAL_BACKLOG_S else 0.0
 
     def read(self, start: int, stop: int) -> Floats:
         return self.session.read(start, stop)

@@ -18,7 +18,8 @@ _CORNERS_PX = {
     "triangle": ((-2.6, -2.4), (2.6, -2.4), (0, 2.4)),
     "square": ((-2.4, -2.4), (2.4, -2.4), (2.4, 2.4), (-2.4, 2.4)),
 }
-_SPECK_PX = 2
+_SPARSE_PX = 6
+"""Specks grow once each has this much room."""
 
 
 class Marks(NamedTuple):
@@ -38,7 +39,11 @@ class Marks(NamedTuple):
         xs, ys = lane.x(self.times_s[seen]), lane.y(self.values[seen])
         painter.save()
         if self.shape == "speck":
-            painter.setPen(QPen(theme.colour(self.colour, 0.6), _SPECK_PX))
+            pen = QPen(theme.colour(self.colour, 0.6), 2)
+            if len(self.times_s) * _SPARSE_PX < lane.area.width():
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                pen = QPen(theme.colour(self.colour, 0.8), 3.2, cap=Qt.PenCapStyle.RoundCap)
+            painter.setPen(pen)
             painter.drawPoints(pg.functions.arrayToQPolygonF(xs, ys))
         else:
             self._paint_shapes(painter, xs.tolist(), ys.tolist())

@@ -20,7 +20,7 @@ from gui.plots.strip import FEW_LEADS, MARKS_PX, PX_PER_MM, SQUARE_MM, SQUARE_PX
 PAPER_SPEEDS = (6.25, 12.5, 25.0, 50.0)
 GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
 
-_LEAST_ROW_PX = 27
+_LEAST_ROW_PX = 40
 _SECOND_GUTTER_PX = 92
 _ATRIAL_SCALES_MV = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 
@@ -183,12 +183,12 @@ class SignalPlot(Canvas):
     def _paint_delay(self, painter: QPainter, area: QRectF, wish: Wish) -> None:
         """The atrial lanes of a live view show an earlier time than the ECG, and must say so."""
         end_s = wish.atrial.stop_s
-        behind_s = wish.ecg.stop_s - end_s
+        delay = f"{wish.ecg.stop_s - end_s:.0f} s behind"
         drawing.text(
             painter,
             area.right() - 6,
             area.top() + 8,
-            f"{behind_s:.0f} s behind the ECG, at {self.feed.clock(end_s)}",
+            delay if len(self.strips) > 1 else f"{delay} the ECG, at {self.feed.clock(end_s)}",
             colour="alert",
             font=theme.font(11, 500, figures=True),
             anchor=drawing.RIGHT,

@@ -64,6 +64,10 @@ class TrendPlot(Canvas):
     def shows_windows(self) -> bool:
         return self._px_per_s * WINDOW_S >= _DOT_PX
 
+    @property
+    def shows_markers(self) -> bool:
+        return self._px_per_s * MINUTE_S >= _MARKER_PX
+
     def set_cursor(self, time_s: float) -> None:
         if int(time_s) != int(self.cursor_s) or abs(time_s - self.cursor_s) * self._px_per_s > 0.5:
             for each_s in (self.cursor_s, time_s):
@@ -96,7 +100,7 @@ class TrendPlot(Canvas):
         for label in VERDICTS:
             chosen = minutes["label"] == label
             self._draw_intervals(label, minutes[chosen], ends_s[chosen])
-            if self._shows_markers:
+            if self.shows_markers:
                 self._draw_markers(label, minutes[chosen], middles_s[chosen])
         self._withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
         self._drawn_until_s = findings.analysed_s
@@ -127,8 +131,6 @@ class TrendPlot(Canvas):
                 waiting = lane.between(self._drawn_until_s, feed.info.duration_s)
                 drawing.pending(painter, waiting, feed.pending_text if lane is self.rhythm else "")
         self._paint_threshold(painter)
-        for marks in self.marks:
-            marks.paint(painter)
         self.paint_clock(painter, lowest, clear_of_x=lowest.x(self.cursor_s))
         if self.span.start_s <= self.cursor_s <= self.span.stop_s:
             x, bottom = round(lowest.x(self.cursor_s)), lowest.area.bottom()
@@ -143,14 +145,12 @@ class TrendPlot(Canvas):
                 anchor=drawing.CENTRE,
                 backing="accent",
             )
+        for marks in self.marks:
+            marks.paint(painter)
 
     @property
     def _px_per_s(self) -> float:
         return self.rhythm.area.width() / (self.span.stop_s - self.span.start_s)
-
-    @property
-    def _shows_markers(self) -> bool:
-        return self._px_per_s * MINUTE_S >= _MARKER_PX
 
     def _in_view(self, table: Table, step_s: float) -> tuple[int, Table]:
         first = max(int(self.span.start_s / step_s) - 1, 0)
@@ -174,7 +174,7 @@ class TrendPlot(Canvas):
         # A minute between two gaps makes no line.
         known = np.pad(np.isfinite(values), 1)
         marked = known[1:-1] & ~(known[:-2] | known[2:])
-        if self._shows_markers:
+        if self.shows_markers:
             marked = known[1:-1] & (series is not self.sampen)
         self.marks.append(Marks(series.lane, times_s[marked], values[marked], "dot", "ink"))
 
@@ -250,7 +250,7 @@ class TrendPlot(Canvas):
     def _paint_withheld(self, painter: QPainter) -> None:
         lane = self.sampen.lane
         y = lane.area.bottom() - 8
-        if not self._shows_markers:
+        if not self.shows_markers:
             for left, width in lane.columns(self._withheld_s):
                 painter.fillRect(QRectF(left, y, width, 4), theme.colour("muted"))
             return

@@ -1,5 +1,7 @@
 """Messages across the top of the window: one at a time for each topic."""
 
+import html
+import math
 from typing import get_args
 
 from PyQt6.QtCore import Qt, QTimer
@@ -12,6 +14,8 @@ from gui.widgets import parts
 
 _PASSING_MS = 8000
 _LONGEST_TEXT = 900
+_MOST_LINES = 3
+"""The tooltip has the rest."""
 
 
 class Banner(QFrame):
@@ -22,8 +26,10 @@ class Banner(QFrame):
         self.message: Message | None = None
         self.setObjectName("banner")
         self._glyph = parts.Glyph("info", "accent", 18)
-        self._title = parts.label(font=theme.font(13, 600))
         self._text = parts.label(wrap=True)
+        self._text.setTextFormat(Qt.TextFormat.RichText)
+        self._text.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._text.setMaximumHeight(_MOST_LINES * math.ceil(theme.metrics(theme.font()).height()))
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._text.setMinimumWidth(80)
         self.button = parts.button("", self._act, "small")
@@ -31,8 +37,9 @@ class Banner(QFrame):
         self._passing = QTimer(self)
         self._passing.setSingleShot(True)
         self._passing.timeout.connect(self.dismiss)
-        row = parts.row(self._glyph, self._title, self._text, margins=(14, 6, 8, 6), gap=10)
+        row = parts.row(self._glyph, self._text, margins=(14, 6, 8, 6), gap=10)
         row.setStretchFactor(self._text, 1)
+        row.setAlignment(self._text, Qt.AlignmentFlag.AlignVCenter)
         row.addWidget(self.button)
         row.addWidget(self._close)
         self.setLayout(row)
@@ -43,8 +50,10 @@ class Banner(QFrame):
         self.message, level = message, message.level
         parts.set_role(self, level)
         self._glyph.show_icon(level, "accent" if level == "info" else level)
-        self._title.setText(message.title)
-        self._text.setText(printable(message.text[:_LONGEST_TEXT]))
+        text = printable(message.text[:_LONGEST_TEXT])
+        title = f"<span style='font-weight:600'>{html.escape(message.title)}</span>"
+        self._text.setText(f"{title} &nbsp; {html.escape(text)}")
+        self._text.setToolTip(parts.tip(text))
         self.button.setText(message.action[0] if message.action else "")
         self.button.setVisible(message.action is not None)
         self._close.setVisible(not (message.topic == "opening" and message.action))

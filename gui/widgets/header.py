@@ -12,8 +12,6 @@ from gui.feeds.base import Feed
 from gui.feeds.live import LiveFeed
 from gui.widgets import parts
 
-_BEHIND_S = 5.0
-
 
 class Header(QFrame):
     def __init__(self, home: QAction, cancel: QAction, stop: QAction, *tools: parts.Tool) -> None:
@@ -121,12 +119,11 @@ def facts_of(feed: Feed) -> str:
     if not isinstance(feed, LiveFeed):
         start = " ".join(filter(None, [source.start_date, source.start_time and feed.clock(0)]))
         return words.joined(start, wording.duration(info.duration_s), leads, rate, chosen)
-    status, behind_s = feed.status, info.duration_s - feed.session.analysed_s
-    is_behind = status.rate_is_final and behind_s > _BEHIND_S
+    status, behind_s = feed.status, feed.backlog_s
     return words.joined(
         leads,
         rate if status.rate_is_final else "measuring the rate",
         chosen,
         f"{status.lost_s:.1f} s lost" if status.lost_s else "",
-        f"analysis {wording.duration(behind_s)} behind" if is_behind else "",
+        f"analysis {wording.duration(behind_s)} behind" if behind_s else "",
     )

@@ -7,20 +7,23 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 from gui import icons, theme
 from gui.plots import drawing
 
-_ENTRIES = ("AF", "Unreadable", "95 % interval", "Borderline", "Withheld", "2-s values")
 _ROOM_PX = 100
 
 
 class Legend(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._shows_windows = False
+        self._entries: list[str] = []
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.setToolTip("Hover over a minute for its figures, or for why it is withheld.")
 
-    def show_windows(self, shown: bool) -> None:
-        if shown != self._shows_windows:
-            self._shows_windows = shown
+    def follow(self, *, markers: bool, windows: bool) -> None:
+        """List only the marks that the trend has at its present zoom."""
+        entries = ["AF", "Unreadable", "95 % interval"]
+        entries += ["Borderline", "Withheld"] if markers else ["Withheld minutes"]
+        entries += ["2-s values"] if windows else []
+        if entries != self._entries:
+            self._entries = entries
             self.update()
 
     def paintEvent(self, _: QPaintEvent | None) -> None:
@@ -28,7 +31,7 @@ class Legend(QWidget):
             self.paint_at(painter, 14, self.height() // 2, self.width())
 
     def paint_at(self, painter: QPainter, x: int, y: int, right: int) -> None:
-        for entry in _ENTRIES[: None if self._shows_windows else -1]:
+        for entry in self._entries:
             if x + _ROOM_PX <= right:
                 _paint_swatch(painter, entry, QRectF(x, y - 5, 12, 10))
                 x = round(x + 33 + drawing.text(painter, x + 17, y, entry))
@@ -45,6 +48,8 @@ def _paint_swatch(painter: QPainter, entry: str, area: QRectF) -> None:
         painter.fillRect(area, theme.blend("paroxysmal_like", "card", 0.25))
     elif entry == "Withheld":
         icons.draw(painter, "undetermined", centre, 14, "muted")
+    elif entry == "Withheld minutes":
+        painter.fillRect(area.adjusted(0, 3, 0, -3), theme.colour("muted"))
     else:
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt
 from PyQt6.QtGui import QHelpEvent, QWheelEvent
-from PyQt6.QtWidgets import QApplication, QToolTip
+from PyQt6.QtWidgets import QApplication, QLabel, QToolTip
 
 from afstream.analysis import analyze
 from afstream.engine.events import REASONS
@@ -11,6 +11,7 @@ from afstream.results.wording import LABELS
 from afstream.simulator import Fibrillation, simulate
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.settings import SettingsDialog
+from gui.feeds.base import Message
 from gui.plots.strip import PX_PER_MM
 from tests.gui.user import numbers, rows
 from tests.results.made import write_record, write_results
@@ -80,19 +81,24 @@ def test_the_grid_is_true_to_its_gain_and_paper_speed(user, tmp_path):
     assert "0.1 s × 1 mV" in page.signal.scale_text
 
 
-def test_twelve_leads_stand_in_two_columns_until_the_signal_is_enlarged(user):
+def test_twelve_leads_stand_in_two_columns_and_either_half_can_be_enlarged(user):
     user.open(shared("data/cpsc2018/A0003.hea"))
-    limbs, chest = user.page.signal.strips
+    signal, trend = user.page.signal, user.page.trend
+    limbs, chest = signal.strips
     assert limbs.leads + chest.leads == list(range(12))
-    assert limbs.ecg.span == chest.ecg.span == user.page.signal.main_wave.span
+    assert limbs.ecg.span == chest.ecg.span == signal.main_wave.span
     assert chest.ecg.x(1) - chest.ecg.x(0) == pytest.approx(25 * PX_PER_MM)
-    user.press("s")
-    user.wait(lambda: len(user.strip.leads) == 12)
-    assert not user.page.trend.isVisible()
+    assert user.cursor_s == 8  # It has no verdict, so it opens in its AF.
+    usual = signal.px_per_unit
+    user.click("Enlarge the signal")
+    user.wait(lambda: signal.px_per_unit > usual)
+    assert not trend.isVisible()
     user.press("t")
-    assert (user.page.trend.isVisible(), user.page.signal.isVisible()) == (True, False)
+    assert (trend.isVisible(), signal.isVisible()) == (True, False)
     user.press("t")
-    user.wait(lambda: user.page.signal.isVisible() and len(user.strip.leads) == 6)
+    user.wait(lambda: signal.isVisible() and signal.px_per_unit == usual)
+    user.page.shown_leads.setCurrentText("V1")
+    assert [strip.leads for strip in signal.strips] == [[6]]
 
 
 def test_it_plays_at_the_chosen_speed_and_pauses(user, demo):
@@ -243,3 +249,13 @@ def test_the_dark_theme_reaches_the_plots_and_everything_fits_1280_by_720(user, 
     assert needed.height() <= 640
     user.press(Qt.Key.Key_F1)
     assert user.dialog(HelpDialog).height() <= 680
+
+
+def test_long_banners_leave_the_plots_their_room_and_stay_text(user, demo):
+    user.open(demo)
+    banners = user.window.banners
+    for topic in ("connection", "warning", "notice"):
+        user.window.tell(Message(topic, "alert", "A title", "<b>some words " * 60, ("Act", print)))
+    user.qtbot.wait(50)
+    assert 44 <= banners.height() < 80
+    assert "&lt;b&gt;" in banners.by_topic["notice"].findChild(QLabel).text()
