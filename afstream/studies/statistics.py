@@ -96,7 +96,7 @@ def _describe(name: str, values: Floats) -> Row:
         mean, sd = float(values.mean()), float(values.std(ddof=1))
         testable = values.size >= 3 and sd > 0
         shapiro_p = stats.shapiro(values).pvalue if testable else math.nan
-        ks_p = stats.kstest(values, "norm", (mean, sd)).pvalue if testable else math.nan
+        ks_p = stats.kstest(values, stats.norm(mean, sd).cdf).pvalue if testable else math.nan
     return {
         "group": name,
         "count": values.size,
