@@ -47,11 +47,15 @@ class ExportMenu(QMenu):
         self.png = add("Plots as PNG…", lambda: self._export_plots("png", plots_as_png))
         self.svg = add("Plots as SVG…", lambda: self._export_plots("svg", plots_as_svg))
 
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None and not self._job.done
+
     def tick(self, page: MonitorPage | None) -> None:
         self._page = page
         if self._job:
             self._job.deliver()
-        is_free = page is not None and (self._job is None or self._job.done)
+        is_free = page is not None and not self.is_busy
         for action in (self.report, self.tables, self.annotations):
             action.setEnabled(is_free and page is not None and page.feed.final_results is not None)
         for action in (self.png, self.svg):

@@ -111,6 +111,8 @@ class MainWindow(QMainWindow):
         self.header.show_feed(self.feed)
         self.footer.show_feed(self.feed)
         self.exports.tick(self.page)
+        # A new setting would replace the results that an export is reading.
+        self.settings_action.setEnabled(not self.exports.is_busy)
 
     def apply_theme(self) -> None:
         theme.apply(self.preferences.theme)
@@ -149,7 +151,7 @@ class MainWindow(QMainWindow):
         device = add("Connect a device…", self._ask_for_device, "Ctrl+L", icon="device")
         demo = add("Run the demo", lambda: self.open_file(None), "Ctrl+D", icon="pulse")
         home = add("Back to the start screen", self.close_recording, "Ctrl+W", icon="home")
-        settings = add("Settings", self._show_settings, "Ctrl+,", icon="settings")
+        self.settings_action = add("Settings", self._show_settings, "Ctrl+,", icon="settings")
         export = add("Export", lambda: self._export_tool.showMenu(), "Ctrl+E", icon="export")
         helping = add("Help", self._show_help, "F1", "?", icon="help")
         add("Switch light and dark", self._switch_theme, "Ctrl+T")
@@ -162,7 +164,7 @@ class MainWindow(QMainWindow):
         tools = (
             self._open_tool,
             self._export_tool,
-            parts.Tool(settings, named=True),
+            parts.Tool(self.settings_action, named=True),
             parts.Tool(helping),
         )
         self.header = Header(

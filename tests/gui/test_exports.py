@@ -1,3 +1,4 @@
+import threading
 from xml.etree import ElementTree
 
 import numpy as np
@@ -49,6 +50,19 @@ def test_the_plots_are_exported_with_their_cautions(user, demo, tmp_path):
     image = QImage(str(tmp_path / "plots.png"))
     assert image.width() > 2 * user.page.trend.width()
     assert len({image.pixel(x, image.height() // 4) for x in range(image.width())}) > 5
+
+
+def test_settings_wait_for_an_export(user, demo, tmp_path, monkeypatch):
+    may_end = threading.Event()
+    monkeypatch.setattr("gui.exports.copy_results", lambda *_: may_end.wait(60) and None)
+    user.open(demo)
+    user.will_choose(tmp_path / "copy")
+    user.window.exports.tables.trigger()
+    user.window.tick()
+    was_enabled = user.window.settings_action.isEnabled()
+    may_end.set()
+    assert not was_enabled
+    user.wait(user.window.settings_action.isEnabled)
 
 
 def test_an_export_that_cannot_be_written_is_a_message_and_harms_nothing(user, demo):
