@@ -1,6 +1,5 @@
 """What a user can choose, and the constants of the method that others need to know."""
 
-import math
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, get_args
@@ -46,9 +45,9 @@ class Settings:
     """None means spatiotemporal with several leads, svd with one."""
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.threshold, Real) and 0 < self.threshold < math.inf):
+        if not (isinstance(self.threshold, Real) and 0 < self.threshold < 100):
             raise AfstreamError(
-                f"The threshold must be a positive number, not {self.threshold!r}. "
+                f"The threshold must be a positive number under 100, not {self.threshold!r}. "
                 f"The published one is {THRESHOLD}."
             )
         if self.canceller is not None and self.canceller not in CANCELLERS:

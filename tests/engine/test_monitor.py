@@ -125,6 +125,7 @@ def test_row_20_no_result_is_infinite_or_nan(value):
         ((250, ["II", "V1"]), {"lead": "V6"}, r"0 \(II\), 1 \(V1\)"),
         ((250, 2), {"lead": -1}, "no ECG lead -1"),
         ((250,), {"threshold": 0}, "positive"),
+        ((250,), {"threshold": 1e13}, "under 100"),
         ((250,), {"threshold": "0.1"}, "positive number"),
         ((250,), {"canceller": "pca"}, "spatiotemporal, svd, average"),
     ],
