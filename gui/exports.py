@@ -12,9 +12,9 @@ from PyQt6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from afstream.errors import AfstreamError
 from afstream.results.annotations import ANNOTATOR, write_annotations
-from afstream.results.files import replacing
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import NOTICE
+from afstream.writing import replacing
 from gui import theme, words
 from gui.feeds.base import Message
 from gui.feeds.export import copy_results

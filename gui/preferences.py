@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from afstream.engine.settings import THRESHOLD, Canceller
-from afstream.results.files import explain_write_errors, replacing
 from afstream.results.typed_json import from_json, to_json
+from afstream.writing import explain_write_errors, replacing
 
 FORMAT_VERSION = 1
 MOST_RECENT = 6

@@ -7,11 +7,21 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 QT = ["PyQt6", "pyqtgraph"]
-CORE = ("afstream.engine", "afstream.entropy", "afstream.arrays", "afstream.errors", "afstream.jit")
+LAYERS = [
+    ["_version", "arrays", "errors", "jit", "startup"],
+    ["entropy"],
+    ["engine"],
+    ["devices", "simulator", "writing"],
+    ["recordings"],
+    ["results"],
+    ["analysis", "live"],
+    ["cohort", "studies"],
+    ["cli"],
+]
 
 
-def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
+def imports(place):
+    for path in place.rglob("*.py") if place.is_dir() else [place]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 yield from ((path.name, alias.name) for alias in node.names)
@@ -29,13 +39,20 @@ def imports(folder):
     ],
 )
 def test_no_package_imports_what_lies_above_it(folder, banned):
-    found = list(imports(folder))
+    found = list(imports(ROOT / folder))
     assert found
     assert [(file, name) for file, name in found if name.split(".")[0] in banned] == []
 
 
-@pytest.mark.parametrize("folder", ["afstream/engine", "afstream/entropy"])
-def test_the_signal_path_knows_nothing_of_files_devices_or_results(folder):
-    ours = {name for _, name in imports(folder) if name.startswith("afstream")}
-    assert ours
-    assert [name for name in ours if not name.startswith(CORE)] == []
+def test_each_part_of_the_library_imports_only_lower_layers():
+    level = {part: number for number, layer in enumerate(LAYERS) for part in layer}
+    upward = []
+    for path in (ROOT / "afstream").iterdir():
+        if path.stem.startswith("__") or path.name == "py.typed":
+            continue
+        own = level[path.stem]
+        for file, name in imports(path):
+            package, part, *_ = f"{name}.".split(".")
+            if package == "afstream" and part != path.stem and level.get(part, own) >= own:
+                upward.append((path.stem, file, name))
+    assert upward == []

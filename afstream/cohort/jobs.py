@@ -11,10 +11,10 @@ from typing import Literal
 
 from afstream._version import __version__
 from afstream.analysis import analyze_file, fingerprint_of, folder_name, identity_of
+from afstream.cohort.finding import find_recordings
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.recordings.finding import find_recordings
 from afstream.results.folder import open_results, read_manifest
 from afstream.results.manifest import Manifest
 

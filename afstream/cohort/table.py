@@ -6,10 +6,10 @@ from pathlib import Path
 
 from afstream.cohort.jobs import Job, Outcome
 from afstream.errors import AfstreamError
-from afstream.results.files import explain_write_errors, write_lines
 from afstream.results.manifest import Manifest
 from afstream.results.tables import text_cell
 from afstream.results.wording import LABELS
+from afstream.writing import explain_write_errors, write_lines
 
 _FROM_SUMMARY = (
     *("label", "reason", "sampen", "daf_hz", "af_burden", "af_s", "flutter_s"),

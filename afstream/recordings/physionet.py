@@ -12,7 +12,7 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.recordings.limits import MAX_FILE_BYTES, MAX_HEADER_BYTES
 from afstream.recordings.wfdb.header import listed_files
-from afstream.results.files import replacing
+from afstream.writing import replacing
 
 PREFIX = "physionet:"
 PATIENCE_S = 10.0

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from afstream.results.files import replacing
 from afstream.results.folder import ResultFolder
 from afstream.results.tables import Table
 from afstream.results.wording import printable
+from afstream.writing import replacing
 
 ANNOTATOR = "afs"
 """The extension that WFDB tools know our annotations by."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from afstream.errors import AfstreamError
-from afstream.results.files import replacing
+from afstream.writing import replacing
 
 DEMO_NAME = "simulated"
 

@@ -12,7 +12,6 @@ from afstream.engine.events import Event, Summary
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
-from afstream.results.files import explain_write_errors, replacing
 from afstream.results.manifest import (
     PRODUCT,
     SUMMARY_FILE,
@@ -22,6 +21,7 @@ from afstream.results.manifest import (
 )
 from afstream.results.tables import TABLES, WINDOWS
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
+from afstream.writing import explain_write_errors, replacing
 
 # In the order of their arrival: the first marks a folder as ours, the last as complete.
 RESULT_FILES = (WAVES_FILE, *(table.file_name for table in TABLES), SUMMARY_FILE)

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from afstream._version import __version__
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.results.files import explain_write_errors, replacing, write_lines
 from afstream.results.manifest import NOTICE
 from afstream.results.tables import text_cell
 from afstream.results.writer import holds_results
+from afstream.writing import explain_write_errors, replacing, write_lines
 
 PathLike = str | os.PathLike[str]
 Row = dict[str, Any]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
-from afstream.results.files import replacing
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import SUMMARY_FILE, describe_source, format_manifest
 from afstream.results.writer import RESULT_FILES
+from afstream.writing import replacing
 
 
 def copy_results(results: ResultFolder, info: RecordingInfo, folder: Path) -> None:

@@ -21,11 +21,11 @@ from afstream.recordings.base import Recording
 from afstream.recordings.opening import open_recording
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results.demo import DEMO_NAME, is_simulated, save_demo
-from afstream.results.files import explain_write_errors
 from afstream.results.folder import ResultFolder, open_results, read_manifest
 from afstream.results.manifest import SUMMARY_FILE, Manifest, Source, describe_source
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
 from afstream.results.writer import RESULT_FILES, holds_results
+from afstream.writing import explain_write_errors
 from gui.feeds.base import Activity, Feed, Message
 from gui.feeds.findings import Batch, Findings, batch_of
 from gui.feeds.job import Job

@@ -145,6 +145,8 @@ def test_samples_of_the_wrong_shape_or_after_the_end_are_refused():
 
 
 def test_every_public_name_exists_and_none_is_loaded_early():
+    released = "AfstreamError Alert Beat Episode Minute Monitor Window analyze sample_entropy"
+    assert set(afstream.__all__) == {"__version__", *released.split()}
     assert all(hasattr(afstream, name) for name in afstream.__all__)
     code = "import sys, afstream.cli.main; print({'numpy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -24,12 +24,13 @@ import numpy as np
 _KERNELS = ["afstream.recordings.text.scan", "afstream.recordings.text.timing"]
 _FUZZED = ["afstream.recordings", "afstream.devices", "afstream.live"]
 with atheris.instrument_imports(include=_FUZZED, exclude=_KERNELS):
+    from afstream.cohort.finding import find_recordings
     from afstream.devices.catalog import DEVICES
     from afstream.errors import AfstreamError
     from afstream.live.state import LiveOptions
     from afstream.live.take import Take
     from afstream.recordings import edf  # noqa: F401 - imported here to be instrumented
-    from afstream.recordings.finding import find_recordings, recording_files
+    from afstream.recordings.finding import recording_files
     from afstream.recordings.opening import open_recording
     from afstream.recordings.text import recording, source  # noqa: F401
     from tests.devices import streams

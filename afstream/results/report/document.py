@@ -9,7 +9,6 @@ from afstream._version import __version__
 from afstream.engine.settings import THRESHOLD
 from afstream.errors import AfstreamError
 from afstream.results import wording
-from afstream.results.files import replacing
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import NOTICE, Manifest
 from afstream.results.report.listings import draw_episodes, draw_hours
@@ -27,6 +26,7 @@ from afstream.results.report.pages import (
 )
 from afstream.results.report.strips import draw_strips
 from afstream.results.report.trends import draw_trends
+from afstream.writing import replacing
 
 _TITLE = "Atrial fibrillation report"
 _HOW_TO_READ = (

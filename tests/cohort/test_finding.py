@@ -1,0 +1,42 @@
+from afstream.cohort.finding import find_recordings
+from afstream.recordings.finding import record_name, recording_files
+from afstream.results.demo import save_demo
+from afstream.results.manifest import PRODUCT, SUMMARY_FILE
+from tests.recordings.made import SAVERS, random_counts, save_csv, save_wfdb
+from tests.shared import shared
+
+COUNTS = random_counts()
+
+
+def test_a_folder_yields_each_recording_once(tmp_path):
+    for folder in ("ward", "out/r", ".hidden", "live"):
+        (tmp_path / folder).mkdir(parents=True)
+    wanted = [
+        save(tmp_path / "ward" / f"r.{suffix}", COUNTS, 250) for suffix, save in SAVERS.items()
+    ]
+    wanted += [save_csv(tmp_path / "table.txt", COUNTS, 250), tmp_path / "failed.edf"]
+    wanted += [save_wfdb(tmp_path / "live" / "recording.hea", COUNTS, 250)]
+    save_demo(tmp_path / "out" / "r")
+    (tmp_path / "failed.edf").touch()
+    for results in ("out/r", "live"):
+        (tmp_path / results / SUMMARY_FILE).write_text(
+            f'{{"product": "{PRODUCT}"}}', encoding="utf-8"
+        )
+    for other in (
+        "out/r/beats.csv",
+        "live/beats.csv",
+        "out/cohort.csv",
+        ".hidden/r.csv",
+        "._r.csv",
+    ):
+        save_csv(tmp_path / other, COUNTS, 250)
+    (tmp_path / "notes.txt").write_text("Recorded on ward 7.\n", encoding="utf-8")
+    (tmp_path / "ward" / "r.atr").write_bytes(bytes(range(256)))
+    assert find_recordings(tmp_path) == sorted(wanted)
+
+
+def test_segments_and_signal_files_belong_to_their_record():
+    found = find_recordings(shared("samples/wfdb"))
+    names = ["041s", "100-no-len", "100", "mixedsignals", "s25047-2704-05-04-10-44", "test01_00s"]
+    assert [record_name(path) for path in found] == names
+    assert len(recording_files(found[0])) == 5
