@@ -8,7 +8,8 @@ import neurokit2
 import numpy as np
 from scipy import signal
 
-from afstream.entropy.sample import sample_entropy, sample_entropy_rows
+from afstream.entropy.runs import smooth_entropies
+from afstream.entropy.sample import sample_entropy
 from afstream.entropy.sliding import SlidingSampleEntropy
 
 SAMPLES = 2000
@@ -43,7 +44,7 @@ def main():
             neurokit2.entropy_sample(x, dimension=2, tolerance=0.25 * x.std())[0] for x in waves
         ],
         "sample_entropy": lambda: [sample_entropy(x) for x in waves],
-        "sample_entropy_rows": lambda: sample_entropy_rows(waves, 2, 0.25),
+        "smooth_entropies": lambda: smooth_entropies(waves, 0.25),
     }
     expected = contenders["antropy"]()
     costs_us = {}

@@ -26,7 +26,7 @@ STAGES = {
         (readout, "assess"),
     ],
     "Main atrial wave": [(readout, "main_waves")],
-    "SampEn": [(readout, "sample_entropy_rows")],
+    "SampEn": [(readout, "smooth_entropies")],
     "Minutes, episodes, summary": [(monitor.Trend, "add_window"), (monitor.Trend, "add_beats")],
 }
 

@@ -14,7 +14,6 @@ from afstream.engine.ring import span
 from afstream.engine.timebase import FINE, WINDOW
 from afstream.jit import kernel
 
-SAMPEN_M = 2
 SAMPEN_R = 0.25
 REACH_TICKS = 4
 """How far the filter reaches beyond a window."""

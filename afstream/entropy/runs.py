@@ -1,0 +1,138 @@
+"""Exact sample entropy for m = 2, made for a wave that seldom turns. On noise it is slow.
+
+The wave is cut into runs that only rise or only fall. The samples of a run that lie within the
+tolerance of a value are then one interval, and the templates that match are where three such
+intervals overlap. A table gives the ends of the intervals in 32 runs at once, a byte for each.
+"""
+
+import numpy as np
+
+from afstream.arrays import Bytes, Floats, Ints
+from afstream.entropy.lanes import LANES, add, larger, load, smaller, store, subtract, total
+from afstream.entropy.ranks import Indexes, rank_samples
+from afstream.entropy.sample import entropy_of_counts
+from afstream.jit import kernel, routine, vector_routine
+
+_M = 2
+_LONGEST_RUN = 255 - 2 * _M
+"""Places in a run count from _M, and are shifted by up to _M either way, within a byte."""
+_UNITS = np.eye(LANES + 1, LANES, dtype=np.uint8)
+_START, _STOP, _STEP = range(3)
+_ONE, _TWO = np.uint32(1), np.uint32(2)
+
+
+@kernel
+def smooth_entropies(waves: Floats, r: float) -> Floats:
+    """Return `sample_entropy` of each row, which must have at least four samples."""
+    size = waves.shape[1]
+    entropies, starts = np.empty(len(waves)), np.empty(size + 1, np.int64)
+    straddlers, lane_of = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    below, runs = np.empty((size + 1, LANES), np.uint8), np.empty((3, LANES), np.uint8)
+    for row in range(len(waves)):
+        tolerance = r * _deviation(waves[row])
+        if not tolerance < np.inf:
+            entropies[row] = np.nan
+            continue
+        order, rank, low, high = rank_samples(waves[row], tolerance)
+        run_count, found = _find_runs(rank, starts, straddlers)
+        # Every ordered pair is counted, also a template with itself. The table has no straddlers,
+        # so they are matched directly with one another, and looked up twice for both orders.
+        shorter, longer = _count_directly(straddlers[:found], rank, low, high)
+        for first in range(0, run_count, LANES):
+            _tabulate(
+                order, rank, starts[first : min(first + LANES, run_count) + 1], lane_of, runs, below
+            )
+            for k in range(-found, size - _M):
+                i = np.uint32(straddlers[found + k] if k < 0 else k)
+                matches = _look_up(below, runs, low, high, i)
+                shorter, longer = shorter + matches[0], longer + matches[1]
+        entropies[row] = entropy_of_counts(shorter - (size - _M), longer - (size - _M))
+    return entropies
+
+
+@vector_routine
+def _deviation(x: Floats) -> float:
+    mean = squares = 0.0
+    for i in range(x.size):
+        mean += x[i]
+    mean /= x.size
+    for i in range(x.size):
+        squares += (x[i] - mean) ** 2
+    return float(np.sqrt(squares / x.size))
+
+
+@routine
+def _find_runs(rank: Indexes, starts: Ints, straddlers: Indexes) -> tuple[int, int]:
+    """List where the runs start and the last ends, and the templates that straddle two runs.
+
+    Return the number of runs and of straddlers.
+    """
+    count = found = start = starts[0] = 0
+    while start < rank.size:
+        end, limit = start + 1, min(start + _LONGEST_RUN, rank.size)
+        rises = end < limit and rank[end] > rank[start]
+        while end < limit and (rank[np.uint64(end)] > rank[np.uint64(end - 1)]) == rises:
+            end += 1
+        for i in range(max(end - _M, start), min(end, rank.size - _M)):
+            straddlers[found] = i
+            found += 1
+        count += 1
+        start = starts[count] = end
+    return count, found
+
+
+@routine
+def _tabulate(
+    order: Indexes, rank: Indexes, starts: Ints, lane_of: Indexes, runs: Bytes, below: Bytes
+) -> None:
+    """Make below[k] the place in each run, counted by value, of its first sample of rank k or more.
+
+    `runs` gets the places at which whole templates start, and the step from a sample to the next.
+    """
+    lane_of[:] = LANES
+    for lane in range(LANES):
+        runs[_START, lane] = runs[_STOP, lane] = runs[_STEP, lane] = 0
+        below[0, lane] = _M
+    for lane in range(starts.size - 1):
+        start, stop = starts[lane], starts[lane + 1]
+        lane_of[start:stop] = lane
+        falls = rank[stop - 1] < rank[start]
+        runs[_START, lane], runs[_STOP, lane] = _M + _M * falls, stop - start + _M * falls
+        runs[_STEP, lane] = 255 if falls else 1
+    places = load(below, 0)
+    for k in range(order.size):
+        places = add(places, load(_UNITS, lane_of[order[k]]))
+        store(below, k + 1, places)
+
+
+@routine
+def _look_up(
+    below: Bytes, runs: Bytes, low: Indexes, high: Indexes, i: np.uint32
+) -> tuple[int, int]:
+    """Count the templates within the runs that match template i for two and for three samples."""
+    step = load(runs, _STEP)
+    start = larger(load(runs, _START), load(below, low[i]))
+    stop = smaller(load(runs, _STOP), load(below, high[i]))
+    start = larger(start, subtract(load(below, low[i + _ONE]), step))
+    stop = smaller(stop, subtract(load(below, high[i + _ONE]), step))
+    shorter = total(subtract(larger(stop, start), start))
+    start = larger(start, subtract(load(below, low[i + _TWO]), add(step, step)))
+    stop = smaller(stop, subtract(load(below, high[i + _TWO]), add(step, step)))
+    return shorter, total(subtract(larger(stop, start), start))
+
+
+@routine
+def _count_directly(
+    templates: Indexes, rank: Indexes, low: Indexes, high: Indexes
+) -> tuple[int, int]:
+    """Count the ordered pairs among a few templates, with no branch for the processor to guess."""
+    shorter = longer = 0
+    for count in range(templates.size):
+        i = templates[count]
+        second, third = i + _ONE, i + _TWO
+        for j in templates[:count]:
+            match = (low[i] <= rank[j]) & (rank[j] < high[i])
+            match &= (low[second] <= rank[j + _ONE]) & (rank[j + _ONE] < high[second])
+            shorter += match
+            longer += match & (low[third] <= rank[j + _TWO]) & (rank[j + _TWO] < high[third])
+    return 2 * shorter + templates.size, 2 * longer + templates.size
