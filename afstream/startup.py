@@ -9,6 +9,8 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+
 
 def load_engine() -> None:
     """Import the engine without SciPy, and keep the garbage collector off what was imported."""
@@ -22,6 +24,8 @@ def load_engine() -> None:
     finally:
         gc.freeze()
         gc.enable()
+    # Events come by the thousand and form no cycles.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 
 
