@@ -45,9 +45,8 @@ class FixedLagViterbi:
 def _least_useful_scores(log_transitions: Floats) -> Floats:
     """Return leader × origin: below this score, the leader is the better way to every state."""
     with np.errstate(invalid="ignore"):  # neither may lead to a state
-        return (
-            np.array([np.nanmin(row - log_transitions, axis=1) for row in log_transitions]) - 1e-9
-        )
+        least = [np.nanmin(row - log_transitions, axis=1) - 1e-9 for row in log_transitions]
+    return np.array(least)
 
 
 @kernel
