@@ -7,6 +7,7 @@ import argparse
 import json
 import multiprocessing
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ from tests.shared import SHARED
 
 HOUR = SHARED / "data/ltafdb-hours/10.hea"
 MINUTE = SHARED / "data/aftdb/n01.hea"
+ROUNDS_A_SIDE = 3
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
@@ -102,14 +104,20 @@ def start_up(bench):
 
 def day(bench, hours):
     record = write_holter(bench.folder / "day.hea", hours)
-    gated = bench.analyze(f"{hours} h", record)
-    assumed = bench.analyze(f"{hours} h, --assume-af", record, "--assume-af")
-
+    bench.analyze(f"{hours} h, --assume-af", record, "--assume-af")
     stock_chain = ("tests.benchmarks.stock_chain", "--out", bench.folder / "stock", "--assume-af")
     bench.run("stock chain, one minute, to fill its caches", *stock_chain, MINUTE)
+
+    # A shared machine drifts in speed, so the short runs stand on both sides of the long one.
+    rounds = [bench.analyze(f"{hours} h", record) for _ in range(ROUNDS_A_SIDE)]
     stock = bench.run(f"stock chain, {hours} h, --assume-af", *stock_chain, record)
-    wall, cpu = (stock[i] / max(gated[i], assumed[i]) for i in (0, 1))
-    print(f"→ {wall:.1f} × the stock chain's speed ({cpu:.1f} × by CPU time)")
+    rounds += [bench.analyze(f"{hours} h", record) for _ in range(ROUNDS_A_SIDE)]
+    gated = Cost(*map(statistics.median, zip(*rounds, strict=True)))
+    print(
+        f"→ a median of {gated.wall_s:.1f} s is {stock.wall_s / gated.wall_s:.1f} × the stock "
+        f"chain's speed ({stock.cpu_s / gated.cpu_s:.1f} × by CPU time, "
+        f"{stock.wall_s / max(rounds).wall_s:.1f} × in the slowest round)"
+    )
 
     ten = bench.analyze(f"{10 * hours} h", write_holter(bench.folder / "ten.hea", 10 * hours))
     print(f"→ ten times the length needs {ten.peak_mb / gated.peak_mb:.2f} × the memory")
