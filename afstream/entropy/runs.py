@@ -52,10 +52,11 @@ def smooth_entropies(waves: Floats, r: float) -> Floats:
 
 @vector_routine
 def _deviation(x: Floats) -> float:
-    mean = squares = 0.0
+    """Sum from the first sample, so that an offset costs no precision."""
+    shifts = squares = 0.0
     for i in range(x.size):
-        mean += x[i]
-    mean /= x.size
+        shifts += x[i] - x[0]
+    mean = x[0] + shifts / x.size
     for i in range(x.size):
         squares += (x[i] - mean) ** 2
     return float(np.sqrt(squares / x.size))
