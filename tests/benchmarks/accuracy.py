@@ -19,7 +19,7 @@ from afstream.engine.rhythm.detector import log_likelihoods, smoother
 from afstream.engine.settings import EPISODE_S
 from afstream.jit import kernel
 from tests import reference
-from tests.benchmarks import atrial_truth
+from tests.benchmarks import atrial_truth, tremor
 from tests.fitting import beats, reliability, rhythm
 from tests.fitting.intervals import as_beats, intervals_around
 from tests.fitting.networks import using
@@ -247,6 +247,7 @@ TABLES = {
     "beats": beat_table,
     "af": af_table,
     "rr": rr_table,
+    "tremor": tremor.tremor_table,
     "groups": group_table,
     "termination": termination_table,
     "noise": noise_table,

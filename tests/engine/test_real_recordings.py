@@ -8,6 +8,7 @@ import pytest
 
 from afstream import Minute
 from tests import reference
+from tests.benchmarks import tremor
 from tests.reference import beat_counts, f1, load, names, run, se_and_ppv
 
 
@@ -34,6 +35,10 @@ def test_af_duration():
 def test_people_without_af_get_no_verdict():
     minutes = [minute for name in names("afpdb", "n*") for minute in result(name).of(Minute)]
     assert np.mean([minute.sampen is not None for minute in minutes]) <= 0.005
+
+
+def test_a_tremor_seldom_turns_sinus_rhythm_into_af():
+    assert tremor.false_af(0.1, leads=2) <= 0.15
 
 
 def test_the_published_method_replicates():

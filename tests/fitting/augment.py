@@ -102,6 +102,22 @@ def noisy(record, lowest, highest, rng):
     return replace(record, samples=samples)
 
 
+def with_tremor(record, lowest, highest, rng):
+    """Add a wave like f-waves to one lead, and less to the others. Sizes are as in `noisy`."""
+    times_s, leads = np.arange(len(record.samples)) / record.fs_hz, len(record.leads)
+
+    def wander(sd):
+        knots_s = np.arange(0, times_s[-1] + 1)
+        return np.interp(times_s, knots_s, rng.normal(0, sd, len(knots_s)))
+
+    hz = rng.uniform(4, 9) + wander(rng.uniform(0.05, 0.5))
+    wave = np.sin(2 * np.pi * np.cumsum(hz) / record.fs_hz) * np.exp(wander(0.2))
+    level = np.exp(rng.uniform(np.log(lowest), np.log(highest)))
+    shares = rng.permutation([1, *rng.uniform(0, 0.6, leads - 1) ** 2])
+    added = (wave / wave.std())[:, None] * level * shares * qrs_size(record)
+    return replace(record, samples=record.samples + added)
+
+
 def faded(piece):
     return piece * signal.windows.tukey(len(piece), min(1.0, 100 / len(piece)))
 

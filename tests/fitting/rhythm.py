@@ -14,6 +14,8 @@ from tests.shared import shared
 
 EXCERPT_S = 120
 SIMULATED = 260
+VARIANTS_A_TREMOR = 12
+"""More tremor would cost AF with a steady response, which has only its f-waves to show."""
 ALL_AF, NO_AF = ((0.0, "AFIB"),), ((0.0, "N"),)
 PARTLY_SINUS = ("aftdb/b06", "aftdb/t03")
 
@@ -54,6 +56,11 @@ def varied(record, rng):
     return record
 
 
+def trembling(record, rng):
+    record = augment.some_leads(augment.random_excerpt(record, EXCERPT_S, rng), rng)
+    return augment.with_tremor(record, 0.01, 0.15, rng)
+
+
 def labelled_windows(record):
     found = trace(record)
     rhythms = record.rhythm_at(found.centres_s)
@@ -63,10 +70,12 @@ def labelled_windows(record):
 
 def material():
     """Return (record name, features, labels) for each piece of training signal."""
-    rng, pieces = np.random.default_rng(0), []
+    rng, tremor_rng, pieces = np.random.default_rng(0), np.random.default_rng(1), []
     for record, variants in labelled_records():
-        for piece in [record, *(varied(record, rng) for _ in range(variants))]:
-            pieces.append((record.name, *labelled_windows(piece)))
+        versions = [record, *(varied(record, rng) for _ in range(variants))]
+        if tremor_rng.random() < variants / VARIANTS_A_TREMOR:
+            versions.append(trembling(record, tremor_rng))
+        pieces += [(record.name, *labelled_windows(version)) for version in versions]
     for seed in range(SIMULATED):
         record = simulated_patient(seed, EXCERPT_S)
         record = augment.noisy(record, 0.01, 0.2, rng) if seed % 4 == 0 else record
