@@ -12,7 +12,6 @@ from afstream.engine.atrial.canceller import QrstCanceller
 from afstream.engine.atrial.main_wave import fine_filters
 from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
 from afstream.engine.beats.detector import BeatDetector
-from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.conditioning import LOW_PASS_HZ, Conditioner
 from afstream.engine.dsp import INTERPOLATION_REACH, upsample
 from afstream.engine.settings import WINDOW_DELAY_S, Canceller
@@ -26,7 +25,6 @@ class AtrialSignal:
 
     ecg: Floats
     atrial: Floats
-    beats_s: Floats
 
 
 def padded_batches(frames: Floats, fs_hz: float) -> Iterator[Floats]:
@@ -53,18 +51,15 @@ def extract_atrial(
     conditioner = Conditioner(float(fs_hz), leads, low_pass_hz)
     detector = BeatDetector(conditioner.smooth, conditioner.faults)
     stage = QrstCanceller(conditioner.ecg, conditioner.faults, detector, canceller)
-    ecg, atrial, beats_ms = [], [], []
+    ecg, atrial = [], []
     for batch in padded_batches(frames, fs_hz):
-        done, found = stage.atrial.end, detector.beats
+        done = stage.atrial.end
         conditioner.push(batch)
         detector.advance()
         stage.advance()
         ecg.append(conditioner.ecg.view(done, stage.atrial.end)[lead].copy())
         atrial.append(stage.atrial.view(done, stage.atrial.end)[lead].copy())
-        beats_ms.append(
-            detector.findings.beats["ms"][np.arange(found, detector.beats) % KEPT_BEATS]
-        )
-    return AtrialSignal(_fine(ecg, length), _fine(atrial, length), np.concatenate(beats_ms) / 1000)
+    return AtrialSignal(_fine(ecg, length), _fine(atrial, length))
 
 
 def main_wave(atrial: Floats, daf_hz: float) -> Floats:
