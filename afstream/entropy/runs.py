@@ -8,10 +8,11 @@ intervals overlap. A table gives the ends of the intervals in 32 runs at once, a
 import numpy as np
 
 from afstream.arrays import Bytes, Floats, Ints
+from afstream.entropy.checks import tolerances
 from afstream.entropy.lanes import LANES, add, larger, load, smaller, store, subtract, total
 from afstream.entropy.ranks import Indexes, rank_samples
 from afstream.entropy.sample import entropy_of_counts
-from afstream.jit import kernel, routine, vector_routine
+from afstream.jit import kernel, routine
 
 _M = 2
 _LONGEST_RUN = 255 - 2 * _M
@@ -21,19 +22,22 @@ _START, _STOP, _STEP = range(3)
 _ONE, _TWO = np.uint32(1), np.uint32(2)
 
 
-@kernel
 def smooth_entropies(waves: Floats, r: float) -> Floats:
     """Return `sample_entropy` of each row, which must have at least four samples."""
+    return _entropies(waves, tolerances(waves, r))
+
+
+@kernel
+def _entropies(waves: Floats, tolerance: Floats) -> Floats:
     size = waves.shape[1]
     entropies, starts = np.empty(len(waves)), np.empty(size + 1, np.int64)
     straddlers, lane_of = np.empty(size, np.uint32), np.empty(size, np.uint32)
     below, runs = np.empty((size + 1, LANES), np.uint8), np.empty((3, LANES), np.uint8)
     for row in range(len(waves)):
-        tolerance = r * _deviation(waves[row])
-        if not tolerance < np.inf:
+        if not tolerance[row] < np.inf:
             entropies[row] = np.nan
             continue
-        order, rank, low, high = rank_samples(waves[row], tolerance)
+        order, rank, low, high = rank_samples(waves[row], tolerance[row])
         run_count, found = _find_runs(rank, starts, straddlers)
         # Every ordered pair is counted, also a template with itself. The table has no straddlers,
         # so they are matched directly with one another, and looked up twice for both orders.
@@ -48,18 +52,6 @@ def smooth_entropies(waves: Floats, r: float) -> Floats:
                 shorter, longer = shorter + matches[0], longer + matches[1]
         entropies[row] = entropy_of_counts(shorter - (size - _M), longer - (size - _M))
     return entropies
-
-
-@vector_routine
-def _deviation(x: Floats) -> float:
-    """Sum from the first sample, so that an offset costs no precision."""
-    shifts = squares = 0.0
-    for i in range(x.size):
-        shifts += x[i] - x[0]
-    mean = x[0] + shifts / x.size
-    for i in range(x.size):
-        squares += (x[i] - mean) ** 2
-    return float(np.sqrt(squares / x.size))
 
 
 @routine

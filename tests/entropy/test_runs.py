@@ -13,9 +13,8 @@ def assert_as_defined(x, r):
     assert smooth_entropies(x[None], r)[0] == pytest.approx(expected, rel=1e-12, nan_ok=True)
 
 
-# No tolerance is a round number: this kernel's SD may differ from NumPy's in the last bit.
 @settings(max_examples=300)
-@given(series().filter(lambda x: len(x) >= 4), st.sampled_from([0.0, 0.0503, 0.2501, 1.003, 10.1]))
+@given(series(4), st.sampled_from([0.0, 0.0503, 0.25, 0.2501, 1.0, 1.003, 10.1]))
 def test_it_equals_the_definition_even_on_rough_series(x, r):
     assert_as_defined(x, r)
 
