@@ -63,7 +63,7 @@ class Conditioner:
         first = self.ecg.end // _BASELINE_STEP
         count = coarse.end - len(_BASELINE) // 2 - 1 - first
         if count > 0:
-            baseline = filter_ring(coarse.data, (_BASELINE,), first, count + 1)
+            baseline = filter_ring(coarse.data, _BASELINE, first, count + 1)
             self.ecg.append(_subtract_baseline(self.smooth.data, baseline, self.ecg.end))
 
 

@@ -51,22 +51,17 @@ def correlate(x: Floats32, taps: Floats32, out: Floats32) -> None:
 
 
 @kernel
-def filter_ring(ring: Floats32, filters: tuple[Floats32, ...], start: int, count: int) -> Floats32:
-    """Return positions [start, start + count) of each row through each filter, undelayed."""
-    out = np.empty((len(ring) * len(filters), count), np.float32)
-    for row in range(len(out)):
-        taps = filters[row % len(filters)]
-        x = span(ring, row // len(filters), start - len(taps) // 2, count + len(taps) - 1)
-        correlate(x, taps, out[row])
+def filter_ring(ring: Floats32, taps: Floats32, start: int, count: int) -> Floats32:
+    """Return positions [start, start + count) of every row, through symmetric taps, undelayed."""
+    out = np.empty((len(ring), count), np.float32)
+    for row in range(len(ring)):
+        correlate(span(ring, row, start - len(taps) // 2, count + len(taps) - 1), taps, out[row])
     return out
 
 
 @vector_kernel
 def decimate_ring(ring: Floats32, taps: Floats32, step: int, start: int, count: int) -> Floats32:
-    """Like `filter_ring` with one filter, keeping every `step`th position.
-
-    `start` and `count` are in those.
-    """
+    """Like `filter_ring`, keeping every `step`th position. `start` and `count` are in those."""
     out = np.empty((len(ring), count), np.float32)
     for row in range(len(ring)):
         x = span(ring, row, start * step - len(taps) // 2, (count - 1) * step + len(taps))

@@ -1,9 +1,7 @@
 """Turn what the stages found into `Beat` and `Window` events, measuring SampEn on the way."""
 
 import math
-from collections import deque
-from collections.abc import Collection
-from typing import Any, TypeVar
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +22,7 @@ from afstream.engine.timebase import FINE, KEPT_WINDOWS, WINDOW_MS
 from afstream.entropy.runs import smooth_entropies
 from afstream.jit import kernel
 
-Record = TypeVar("Record", Beat, Window)
-
 _HEART_RATE_REACH_MS = 5000
-_SIGNALS = np.array(SIGNALS, object)
-_KINDS = ("other", "normal")
 _RHYTHMS: tuple[Rhythm, ...] = ("unreadable", "not_af", "af")
 
 
@@ -55,13 +49,14 @@ class Readout:
         detector = self._pipeline.detector
         found = detector.findings.beats
         first, self._beats = self._beats, first_beat_from(found, detector.beats, ms)
-        beats = found[np.arange(first, self._beats) % KEPT_BEATS]
-        return _records(
-            Beat,
-            time_s=(beats["ms"] / 1000).tolist(),
-            rr_s=[rr_s or None for rr_s in (beats["rr_ms"] / 1000).tolist()],
-            kind=[_KINDS[code] for code in (beats["likeness"] >= NORMAL_LIKENESS).tolist()],
-        )
+        return [
+            Beat(
+                ms / 1000,
+                rr_ms / 1000 if rr_ms else None,
+                "normal" if likeness >= NORMAL_LIKENESS else "other",
+            )
+            for ms, rr_ms, likeness, _ in found[np.arange(first, self._beats) % KEPT_BEATS].tolist()
+        ]
 
     def windows_before(self, stop: int, last_tick: int) -> list[tuple[Window, float]]:
         """Return the windows up to number `stop`, each with its noise over its f-waves.
@@ -95,25 +90,26 @@ class Readout:
         is_af &= reasons != FLUTTER
         used = is_af & (reasons == RELIABLE)
         sampen, main = self._measure(numbers, leads, states, used)
-        signals, odds = stages.chooser.signals[at], stages.af_detector.log_odds[at]
-        windows = _records(
-            Window,
-            start_s=(numbers * WINDOW_S).tolist(),
-            rhythm=[_RHYTHMS[code] for code in (readable.astype(int) + is_af).tolist()],
-            lead=[self._lead_names[lead] for lead in leads.tolist()],
-            quality=findings.quality[at].tolist(),
-            daf_hz=_optional(np.where(used, (LOWEST + states) / BINS_PER_HZ, np.nan)),
-            sampen=_optional(sampen),
-            reason=[REASONS[code] for code in reasons.tolist()],
-            hr_bpm=_optional(rates),
-            af_probability=_optional(np.where(readable, _probability(odds), np.nan)),
-            f_wave_quality=_optional(f_quality),
-            signal=_SIGNALS[signals.min(axis=1)].tolist(),
-            lead_signals=list(map(tuple, _SIGNALS[signals].tolist())),
-            atrial=self._atrial_waves(numbers, leads),
-            main_wave=main,
+        columns = zip(
+            (numbers * WINDOW_S).tolist(),
+            [_RHYTHMS[code] for code in (readable.astype(int) + is_af).tolist()],
+            [self._lead_names[lead] for lead in leads.tolist()],
+            findings.quality[at].tolist(),
+            _optional(np.where(used, (LOWEST + states) / BINS_PER_HZ, np.nan)),
+            _optional(sampen),
+            [REASONS[code] for code in reasons.tolist()],
+            _optional(rates),
+            _optional(np.where(readable, _probability(stages.af_detector.log_odds[at]), np.nan)),
+            _optional(f_quality),
+            [SIGNALS[code] for code in stages.chooser.signals[at].min(axis=1).tolist()],
+            [tuple([SIGNALS[code] for code in row]) for row in stages.chooser.signals[at].tolist()],
+            self._atrial_waves(numbers, leads),
+            main,
+            strict=True,
         )
-        return list(zip(windows, noise.tolist(), strict=True))
+        return list(
+            zip([Window(*cast(Any, fields)) for fields in columns], noise.tolist(), strict=True)
+        )
 
     def _measure(
         self, numbers: Ints, leads: Ints, states: Ints, used: NDArray[np.bool_]
@@ -133,14 +129,6 @@ class Readout:
         chosen = by_lead.reshape(len(by_lead), -1, WAVE_WINDOW)[leads, np.arange(len(numbers))]
         chosen[leads == NO_LEAD] = np.nan
         return chosen
-
-
-def _records(kind: type[Record], /, **columns: Collection[Any]) -> list[Record]:
-    """Fill the records a field at a time: a frozen class's constructor is several times slower."""
-    records = [object.__new__(kind) for _ in range(len(columns[kind.__slots__[0]]))]
-    for name in kind.__slots__:
-        deque(map(getattr(kind, name).__set__, records, columns[name]), maxlen=0)
-    return records
 
 
 def _optional(values: Floats) -> list[float | None]:

@@ -65,7 +65,8 @@ class Envelopes:
         count = self._smooth.end - _REACH - signal.end
         if count <= 0:
             return
-        signal.append(filter_ring(self._smooth.data, _BANDS, signal.end, count))
+        bands = [filter_ring(self._smooth.data, taps, signal.end, count) for taps in _BANDS]
+        signal.append(np.stack(bands, axis=1).reshape(-1, count))
         ticks = (signal.end - _MARGIN) // TICK - self.ticks
         if ticks > 0:
             measured = _measure(signal.data, self.ticks, ticks)
