@@ -47,8 +47,12 @@ def labelled_records():
             yield replace(load(name), rhythms=ALL_AF), 4
 
 
+def random_part(record, rng):
+    return augment.some_leads(augment.random_excerpt(record, EXCERPT_S, rng), rng)
+
+
 def varied(record, rng):
-    record = augment.some_leads(augment.random_excerpt(record, EXCERPT_S, rng), rng)
+    record = random_part(record, rng)
     if rng.random() < 0.5:
         record = augment.stretched(record, rng.uniform(0.8, 1.2))
     if rng.random() < 0.45:
@@ -57,8 +61,7 @@ def varied(record, rng):
 
 
 def trembling(record, rng):
-    record = augment.some_leads(augment.random_excerpt(record, EXCERPT_S, rng), rng)
-    return augment.with_tremor(record, 0.01, 0.15, rng)
+    return augment.with_tremor(random_part(record, rng), 0.01, 0.15, rng)
 
 
 def labelled_windows(record):
