@@ -10,6 +10,7 @@ infinity keep their meaning in both.
 """
 
 import logging
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,6 +29,7 @@ _KERNEL = _COMMON | {"_nrt": True, "nogil": True}
 # `_nrt` is the switch that the documentation of `register_jitable` gives for reference counting.
 _ROUTINE = _COMMON | {"_nrt": False}
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
+_IMPORT = re.compile(r"^from (afstream[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -53,7 +55,7 @@ def inlined(function: Function) -> Function:
 
 def _cached(function: Function, *, fastmath: bool | set[str]) -> Function:
     # Numba checks only a kernel's own file, though it takes in routines and constants of others.
-    function.__qualname__ += f"_{_checksum_of_sources():08x}"
+    function.__qualname__ += f"_{_checksum_of_sources(function.__module__):08x}"
     try:
         return cast(Function, numba.njit(cache=True, fastmath=fastmath, **_KERNEL)(function))
     except RuntimeError:  # Numba found no folder that it can write
@@ -62,10 +64,26 @@ def _cached(function: Function, *, fastmath: bool | set[str]) -> Function:
 
 
 @cache
-def _checksum_of_sources() -> int:
-    here = Path(__file__)
-    paths = [here, *here.parent.glob("engine/**/*.py"), *here.parent.glob("entropy/*.py")]
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(paths)))
+def _checksum_of_sources(module: str) -> int:
+    """Of a module and of all that it imports from afstream, at any remove."""
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name], imported = _read_source(name)
+            waiting += imported
+    return zlib.crc32(b"".join(sources[name] for name in sorted(sources)))
+
+
+@cache
+def _read_source(module: str) -> tuple[bytes, list[str]]:
+    """Return its text, if it is a module of ours, and the names that it may import as modules."""
+    path = Path(__file__).parents[1].joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    imported = []
+    for package, names in _IMPORT.findall(source.decode()):
+        imported.append(package)
+        imported += [f"{package}.{name}" for name in re.findall(r"\b[a-z]\w+", names)]
+    return source, imported
 
 
 @cache
