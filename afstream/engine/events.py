@@ -6,21 +6,52 @@ from typing import Literal
 from afstream.arrays import Floats32
 
 Rhythm = Literal["af", "not_af", "unreadable"]
+Finding = Literal["ventricular", "no_beats", "af", "flutter", "other", "unreadable"]
+"""What a window holds. Where two apply, the earlier one is given."""
+BeatType = Literal["N", "S", "V", "P", "Q"]
+"""Normal, supraventricular ectopic, ventricular, paced, unsure."""
 Label = Literal["paroxysmal_like", "persistent_like", "no_af", "undetermined"]
 Signal = Literal["good", "missing", "flat", "railed", "motion", "muscle"]
 Reason = Literal[
-    "unreadable", "flutter", "noise", "weak_f_waves", "band_edge", "residue", "too_short"
+    "unreadable",
+    "flutter",
+    "noise",
+    "weak_f_waves",
+    "band_edge",
+    "residue",
+    "too_short",
+    "ventricular",
+    "no_beats",
 ]
-AlertKind = Literal["af_onset", "af_end", "threshold_crossing", "pause", "lead_off", "lead_on"]
+AlertKind = Literal[
+    "af_onset",
+    "af_end",
+    "threshold_crossing",
+    "pause",
+    "lead_off",
+    "lead_on",
+    "ventricular_run",
+    "ventricular_end",
+    "supraventricular_run",
+    "no_beats",
+    "flutter_onset",
+    "flutter_end",
+]
+
+URGENT: tuple[Finding, ...] = ("ventricular", "no_beats")
+FIBRILLATION = "flutter_or_fibrillation"
+"""The `detail` of a ventricular run whose waves merge, so that beats cannot be counted."""
 
 REASONS: dict[Reason, str] = {
     "unreadable": "no lead is usable",
-    "flutter": "the atrial rhythm looks like flutter",
+    "flutter": "the rhythm is atrial flutter",
     "noise": "noise covers the f-waves",
     "weak_f_waves": "the f-waves show no clear frequency",
     "band_edge": "the frequency lies at the edge of the 3-12 Hz band",
     "residue": "the frequency may be ventricular residue",
     "too_short": "too little AF to judge",
+    "ventricular": "the rhythm is a ventricular tachyarrhythmia",
+    "no_beats": "there are no beats: asystole or a loose electrode",
 }
 
 
@@ -33,6 +64,8 @@ class Beat:
     """Time since the beat before. None for the first, and across unreadable signal."""
     kind: Literal["normal", "other"]
     """Whether the QRS has the prevailing shape. "other" is mostly ventricular ectopy."""
+    type: BeatType | None = None
+    """A first reading. The final one, which knows the rhythm, is in the window's `beats`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +95,13 @@ class Window:
     """The atrial signal at WAVE_FS_HZ, in the input's unit. NaN where there is none."""
     main_wave: Floats32 = field(compare=False, repr=False)
     """The main atrial wave, likewise. NaN where SampEn is withheld."""
+    finding: Finding | None = None
+    flutter_bpm: float | None = None
+    """Flutter waves a minute."""
+    f_wave_noise: float | None = None
+    """Power of the noise beside the f-waves, over theirs."""
+    beats: tuple[Beat, ...] = field(default=(), repr=False)
+    """The beats in it, with their final types."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +125,11 @@ class Minute:
     borderline: bool
     """Whether the interval spans the threshold."""
     readable_fraction: float
+    finding: Finding | None = None
+    """An urgent finding, if any window has one; otherwise the commonest."""
+    flutter_fraction: float | None = None
+    v_beats: int | None = None
+    s_beats: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,15 +149,23 @@ class Episode:
 
 @dataclass(frozen=True, slots=True)
 class Alert:
-    """A moment worth a look. Lead-off means that no lead is usable."""
+    """A moment worth a look. Lead-off means that no lead is usable.
+
+    "ventricular_run" and "no_beats" come within 10 s of their start. A run that is still going
+    then has no duration, and a "ventricular_end" follows; a "pause" follows when beats return.
+    """
 
     time_s: float
-    """When it began."""
+    """When it began; for the kinds that end something, when that ended."""
     kind: AlertKind
     duration_s: float | None
-    """Length of the pause, or of the AF or lead-off that ended."""
+    """Length of the pause or run, or of what ended."""
     detail: str
-    """The new label of a threshold crossing, the `Signal` of a lead-off; otherwise empty."""
+    """The new label of a threshold crossing, the `Signal` of a lead-off, FIBRILLATION, or ""."""
+    beats: int | None = None
+    """The number of beats in a run, so far."""
+    rate_bpm: float | None = None
+    """The rate of a run, or the atrial rate of the flutter that ended."""
 
 
 Event = Beat | Window | Minute | Episode | Alert
@@ -130,8 +183,34 @@ class HeartRate:
 
 
 @dataclass(frozen=True, slots=True)
+class Ectopy:
+    """The ventricular, or the supraventricular, ectopic beats. A run is 3 or more in a row."""
+
+    beats: int
+    couplets: int
+    runs: int
+    bigeminy_s: float
+    """Time in which every second beat is ectopic, for 3 pairs or more."""
+    longest_run_beats: int | None
+    longest_run_at_s: float | None
+    fastest_run_bpm: float | None
+    fastest_run_at_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Spells:
+    """The stretches of one finding, each held together across short gaps."""
+
+    count: int
+    total_s: float
+    """Time in the windows that have the finding."""
+    longest_s: float | None
+    longest_at_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
 class Summary:
-    """The whole recording so far."""
+    """The whole recording so far. Fields with a default are None in results that predate them."""
 
     duration_s: float
     fs_hz: float
@@ -162,6 +241,18 @@ class Summary:
     label: Label
     reason: Reason | None
     minutes_by_label: dict[Label, int]
+    beats_by_type: dict[BeatType, int] | None = None
+    ventricular_ectopy: Ectopy | None = None
+    supraventricular_ectopy: Ectopy | None = None
+    ventricular: Spells | None = None
+    """Ventricular tachycardia, flutter and fibrillation."""
+    ventricular_fibrillation_s: float | None = None
+    """How much of that is FIBRILLATION."""
+    no_beats: Spells | None = None
+    flutter: Spells | None = None
+    flutter_burden: float | None = None
+    flutter_bpm: float | None = None
+    """The median atrial rate in flutter."""
 
 
 def verdict(sampen: float, threshold: float) -> Label:

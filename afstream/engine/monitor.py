@@ -20,7 +20,7 @@ from afstream.engine.settings import (
     default_canceller,
 )
 from afstream.engine.timebase import BATCH_S, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
-from afstream.engine.trend import Trend
+from afstream.engine.trend.fold import Trend
 from afstream.errors import AfstreamError
 
 # Events leave at a fixed age, not as soon as they are ready, so their order is the same for any
@@ -106,7 +106,7 @@ class Monitor:
             self._length = self._samples
             silence = math.ceil(WINDOW_DELAY_S * self._fs_hz)
             self._take(np.full((silence, len(self._leads)), np.nan), events)
-            self._trend.finish(events)
+            self._trend.finish(self._readout.unsettled, events)
         return events
 
     def summary(self) -> Summary:
@@ -129,14 +129,14 @@ class Monitor:
         due = min(self._ticks - _WINDOW_AGE_TICKS, last_tick - TICKS_PER_WINDOW)
         beats = self._readout.beats_before((self._ticks - _BEAT_AGE_TICKS) * TICK_MS)
         released = 0
-        for window, noise in self._readout.windows_before(due // TICKS_PER_WINDOW + 1, last_tick):
+        for window in self._readout.windows_before(due // TICKS_PER_WINDOW + 1, last_tick):
             tick = round(window.start_s * TICKS_PER_S) + _WINDOW_AGE_TICKS - _BEAT_AGE_TICKS
             first = released
             while released < len(beats) and beats[released].time_s < tick / TICKS_PER_S:
                 released += 1
-            self._trend.add_beats(beats[first:released], events)
-            self._trend.add_window(window, noise, events)
-        self._trend.add_beats(beats[released:], events)
+            self._trend.alarms.add_beats(beats[first:released], events)
+            self._trend.add_window(window, events)
+        self._trend.alarms.add_beats(beats[released:], events)
 
     def _ticks_in(self, samples: int) -> int:
         return int(samples * TICKS_PER_S / self._fs_hz)

@@ -33,6 +33,7 @@ class Readout:
         self._pipeline, self._assume_af = pipeline, assume_af
         self._lead_names = (*leads, None)  # NO_LEAD is -1
         self._beats = self._windows = 0
+        self.unsettled: list[Beat] = []
         self._sources = Sources(
             pipeline.gatherer.context,
             pipeline.chooser.leads,
@@ -46,6 +47,18 @@ class Readout:
         )
 
     def beats_before(self, ms: int) -> list[Beat]:
+        beats = self._new_beats(ms)
+        self.unsettled += beats
+        return beats
+
+    def _settle(self, numbers: Ints) -> list[tuple[Beat, ...]]:
+        times_s = [beat.time_s for beat in self.unsettled]
+        stops = np.searchsorted(times_s, (numbers + 1) * WINDOW_S).tolist()
+        beats = [tuple(self.unsettled[a:b]) for a, b in zip([0, *stops], stops, strict=False)]
+        del self.unsettled[: stops[-1]]
+        return beats
+
+    def _new_beats(self, ms: int) -> list[Beat]:
         detector = self._pipeline.detector
         found = detector.findings.beats
         first, self._beats = self._beats, first_beat_from(found, detector.beats, ms)
@@ -54,12 +67,13 @@ class Readout:
                 ms / 1000,
                 rr_ms / 1000 if rr_ms else None,
                 "normal" if likeness >= NORMAL_LIKENESS else "other",
+                "N" if likeness >= NORMAL_LIKENESS else "Q",
             )
             for ms, rr_ms, likeness, _ in found[np.arange(first, self._beats) % KEPT_BEATS].tolist()
         ]
 
-    def windows_before(self, stop: int, last_tick: int) -> list[tuple[Window, float]]:
-        """Return the windows up to number `stop`, each with its noise over its f-waves.
+    def windows_before(self, stop: int, last_tick: int) -> list[Window]:
+        """Return the windows up to number `stop`.
 
         The recording ends at `last_tick`, or later.
         """
@@ -105,11 +119,15 @@ class Readout:
             [tuple([SIGNALS[code] for code in row]) for row in stages.chooser.signals[at].tolist()],
             self._atrial_waves(numbers, leads),
             main,
+            np.select(
+                [is_af, reasons == FLUTTER, readable], ["af", "flutter", "other"], "unreadable"
+            ).tolist(),
+            _optional(np.where(reasons == FLUTTER, 60 * (LOWEST + states) / BINS_PER_HZ, np.nan)),
+            _optional(np.where(used, noise, np.nan)),
+            self._settle(numbers),
             strict=True,
         )
-        return list(
-            zip([Window(*cast(Any, fields)) for fields in columns], noise.tolist(), strict=True)
-        )
+        return [Window(*cast(Any, fields)) for fields in columns]
 
     def _measure(
         self, numbers: Ints, leads: Ints, states: Ints, used: NDArray[np.bool_]

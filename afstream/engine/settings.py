@@ -15,6 +15,11 @@ MINUTE_S = 60.0
 EPISODE_S = 30.0
 """AF shorter than this is a run, and is counted apart from episodes."""
 PAUSE_S = 3.0
+NO_BEATS_S = 4.0
+"""A silence this long is announced while it lasts."""
+RUN_BEATS = 3
+TACHYCARDIA_BPM = 100.0
+"""A slower ventricular run is counted, but is no ventricular tachyarrhythmia."""
 WAVE_FS_HZ = 50
 """Rate of the atrial signal and main atrial wave that a window carries."""
 

@@ -13,7 +13,7 @@ from afstream.recordings.base import RecordingInfo
 from afstream.results.typed_json import from_json, to_json
 
 SUMMARY_FILE = "summary.json"
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 """Raise it when an older release would misread a folder or meet a new label, reason or kind.
 
 An added column or key needs no new version. Every earlier version must stay readable.

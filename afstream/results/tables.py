@@ -192,12 +192,19 @@ _SAMPEN = _Number(".6f")
 _JUDGED_SAMPEN = _Number("")
 _LABEL = _Choice(*get_args(events.Label))
 _REASON = _Choice("", *get_args(events.Reason))
+_FINDING = _Choice("", *get_args(events.Finding))
+_OPTIONAL_COUNT = _Number(".0f")
 _FLAG = _Flag("true", "false")
 
 BEATS = TableFormat(
     "beats.csv",
     events.Beat,
-    {"time_s": _TIME, "rr_s": _SECONDS, "kind": _Choice("normal", "other")},
+    {
+        "time_s": _TIME,
+        "rr_s": _SECONDS,
+        "kind": _Choice("normal", "other"),
+        "type": _Choice("", *get_args(events.BeatType)),
+    },
     original=3,
 )
 WINDOWS = TableFormat(
@@ -216,6 +223,9 @@ WINDOWS = TableFormat(
         "f_wave_quality": _SHARE,
         "signal": _Choice(*get_args(events.Signal)),
         "lead_signals": _Words(),
+        "finding": _FINDING,
+        "flutter_bpm": _RATE,
+        "f_wave_noise": _SHARE,
     },
     original=12,
 )
@@ -235,6 +245,10 @@ MINUTES = TableFormat(
         "sampen_high": _SAMPEN,
         "borderline": _FLAG,
         "readable_fraction": _SHARE,
+        "finding": _FINDING,
+        "flutter_fraction": _SHARE,
+        "v_beats": _OPTIONAL_COUNT,
+        "s_beats": _OPTIONAL_COUNT,
     },
     original=12,
 )
@@ -261,6 +275,8 @@ EVENTS = TableFormat(
         "kind": _Choice(*get_args(events.AlertKind)),
         "duration_s": _SECONDS,
         "detail": _Text(),
+        "beats": _OPTIONAL_COUNT,
+        "rate_bpm": _RATE,
     },
     original=4,
 )

@@ -2,14 +2,16 @@
 
 import os
 import secrets
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 from afstream._version import __version__
-from afstream.engine.events import Event, Summary
-from afstream.engine.settings import Settings
+from afstream.engine.events import Beat, Event, Summary
+from afstream.engine.settings import WINDOW_S, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
 from afstream.results.manifest import (
@@ -19,7 +21,7 @@ from afstream.results.manifest import (
     describe_source,
     format_manifest,
 )
-from afstream.results.tables import TABLES, WINDOWS
+from afstream.results.tables import BEATS, TABLES, WINDOWS, TableFormat
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
 from afstream.writing import explain_write_errors, replacing
 
@@ -51,6 +53,7 @@ class ResultWriter:
         self._files: dict[str, BinaryIO] = {}
         self._rows = {table.file_name: 0 for table in TABLES}
         self._made_folder = False
+        self._unsettled: list[Beat] = []
         try:
             with explain_write_errors(self.folder):
                 self._begin()
@@ -62,12 +65,17 @@ class ResultWriter:
         batches: dict[type, list[Any]] = {table.event: [] for table in TABLES}
         for event in events:
             batches[type(event)].append(event)
+        windows = batches[WINDOWS.event]
+        # A beat is written with its window, which knows its final type.
+        self._unsettled += batches[Beat]
+        batches[Beat] = [beat for window in windows for beat in window.beats]
+        if windows:
+            end_s = windows[-1].start_s + WINDOW_S
+            del self._unsettled[: bisect_left(self._unsettled, end_s, key=attrgetter("time_s"))]
         with explain_write_errors(self.folder):
             for table in TABLES:
-                if batch := batches[table.event]:
-                    self._append(table.file_name, table.format(batch).encode(errors="replace"))
-                    self._rows[table.file_name] += len(batch)
-            if windows := batches[WINDOWS.event]:
+                self._append_rows(table, batches[table.event])
+            if windows:
                 self._append(WAVES_FILE, encode_waves(windows))
 
     def finish(
@@ -90,6 +98,7 @@ class ResultWriter:
             rows=self._rows,
         )
         with explain_write_errors(self.folder):
+            self._append_rows(BEATS, self._unsettled)  # those after the last whole window
             for file in self._files.values():
                 os.fsync(file.fileno())
                 file.close()
@@ -141,6 +150,11 @@ class ResultWriter:
             )
         if taken and not self._staging:
             raise AfstreamError(f"{self.folder}: it already holds results. Choose another folder.")
+
+    def _append_rows(self, table: TableFormat, batch: Sequence[Event]) -> None:
+        if batch:
+            self._append(table.file_name, table.format(batch).encode(errors="replace"))
+            self._rows[table.file_name] += len(batch)
 
     def _append(self, name: str, content: bytes) -> None:
         self._files[name].write(content)

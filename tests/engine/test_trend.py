@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from afstream import Alert, Episode, Minute, Window
-from afstream.engine.trend import Trend
+from afstream.engine.trend.fold import Trend
 
 KINDS = {
     "p": ("af", 0.07, None),
@@ -18,7 +18,7 @@ KINDS = {
 }
 
 
-def window(number, rhythm, sampen, reason):
+def window(number, rhythm, sampen, reason, noise=0.0):
     readable = rhythm != "unreadable"
     return Window(
         start_s=2.0 * number,
@@ -35,6 +35,8 @@ def window(number, rhythm, sampen, reason):
         lead_signals=(),
         atrial=np.empty(0),
         main_wave=np.empty(0),
+        finding={"not_af": reason or "other"}.get(rhythm, rhythm),
+        f_wave_noise=noise,
     )
 
 
@@ -42,8 +44,8 @@ def fold(kinds, noise=0.0, threshold=0.087):
     """Return the events by type, and the summary."""
     trend, events = Trend(threshold, assume_af=False), []
     for number, kind in enumerate(kinds):
-        trend.add_window(window(number, *KINDS.get(kind, kind)), noise, events)
-    trend.finish(events)
+        trend.add_window(window(number, *KINDS.get(kind, kind), noise), events)
+    trend.finish([], events)
     by_type = {t: [e for e in events if isinstance(e, t)] for t in (Minute, Episode, Alert)}
     return by_type, trend.summary(2.0 * len(kinds), 250, ("V1",), "svd")
 
@@ -87,12 +89,12 @@ def test_the_interval_holds_the_true_mean_about_19_times_in_20(likeness):
 
 
 def test_episodes_are_counted_apart_from_short_runs_and_bridge_only_brief_dropouts():
-    events, summary = fold("--" + "p" * 14 + "-" + "p" * 8 + "??" + "p" * 5 + "?" * 6 + "P" * 15)
+    events, summary = fold("--" + "p" * 14 + "---" + "p" * 8 + "??" + "p" * 5 + "?" * 16 + "P" * 15)
     spans = [(e.start_s, e.end_s, e.sustained) for e in events[Episode]]
-    assert spans == [(4, 32, False), (34, 64, True), (76, 106, True)]
+    assert spans == [(4, 32, False), (38, 68, True), (100, 130, True)]
     assert (summary.episodes, summary.short_runs, summary.longest_episode_s) == (2, 1, 30)
-    assert summary.af_burden == 42 / 45
-    assert summary.readable_fraction == 45 / 53
+    assert summary.af_burden == 42 / 47
+    assert summary.readable_fraction == 47 / 65
     kinds = [alert.kind for alert in events[Alert]]
     assert [kinds.count(kind) for kind in ("af_onset", "af_end", "lead_off")] == [3, 2, 2]
 
@@ -100,5 +102,5 @@ def test_episodes_are_counted_apart_from_short_runs_and_bridge_only_brief_dropou
 def test_heart_rates_are_kept_apart_in_and_out_of_af():
     summary = fold("-" * 10 + "?" + "p" * 10)[1]
     outside, inside = summary.heart_rate_outside_af, summary.heart_rate_in_af
-    assert (outside.min_bpm, outside.mean_bpm, outside.max_bpm) == (60, 64.5, 69)
-    assert (inside.min_bpm, inside.max_bpm, inside.max_at_s) == (71, 80, 41)
+    assert (outside.min_bpm, outside.mean_bpm, outside.max_bpm) == (62, 64.5, 67)
+    assert (inside.min_bpm, inside.max_bpm, inside.max_at_s) == (73, 78, 37)

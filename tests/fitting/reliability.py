@@ -7,9 +7,9 @@ from unittest import mock
 
 import numpy as np
 
-from afstream.engine import tally
+from afstream import Window
 from afstream.engine.settings import THRESHOLD
-from afstream.engine.trend import Trend
+from afstream.engine.trend import tally
 from tests.fitting.networks import save, using
 from tests.reference import FITTING_DRAWS, aftdb_with_noise, load, names, run, side_of
 
@@ -25,21 +25,17 @@ MOST_WITHHELD_CLEAN = 0.08
 
 
 def measured_windows(record, samples):
-    """Return the (window, noise) pairs of a run that withholds nothing for its clarity."""
-    with (
-        using("reliability", least_clarity=0.0),
-        mock.patch.object(Trend, "add_window") as add_window,
-    ):
-        run(record, samples)
-    return [call.args[:2] for call in add_window.call_args_list]
+    """Return the windows of a run that withholds nothing for its clarity."""
+    with using("reliability", least_clarity=0.0):
+        return run(record, samples).of(Window)
 
 
 def side(windows, limits):
     counted = tally.Tally()
-    for window, noise in windows:
+    for window in windows:
         if window.sampen is not None and window.f_wave_quality < limits["least_clarity"]:
             window = replace(window, sampen=None, reason="weak_f_waves")
-        counted.add(window, noise)
+        counted.add(window)
     with mock.patch.object(tally, "_LIMITS", limits):
         label, _ = counted.judge(THRESHOLD, assume_af=False)
     return side_of(label)

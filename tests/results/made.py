@@ -1,5 +1,6 @@
 """Results written from made-up events, so that their every value is known."""
 
+import math
 from datetime import datetime
 
 import numpy as np
@@ -24,6 +25,11 @@ TONE = np.sin(2 * np.pi * 6 * np.arange(100) / 50).astype(np.float32)
 NOTHING = np.full(100, np.nan, np.float32)
 
 
+def beat(number):
+    kind = ("other", "V") if number == 5 else ("normal", "N")
+    return Beat(0.5 + number * RR_S, RR_S if number else None, *kind)
+
+
 def window(start_s, lead="V1", atrial=TONE, main_wave=TONE / 2, sampen=0.08):
     good = ("good", "flat")
     return Window(
@@ -41,6 +47,8 @@ def window(start_s, lead="V1", atrial=TONE, main_wave=TONE / 2, sampen=0.08):
         good,
         atrial,
         main_wave,
+        finding="af",
+        beats=tuple(map(beat, range(*(math.ceil((start_s + s - 0.5) / RR_S) for s in (0, 2))))),
     )
 
 
@@ -57,6 +65,7 @@ def unreadable_window(start_s):
         lead_signals=("flat", "flat"),
         atrial=NOTHING,
         main_wave=NOTHING,
+        finding="unreadable",
         **blank,
     )
 
@@ -70,12 +79,8 @@ def minute(start_s, sampen):
 def events(minutes=2, lead="V1"):
     """AF whose SampEn rises through the threshold, with the last 4 s unreadable."""
     end_s = minutes * 60 - 4.0
-    times_s = np.arange(0.5, end_s, RR_S).tolist()
     return [
-        *(
-            Beat(t, RR_S if i else None, "other" if i == 5 else "normal")
-            for i, t in enumerate(times_s)
-        ),
+        *map(beat, range(len(np.arange(0.5, end_s, RR_S)))),
         *(window(start_s, lead) for start_s in np.arange(0, end_s, 2).tolist()),
         unreadable_window(end_s),
         unreadable_window(end_s + 2),

@@ -170,7 +170,7 @@ def test_a_cut_file_is_named(folder, name, share):
 
 
 FAULTS = {
-    "newer": ("summary.json", b'"schema_version": 1', b'"schema_version": 2', "Upgrade afstream"),
+    "newer": ("summary.json", b'"schema_version": ', b'"schema_version": 9', "Upgrade afstream"),
     "foreign": ("summary.json", b"schema_version", b"other", "no schema_version"),
     "nested": ("summary.json", b"{", b"[" * 100_000, "nested too deeply"),
     "no key": ("summary.json", b'"af_burden"', b'"x"', "af_burden is missing"),
@@ -187,8 +187,8 @@ FAULTS = {
     "late": ("beats.csv", b"0.500", b"9999", "outside the recording"),
     "infinite": ("beats.csv", b"0.750", b"inf", "absurdly large"),
     "not a number": ("minutes.csv", b"80.0", b"fast", "column hr_bpm"),
-    "extra cell": ("minutes.csv", b"80.0", b"80,0", "12 cells"),
-    "lost cell": ("minutes.csv", b"80.0,", b"", "12 cells"),
+    "extra cell": ("minutes.csv", b"80.0", b"80,0", "does not have .. cells"),
+    "lost cell": ("minutes.csv", b"80.0,", b"", "does not have .. cells"),
     "encoding": ("windows.csv", b"good", b"\xff", "damaged"),
     "open quote": ("windows.csv", b"V1", b'"V1', "damaged"),
     "rhythm": ("windows.csv", b",af,", b",vf,", "'vf' is not a known value"),

@@ -40,7 +40,7 @@ def test_the_files_have_the_promised_columns_and_keys(tmp_path):
     for name, columns in PROMISED_COLUMNS.items():
         assert set(columns.split()) <= set(rows(folder / name)[0])
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
-    promised = {"schema_version": 1, "duration_s": 120, "fs_hz": 128, "af_burden": 1}
+    promised = {"schema_version": 2, "duration_s": 120, "fs_hz": 128, "af_burden": 1}
     promised |= {"daf_hz": 6, "sampen": 0.085, "label": "paroxysmal_like", "version": __version__}
     assert promised.items() <= summary.items()
     assert summary["settings"]["threshold"] == 0.087
@@ -52,7 +52,7 @@ def test_the_files_have_the_promised_columns_and_keys(tmp_path):
 @pytest.mark.parametrize("table", TABLES, ids=lambda table: table.file_name)
 def test_every_field_of_an_event_is_stored(table):
     fields = {field.name for field in dataclasses.fields(table.event)}
-    assert set(table.columns) == fields - {"atrial", "main_wave"}
+    assert set(table.columns) == fields - {"atrial", "main_wave", "beats"}
 
 
 def test_a_missing_or_infinite_value_is_an_empty_cell_or_null(tmp_path):

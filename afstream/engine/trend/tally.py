@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from afstream.engine import fitted
-from afstream.engine.events import HeartRate, Label, Reason, Window, verdict
+from afstream.engine.events import URGENT, Finding, Label, Reason, Window, verdict
 
 FEWEST_WINDOWS = 12
 """A verdict rests on at least 24 s of good f-waves."""
@@ -32,10 +32,11 @@ class Tally:
     _rate_sum: float = 0.0
     _dafs: Counter[float] = field(default_factory=Counter)
     reasons: Counter[Reason] = field(default_factory=Counter)
+    findings: Counter[Finding | None] = field(default_factory=Counter)
 
-    def add(self, window: Window, noise: float) -> None:
-        """`noise` is the power of the noise beside the f-waves over theirs."""
+    def add(self, window: Window) -> None:
         self.windows += 1
+        self.findings[window.finding] += 1
         if window.rhythm == "unreadable":
             return
         self.readable += 1
@@ -51,9 +52,9 @@ class Tally:
             self._sum += sampen
             self._squares += sampen * sampen
             self._last = sampen
-            self._noise_sum += noise
+            self._noise_sum += window.f_wave_noise or 0.0
             self._dafs[window.daf_hz] += 1
-        elif window.reason is not None:
+        elif window.reason is not None and window.finding not in URGENT:
             self.reasons[window.reason] += 1
 
     @property
@@ -66,15 +67,13 @@ class Tally:
 
     @property
     def daf_hz(self) -> float | None:
-        """The median."""
-        below, lower = 0, None
-        for daf_hz in sorted(self._dafs):
-            below += self._dafs[daf_hz]
-            if lower is None and 2 * below >= self.used:
-                lower = daf_hz
-            if lower is not None and 2 * below > self.used:
-                return round((lower + daf_hz) / 2, 2)
-        return None
+        return median(self._dafs)
+
+    @property
+    def finding(self) -> Finding | None:
+        """An urgent finding if there is one, otherwise the commonest."""
+        urgent = (finding for finding in URGENT if self.findings[finding])
+        return next(urgent, None) or self.findings.most_common(1)[0][0]
 
     @property
     def margin(self) -> float | None:
@@ -106,6 +105,12 @@ class Tally:
                 return verdict(sampen, threshold), None
         if self.reasons and self.af >= FEWEST_WINDOWS:
             return "undetermined", self.reasons.most_common(1)[0][0]
+        ventricular, silent = self.findings["ventricular"], self.findings["no_beats"]
+        # Too little is left that could have shown AF.
+        if 2 * (ventricular + silent + self.findings["unreadable"]) > self.windows:
+            if max(ventricular, silent) > self.findings["unreadable"]:
+                return "undetermined", "ventricular" if ventricular >= silent else "no_beats"
+            return "undetermined", "unreadable"
         if 2 * self.readable < self.windows:
             return "undetermined", "unreadable"
         if self.af or not self.windows:
@@ -113,24 +118,13 @@ class Tally:
         return "no_af", None
 
 
-@dataclass(slots=True)
-class HeartRates:
-    """The mean of the windows' heart rates, and the extremes of those with clean signal."""
-
-    _count: int = 0
-    _sum: float = 0.0
-    _lowest: tuple[bool, float, float] = (True, math.inf, 0.0)
-    _highest: tuple[bool, float, float] = (False, -math.inf, 0.0)
-
-    def add(self, hr_bpm: float, time_s: float, *, clean: bool) -> None:
-        self._count += 1
-        self._sum += hr_bpm
-        self._lowest = min(self._lowest, (not clean, hr_bpm, time_s))
-        self._highest = max(self._highest, (clean, hr_bpm, time_s))
-
-    def result(self) -> HeartRate | None:
-        if not self._count:
-            return None
-        _, lowest, lowest_at_s = self._lowest
-        _, highest, highest_at_s = self._highest
-        return HeartRate(lowest, self._sum / self._count, highest, lowest_at_s, highest_at_s)
+def median(counts: Counter[float]) -> float | None:
+    """Return the median of values that were counted, to two decimals."""
+    below, lower, total = 0, None, counts.total()
+    for value in sorted(counts):
+        below += counts[value]
+        if lower is None and 2 * below >= total:
+            lower = value
+        if lower is not None and 2 * below > total:
+            return round((lower + value) / 2, 2)
+    return None
