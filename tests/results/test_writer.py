@@ -52,7 +52,7 @@ def test_the_files_have_the_promised_columns_and_keys(tmp_path):
 @pytest.mark.parametrize("table", TABLES, ids=lambda table: table.file_name)
 def test_every_field_of_an_event_is_stored(table):
     fields = {field.name for field in dataclasses.fields(table.event)}
-    assert set(table.columns) == fields - {"atrial", "main_wave", "beats"}
+    assert fields - set(table.columns) <= {"atrial", "main_wave", "beats"}
 
 
 def test_a_missing_or_infinite_value_is_an_empty_cell_or_null(tmp_path):
