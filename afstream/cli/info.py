@@ -14,6 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fs", type=positive_number, metavar="HZ", help="the rate of a file that states none"
     )
+    parser.add_argument(
+        "--channels",
+        type=lambda text: [name for name in text.split(",") if name.strip()],
+        metavar="NAME,N",
+        help="the ECG channels, by name or by number from 1 (default: told from the file)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -24,7 +30,9 @@ def run(arguments: argparse.Namespace) -> int:
     with (
         terminal.compile_notice(),
         terminal.progress_bar() as progress,
-        open_recording(arguments.record, fs_hz=arguments.fs, progress=progress) as recording,
+        open_recording(
+            arguments.record, fs_hz=arguments.fs, channels=arguments.channels, progress=progress
+        ) as recording,
     ):
         info = recording.info
     start = "not stated"

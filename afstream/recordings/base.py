@@ -1,7 +1,7 @@
 """The interface that every file format implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +16,24 @@ Progress = Callable[[str, float], None]
 
 class MissingRateError(AfstreamError):
     """The file states no sampling rate. Open it again with `fs_hz`."""
+
+
+class ChannelChoiceError(AfstreamError):
+    """It is not clear which channels are ECG. Open the file again with `channels`."""
+
+    def __init__(self, message: str, channels: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.channels = tuple(channels)
+        """All of the file's channels, in order. Channel number 1 is the first."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What the caller of `open_recording` asks of a reader."""
+
+    fs_hz: float | None = None
+    channels: tuple[str, ...] = ()
+    progress: Progress = lambda *_: None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-from afstream.recordings.base import Progress, Recording, RecordingInfo
+from afstream.recordings.base import Progress, Recording, RecordingInfo, Request
 from afstream.recordings.dates import DAY_S, INVALID_START, make_date, make_start
 from afstream.recordings.files import decode_label, read_bytes, read_head
 from afstream.recordings.leads import (
@@ -66,16 +66,17 @@ class _Header:
 
 
 class EdfRecording(Recording):
-    def __init__(self, path: Path, fs_hz: float | None, progress: Progress) -> None:
+    def __init__(self, path: Path, request: Request) -> None:
         self._path = path
         self._header = header = _read_header(path)
         warnings: list[str] = []
-        chosen = choose_leads([signal.channel for signal in header.signals], warnings)
+        channels = [signal.channel for signal in header.signals]
+        chosen = choose_leads(channels, request.channels, warnings)
         self._leads = leads = [header.signals[index] for index in chosen]
         self._per_record = leads[0].columns.stop - leads[0].columns.start
         rate_hz = leads[0].channel.fs_hz
         check_rate(rate_hz)
-        note_unused_rate(fs_hz, rate_hz, warnings)
+        note_unused_rate(request.fs_hz, rate_hz, warnings)
         records = (path.stat().st_size - header.size) // (2 * header.record_samples)
         check_length(records * self._per_record, rate_hz)
         if header.stated_records != records:
@@ -85,7 +86,7 @@ class EdfRecording(Recording):
                 f"{records:,}; it may be unfinished or cut short. What it holds is read."
             )
         if header.format == "EDF+D":
-            onsets_s = self._read_onsets(records, progress)
+            onsets_s = self._read_onsets(records, request.progress)
             self._runs = _place_records(onsets_s, self._per_record, rate_hz, warnings)
         else:
             onsets_s = self._read_onsets(1, lambda *_: None)

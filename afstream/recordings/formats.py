@@ -10,6 +10,11 @@ from afstream.recordings.limits import MAX_FILE_BYTES
 from afstream.recordings.text.source import text_encoding
 from afstream.recordings.wfdb.header import listed_files, looks_like_header
 
+SUFFIXES = (
+    ".hea", ".edf", ".bdf", ".ecg", ".acq", ".dcm", ".mat", ".npy", ".csv", ".tsv", ".txt", ".gz",
+)  # fmt: skip
+"""How the names of recordings usually end, for file dialogs. The content decides the format."""
+
 _CHOICES = "a WFDB, EDF or ISHNE recording, or a table of samples as text"
 
 _EDF = re.compile(rb"0[ \0]{7}[^\r\n]{244}[ \0]*\d+[ \0]*")

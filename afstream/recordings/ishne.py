@@ -9,10 +9,17 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-from afstream.recordings.base import Recording, RecordingInfo
+from afstream.recordings.base import Recording, RecordingInfo, Request
 from afstream.recordings.dates import INVALID_START, make_date, make_start
 from afstream.recordings.files import read_bytes, read_head
-from afstream.recordings.leads import UNCALIBRATED, note_unused_rate, require_rate, unique_names
+from afstream.recordings.leads import (
+    UNCALIBRATED,
+    Channel,
+    choose_leads,
+    note_unused_rate,
+    require_rate,
+    unique_names,
+)
 from afstream.recordings.limits import MAX_HEADER_BYTES, check_length, check_rate
 
 _FIXED_BYTES = 522
@@ -23,7 +30,8 @@ _LEAD_NAMES = dict(enumerate(_NAMES.split(), start=2))
 
 
 class IshneRecording(Recording):
-    def __init__(self, path: Path, fs_hz: float | None = None) -> None:
+    def __init__(self, path: Path, request: Request) -> None:
+        fs_hz = request.fs_hz
         header = read_head(path, _FIXED_BYTES)
         if len(header) < _FIXED_BYTES:
             raise _damaged("is cut short")
@@ -50,11 +58,16 @@ class IshneRecording(Recording):
         checksum = binascii.crc_hqx(read_head(path, self._offset)[10:], 0xFFFF)
         if checksum != int.from_bytes(header[8:10], "little"):
             warnings.append("The header's checksum is wrong. Many recorders write it so.")
-        nanovolts = np.array(slots[2 * _LEAD_SLOTS :][:leads], dtype=np.float64)
+        self._width = leads
+        channels = [Channel(_LEAD_NAMES.get(code, "")) for code in slots[:leads]]
+        # Every channel is a lead, named or not.
+        every = [str(number) for number in range(1, leads + 1)]
+        self._chosen = chosen = choose_leads(channels, request.channels or every, warnings)
+        nanovolts = np.array(slots[2 * _LEAD_SLOTS :], dtype=np.float64)[chosen]
         calibrated = bool(np.all(nanovolts > 0))
         if not calibrated:
             warnings.append(UNCALIBRATED)
-        self._counts_per_unit = 1e6 / nanovolts if calibrated else np.ones(leads)
+        self._counts_per_unit = 1e6 / nanovolts if calibrated else np.ones(len(chosen))
         start, has_date = make_start(*_start(header))
         if start is None:
             warnings.append(INVALID_START)
@@ -63,7 +76,7 @@ class IshneRecording(Recording):
             name=path.stem,
             format="ISHNE",
             fs_hz=rate_hz,
-            leads=unique_names([_LEAD_NAMES.get(code, "") for code in slots[:leads]]),
+            leads=unique_names([channels[index].name for index in chosen]),
             length=length,
             calibrated=calibrated,
             start=start,
@@ -73,12 +86,11 @@ class IshneRecording(Recording):
 
     def read(self, start: int, stop: int) -> Floats:
         start, stop = self.info.clip(start, stop)
-        leads = len(self.info.leads)
-        frame_bytes = 2 * leads
+        frame_bytes = 2 * self._width
         data = read_bytes(
             self.info.path, self._offset + start * frame_bytes, (stop - start) * frame_bytes
         )
-        counts = np.frombuffer(data, "<i2").reshape(-1, leads)
+        counts = np.frombuffer(data, "<i2").reshape(-1, self._width)[:, self._chosen]
         out = np.empty(counts.shape)
         for lead, counts_per_unit in enumerate(self._counts_per_unit):
             np.divide(counts[:, lead], counts_per_unit, out=out[:, lead])

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 from afstream.engine.channels import is_ecg, pick_ecg
 from afstream.engine.settings import MAX_FS_HZ, MAX_LEADS
-from afstream.errors import AfstreamError
-from afstream.recordings.base import MissingRateError
+from afstream.recordings.base import ChannelChoiceError, MissingRateError
 
 UNCALIBRATED = "The file does not give its amplitudes in volts, so the signal is uncalibrated."
 
 _VOLTAGE = re.compile(r"(|m|milli|u|µ|μ|micro|mikro|n|nano) ?(?:v|volts?)")
 _MILLIVOLTS = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}
 _NAMES_SHOWN = 8
+_CHOICES_SHOWN = 32
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Channel:
     name: str
     unit: str = ""
     fs_hz: float = 0.0
+    is_signal: bool = True
+    """False for a time, a counter or the like, which has a number but is never picked as a lead."""
 
 
 def millivolts_per(unit: str) -> float | None:
@@ -31,19 +33,11 @@ def millivolts_per(unit: str) -> float | None:
     return _MILLIVOLTS.get(match[1], 1e-3) if match else None
 
 
-def choose_leads(channels: Sequence[Channel], warnings: list[str]) -> list[int]:
+def choose_leads(
+    channels: Sequence[Channel], asked: Sequence[str], warnings: list[str]
+) -> list[int]:
     """Return the indexes of the ECG leads: at most twelve, all at one rate."""
-    found = pick_ecg([each.name for each in channels], [each.unit for each in channels])
-    if not found:
-        raise AfstreamError(
-            f"it holds no ECG lead, only {_listed(channels)}. "
-            'Choose a file with an ECG; if one of these is an ECG, name it "ECG".'
-        )
-    unsure = [
-        each for at, each in enumerate(channels) if at not in found and is_ecg(each.name, each.unit)
-    ]
-    if unsure:
-        warnings.append(f"Left out for not being named as ECG: {_listed(unsure)}.")
+    found = _as_asked(channels, asked, warnings) if asked else _by_name(channels, warnings)
     rates = {channels[index].fs_hz for index in found}
     fs_hz = max((rate for rate in rates if rate <= MAX_FS_HZ), default=min(rates))
     chosen = [index for index in found if channels[index].fs_hz == fs_hz]
@@ -54,9 +48,57 @@ def choose_leads(channels: Sequence[Channel], warnings: list[str]) -> list[int]:
     return chosen[:MAX_LEADS]
 
 
+def _by_name(channels: Sequence[Channel], warnings: list[str]) -> list[int]:
+    signals = [at for at, each in enumerate(channels) if each.is_signal]
+    picked = pick_ecg([channels[at].name for at in signals], [channels[at].unit for at in signals])
+    found = [signals[at] for at in picked]
+    if not found:
+        raise choice_error(f"it holds no ECG lead, only {_listed(channels)}", channels)
+    others = (channels[at] for at in signals if at not in found)
+    if unsure := [each for each in others if is_ecg(each.name, each.unit)]:
+        warnings.append(f"Left out for not being named as ECG: {_listed(unsure)}.")
+    return found
+
+
+def _as_asked(channels: Sequence[Channel], asked: Sequence[str], warnings: list[str]) -> list[int]:
+    labels = _labels(channels)
+    found = list(dict.fromkeys(at for each in asked for at in _named(each.strip(), labels)))
+    if renamed := [channels[at] for at in found if not is_ecg(printable(channels[at].name))]:
+        warnings.append(f"Read as ECG, as asked: {_listed(renamed)}.")
+    return found
+
+
+def _named(wanted: str, labels: list[str]) -> list[int]:
+    """A number counts from 1, even where the channels' names are numbers too."""
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(labels):
+        return [int(wanted) - 1]
+    exact = [at for at, label in enumerate(labels) if label == wanted]
+    alike = [at for at, label in enumerate(labels) if label.casefold() == wanted.casefold()]
+    if not alike:
+        shown = ", ".join(f"{n} ({label})" for n, label in enumerate(labels[:_CHOICES_SHOWN], 1))
+        more = f", up to {len(labels)}" if len(labels) > _CHOICES_SHOWN else ""
+        raise ChannelChoiceError(
+            f"it has no channel {printable(wanted)!r}. Give --channels names or numbers from: "
+            f"{shown}{more}.",
+            labels,
+        )
+    return exact or alike
+
+
+def choice_error(cause: str, channels: Sequence[Channel]) -> ChannelChoiceError:
+    return ChannelChoiceError(
+        f"{cause}. Choose a file with an ECG; if this is one, give its channels with --channels.",
+        _labels(channels),
+    )
+
+
+def _labels(channels: Sequence[Channel]) -> list[str]:
+    return [printable(each.name) or f"channel {n}" for n, each in enumerate(channels, 1)]
+
+
 def unique_names(names: Sequence[str]) -> tuple[str, ...]:
-    """Name nameless leads, and number those that share a name by their index: ECG0, ECG1."""
-    cleaned = [printable(name) or "ECG" for name in names]
+    """Give leads names that the engine takes for ECG. Those that share one get their index."""
+    cleaned = [name if name and is_ecg(name) else "ECG" for name in map(printable, names)]
     counts = Counter(cleaned)
     unique: list[str] = []
     for index, name in enumerate(cleaned):

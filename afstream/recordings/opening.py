@@ -2,50 +2,63 @@
 
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
-from afstream.recordings.base import Progress, Recording
+from afstream.recordings.base import Progress, Recording, Request
 from afstream.recordings.formats import Format, identify
 from afstream.recordings.ishne import IshneRecording
 from afstream.recordings.wfdb.record import WfdbRecording
 
 
 def open_recording(
-    path: str | os.PathLike[str], *, fs_hz: float | None = None, progress: Progress | None = None
+    path: str | os.PathLike[str],
+    *,
+    fs_hz: float | None = None,
+    channels: Sequence[str] | None = None,
+    progress: Progress | None = None,
 ) -> Recording:
     """Open an ECG file, or "physionet:DATABASE/RECORD".
 
     `fs_hz` is the rate of a file that states none; without it, such a file raises MissingRateError.
+    `channels` are the ECG leads, by name or by number from 1; without them, a file whose leads
+    cannot be told raises ChannelChoiceError.
     `progress` is told how far a download or the first pass over a long file has come.
     """
+    named = [channels] if isinstance(channels, str) else channels or ()
+    request = Request(
+        fs_hz=fs_hz, channels=tuple(map(str, named)), progress=progress or (lambda *_: None)
+    )
     try:
-        return _open(os.fspath(path), fs_hz, progress or (lambda *_: None))
+        return _open(os.fspath(path), request)
     except AfstreamError as error:
-        named = str(error).startswith(f"{path}: ")
-        raise type(error)(str(error) if named else f"{path}: {error}") from None
+        if not str(error).startswith(f"{path}: "):
+            error.args = (f"{path}: {error}",)
+        raise error from None
     except OSError as error:
         raise AfstreamError(
             f"{path}: it cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
 
 
-def _open(record: str, fs_hz: float | None, progress: Progress) -> Recording:
+def _open(record: str, request: Request) -> Recording:
+    fs_hz = request.fs_hz
     if fs_hz is not None and not (math.isfinite(fs_hz) and fs_hz > 0):
         raise AfstreamError(f"{fs_hz:g} is no sampling rate. Give --fs the samples a second.")
     if physionet.is_remote(record):
-        return WfdbRecording(physionet.fetch(record, progress), fs_hz)
+        return WfdbRecording(physionet.fetch(record, request.progress), request)
     file_format, path = identify(Path(record))
     if file_format is Format.WFDB:
-        return WfdbRecording(path, fs_hz)
+        return WfdbRecording(path, request)
     if file_format is Format.ISHNE:
-        return IshneRecording(path, fs_hz)
+        return IshneRecording(path, request)
     # edfio and Numba are imported only for the files that need them.
     if file_format is Format.EDF:
         from afstream.recordings.edf import EdfRecording
 
-        return EdfRecording(path, fs_hz, progress)
+        return EdfRecording(path, request)
     from afstream.recordings.text.recording import TextRecording
 
-    return TextRecording(path, fs_hz, progress)
+    return TextRecording(path, request)

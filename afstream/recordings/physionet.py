@@ -20,6 +20,7 @@ PATIENCE_S = 10.0
 
 _HOST = "https://physionet.org"
 _CHUNK_BYTES = 65_536
+_MOST_ANNOTATION_BYTES = 10**9
 _NAME = re.compile(r"\w[\w.+-]*", re.ASCII)
 _VERSION = r"\d+\.\d+(?:\.\d+)?"
 
@@ -56,6 +57,15 @@ def fetch(record: str, progress: Progress) -> Path:
         ):
             folder.fetch(listed, MAX_FILE_BYTES)
     return header
+
+
+def fetch_annotations(record: str, extension: str) -> Path:
+    """Return a record's annotation file, such as "atr". It is kept beside the record's header."""
+    *folders, name = _parts(record)
+    if not _NAME.fullmatch(extension):
+        raise AfstreamError(f"{extension!r} is no extension of an annotation file, such as atr.")
+    folder = _Folder(folders, cached_header(record).parent, lambda *_: None)
+    return folder.fetch(f"{name}.{extension}", _MOST_ANNOTATION_BYTES)
 
 
 def _parts(record: str) -> list[str]:

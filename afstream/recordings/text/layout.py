@@ -30,13 +30,14 @@ class Layout:
             text, self.table, leads, keys, len(self.table.preamble) if is_first else 0
         )
 
-    def choose_leads(self, warnings: list[str]) -> list[int]:
-        signals = self.roles.signals
-        if not signals:
+    def choose_leads(self, asked: tuple[str, ...], warnings: list[str]) -> list[int]:
+        if not self.roles.signals:
             raise no_table()
-        columns = [self.heading.columns[index] for index in signals]
-        chosen = choose_leads([Channel(each.name, each.unit) for each in columns], warnings)
-        return [signals[index] for index in chosen]
+        channels = [
+            Channel(column.name, column.unit, is_signal=at in self.roles.signals)
+            for at, column in enumerate(self.heading.columns[: len(self.table.kinds)])
+        ]
+        return choose_leads(channels, asked, warnings)
 
 
 def find_layout(head: bytes) -> Layout:

@@ -8,7 +8,7 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-from afstream.recordings.base import Progress, Recording, RecordingInfo
+from afstream.recordings.base import Progress, Recording, RecordingInfo, Request
 from afstream.recordings.leads import (
     UNCALIBRATED,
     millivolts_per,
@@ -29,14 +29,15 @@ _CLOCK_ERROR = 0.03
 
 
 class TextRecording(Recording):
-    def __init__(self, path: Path, fs_hz: float | None, progress: Progress) -> None:
+    def __init__(self, path: Path, request: Request) -> None:
+        fs_hz, progress = request.fs_hz, request.progress
         self._source = TextSource(path)
         *_, head = next(self._source.blocks())
         self._layout = layout = find_layout(head)
         stated_hz = layout.heading.fs_hz
         pace = _first_pace(layout, head, stated_hz or fs_hz)
         warnings: list[str] = []
-        self._leads = layout.choose_leads(warnings)
+        self._leads = layout.choose_leads(request.channels, warnings)
         if pace is None:
             check_rate(stated_hz or require_rate(fs_hz))
             if layout.roles.time not in (None, layout.roles.wall_clock):

@@ -8,7 +8,7 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-from afstream.recordings.base import Recording, RecordingInfo
+from afstream.recordings.base import Recording, RecordingInfo, Request
 from afstream.recordings.dates import INVALID_START
 from afstream.recordings.leads import (
     UNCALIBRATED,
@@ -72,7 +72,8 @@ class _Segment:
 
 
 class WfdbRecording(Recording):
-    def __init__(self, path: Path, fs_hz: float | None = None) -> None:
+    def __init__(self, path: Path, request: Request) -> None:
+        fs_hz = request.fs_hz
         warnings: list[str] = []
         header = read_header(path)
         layout = _layout(header)
@@ -85,7 +86,7 @@ class WfdbRecording(Recording):
             Channel(signal.name, signal.unit, frame_rate_hz * signal.per_frame)
             for signal in layout.signals
         ]
-        chosen = choose_leads(channels, warnings)
+        chosen = choose_leads(channels, request.channels, warnings)
         self._per_frame = layout.signals[chosen[0]].per_frame
         rate_hz = channels[chosen[0]].fs_hz
         check_rate(rate_hz)
