@@ -15,7 +15,7 @@ LAYERS = [
     ["recordings"],
     ["results"],
     ["analysis", "live"],
-    ["cohort", "studies"],
+    ["cohort", "scoring", "studies"],
     ["cli"],
 ]
 

@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": "analyse a simulated recording",
     "info": "show the leads, rate, length and start of a recording",
     "report": "make a PDF report from a result folder",
+    "score": "compare the results of records with their reference annotations",
     "live": "record and analyse the ECG of a serial device",
     "ports": "list the serial ports",
     "study": "run one of the papers' experiments on your recordings",

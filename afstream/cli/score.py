@@ -1,0 +1,173 @@
+"""`afstream score`: analyse annotated records, and compare the results with their reference."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from afstream.cli import options
+from afstream.errors import AfstreamError
+
+if TYPE_CHECKING:
+    from afstream.cohort.jobs import Job
+    from afstream.scoring.counts import Counts
+    from afstream.scoring.records import Scored
+
+_TITLES = {
+    "beat": "Beats",
+    "v": "V",
+    "s": "S",
+    "af": "AF time",
+    "af_episode": "AF episodes",
+    "flutter": "Flutter time",
+    "vf": "VF time",
+    "vf_episode": "VF episodes",
+}
+_RARE = ("flutter", "vf", "vf_episode")
+"""These have a column only if a reference holds them."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "records",
+        nargs="+",
+        metavar="RECORD",
+        help="a recording with WFDB annotations, a folder of them, or physionet:DATABASE/RECORD",
+    )
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="takes score.json, score.csv and a result folder for each record",
+    )
+    add(
+        "--annotator",
+        type=_extension,
+        default="atr",
+        metavar="EXT",
+        help="the extension of the reference annotations (default: %(default)s)",
+    )
+    add(
+        "--skip-learning",
+        action="store_true",
+        help="leave out the first five minutes of each record, as EC57 does",
+    )
+    add("--fs", type=options.positive_number, metavar="HZ", help="the rate of a file without one")
+    add(
+        "--jobs",
+        type=options.positive_count,
+        default=1,
+        metavar="N",
+        help="how many recordings to analyse at a time (default: 1)",
+    )
+    add("--force", action="store_true", help="analyse again what an earlier run finished")
+    options.add_settings_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from afstream.cli import terminal
+    from afstream.cohort.jobs import plan_jobs
+    from afstream.results.manifest import NOTICE
+    from afstream.scoring.compare import LEARNING_S
+    from afstream.scoring.records import JSON_FILE, NoReferenceError, find_annotations, write_scores
+
+    named, settings = options.expand_wildcards(arguments.records), options.settings_from(arguments)
+    jobs = plan_jobs(named, arguments.out, settings, fs_hz=arguments.fs, force=arguments.force)
+    annotations, errors, passed_over = {}, {}, 0
+    for job in jobs:
+        try:
+            annotations[job] = find_annotations(job.record, arguments.annotator)
+        except AfstreamError as error:
+            errors[job.record] = str(error)
+            # A database's folder may well hold records that nobody annotated.
+            passed_over += isinstance(error, NoReferenceError) and job.record not in named
+    start_s = LEARNING_S if arguments.skip_learning else 0.0
+    scored = _score(annotations, start_s, arguments.jobs, errors) if annotations else []
+    if not scored:
+        others = f" None of the {len(jobs)} records could be scored." if jobs[1:] else ""
+        raise AfstreamError(next(iter(errors.values())) + others)
+    rules = {"annotator": arguments.annotator, "start_s": start_s}
+    write_scores(arguments.out, scored, errors, rules)
+    _print_table(scored)
+    for message in errors.values():
+        terminal.notify(f"Not scored: {message}")
+    terminal.print_path("Scores", arguments.out / JSON_FILE)
+    terminal.console().print(NOTICE, style="dim")
+    if failed := len(errors) - passed_over:
+        raise AfstreamError(f"{failed} of {len(jobs)} records failed, and are not in the figures.")
+    return 0
+
+
+def _extension(text: str) -> str:
+    if not re.fullmatch(r"\.?\w+", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a file extension, such as atr")
+    return text.removeprefix(".")
+
+
+def _score(
+    annotations: dict["Job", Path], start_s: float, workers: int, errors: dict[str, str]
+) -> list["Scored"]:
+    """Return the scores in the order of the jobs, and add each failure to `errors`."""
+    from afstream.cli import terminal
+    from afstream.cohort.local import run_locally
+    from afstream.scoring.records import Scored, score_folder
+
+    counts: dict[Job, Counts] = {}
+    with terminal.progress_bar() as progress:
+        outcomes = run_locally(
+            list(annotations),
+            workers,
+            on_progress=lambda share: progress(f"{len(counts)} of {len(annotations)} done", share),
+            on_compile=lambda: terminal.notify(terminal.COMPILING),
+        )
+        with closing(outcomes):
+            for outcome in outcomes:
+                job = outcome.job
+                if outcome.manifest is None:
+                    errors[job.record] = outcome.error
+                    continue
+                try:
+                    counts[job] = score_folder(job.folder, annotations[job], start_s)
+                except AfstreamError as error:
+                    errors[job.record] = str(error)
+    return [Scored(job.record, job.folder, counts[job]) for job in annotations if job in counts]
+
+
+def _print_table(scored: Sequence["Scored"]) -> None:
+    from afstream.cli import terminal
+    from afstream.results.wording import printable
+    from afstream.scoring.counts import FEWEST_BEATS, Counts, pooled_figures
+
+    every = [each.counts for each in scored]
+    total, pooled = sum(every, Counts()), pooled_figures(every)
+    shown = [name for name in _TITLES if name not in _RARE or total.matches[name].reference]
+
+    def cells(figures: dict[str, float | None]) -> list[str]:
+        return [
+            " ".join(_percent(figures.get(f"{name}_{part}"), name) for part in ("se", "ppv"))
+            for name in shown
+        ]
+
+    heads = ["    Se    PPV" if name == "beat" else "   Se   PPV" for name in shown]
+    rows = [["", *(_TITLES[name] for name in shown)], ["Record", *heads]]
+    rows += [[printable(each.folder.name), *cells(each.counts.figures())] for each in scored]
+    rows.append(["All", *cells(total.figures())])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *figures in rows:
+        aligned = (cell.rjust(width) for cell, width in zip(figures, widths[1:], strict=True))
+        terminal.print_line("  ".join([name.ljust(widths[0]), *aligned]))
+    v_se, s_se = (_percent(pooled[name], name).strip() for name in ("v_se", "s_se"))
+    terminal.console().print(
+        f"\nMean Se of the records with {FEWEST_BEATS} or more such beats: V {v_se}, S {s_se}.\n"
+        "Se: sensitivity, PPV: positive predictivity, both in %. -: nothing to count."
+        + ("\nVF: ventricular flutter and fibrillation." if "vf" in shown else "")
+    )
+
+
+def _percent(share: float | None, name: str) -> str:
+    width, decimals = (6, 2) if name == "beat" else (5, 1)
+    return ("-" if share is None else f"{100 * share:.{decimals}f}").rjust(width)

@@ -1,0 +1,1 @@
+"""Compare results with reference annotations, in the manner of ANSI/AAMI EC57."""
