@@ -1,11 +1,11 @@
 """Analyse a recording: the one path from a file, through the engine, to a result folder."""
 
 import dataclasses
-import hashlib
+import logging
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,18 +19,19 @@ from afstream.recordings.finding import record_name, recording_files
 from afstream.recordings.opening import open_recording
 from afstream.results.demo import is_simulated
 from afstream.results.folder import open_results
-from afstream.results.manifest import Manifest
+from afstream.results.identity import Identity
+from afstream.results.manifest import AS_STATED, Manifest, Reading
+from afstream.results.placing import Owner, owner_of
 from afstream.results.tables import Table
-from afstream.results.writer import ResultWriter
+from afstream.results.writer import ResultWriter, holds_results
+from afstream.writing import unused
 
 Record = str | os.PathLike[str]
 
 ANALYSING = "Analysing"
 """The stage of progress that follows those of opening the file."""
 
-_LONGEST_CHUNK_S = 600.0
-_MOST_VALUES_IN_A_CHUNK = 1_000_000
-_FINGERPRINTED_BYTES = 65_536
+_LOG = logging.getLogger("afstream")
 
 
 class CancelledError(Exception):
@@ -63,6 +64,7 @@ def analyze(
     *,
     out: str | os.PathLike[str] | None = None,
     fs_hz: float | None = None,
+    channels: Sequence[int | str] | int | str | None = None,
     lead: int | str | None = None,
     assume_af: bool = False,
     threshold: float = THRESHOLD,
@@ -70,17 +72,20 @@ def analyze(
 ) -> Result:
     """Analyse an ECG file as `afstream analyze` does.
 
-    With `out`, the results are also kept in `out/<file name without extension>/`. `fs_hz` is the
-    rate of a file that states none. The other options are those of `Monitor`. Input that cannot
-    be used raises AfstreamError.
+    With `out`, the results are also kept in `out/<file name without extension>/`; those of
+    another recording move from there to a folder beside it. `fs_hz` is the rate of a file that
+    states none. `channels` are its ECG leads, by name or by number from 1. The other options are
+    those of `Monitor`. Input that cannot be used raises AfstreamError.
     """
     settings = Settings(
         lead=lead, assume_af=bool(assume_af), threshold=threshold, canceller=canceller
     )
+    named = [channels] if isinstance(channels, int | str) else channels
+    reading = Reading(fs_hz=fs_hz, channels=() if named is None else tuple(map(str, named)))
     place = tempfile.TemporaryDirectory(prefix="afstream-") if out is None else nullcontext(out)
     with place as parent:
         folder = Path(parent, folder_name(path))
-        analyze_file(path, folder, settings, fs_hz=fs_hz)
+        analyze_file(path, folder, settings, reading=reading)
         results = open_results(folder)
     return Result(
         summary=results.manifest.summary,
@@ -94,22 +99,28 @@ def analyze(
     )
 
 
+def open_as(path: Record, reading: Reading, progress: Progress | None = None) -> Recording:
+    return open_recording(path, fs_hz=reading.fs_hz, channels=reading.channels, progress=progress)
+
+
 def analyze_file(
     path: Record,
     folder: Path,
     settings: Settings,
     *,
-    fs_hz: float | None = None,
+    reading: Reading = AS_STATED,
     progress: Progress = lambda stage, share: None,
+    notify: Callable[[str], None] = _LOG.warning,
 ) -> Manifest:
-    """Open a file and analyse it into `folder`."""
-    with open_recording(path, fs_hz=fs_hz, progress=progress) as recording:
+    """Open a file and analyse it into `folder`, whatever results that holds."""
+    with open_as(path, reading, progress) as recording:
         return analyze_recording(
             recording,
             folder,
             settings,
+            reading=reading,
             on_chunk=lambda _, share: progress(ANALYSING, share),
-            fingerprint=fingerprint_of(path, fs_hz),
+            on_displacing=notify,
         )
 
 
@@ -118,18 +129,23 @@ def analyze_recording(
     folder: Path,
     settings: Settings,
     *,
+    reading: Reading = AS_STATED,
+    identity: Identity | None = None,
     on_chunk: Callable[[list[Event], float], None] = lambda events, share: None,
     cancelled: Callable[[], bool] = lambda: False,
-    fingerprint: str | None = None,
+    on_displacing: Callable[[str], None] | None = None,
 ) -> Manifest:
     """Stream a recording through the engine into `folder`, in flat memory.
 
     After each chunk of at most ten minutes, `on_chunk` gets its events and the share that is done.
     Once `cancelled()` is true, CancelledError is raised.
+
+    Only the recording's own results are ever replaced. Those of another are refused, or with
+    `on_displacing` move to a folder beside this one, as do those whose owner cannot be told.
     """
     from afstream.engine.monitor import Monitor
 
-    info = recording.info
+    info, identity = recording.info, identity or Identity(recording)
     try:
         monitor = Monitor(info.fs_hz, info.leads, **dataclasses.asdict(settings))
     except AfstreamError as error:
@@ -137,28 +153,39 @@ def analyze_recording(
 
     def batches() -> Iterator[tuple[list[Event], float]]:
         done = 0
-        chunk_s = min(_LONGEST_CHUNK_S, _MOST_VALUES_IN_A_CHUNK / (info.fs_hz * len(info.leads)))
-        try:
-            for samples in recording.chunks(chunk_s):
-                done += len(samples)
-                yield monitor.push(samples), done / info.length
-        except OSError as error:
-            raise AfstreamError(
-                f"{info.path}: reading it failed midway ({error.strerror}). "
-                "Check its disk or connection, and try again."
-            ) from None
+        for samples in identity.chunks():
+            done += len(samples)
+            yield monitor.push(samples), done / info.length
         yield monitor.flush(), 1.0
 
     with ResultWriter(folder) as writer:
+        _ = identity.of_files  # Now, so that a file which changes meanwhile is not taken as done.
+        owner = owner_of(folder, identity)
+        if owner is Owner.ANOTHER and not on_displacing:
+            raise AfstreamError(
+                f"{folder}: it holds the results of another recording. Choose another folder."
+            )
         for events, share in batches():
             if cancelled():
                 raise CancelledError
             writer.write(events)
             on_chunk(events, share)
-        simulated = is_simulated(info.path)
-        return writer.finish(
-            monitor.summary(), settings, info, simulated=simulated, fingerprint=fingerprint
+        shelf = None
+        if owner in (Owner.ANOTHER, Owner.UNKNOWN) and holds_results(folder):
+            shelf = unused(folder.with_name(f"{folder.name}-earlier"))
+        manifest = writer.finish(
+            monitor.summary(),
+            settings,
+            info,
+            simulated=is_simulated(info.path),
+            identity=identity,
+            reading=reading,
+            keep_earlier_in=shelf,
         )
+    if shelf and on_displacing:
+        whose = "of another recording" if owner is Owner.ANOTHER else "that may be another's"
+        on_displacing(f"{folder} held results {whose}. They are now in {shelf}.")
+    return manifest
 
 
 def folder_name(path: Record) -> str:
@@ -176,23 +203,3 @@ def identity_of(record: str) -> Path:
             file = physionet.cached_header(record)
         file = Path(os.path.realpath(file.parent), file.name)
     return file
-
-
-def fingerprint_of(path: Record, fs_hz: float | None) -> str | None:
-    """Return a digest of the input that is quick even for days of signal, or None if it is gone.
-
-    Both ends of each file count too: files from one archive often share their size and date.
-    """
-    digest = hashlib.sha256(repr(fs_hz and float(fs_hz)).encode())
-    files = recording_files(path)
-    try:
-        for part in files:
-            status = part.stat()
-            digest.update(f" {status.st_size} {status.st_mtime_ns} ".encode())
-            with part.open("rb") as file:
-                digest.update(file.read(_FINGERPRINTED_BYTES))
-                file.seek(max(status.st_size - _FINGERPRINTED_BYTES, 0))
-                digest.update(file.read(_FINGERPRINTED_BYTES))
-    except OSError:
-        return None
-    return digest.hexdigest() if files else None

@@ -10,6 +10,7 @@ infinity keep their meaning in both.
 """
 
 import logging
+import pickle
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -19,7 +20,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, config, event, serialize
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -56,11 +57,90 @@ def inlined(function: Function) -> Function:
 def _cached(function: Function, *, fastmath: bool | set[str]) -> Function:
     # Numba checks only a kernel's own file, though it takes in routines and constants of others.
     function.__qualname__ += f"_{_checksum_of_sources(function.__module__):08x}"
-    try:
-        return cast(Function, numba.njit(cache=True, fastmath=fastmath, **_KERNEL)(function))
-    except RuntimeError:  # Numba found no folder that it can write
-        _warn_of_no_cache()
-        return cast(Function, numba.njit(fastmath=fastmath, **_KERNEL)(function))
+    dispatcher = numba.njit(fastmath=fastmath, **_KERNEL)(function)
+    dispatcher._cache = _KernelCache(function)  # What `cache=True` does, with our class.
+    return cast(Function, dispatcher)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Takes a damaged file for a missing one, so that it is compiled and written again.
+
+    Damaged machine code would crash the process, hence the checksum.
+    """
+
+    def save(self, key: object, data: object) -> None:
+        content = serialize.dumps((key, data))
+        super().save(key, (zlib.crc32(content), content))
+
+    def load(self, key: object) -> object:
+        try:
+            checksum, content = super().load(key)
+            if zlib.crc32(content) != checksum:
+                return None
+            saved_key, data = pickle.loads(content)
+        except Exception:  # Unpickling can raise anything.
+            return None
+        # Two processes that compile at once can give two signatures the same file.
+        return data if saved_key == key else None
+
+    def _load_index(self) -> object:
+        try:
+            return dict(super()._load_index())
+        except Exception:
+            return {}
+
+
+class _AnyFolder(caching.InTreeCacheLocator):  # type: ignore[misc]
+    def ensure_cache_path(self) -> None:
+        """Numba would give up on a cache that it can only read."""
+
+
+class _KernelCacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (*caching.CacheImpl._locator_classes, _AnyFolder)
+
+
+class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """Also reads the folders that Numba passed over as read-only, and never fails a run."""
+
+    _impl_class = _KernelCacheImpl
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        kinds = [caching.UserProvidedCacheLocator] if config.CACHE_DIR else []
+        kinds += [caching.InTreeCacheLocator, caching.UserWideCacheLocator]
+        folders = [kind(function, function.__code__.co_filename).get_cache_path() for kind in kinds]
+        if self.cache_path in folders and not isinstance(self._impl.locator, _AnyFolder):
+            del folders[folders.index(self.cache_path) :]
+        # The name holds the checksum of the sources, so their file times need not count.
+        self._places = [
+            _CheckedFiles(folder, self._impl.filename_base, function.__qualname__)
+            for folder in dict.fromkeys([self.cache_path, *folders])
+        ]
+        self._cache_file = self._places[0]
+
+    def _load_overload(self, signature: object, context: Any) -> object:
+        key = self._index_key(signature, context.codegen())
+        data = next(filter(None, (place.load(key) for place in self._places)), None)
+        return data and self._impl.rebuild(context, data)
+
+    def _save_overload(self, signature: object, compiled: object) -> None:
+        try:
+            super()._save_overload(signature, compiled)
+        except OSError as error:
+            _Unsaved.warn(self.cache_path, error)
+
+
+class _Unsaved:
+    was_said = False
+
+    @classmethod
+    def warn(cls, folder: str, error: OSError) -> None:
+        if not cls.was_said:
+            cls.was_said = True
+            logging.getLogger("afstream").warning(
+                f"The compiled kernels cannot be kept in {folder} ({error.strerror}), so the next "
+                "run compiles them again. Make room, or set NUMBA_CACHE_DIR to another folder."
+            )
 
 
 @cache
@@ -84,14 +164,6 @@ def _read_source(module: str) -> tuple[bytes, list[str]]:
         imported.append(package)
         imported += [f"{package}.{name}" for name in re.findall(r"\b[a-z]\w+", names)]
     return source, imported
-
-
-@cache
-def _warn_of_no_cache() -> None:
-    logging.getLogger("afstream").warning(
-        "No folder can be written to keep the compiled kernels, so every run compiles them again. "
-        "Set NUMBA_CACHE_DIR to one that can."
-    )
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]

@@ -69,21 +69,28 @@ class ExportMenu(QMenu):
             self._job.deliver()
         return self._failure
 
-    def _results(self) -> ResultFolder:
+    def _from_results(self, write: Callable[[ResultFolder, Path], list[str] | None]) -> Write:
         assert self._page is not None
-        assert self._page.feed.results is not None
-        return self._page.feed.results
+        results = self._page.feed.results
+        assert results is not None
+
+        def guarded(path: Path) -> list[str] | None:
+            with results.writing_to(path):
+                return write(results, path)
+
+        return guarded
 
     def _export_report(self) -> None:
-        self._save("-report", "pdf", "PDF report", partial(_write_report, self._results()))
+        self._save("-report", "pdf", "PDF report", self._from_results(_write_report))
 
     def _export_tables(self) -> None:
         assert self._page is not None
-        write = partial(copy_results, self._results(), self._page.feed.info)
+        info = self._page.feed.info
+        write = self._from_results(lambda results, path: copy_results(results, info, path))
         self._save("-results", "", "New folder", write)
 
     def _export_annotations(self) -> None:
-        self._save("", ANNOTATOR, "WFDB annotations", partial(write_annotations, self._results()))
+        self._save("", ANNOTATOR, "WFDB annotations", self._from_results(write_annotations))
 
     def _export_plots(self, extension: str, paint: Callable[[MonitorPage], bytes]) -> None:
         assert self._page is not None

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from afstream._version import __version__
-from afstream.cli.options import positive_count, positive_number
+from afstream.cli.options import add_channels_argument, positive_count, positive_number
 from afstream.devices.catalog import DEVICES
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
@@ -62,6 +62,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the rate to send at, and that of a file which states none (default: 250 for olimex, "
         "cyton and chords, 125 for protocentral, 1000 for bitalino, the recording's for text)",
     )
+    add_channels_argument(parser)
     where = parser.add_mutually_exclusive_group().add_argument
     where("--link", type=Path, metavar="PATH", help="a lasting name for the new pseudo-terminal")
     where("--port", help="play on this serial port instead of a new pseudo-terminal")
@@ -97,7 +98,9 @@ def _replay(arguments: argparse.Namespace) -> None:
     )
     with ExitStack() as stack:
         with terminal.compile_notice(), terminal.progress_bar() as progress:
-            recording = open_recording(arguments.record, fs_hz=arguments.fs, progress=progress)
+            recording = open_recording(
+                arguments.record, fs_hz=arguments.fs, channels=arguments.channels, progress=progress
+            )
         stack.enter_context(recording)
         # A link that outlived us would soon point at somebody's terminal.
         for name in ("SIGTERM", "SIGHUP"):

@@ -2,7 +2,6 @@ import dataclasses
 import errno
 import inspect
 import json
-import os
 import shutil
 from types import SimpleNamespace
 
@@ -13,7 +12,6 @@ from afstream.analysis import (
     CancelledError,
     analyze,
     analyze_recording,
-    fingerprint_of,
     folder_name,
 )
 from afstream.engine.events import Beat, Minute, Window
@@ -58,7 +56,7 @@ def test_the_promised_arguments_and_attributes_are_these_and_no_others(tmp_path,
     def public(thing):
         return {name for name in dir(thing) if not name.startswith("_")}
 
-    options = ["out", "fs_hz", "lead", "assume_af", "threshold", "canceller"]
+    options = ["out", "fs_hz", "channels", "lead", "assume_af", "threshold", "canceller"]
     assert list(inspect.signature(analyze).parameters) == ["path", *options]
     result = analyze(demo, out=tmp_path, lead=np.int64(1), assume_af=1)
     tables = {"minutes", "episodes", "windows", "beats", "events"}
@@ -115,6 +113,7 @@ def test_cancelling_keeps_the_earlier_results(tmp_path, demo):
             Settings(),
             on_chunk=lambda _, share: shares.append(share),
             cancelled=lambda: bool(shares),
+            on_displacing=print,
         )
     assert len(shares) == 1
     assert made.contents(tmp_path) == before
@@ -139,12 +138,3 @@ def test_a_folder_is_named_after_the_file_and_stays_inside_out():
 def test_on_windows_a_folder_name_ends_in_no_dot_or_space(monkeypatch):
     monkeypatch.setattr("afstream.analysis.sys", SimpleNamespace(platform="win32"))
     assert [folder_name(path) for path in ("day .edf", "day..edf")] == ["day", "day"]
-
-
-def test_the_fingerprint_follows_the_rate_and_the_signal_even_at_the_same_size_and_date(tmp_path):
-    header, signals = made.write_record(tmp_path / "a.hea"), tmp_path / "a.dat"
-    first, status = fingerprint_of(header, None), signals.stat()
-    assert fingerprint_of(signals, None) == first != fingerprint_of(header, 128)
-    signals.write_bytes(b"\1" + signals.read_bytes()[1:])
-    os.utime(signals, ns=(status.st_atime_ns, status.st_mtime_ns))
-    assert fingerprint_of(header, None) != first

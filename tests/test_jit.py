@@ -25,6 +25,21 @@ from afstream.jit import on_first_compilation
 with on_first_compilation(lambda: print("compiled")):
     print(probe())
 """
+# Permissions do not stop root, so this fails Numba's own test of a folder.
+READ_ONLY = """
+import tempfile
+
+def refuse(dir):
+    if {!r} in dir:
+        raise PermissionError(13, "Permission denied")
+    return tempfile.NamedTemporaryFile(dir=dir)
+
+tempfile.TemporaryFile = refuse
+"""
+FULL_DISK = """
+import resource
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+"""
 
 
 @pytest.fixture
@@ -38,11 +53,11 @@ def engine(tmp_path):
     return folder
 
 
-def probe(engine, home):
+def probe(engine, home, prelude=""):
     root = engine.parents[1]
     environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
     environment.pop("NUMBA_CACHE_DIR", None)
-    command = [sys.executable, "-B", "-c", SCRIPT]
+    command = [sys.executable, "-B", "-c", prelude + SCRIPT]
     done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.split(), done.stderr
@@ -59,6 +74,36 @@ def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(engine, tmp_pa
     (engine / "__pycache__").touch()  # a file in the folder's place stops even root
     assert probe(engine, tmp_path) == (["compiled", "1"], "")
     assert probe(engine, tmp_path) == (["1"], "")
+
+
+def test_an_install_that_was_compiled_and_made_read_only_compiles_no_more(engine, tmp_path):
+    probe(engine, tmp_path)
+    for refused in ("__pycache__", ""):  # with and without a home to write to
+        assert probe(engine, tmp_path, READ_ONLY.format(refused)) == (["1"], "")
+
+
+def test_a_damaged_cache_heals(engine, tmp_path):
+    def hollowed(content):
+        at = content.index(b"probe") + 200
+        return content[:at] + bytes(500) + content[at + 500 :]
+
+    probe(engine, tmp_path)
+    for pattern, damage in [
+        ("*.nbc", lambda _: b""),
+        ("*.nbc", hollowed),
+        ("*.nbi", lambda x: x[:40]),
+    ]:
+        (path,) = engine.rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert probe(engine, tmp_path) == (["compiled", "1"], "")
+    assert probe(engine, tmp_path) == (["1"], "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files")
+def test_a_full_disk_under_the_cache_is_named_and_fails_nothing(engine, tmp_path):
+    words, warning = probe(engine, tmp_path, FULL_DISK)
+    assert words == ["compiled", "1"]
+    assert "kernels cannot be kept" in warning
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the user's cache cannot be moved there")

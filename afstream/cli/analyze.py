@@ -2,12 +2,14 @@
 
 import argparse
 import os
-from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from afstream.cli import options
 from afstream.engine.settings import Settings
-from afstream.errors import AfstreamError
+
+if TYPE_CHECKING:
+    from afstream.results.manifest import Reading
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -17,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "records",
         nargs="+",
         metavar="RECORD",
-        help="a WFDB, EDF, ISHNE or text file, a folder of them, or physionet:DATABASE/RECORD",
+        help="an ECG file, a folder of them, or physionet:DATABASE/RECORD",
     )
     parser.add_argument(
         "--out",
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="the sampling rate of a file that states none",
     )
+    options.add_channels_argument(parser)
     options.add_settings_arguments(parser)
     cohort = parser.add_argument_group(
         "cohorts", "Several records, or a folder, also give DIR/cohort.csv."
@@ -55,36 +58,40 @@ def run(arguments: argparse.Namespace) -> int:
         os.environ.setdefault(name, "1")
     from afstream.analysis import folder_name
     from afstream.cohort.jobs import is_folder_of_recordings, plan_jobs
+    from afstream.results.manifest import Reading
 
+    fs_hz, channels = arguments.fs, arguments.channels
     settings = options.settings_from(arguments)
     first, *others = records = options.expand_wildcards(arguments.records)
     if others or arguments.scheduler or is_folder_of_recordings(first):
         from afstream.cli.cohort import analyze_cohort
 
         jobs = plan_jobs(
-            records, arguments.out, settings, fs_hz=arguments.fs, force=arguments.force
+            records, arguments.out, settings, fs_hz=fs_hz, channels=channels, force=arguments.force
         )
         analyze_cohort(jobs, arguments.out, arguments.jobs or 1, arguments.scheduler)
     else:
-        analyze_one(first, arguments.out / folder_name(first), settings, fs_hz=arguments.fs)
+        reading = Reading(fs_hz=fs_hz, channels=channels)
+        analyze_one(first, arguments.out / folder_name(first), settings, reading)
     return 0
 
 
 def analyze_one(
-    record: str, folder: Path, settings: Settings, *, fs_hz: float | None = None, kept: bool = True
+    record: str, folder: Path, settings: Settings, reading: "Reading", *, kept: bool = True
 ) -> None:
     """Analyse with a progress bar, and print the summary."""
     from afstream.analysis import analyze_file
     from afstream.cli import terminal
-    from afstream.results.folder import read_manifest
     from afstream.startup import load_engine
 
     load_engine()
-    earlier = None
-    with suppress(AfstreamError):
-        earlier = read_manifest(folder).recording
     with terminal.progress_bar() as progress, terminal.compile_notice():
-        source = analyze_file(record, folder, settings, fs_hz=fs_hz, progress=progress).recording
-    if earlier and earlier.path != source.path and earlier.relative_path != source.relative_path:
-        terminal.notify(f"afstream: {folder} held the results of {earlier.path}, now replaced.")
+        analyze_file(
+            record,
+            folder,
+            settings,
+            reading=reading,
+            progress=progress,
+            notify=lambda text: terminal.notify(f"afstream: {text}"),
+        )
     terminal.print_results(folder, saved=kept)

@@ -48,6 +48,7 @@ def _follow(
 ) -> None:
     """Fill `outcomes` as they come, so that an interruption keeps them."""
     name_width = min(max(len(job.folder.name) for job in jobs), _WIDEST_NAME)
+    planned = {job: job.folder for job in jobs}
     with terminal.progress_bar() as progress:
 
         def show(share: float) -> None:
@@ -63,7 +64,13 @@ def _follow(
         )
         with closing(coming):
             for outcome in coming:
-                outcomes[outcome.job] = outcome
+                job = outcome.job
+                outcomes[job] = outcome
+                if outcome.status == "analysed" and job.folder != planned[job]:
+                    terminal.notify(
+                        f"afstream: {planned[job]} holds the results of another recording, "
+                        f"so those of {job.record} are in {job.folder}."
+                    )
                 _print_outcome(outcome, name_width)
                 if scheduler:
                     show(len(outcomes) / len(jobs))

@@ -22,11 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from afstream.cli import terminal
     from afstream.results.demo import DEMO_NAME, save_demo
+    from afstream.results.manifest import AS_STATED
 
     out, settings = arguments.out, options.settings_from(arguments)
     with nullcontext(out) if out else tempfile.TemporaryDirectory(prefix="afstream-") as parent:
         folder = Path(parent, DEMO_NAME)
-        analyze_one(str(save_demo(folder)), folder, settings, kept=bool(out))
+        analyze_one(str(save_demo(folder)), folder, settings, AS_STATED, kept=bool(out))
     hint = (
         f"Next: afstream report {folder}, or afstream-gui {folder}"
         if out

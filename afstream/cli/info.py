@@ -2,7 +2,7 @@
 
 import argparse
 
-from afstream.cli.options import positive_number
+from afstream.cli.options import add_channels_argument, positive_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,12 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fs", type=positive_number, metavar="HZ", help="the rate of a file that states none"
     )
-    parser.add_argument(
-        "--channels",
-        type=lambda text: [name for name in text.split(",") if name.strip()],
-        metavar="NAME,N",
-        help="the ECG channels, by name or by number from 1 (default: told from the file)",
-    )
+    add_channels_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

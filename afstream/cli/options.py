@@ -37,6 +37,16 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_channels_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels",
+        type=channel_names,
+        default=(),
+        metavar="NAME|N,...",
+        help="the file's ECG channels, by name or by number from 1 (default: told from the file)",
+    )
+
+
 def settings_from(arguments: argparse.Namespace) -> Settings:
     return Settings(
         lead=arguments.lead,
@@ -58,6 +68,17 @@ def expand_wildcards(records: Iterable[str]) -> list[str]:
 
 def lead_name_or_index(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
+
+
+def channel_names(text: str) -> tuple[str, ...]:
+    """Commas part them. So do spaces between numbers, but a name may hold spaces."""
+    words = text.replace(",", " ").split()
+    names = words if all(map(str.isdecimal, words)) else [name.strip() for name in text.split(",")]
+    if not names or not all(names):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a list of channels, such as II,V1 or 1,2"
+        )
+    return tuple(names)
 
 
 def positive_number(text: str) -> float:

@@ -26,22 +26,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from afstream.cli import terminal
     from afstream.results.folder import open_results
+    from afstream.results.handouts import REPORT_FILE
 
     results = open_results(arguments.results)
     path = arguments.out or results.path
     if path.is_dir() or not path.suffix:
-        path /= "report.pdf"
+        path /= REPORT_FILE
     if path.suffix.lower() != ".pdf":
         raise AfstreamError(f"{path}: a report is a PDF file. Give --out a name that ends in .pdf.")
 
     from afstream.results.annotations import annotation_file_name, write_annotations
     from afstream.results.report import write_report
 
-    for omission in write_report(results, path):
-        terminal.notify(f"afstream: {omission}")
+    with results.writing_to(path):
+        for omission in write_report(results, path):
+            terminal.notify(f"afstream: {omission}")
+        annotations = path.with_name(annotation_file_name(results))
+        if arguments.annotations:
+            write_annotations(results, annotations)
     terminal.print_path("Report", path)
     if arguments.annotations:
-        path = path.with_name(annotation_file_name(results))
-        write_annotations(results, path)
-        terminal.print_path("Annotations", path)
+        terminal.print_path("Annotations", annotations)
     return 0

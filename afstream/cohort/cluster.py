@@ -34,7 +34,9 @@ def run_on_cluster(
         for future in distributed.as_completed(pending, loop=client.loop):
             job = pending.pop(future)
             try:
-                yield _checked(replace(future.result(), job=job))
+                outcome = future.result()
+                folder = job.folder.with_name(outcome.job.folder.name)
+                yield _checked(replace(outcome, job=replace(job, folder=folder)))
             except distributed.KilledWorker:
                 yield crashed(job)
             except (CancelledError, OSError):

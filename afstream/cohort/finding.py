@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections import deque
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from afstream.errors import AfstreamError
@@ -20,19 +22,45 @@ def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     """Return one path for each recording in a folder and its subfolders, in order.
 
     Signal files, segments, annotations, notes, hidden files and result files are passed over. A
-    damaged file that is named like a recording is listed, so that its refusal is seen.
+    damaged file that is named like a recording is listed, so that its refusal is seen. So are a
+    folder that cannot be read and a link that leads nowhere.
     """
     found: list[Path] = []
-    for root, folders, names in os.walk(folder):
-        here = Path(root)
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        files = [here / name for name in names if not name.startswith(".")]
+    for here, names in _walk(Path(folder), found.append):
+        files = [here / name for name in names]
         headers = [path for path in files if path.suffix.lower() == ".hea"]
         parts = {name for header in headers for name in listed_files(header)}
         if holds_results(here):
             parts.update(RESULT_FILES, (path.name for path in headers if is_simulated(path)))
         found += [path for path in files if path.name not in parts and _is_recording(path)]
     return sorted(found)
+
+
+def _walk(top: Path, on_unreadable: Callable[[Path], None]) -> Iterator[tuple[Path, list[str]]]:
+    """Yield each folder once, with the names of its files. Links are followed, after all else."""
+    # A link to a folder above would bring in all that lies beside this one.
+    seen, waiting = set(top.resolve().parents), deque([top])
+    while waiting:
+        here = waiting.popleft()
+        if (real := Path(os.path.realpath(here))) in seen:
+            continue
+        seen.add(real)
+        try:
+            with os.scandir(here) as scan:
+                entries = sorted((e for e in scan if e.name[0] != "."), key=lambda e: e.name)
+        except OSError:
+            on_unreadable(here)
+            continue
+        names = []
+        for entry in entries:
+            path = here / entry.name
+            if entry.is_dir(follow_symlinks=False):
+                waiting.appendleft(path)
+            elif entry.is_symlink() and not os.path.isfile(path):  # noqa: PTH113 - it never raises
+                waiting.append(path)
+            else:
+                names.append(entry.name)
+        yield here, names
 
 
 def _is_recording(path: Path) -> bool:

@@ -4,19 +4,21 @@ import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, field, replace
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Literal
 
-from afstream._version import __version__
-from afstream.analysis import analyze_file, fingerprint_of, folder_name, identity_of
+from afstream.analysis import ANALYSING, analyze_recording, folder_name, identity_of, open_as
 from afstream.cohort.finding import find_recordings
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.results.folder import open_results, read_manifest
-from afstream.results.manifest import Manifest
+from afstream.recordings.finding import main_file
+from afstream.results.identity import Identity, fingerprint_of
+from afstream.results.manifest import AS_STATED, Manifest, Reading
+from afstream.results.placing import own_folder, reusable_results
+from afstream.writing import numbered
 
 COHORT_FILE = "cohort.csv"
 
@@ -24,16 +26,24 @@ COHORT_FILE = "cohort.csv"
 @dataclass(frozen=True)
 class Job:
     record: str
-    folder: Path
+    folder: Path = field(compare=False)
+    """Gets a number if it holds the results of another recording. The job stays the same."""
     settings: Settings
-    fs_hz: float | None = None
+    reading: Reading = AS_STATED
     force: bool = False
     """Whether to analyse it even if it is finished."""
+    reserved: frozenset[str] = frozenset()
+    """The numbered names, folded, that belong to other jobs."""
+
+    def folders(self) -> Iterator[Path]:
+        choices = numbered(self.folder, "_")
+        return (folder for folder in choices if _folded(folder.name) not in self.reserved)
 
 
 @dataclass(frozen=True)
 class Outcome:
     job: Job
+    """With the folder that it came to use."""
     status: Literal["analysed", "skipped", "failed"]
     manifest: Manifest | None = None
     error: str = ""
@@ -50,6 +60,7 @@ def plan_jobs(
     settings: Settings,
     *,
     fs_hz: float | None = None,
+    channels: tuple[str, ...] = (),
     force: bool = False,
 ) -> list[Job]:
     """Return one job for each recording, however often and by whichever file it is named."""
@@ -57,24 +68,24 @@ def plan_jobs(
     for record in _expand_folders(records):
         by_file.setdefault(identity_of(record), record)
     names = _folder_names(by_file)
-    return [
-        Job(record, out / names[file], settings, fs_hz, force) for file, record in by_file.items()
-    ]
+    by_stem = defaultdict(set)
+    for name in map(_folded, names.values()):
+        by_stem[name.rpartition("_")[0]].add(name)
+    jobs, reading = [], Reading(fs_hz=fs_hz, channels=channels)
+    for file, record in by_file.items():
+        reserved = frozenset(by_stem[_folded(names[file])])
+        jobs.append(Job(record, out / names[file], settings, reading, force, reserved))
+    return jobs
 
 
 def run_job(job: Job, progress: Progress = lambda stage, share: None) -> Outcome:
     try:
-        if not job.force and (finished := _finished(job)):
-            return Outcome(job, "skipped", finished)
-        manifest = analyze_file(
-            job.record, job.folder, job.settings, fs_hz=job.fs_hz, progress=progress
-        )
+        return (None if job.force else _finished(job)) or _analyse(job, progress)
     except AfstreamError as error:
         return Outcome(job, "failed", error=str(error))
     except Exception as error:
         cause = f"the analysis failed unexpectedly ({error!r}). Analyse it alone to see where."
         return Outcome(job, "failed", error=f"{job.record}: {cause}")
-    return Outcome(job, "analysed", manifest)
 
 
 def crashed(job: Job) -> Outcome:
@@ -82,17 +93,34 @@ def crashed(job: Job) -> Outcome:
     return Outcome(job, "failed", error=f"{job.record}: {cause}")
 
 
-def _finished(job: Job) -> Manifest | None:
-    """Return the earlier results, if they are whole and nothing that shapes them has changed."""
-    fingerprint = fingerprint_of(job.record, job.fs_hz)
-    try:
-        earlier = read_manifest(job.folder)
-        made_from = (earlier.recording.fingerprint, earlier.settings, earlier.version)
-        if fingerprint and made_from == (fingerprint, job.settings, __version__):
-            return open_results(job.folder).manifest
-    except AfstreamError:
-        pass
+def _finished(job: Job) -> Outcome | None:
+    """Look for results that still hold, without opening the recording, which can be slow."""
+    if folders := list(takewhile(os.path.isdir, job.folders())):
+        path, fingerprint = main_file(job.record), fingerprint_of(job.record)
+        for folder in folders:
+            if results := reusable_results(folder, path, fingerprint, job.reading, job.settings):
+                return Outcome(replace(job, folder=folder), "skipped", results.manifest)
     return None
+
+
+def _analyse(job: Job, progress: Progress) -> Outcome:
+    if is_folder_of_recordings(job.record):
+        raise AfstreamError(
+            f"{job.record}: this folder cannot be read, so its recordings are left out. "
+            "Check its permissions."
+        )
+    with open_as(job.record, job.reading, progress) as recording:
+        identity = Identity(recording)
+        folder = own_folder(job.folders(), identity)
+        manifest = analyze_recording(
+            recording,
+            folder,
+            job.settings,
+            reading=job.reading,
+            identity=identity,
+            on_chunk=lambda _, share: progress(ANALYSING, share),
+        )
+    return Outcome(replace(job, folder=folder), "analysed", manifest)
 
 
 def _expand_folders(records: Iterable[str]) -> Iterator[str]:
@@ -117,8 +145,8 @@ def _folder_names(records: dict[Path, str]) -> dict[Path, str]:
     for files in sorted(groups.values(), key=len):  # A unique name is served first.
         wishes = _telling_names(files) if files[1:] else [folder_name(records[files[0]])]
         for file, wish in zip(files, wishes, strict=True):
-            numbered = (f"{wish}_{number}" if number > 1 else wish for number in count(1))
-            names[file] = next(name for name in numbered if _folded(name) not in taken)
+            choices = (f"{wish}_{number}" if number > 1 else wish for number in count(1))
+            names[file] = next(name for name in choices if _folded(name) not in taken)
             taken.add(_folded(names[file]))
     return names
 

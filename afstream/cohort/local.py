@@ -94,11 +94,11 @@ def run_locally(
                 else:
                     busy.remove(worker)
                     worker.pipe.close()
-                if message or job in retried:
+                if message or job.folder in retried:
                     done += 1
                     yield message or crashed(job)
                 else:
-                    retried.add(job)
+                    retried.add(job.folder)
                     waiting.appendleft(job)
             on_progress((done + sum(worker.share for worker in busy)) / len(jobs))
     finally:

@@ -24,6 +24,8 @@ from afstream.live.state import LiveOptions, Notice, NoticeKind, Status
 from afstream.recordings.base import RecordingInfo
 from afstream.recordings.opening import open_recording
 from afstream.recordings.recorder import HEADER_FILE, SIGNAL_FILE, Recorder
+from afstream.results.identity import Identity
+from afstream.results.lock import FolderLock
 from afstream.results.writer import RESULT_FILES, ResultWriter
 
 _ANALYSIS_STEP_S = 0.25
@@ -81,6 +83,8 @@ class LiveSession:
         return self._finished.is_set()
 
     def start(self) -> None:
+        """Raises AfstreamError if another run is writing into the folder."""
+        self._lock = FolderLock(self.options.folder)
         jobs = {"record": self._record, "sync": self._keep_safe, "analyse": self._analyse}
         for name, job in jobs.items():
             threading.Thread(target=job, name=f"afstream-{name}", daemon=True).start()
@@ -146,6 +150,7 @@ class LiveSession:
         outlook = f"The recording is not affected: analyse {header} afterwards."
         self._guarded(self._analyse_when_ready, "The analysis", outlook)
         self._recorded.wait()
+        self._lock.release()
         self._finished.set()
 
     def _analyse_when_ready(self) -> None:
@@ -187,7 +192,9 @@ class LiveSession:
                     done, self.analysed_s = stop, stop / recorder.fs_hz
             self._hand_over(monitor.flush(), writer)
             summary = monitor.summary()
-            writer.finish(summary, self.settings, self._final_info(recorder.path))
+            with open_recording(recorder.path) as recording:
+                info = self._with_warnings(recording.info)
+                writer.finish(summary, self.settings, info, identity=Identity(recording))
         self.summary = summary
 
     def _hand_over(self, events: list[Event], writer: ResultWriter) -> None:
@@ -197,12 +204,11 @@ class LiveSession:
             if isinstance(event, Window):  # Every stage has now run.
                 self._while_compiling.close()
 
-    def _final_info(self, header: Path) -> RecordingInfo:
-        with open_recording(header) as recording:
-            warnings = [*recording.info.warnings, *self._warnings]
-            if lost_s := self.status.lost_s:
-                warnings.append(f"{lost_s:.3f} s of signal never arrived, and are left as gaps.")
-            return replace(recording.info, warnings=tuple(warnings))
+    def _with_warnings(self, info: RecordingInfo) -> RecordingInfo:
+        warnings = [*info.warnings, *self._warnings]
+        if lost_s := self.status.lost_s:
+            warnings.append(f"{lost_s:.3f} s of signal never arrived, and are left as gaps.")
+        return replace(info, warnings=tuple(warnings))
 
 
 @contextmanager

@@ -11,12 +11,12 @@ from afstream.recordings.wfdb.header import listed_files
 
 def record_name(record: str | os.PathLike[str]) -> str:
     """Return what `info.name` will be."""
-    return _main_file(record).stem
+    return main_file(record).stem
 
 
 def recording_files(record: str | os.PathLike[str]) -> list[Path]:
     """Return the files that a recording is read from, as far as they exist."""
-    main = _main_file(record)
+    main = main_file(record)
     files = [main]
     for name in listed_files(main):
         files.append(main.parent / name)
@@ -25,7 +25,8 @@ def recording_files(record: str | os.PathLike[str]) -> list[Path]:
     return [path for path in files if os.path.isfile(path)]  # noqa: PTH113 - this one never raises
 
 
-def _main_file(record: str | os.PathLike[str]) -> Path:
+def main_file(record: str | os.PathLike[str]) -> Path:
+    """Return what `info.path` will be."""
     try:
         if physionet.is_remote(record):
             return physionet.cached_header(os.fspath(record))

@@ -1,10 +1,9 @@
 """Open a result folder, and find the recording that it was made from."""
 
-import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -13,6 +12,9 @@ from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ, WINDOW_S
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording
 from afstream.recordings.opening import open_recording
+from afstream.recordings.recorder import HEADER_FILE
+from afstream.results.identity import Identity
+from afstream.results.lock import LOCK_FILE, FolderLock, is_locked
 from afstream.results.manifest import SUMMARY_FILE, Manifest, NewerVersionError, parse_manifest
 from afstream.results.tables import BEATS, EPISODES, EVENTS, MINUTES, WINDOWS, Table, TableFormat
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, Waves, read_waves, waves_file_size
@@ -46,26 +48,61 @@ class ResultFolder:
         places = [folder / source.relative_path] if source.relative_path else []
         places += [Path(source.path), folder / file_name, folder.parent / file_name]
         problem = f"its recording is no longer at {source.path}."
-        for place in filter(os.path.isfile, places):
-            recording = open_recording(place, fs_hz=self.manifest.summary.fs_hz, progress=progress)
-            if self._fits(recording):
-                return recording
-            recording.close()
-            problem = f"{os.path.normpath(place)} is not the recording that was analysed."
+        # Results without digests do not say whether their rate was given.
+        fs_hz = source.reading.fs_hz if source.signal_fingerprint else self.manifest.summary.fs_hz
+        for place in {os.path.realpath(each): each for each in places}.values():
+            if not os.path.isfile(place):  # noqa: PTH113 - this one never raises
+                continue
+            with ExitStack() as stack:
+                try:
+                    recording = open_recording(
+                        place, fs_hz=fs_hz, channels=source.reading.channels, progress=progress
+                    )
+                    if self._was_made_from(stack.enter_context(recording)):
+                        stack.pop_all()
+                        return recording
+                    problem = f"{os.path.normpath(place)} is not the recording that was analysed."
+                except AfstreamError as error:
+                    problem = str(error)
         raise AfstreamError(f"{self.path}: {problem} Put the recording in or beside this folder.")
 
-    def _fits(self, recording: Recording) -> bool:
-        info, summary = recording.info, self.manifest.summary
-        return (
-            len(info.leads) == len(summary.leads)
-            and math.isclose(info.fs_hz, summary.fs_hz, rel_tol=1e-6)
-            and abs(info.duration_s - summary.duration_s) <= WINDOW_S
-        )
+    @contextmanager
+    def writing_to(self, path: Path) -> Iterator[None]:
+        """Guard the writing of a file that is made from these results.
+
+        If it goes into their folder, that is locked. In any case they must still be the ones there.
+        """
+        with ExitStack() as stack:
+            if path.parent.resolve() == self.path.resolve():
+                stack.enter_context(FolderLock(self.path))
+            now, then = read_manifest(self.path), self.manifest
+            is_same = now.recording.fingerprint == then.recording.fingerprint
+            if not is_same or replace(now, recording=then.recording) != then:
+                raise AfstreamError(
+                    f"{self.path}: another run has replaced these results. Open them again."
+                )
+            yield
+
+    def _was_made_from(self, recording: Recording) -> bool:
+        if not self.manifest.fits(recording.info):
+            return False
+        source = self.manifest.recording
+        return Identity(recording).matches(source, lambda: self.beats["time_s"]) is not False
+
+
+def completed_folder(folder: Path) -> Path:
+    """Return where a folder's results are: after a live run was cut off, in a subfolder."""
+    if not os.path.lexists(folder / SUMMARY_FILE):
+        later = folder / Path(HEADER_FILE).stem
+        with suppress(AfstreamError):
+            if read_manifest(later).recording.lies_at(folder / HEADER_FILE, later):
+                return later
+    return folder
 
 
 def open_results(path: str | os.PathLike[str]) -> ResultFolder:
     """Read and check a result folder, given as itself or as its summary.json."""
-    folder = Path(path).parent if Path(path).name == SUMMARY_FILE else Path(path)
+    folder = completed_folder(Path(path).parent if Path(path).name == SUMMARY_FILE else Path(path))
     manifest = read_manifest(folder)
     windows = read_table(folder, manifest, WINDOWS)
     _check_windows(folder, manifest, windows)
@@ -129,11 +166,14 @@ def _check_windows(folder: Path, manifest: Manifest, windows: Table) -> None:
 def _why_no_summary(folder: Path) -> str:
     if not os.path.lexists(folder):
         return "there is no such folder. Check the path."
-    if holds_results(folder):
-        return (
-            f"these results are incomplete (there is no {SUMMARY_FILE}): the run is still going, "
-            "or was interrupted. Wait for it, or run `afstream analyze` on the recording."
-        )
+    incomplete = f"these results are incomplete (there is no {SUMMARY_FILE})"
+    if is_locked(folder):
+        return f"{incomplete}: the run is still going. Wait for it to end."
+    if os.path.lexists(folder / HEADER_FILE):
+        command = f'afstream analyze "{folder / HEADER_FILE}" --out "{folder}"'
+        return f"{incomplete}: the recording was cut off. Complete them with: {command}"
+    if holds_results(folder) or os.path.lexists(folder / LOCK_FILE):
+        return f"{incomplete}: the run was interrupted. Run the same `afstream analyze` again."
     if inner := next(filter(holds_results, sorted(folder.glob("[!.]*/"))), None):
         return f"it is not a result folder, but holds some. Give one of them, such as {inner}."
     return "it is not a result folder. Give a folder that `afstream analyze` or `live` completed."

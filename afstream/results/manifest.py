@@ -1,16 +1,18 @@
 """summary.json: the summary, and all that is needed to interpret and check the other files."""
 
 import json
+import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from pathlib import Path
 
 from afstream.engine.events import Summary
-from afstream.engine.settings import Settings
+from afstream.engine.settings import WINDOW_S, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
 from afstream.results.typed_json import from_json, to_json
+from afstream.writing import replacing, write_durably
 
 SUMMARY_FILE = "summary.json"
 SCHEMA_VERSION = 2
@@ -27,6 +29,17 @@ class NewerVersionError(AfstreamError):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What the user said of the file: the options that open it the same way again."""
+
+    fs_hz: float | None = None
+    channels: tuple[str, ...] = ()
+
+
+AS_STATED = Reading()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Source:
     """The recording that was analysed."""
 
@@ -40,7 +53,10 @@ class Source:
     calibrated: bool
     simulated: bool
     fingerprint: str | None
-    """Changes when the input does, so that a cohort can tell what is finished."""
+    """The digest of its files. It says nothing of their content without the next."""
+    signal_fingerprint: str | None = None
+    """The digest of the samples that were analysed. Format version 1 has none."""
+    reading: Reading = AS_STATED
 
     def __post_init__(self) -> None:
         _ = self.start  # Refuses a bad date or time at once.
@@ -53,26 +69,43 @@ class Source:
         day = date.fromisoformat(self.start_date or "2000-01-01")
         return datetime.combine(day, time.fromisoformat(self.start_time))
 
+    def lies_at(self, path: Path, folder: Path) -> bool:
+        """Return whether either of the paths, as kept in this result folder, leads to `path`."""
+        whole, relative = _paths(path, folder)
+        return whole == self.path or (relative is not None and relative == self.relative_path)
+
 
 def describe_source(
-    info: RecordingInfo, folder: Path, *, simulated: bool, fingerprint: str | None
+    info: RecordingInfo,
+    folder: Path,
+    *,
+    simulated: bool,
+    fingerprint: str | None = None,
+    signal_fingerprint: str | None = None,
+    reading: Reading = AS_STATED,
 ) -> Source:
-    path = info.path.parent.resolve() / info.path.name
-    try:
-        relative_path = Path(os.path.relpath(path, folder.resolve())).as_posix()
-    except ValueError:
-        relative_path = None
+    path, relative_path = _paths(info.path, folder)
     return Source(
         name=info.name,
         format=info.format,
-        path=str(path),
+        path=path,
         relative_path=relative_path,
         start_date=info.start.date().isoformat() if info.start and info.has_date else None,
         start_time=info.start.timetz().isoformat() if info.start else None,
         calibrated=info.calibrated,
         simulated=simulated,
         fingerprint=fingerprint,
+        signal_fingerprint=signal_fingerprint,
+        reading=reading,
     )
+
+
+def _paths(recording: Path, folder: Path) -> tuple[str, str | None]:
+    path = recording.parent.resolve() / recording.name
+    try:
+        return str(path), Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:
+        return str(path), None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +119,27 @@ class Manifest:
     warnings: tuple[str, ...]
     rows: dict[str, int]
     """The number of rows in each CSV file, which shows up one that was cut."""
+
+    def fits(self, info: RecordingInfo) -> bool:
+        """Return whether a recording has the shape of these results. Its content may differ."""
+        summary = self.summary
+        return (
+            len(info.leads) == len(summary.leads)
+            and math.isclose(info.fs_hz, summary.fs_hz, rel_tol=1e-6)
+            and abs(info.duration_s - summary.duration_s) <= WINDOW_S
+        )
+
+
+def relocated(manifest: Manifest, recording: Path, folder: Path) -> Manifest:
+    """Return the manifest for results in `folder` whose recording lies at `recording`."""
+    path, relative_path = _paths(recording, folder)
+    source = replace(manifest.recording, path=path, relative_path=relative_path)
+    return replace(manifest, recording=source)
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    with replacing(folder / SUMMARY_FILE) as draft:
+        write_durably(draft, format_manifest(manifest))
 
 
 def format_manifest(manifest: Manifest) -> str:

@@ -14,16 +14,22 @@ from afstream.engine.events import Beat, Event, Summary
 from afstream.engine.settings import WINDOW_S, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
+from afstream.results.handouts import OUTDATED_FOLDER, find_handouts
+from afstream.results.identity import Identity
+from afstream.results.lock import FolderLock
 from afstream.results.manifest import (
+    AS_STATED,
     PRODUCT,
     SUMMARY_FILE,
     Manifest,
+    Reading,
     describe_source,
     format_manifest,
+    write_manifest,
 )
 from afstream.results.tables import BEATS, TABLES, WINDOWS, TableFormat
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
-from afstream.writing import explain_write_errors, replacing
+from afstream.writing import explain_write_errors, unused, write_durably
 
 # In the order of their arrival: the first marks a folder as ours, the last as complete.
 RESULT_FILES = (WAVES_FILE, *(table.file_name for table in TABLES), SUMMARY_FILE)
@@ -41,10 +47,11 @@ class ResultWriter:
             writer.write(monitor.flush())
             writer.finish(monitor.summary(), settings, recording.info)
 
-    The files grow in a hidden subfolder and replace earlier results at the very end. With
+    The writer locks the folder. The files grow in a hidden subfolder and replace earlier results at
+    the very end, when the reports and annotation files of those move to a subfolder. With
     `in_place`, for a live recording, they grow in the folder itself, where they can be read at
-    once and outlast a crash; the folder must then hold no results yet. Every failure to write is
-    an AfstreamError.
+    once and outlast a crash; the folder must then hold no results yet, and the caller its lock.
+    Every failure to write is an AfstreamError.
     """
 
     def __init__(self, folder: str | os.PathLike[str], *, in_place: bool = False) -> None:
@@ -52,7 +59,7 @@ class ResultWriter:
         self._staging = None if in_place else self.folder / (_STAGING_PREFIX + secrets.token_hex(4))
         self._files: dict[str, BinaryIO] = {}
         self._rows = {table.file_name: 0 for table in TABLES}
-        self._made_folder = False
+        self._lock = None if in_place else FolderLock(self.folder)
         self._unsettled: list[Beat] = []
         try:
             with explain_write_errors(self.folder):
@@ -85,10 +92,22 @@ class ResultWriter:
         info: RecordingInfo,
         *,
         simulated: bool = False,
-        fingerprint: str | None = None,
+        identity: Identity | None = None,
+        reading: Reading = AS_STATED,
+        keep_earlier_in: Path | None = None,
     ) -> Manifest:
-        """Complete the folder with summary.json, which also takes the warnings of `info`."""
-        source = describe_source(info, self.folder, simulated=simulated, fingerprint=fingerprint)
+        """Complete the folder with summary.json, which also takes the warnings of `info`.
+
+        With `keep_earlier_in`, the earlier results move to that new folder, reports and all.
+        """
+        source = describe_source(
+            info,
+            self.folder,
+            simulated=simulated,
+            fingerprint=identity.of_files if identity else None,
+            signal_fingerprint=identity.of_signal if identity else None,
+            reading=reading,
+        )
         manifest = Manifest(
             version=__version__,
             summary=summary,
@@ -103,11 +122,10 @@ class ResultWriter:
                 os.fsync(file.fileno())
                 file.close()
             if self._staging:
-                _write_durably(self._staging / SUMMARY_FILE, format_manifest(manifest))
-                _swap_in(self._staging, self.folder)
+                write_durably(self._staging / SUMMARY_FILE, format_manifest(manifest))
+                _swap_in(self._staging, self.folder, keep_earlier_in)
             else:
-                with replacing(self.folder / SUMMARY_FILE) as draft:
-                    _write_durably(draft, format_manifest(manifest))
+                write_manifest(self.folder, manifest)
         self.close()
         return manifest
 
@@ -118,9 +136,8 @@ class ResultWriter:
                 file.close()
         if self._staging:
             _remove_staging(self._staging)
-            if self._made_folder:
-                with suppress(OSError):
-                    self.folder.rmdir()
+        if self._lock:
+            self._lock.release()
 
     def __enter__(self) -> Self:
         return self
@@ -130,7 +147,6 @@ class ResultWriter:
 
     def _begin(self) -> None:
         self._refuse_to_overwrite()
-        self._made_folder = not self.folder.exists()
         self.folder.mkdir(parents=True, exist_ok=True)
         if self._staging:
             for left_by_a_crash in self.folder.glob(f"{_STAGING_PREFIX}*"):
@@ -172,22 +188,23 @@ def holds_results(folder: Path) -> bool:
     return False
 
 
-def _write_durably(path: Path, text: str) -> None:
-    with path.open("wb") as file:
-        file.write(text.encode())
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def _swap_in(staging: Path, folder: Path) -> None:
+def _swap_in(staging: Path, folder: Path, keep_earlier_in: Path | None) -> None:
     """Move the earlier files out and the new ones in, or undo it all.
 
     The folder itself stays, since it may hold the user's files. A move can well fail: Windows
     refuses it while a spreadsheet has the file open.
     """
     earlier = [name for name in reversed(RESULT_FILES) if (folder / name).is_file()]
-    moves = [(folder / name, staging / (_EARLIER_PREFIX + name)) for name in earlier]
+    # A report may have been signed or written on, so none is ever deleted.
+    kept = find_handouts(folder, has_results=bool(earlier))
+    if keep_earlier_in:
+        kept, earlier = kept + [folder / name for name in earlier], []
+    shelf = keep_earlier_in or unused(folder / OUTDATED_FOLDER)
+    moves = [(path, shelf / path.name) for path in kept]
+    moves += [(folder / name, staging / (_EARLIER_PREFIX + name)) for name in earlier]
     moves += [(staging / name, folder / name) for name in RESULT_FILES]
+    if kept:
+        shelf.mkdir()
     begun = []
     try:
         for source, target in moves:
@@ -197,6 +214,8 @@ def _swap_in(staging: Path, folder: Path) -> None:
         for source, target in reversed(begun):
             if not source.exists():
                 target.replace(source)
+        if kept:
+            shelf.rmdir()
         raise
 
 

@@ -1,6 +1,5 @@
 """A recording or a result folder, opened and analysed in the background."""
 
-import itertools
 import os
 import shutil
 import tempfile
@@ -11,21 +10,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
-from afstream._version import __version__
-from afstream.analysis import CancelledError, analyze_recording, fingerprint_of, folder_name
+from afstream.analysis import CancelledError, analyze_recording, folder_name, open_as
 from afstream.arrays import Floats
 from afstream.engine.events import Event, Window
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
-from afstream.recordings.opening import open_recording
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results.demo import DEMO_NAME, is_simulated, save_demo
-from afstream.results.folder import ResultFolder, open_results, read_manifest
-from afstream.results.manifest import SUMMARY_FILE, Manifest, Source, describe_source
+from afstream.results.folder import ResultFolder, completed_folder, open_results, read_manifest
+from afstream.results.identity import Identity
+from afstream.results.lock import is_locked
+from afstream.results.manifest import SUMMARY_FILE, Reading, Source, describe_source
+from afstream.results.placing import own_folder, reusable_results
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
 from afstream.results.writer import RESULT_FILES, holds_results
-from afstream.writing import explain_write_errors
+from afstream.writing import explain_write_errors, numbered
 from gui.feeds.base import Activity, Feed, Message
 from gui.feeds.findings import Batch, Findings, batch_of
 from gui.feeds.job import Job
@@ -35,6 +35,7 @@ COMPILING = "Compiling (first run only)"
 
 _SETTLING_S = 0.6
 """How long a threshold must stand before the engine is run for it."""
+_WAITING_S = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,7 @@ class FileRequest:
     path: str | None
     """None asks for the demo."""
     fs_hz: float | None = None
+    channels: tuple[str, ...] = ()
     moved_to: str | None = None
     """The folder that now holds the recording of a result folder, under its old name."""
 
@@ -61,6 +63,7 @@ class FileFeed(Feed):
         super().__init__("the demo" if request.path is None else Path(request.path).name, settings)
         self.request = request
         self.home = home
+        self._reading = Reading(fs_hz=request.fs_hz, channels=request.channels)
         self.activity = Activity("Opening")
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._engine_threshold, self._configured_s = settings.threshold, 0.0
@@ -123,20 +126,21 @@ class FileFeed(Feed):
         self._job = Job(work, self._fail)
 
     def _open(self, settings: Settings, job: Job) -> None:
-        path, fs_hz = self.request.path, self.request.fs_hz
+        path = self.request.path
         if path is None:
             path = str(save_demo(self.home / DEMO_NAME))
         elif folder := _result_folder(Path(path)):
+            folder = completed_folder(folder)
             was_cut_off = (folder / HEADER_FILE).exists() and not (folder / SUMMARY_FILE).exists()
             if not was_cut_off:
                 self._open_results(job, open_results(folder))
                 return
             path = str(folder / HEADER_FILE)
         progress = partial(self._report, job)
-        recording = SharedRecording(open_recording(path, fs_hz=fs_hz, progress=progress))
+        recording = SharedRecording(open_as(path, self._reading, progress))
         info = recording.info
         simulated = is_simulated(info.path)
-        source = describe_source(info, self.home, simulated=simulated, fingerprint=None)
+        source = describe_source(info, self.home, simulated=simulated)
         job.post(partial(self._take_recording, recording, source))
         self._analyse(job, recording, settings, keep_lead=settings.lead is None)
 
@@ -147,6 +151,7 @@ class FileFeed(Feed):
             source = replace(source, path=str(path), relative_path=None)
             results = replace(results, manifest=replace(results.manifest, recording=source))
         manifest = results.manifest
+        self._reading = manifest.recording.reading
         recording: Recording
         try:
             recording = SharedRecording(results.open_recording(partial(self._report, job)))
@@ -167,21 +172,28 @@ class FileFeed(Feed):
         shown: ResultFolder | None = None,
     ) -> None:
         """Load the recording's earlier results if they still hold, or else make new ones."""
-        info = recording.info
-        fingerprint = fingerprint_of(info.path, self.request.fs_hz)
-        folder, earlier = _place_for(info.path, self.home)
-        results = None
-        if earlier and fingerprint and earlier.recording.fingerprint == fingerprint:
-            if keep_lead:
+        path, identity, reading = recording.info.path, Identity(recording), self._reading
+        wish = self.home / _folder_name(path)
+        # The other run may be our own, cancelled a moment ago, and its results may be of use.
+        while is_locked(folder := own_folder(numbered(wish), identity)):
+            self._report(job, "Waiting for another run", 0.0)
+            time.sleep(_WAITING_S)
+        with suppress(AfstreamError):
+            earlier = read_manifest(folder)
+            source = earlier.recording
+            if keep_lead and (source.fingerprint, source.reading) == (identity.of_files, reading):
                 settings = replace(settings, lead=earlier.settings.lead)
                 job.post(partial(self._take_lead, settings.lead))
-            if earlier.version == __version__ and earlier.settings == settings:
-                with suppress(AfstreamError):
-                    results = open_results(folder)
+        results = reusable_results(folder, path, identity.of_files, reading, settings)
         if results is None:
             with self._watching(job, shown) as on_chunk:
                 analyze_recording(
-                    recording, folder, settings, on_chunk=on_chunk, fingerprint=fingerprint
+                    recording,
+                    folder,
+                    settings,
+                    reading=reading,
+                    identity=identity,
+                    on_chunk=on_chunk,
                 )
             results = open_results(folder)
         job.post(partial(self._take_results, results, Findings.of(results)))
@@ -270,17 +282,7 @@ def _result_folder(path: Path) -> Path | None:
     return path if os.path.isdir(path) and not is_record_name else None  # noqa: PTH112 - no raise
 
 
-def _place_for(record: Path, home: Path) -> tuple[Path, Manifest | None]:
-    """Return this recording's folder and what it holds. A namesake's results are left alone."""
-    name, whole_path = folder_name(record), record.parent.resolve() / record.name
+def _folder_name(record: Path) -> str:
     if record.name == HEADER_FILE:
-        name = f"{whole_path.parent.name}-reanalysed"
-    for number in itertools.count(1):
-        folder = home / (name if number == 1 else f"{name}-{number}")
-        if not any(os.path.lexists(folder / each) for each in (*RESULT_FILES, HEADER_FILE)):
-            break
-        with suppress(AfstreamError):
-            manifest = read_manifest(folder)
-            if Path(manifest.recording.path) == whole_path:
-                return folder, manifest
-    return folder, None
+        return f"{record.parent.resolve().name}-reanalysed"
+    return folder_name(record)

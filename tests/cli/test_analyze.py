@@ -1,3 +1,4 @@
+import shutil
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 import wfdb
 
+from afstream import analyze
 from afstream.cli.main import main
 from afstream.results.folder import open_results
 from tests.results import made
@@ -41,7 +43,7 @@ def test_every_flag_reaches_the_results(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flag", ["--fs=0", "--fs=x", "--threshold=nan", "--jobs=0", "--canceller=x"]
+    "flag", ["--fs=0", "--fs=x", "--threshold=nan", "--jobs=0", "--canceller=x", "--channels=I,,II"]
 )
 def test_a_bad_flag_is_named(flag, capsys):
     with pytest.raises(SystemExit):
@@ -62,11 +64,21 @@ def test_a_wildcard_that_the_shell_left_alone_is_expanded(tmp_path):
     assert open_results(tmp_path / "a").manifest.summary.duration_s == 60
 
 
-def test_replacing_the_results_of_another_recording_is_said(tmp_path, capsys):
-    for place, replaces in (("a", False), ("a", False), ("b", True)):
-        header = made.write_record(tmp_path / place / "10.hea", minutes=1)
-        assert run("analyze", header, "--out", tmp_path) == 0
-        assert ("now replaced" in capsys.readouterr().err) == replaces
+def test_chosen_channels_are_analysed_kept_and_opened_again(tmp_path, capsys):
+    for suffix in (".hea", ".dat"):
+        shutil.copy(shared(f"data/aftdb/n01{suffix}"), tmp_path)
+    header = tmp_path / "n01.hea"
+    assert run("analyze", header, "--out", tmp_path, "--channels", "2") == 0
+    results = open_results(tmp_path / "n01")
+    assert len(results.manifest.summary.leads) == 1
+    with results.open_recording() as recording:
+        second = wfdb.rdsamp(tmp_path / "n01")[0][:, 1:]
+        np.testing.assert_allclose(recording.read(0, len(second)), second)
+    for channels in (2, "2", [2]):
+        assert analyze(header, channels=channels).summary == results.manifest.summary
+    capsys.readouterr()
+    assert run("info", made.write_record(tmp_path / "a.hea"), "--channels", "II, V1") == 0
+    assert "II, V1" in capsys.readouterr().out
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

@@ -83,6 +83,8 @@ def test_live_results_equal_those_of_analyze_on_the_saved_recording(tmp_path, de
         assert (live / name).read_bytes() == (again / name).read_bytes(), name
     summary = summary_of(live)
     assert summary | {"recording": None} == summary_of(again) | {"recording": None}
+    for digest in ("fingerprint", "signal_fingerprint"):
+        assert summary["recording"][digest] == summary_of(again)["recording"][digest] is not None
     assert summary["duration_s"] == 80
     assert summary["af_burden"] > 0.8
     assert 0.7 < summary["readable_fraction"] < 1

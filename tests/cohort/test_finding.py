@@ -1,4 +1,12 @@
+import errno
+import os
+import sys
+
+import pytest
+
 from afstream.cohort.finding import find_recordings
+from afstream.cohort.jobs import plan_jobs, run_job
+from afstream.engine.settings import Settings
 from afstream.recordings.finding import record_name, recording_files
 from afstream.results.demo import save_demo
 from afstream.results.manifest import PRODUCT, SUMMARY_FILE
@@ -40,3 +48,27 @@ def test_segments_and_signal_files_belong_to_their_record():
     names = ["041s", "100-no-len", "100", "mixedsignals", "s25047-2704-05-04-10-44", "test01_00s"]
     assert [record_name(path) for path in found] == names
     assert len(recording_files(found[0])) == 5
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="makes symbolic links")
+def test_linked_folders_are_searched_once_and_a_dead_link_is_listed(tmp_path):
+    top = tmp_path / "top"
+    for folder in ("top/ward", "archive", "unrelated"):
+        (tmp_path / folder).mkdir(parents=True)
+        save_csv(tmp_path / folder / "r.csv", COUNTS, 250)
+    links = {"old": "../archive", "again": "ward", "ward/loop": "..", "up": "..", "dead": "../gone"}
+    for name, target in links.items():
+        (top / name).symlink_to(target)
+    assert find_recordings(top) == [top / "dead", top / "old/r.csv", top / "ward/r.csv"]
+
+
+def test_a_folder_that_cannot_be_read_fails_as_a_job(tmp_path, monkeypatch):
+    def scan_unless_closed(path, scan=os.scandir):
+        if path.name == "closed":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return scan(path)
+
+    (tmp_path / "closed").mkdir()
+    monkeypatch.setattr(os, "scandir", scan_unless_closed)
+    (job,) = plan_jobs([str(tmp_path)], tmp_path / "out", Settings())
+    assert "closed: this folder cannot be read" in run_job(job).error

@@ -5,6 +5,7 @@ import pytest
 
 from afstream.cohort.jobs import Job, plan_jobs, run_job
 from afstream.engine.settings import Settings
+from afstream.results.manifest import Reading
 from tests.results import made
 
 
@@ -59,16 +60,18 @@ def test_a_finished_job_is_skipped_with_the_same_findings(finished):
     assert skipped.manifest == forced.manifest
 
 
-@pytest.mark.parametrize("change", ["settings", "rate", "input", "version", "damage"])
+@pytest.mark.parametrize("change", ["settings", "rate", "channels", "input", "version", "damage"])
 def test_a_job_runs_again_after_any_change(finished, change, monkeypatch):
     if change == "settings":
         finished = replace(finished, settings=Settings(threshold=0.09))
     elif change == "rate":
-        finished = replace(finished, fs_hz=250)
+        finished = replace(finished, reading=Reading(fs_hz=250))
+    elif change == "channels":
+        finished = replace(finished, reading=Reading(channels=("II",)))
     elif change == "input":
         made.write_record(Path(finished.record), minutes=2)
     elif change == "version":
-        monkeypatch.setattr("afstream.cohort.jobs.__version__", "99")
+        monkeypatch.setattr("afstream.results.placing.__version__", "99")
     else:
         (finished.folder / "windows.csv").write_bytes(b"")
     assert run_job(finished).status == "analysed"

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QLabel
 from afstream.analysis import analyze
 from afstream.recordings.opening import open_recording
 from afstream.results.folder import open_results
+from afstream.results.lock import FolderLock
 from afstream.results.writer import RESULT_FILES
 from gui.dialogs.rate import RateDialog
 from gui.feeds.job import wait_for_jobs
@@ -133,19 +134,32 @@ def test_results_open_without_their_recording_until_it_is_located(user, tmp_path
     assert contents(tmp_path / "results") == before
 
 
-def test_results_are_reused_until_the_file_changes_and_a_namesake_gets_its_own(
-    user, home, tmp_path
-):
-    first, second = (write_record(tmp_path / each / "made.hea", 1) for each in "ab")
-    summary = home / "afstream-results/made/summary.json"
+def test_results_are_reused_for_a_copy_and_another_recording_gets_its_own(user, home, tmp_path):
+    first, copy = (write_record(tmp_path / each / "made.hea", 1) for each in "ab")
+    folder = home / "afstream-results/made"
     user.open(first)
-    written = summary.stat().st_mtime_ns
-    user.open(second)
-    assert user.window.feed.results.path.name == "made-2"
-    user.open(first)
-    assert summary.stat().st_mtime_ns == written
+    written = (folder / "beats.csv").stat().st_mtime_ns
+    user.open(copy)
+    assert user.window.feed.results.path == folder
     user.open(write_record(first, 2))
-    assert open_results(summary).manifest.summary.duration_s == 120
+    assert user.window.feed.results.path.name == "made-2"
+    assert (folder / "beats.csv").stat().st_mtime_ns == written
+    assert open_results(folder).open_recording().info.path == copy
+
+
+def test_an_analysis_waits_for_another_run_in_its_folder(user, home, tmp_path):
+    with FolderLock(home / "afstream-results/made"):
+        user.window.open_file(str(write_record(tmp_path / "made.hea", 1)))
+        user.wait(lambda: user.page and "Waiting" in str(user.window.feed.activity))
+    user.settle()
+    assert user.window.feed.results.path.name == "made"
+
+
+def test_results_are_analysed_again_with_the_channels_that_they_were_made_from(user, tmp_path):
+    user.open(analyze(write_record(tmp_path / "made.hea", 1), out=tmp_path, channels="II").folder)
+    user.window.feed.analyse()
+    user.settle()
+    assert user.window.feed.results.open_recording().info.leads == ("II",)
 
 
 def test_a_live_folder_that_was_cut_off_is_analysed_from_its_recording(user, tmp_path):

@@ -144,7 +144,7 @@ def test_an_unknown_lead_ends_the_session_before_anything_is_written(tmp_path):
     ):
         assert session.wait(300)
     assert "0 (ECG1)" in failures(session)[0]
-    assert not list((tmp_path / "out").iterdir())
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("name", ["recording.hea", "recording.dat", "summary.json"])

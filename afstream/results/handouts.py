@@ -1,0 +1,29 @@
+"""Reports and annotation files: made from results, and wrong beside any others."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+REPORT_FILE = "report.pdf"
+OUTDATED_FOLDER = "outdated"
+
+_ANNOTATION_SUFFIX = ".afs"
+_OUR_PDF = b"/Creator (afstream "
+_LARGEST_REPORT_BYTES = 50_000_000
+
+
+def find_handouts(folder: Path, *, has_results: bool) -> list[Path]:
+    """Return those in a folder. Beside results, the name is enough: a viewer may have saved it."""
+
+    def is_named_as_one(path: Path) -> bool:
+        return path.name == REPORT_FILE or path.suffix == _ANNOTATION_SUFFIX
+
+    files = filter(os.path.isfile, sorted(folder.iterdir()))
+    return [path for path in files if (has_results and is_named_as_one(path)) or _is_report(path)]
+
+
+def _is_report(path: Path) -> bool:
+    with suppress(OSError):
+        if path.suffix.lower() == ".pdf" and path.stat().st_size < _LARGEST_REPORT_BYTES:
+            return _OUR_PDF in path.read_bytes()
+    return False
