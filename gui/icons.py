@@ -30,6 +30,9 @@ _LINES = {
     "info": _RING + "M10 9.3v4.4M10 6.4v.1",
     "alert": "M10 3l7.8 13.5H2.2zM10 8.3v3.6M10 14.2v.1",
     "error": _RING + "M7.4 7.4l5.2 5.2M12.6 7.4l-5.2 5.2",
+    "ventricular": "M1.5 14Q4-2 6 10T10 10T14 10T18.5 6",
+    "no_beats": "M1.5 12h1.5l1.5-7 1.8 9 1-2h11.2",
+    "flutter": "M2 13l4-6 1.3 6 4-6 1.3 6 4-6 1.4 6",
     "no_af": "M4.5 10h11",
     "undetermined": "M6 6l8 8M14 6l-8 8",
 }

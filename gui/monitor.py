@@ -7,7 +7,9 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QSplitter, QWidget
 
+from afstream.engine.events import URGENT
 from afstream.engine.settings import MINUTE_S, WINDOW_DELAY_S, WINDOW_S
+from afstream.results.stretches import SHADED
 from afstream.results.wording import printable
 from gui import theme
 from gui.feeds.base import Feed
@@ -84,7 +86,10 @@ class MonitorPage(QWidget):
             whole_s = math.ceil(whole_s / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
         self.trend.set_whole(whole_s)
         self.trend.follow(transport.cursor_s)
-        self.legend.follow(markers=self.trend.shows_markers, windows=self.trend.shows_windows)
+        shaded = [each for each in SHADED[::-1] if len(feed.findings.spans_s[each])]
+        self.legend.follow(
+            shaded, markers=self.trend.shows_markers, windows=self.trend.shows_windows
+        )
         if isinstance(feed, LiveFeed) and transport.is_following:
             self.readouts.show_readings(live_readings(feed))
         else:
@@ -139,10 +144,14 @@ class MonitorPage(QWidget):
         )
 
     def _go_to_something_worth_seeing(self) -> None:
-        """Choose an early verdict; failing that, the first AF, or else readable signal."""
+        """Choose the longest urgent finding, an early verdict, the first AF, or readable signal."""
         findings = self.feed.findings
         judged = findings.minutes[~np.isnan(findings.minutes["sampen"])]
-        if len(judged) > 2 or (len(judged) and self.feed.results):
+        urgent_s = np.vstack([findings.spans_s[each] for each in URGENT])
+        if len(urgent_s):
+            start_s, end_s = urgent_s[np.argmax(np.diff(urgent_s))]
+            self.transport.seek(min((start_s + end_s) / 2, start_s + WINDOW_S))
+        elif len(judged) > 2 or (len(judged) and self.feed.results):
             start_s = judged["start_s"][:3][-1]
             self.transport.seek((start_s + min(start_s + MINUTE_S, findings.analysed_s)) / 2)
         elif self.feed.results:

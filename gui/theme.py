@@ -31,6 +31,9 @@ class Theme:
     af: str
     on_af: str
     af_wash: str
+    flutter: str
+    ventricular: str
+    no_beats: str
     spectrum: str
     alert: str
     alert_wash: str
@@ -59,6 +62,9 @@ LIGHT = Theme(
     af="#e8a33d",
     on_af="#3b2500",
     af_wash="#fdf8ee",
+    flutter="#2b7f9b",
+    ventricular="#c62828",
+    no_beats="#5b3aa8",
     spectrum="#3fb0b4",
     alert="#8f4a00",
     alert_wash="#fdf0d8",
@@ -66,7 +72,7 @@ LIGHT = Theme(
     error_wash="#fce9e7",
     paroxysmal_like="#0b6fa4",
     persistent_like="#9c2f7f",
-    no_af="#22704a",
+    no_af="#1b2430",
     undetermined="#5d6875",
 )
 DARK = Theme(
@@ -86,6 +92,9 @@ DARK = Theme(
     af="#d9993b",
     on_af="#241600",
     af_wash="#25231f",
+    flutter="#5fb4cf",
+    ventricular="#ff7a70",
+    no_beats="#b49cf5",
     spectrum="#23898e",
     alert="#f2bd6b",
     alert_wash="#352a17",
@@ -93,7 +102,7 @@ DARK = Theme(
     error_wash="#3a1f1f",
     paroxysmal_like="#62b8ec",
     persistent_like="#ea8fd0",
-    no_af="#6fcf9c",
+    no_af="#e7ebf0",
     undetermined="#9aa6b4",
 )
 

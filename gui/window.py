@@ -41,7 +41,7 @@ _FILE_KINDS = (
     "Recordings (*.hea *.edf *.ecg *.csv *.tsv *.txt *.HEA *.EDF *.ECG *.CSV *.TXT "
     "summary.json);;All files (*)"
 )
-_OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("opening", "connection", "signal", "finding")
+_OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("urgent", "opening", "connection", "signal", "finding")
 
 
 class MainWindow(QMainWindow):

@@ -6,12 +6,12 @@ import re
 import numpy as np
 
 from afstream.devices.catalog import DEVICES
-from afstream.engine.events import REASONS, Rhythm
+from afstream.engine.events import REASONS
 from afstream.results import wording
 from afstream.results.manifest import Source
+from afstream.results.stretches import alert_of
 
 DASH = "–"
-RHYTHMS: dict[Rhythm, str] = {"af": "AF", "not_af": "No AF", "unreadable": "Unreadable"}
 SIGNALS: dict[str, str] = {
     "good": "Good",
     "missing": "Missing",
@@ -75,17 +75,25 @@ def rates_text(row: np.void) -> str:
     )
 
 
-def event_text(event: np.void) -> str:
-    length_s = float(np.nan_to_num(event["duration_s"]))
-    side = "Above" if event["detail"] == "persistent_like" else "Below"
-    return {
-        "af_onset": "AF onset",
-        "af_end": "AF ended",
-        "threshold_crossing": f"{side} the threshold",
-        "pause": f"Pause of {length_s:.1f} s",
-        "lead_off": "No usable lead",
-        "lead_on": "Usable signal again",
-    }[event["kind"]]
+def event_words(event: np.void) -> wording.Fact:
+    """Return an event's title and detail."""
+    alert = alert_of(event)
+    length_s, is_above = alert.duration_s or 0, alert.detail == "persistent_like"
+    after = f"after {wording.duration(length_s)}"
+    return (
+        wording.rhythm_alert(alert)
+        or {
+            "af_onset": ("AF onset", ""),
+            "af_end": ("AF ended", after),
+            "threshold_crossing": (
+                f"{'Above' if is_above else 'Below'} the threshold",
+                wording.LABELS[wording.VERDICTS[is_above]],
+            ),
+            "pause": (f"Pause of {length_s:.1f} s", ""),
+            "lead_off": ("No usable lead", SIGNALS.get(alert.detail, "")),
+            "lead_on": ("Usable signal again", after),
+        }[alert.kind]
+    )
 
 
 def parse_time(text: str, source: Source) -> float | None:

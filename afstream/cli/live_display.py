@@ -12,16 +12,16 @@ from typing import Self, TextIO
 
 from afstream.cli import terminal
 from afstream.engine.events import Alert, Beat, Event, Window
-from afstream.engine.settings import WINDOW_DELAY_S
+from afstream.engine.settings import PAUSE_S, WINDOW_DELAY_S
 from afstream.live.session import LiveSession
 from afstream.live.state import Connection, Notice, Status
+from afstream.live.urgency import Urgency
 from afstream.results import wording
 
 _LOGGED_STATUS_S = 60.0
 _ENDING_S = 1.0
 _BEATS_AVERAGED = 8
 _STALE_BEAT_S = 10.0
-_RHYTHMS = {"af": "AF", "not_af": "no AF", "unreadable": "unreadable"}
 _TROUBLES: dict[Connection, str] = {
     "connecting": "connecting...",
     "lead_off": "LEAD OFF",
@@ -45,6 +45,7 @@ class LiveDisplay:
         self._logged_s = time.monotonic() - _LOGGED_STATUS_S / 2
         self._window: Window | None = None
         self._beats: list[Beat] = []
+        self._urgency = Urgency()
 
     def __enter__(self) -> Self:
         return self
@@ -58,14 +59,17 @@ class LiveDisplay:
                 self._print(json_line(item), sys.stdout)
             if isinstance(item, Notice):
                 self._tell(item)
-            elif isinstance(item, Alert) and not self._as_json:
+                continue
+            self._urgency.add(item)
+            if isinstance(item, Alert) and not self._as_json:
                 self._print(f"{self._clock(item.time_s)}  {alert_text(item)}", sys.stdout)
             elif isinstance(item, Window):
                 self._window = item
             elif isinstance(item, Beat):
                 self._beats = [*self._beats[1 - _BEATS_AVERAGED :], item] if item.rr_s else []
+        session = self._session
         line = status_line(
-            self._session.status, self._session.analysed_s, self._beats, self._window
+            session.status, session.analysed_s, self._beats, self._window, self._urgency
         )
         if self._errors.is_interactive:
             self._show(line[: self._errors.width - 1])
@@ -104,7 +108,13 @@ class LiveDisplay:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def status_line(status: Status, analysed_s: float, beats: list[Beat], window: Window | None) -> str:
+def status_line(
+    status: Status,
+    analysed_s: float,
+    beats: list[Beat],
+    window: Window | None,
+    urgency: Urgency | None = None,
+) -> str:
     """Return the state of things. While there is no signal, no figure is shown that may be old."""
     info, trouble = status.info, _TROUBLES.get(status.connection)
     if info is None:
@@ -114,6 +124,8 @@ def status_line(status: Status, analysed_s: float, beats: list[Beat], window: Wi
     parts.append(f"{info.fs_hz:g} Hz" if status.rate_is_final else "measuring the rate")
     if trouble:
         parts.append(trouble)
+    elif urgency and urgency.alert:
+        parts += _urgent_readings(info.duration_s, beats, urgency.alert, urgency.ended_s)
     elif status.rate_is_final:
         parts += _readings(info.duration_s, beats, window)
     if status.lost_s:
@@ -123,15 +135,34 @@ def status_line(status: Status, analysed_s: float, beats: list[Beat], window: Wi
     return "  ".join(parts)
 
 
-def _readings(now_s: float, beats: list[Beat], window: Window | None) -> list[str]:
-    intervals_s = [beat.rr_s for beat in beats if beat.rr_s]
+def _rate(now_s: float, beats: list[Beat]) -> str:
+    intervals_s = [beat.rr_s for beat in beats if beat.rr_s and beat.rr_s < PAUSE_S]
     is_fresh = len(intervals_s) > 1 and now_s - beats[-1].time_s < _STALE_BEAT_S
-    rate = f"{60 * len(intervals_s) / sum(intervals_s):.0f} bpm" if is_fresh else "- bpm"
+    return f"{60 * len(intervals_s) / sum(intervals_s):.0f} bpm" if is_fresh else "- bpm"
+
+
+def _urgent_readings(
+    now_s: float, beats: list[Beat], alert: Alert, ended_s: float | None
+) -> list[str]:
+    title, detail = wording.rhythm_alert(alert) or ("", "")
+    if ended_s is not None:
+        return [
+            _rate(now_s, beats),
+            f"{title.upper()} until {wording.duration(now_s - ended_s)} ago",
+        ]
+    # A run's count is that of its announcement, and so is out of date.
+    what = title.upper() if alert.beats else f"{title.upper()}: {detail}"
+    rate = _rate(now_s, beats) if alert.beats else "- bpm"
+    return [rate, f"{what}, for {wording.duration(now_s - alert.time_s)}"]
+
+
+def _readings(now_s: float, beats: list[Beat], window: Window | None) -> list[str]:
+    rate = _rate(now_s, beats)
     if window is None:
         return [rate, f"rhythm follows after {WINDOW_DELAY_S:g} s"]
     return [
         rate,
-        _RHYTHMS[window.rhythm],
+        wording.FINDINGS[window.finding or "unreadable"],
         f"DAF {wording.number(window.daf_hz, '.1f', 'Hz')}",
         f"SampEn {wording.number(window.sampen, '.3f')}",
         f"signal {window.signal}",
@@ -139,6 +170,8 @@ def _readings(now_s: float, beats: list[Beat], window: Window | None) -> list[st
 
 
 def alert_text(alert: Alert) -> str:
+    if words := wording.rhythm_alert(alert):
+        return ": ".join(filter(None, words))
     length = wording.duration(alert.duration_s or 0)
     label = next((text for label, text in wording.LABELS.items() if label == alert.detail), "")
     is_attached = alert.detail in ("motion", "muscle")
@@ -156,5 +189,10 @@ def alert_text(alert: Alert) -> str:
 
 def json_line(item: Event | Notice) -> str:
     """Return an event with its fields, but for the waves, and its class as `type`."""
-    values = {field.name: getattr(item, field.name) for field in fields(item) if field.compare}
-    return json.dumps({"type": type(item).__name__.lower(), **values})
+    return json.dumps({"type": type(item).__name__.lower(), **_values(item)}, default=_values)
+
+
+def _values(item: Event | Notice) -> dict[str, object]:
+    """A beat's own `type` goes by another name, since that key tells the kinds of line apart."""
+    names = (field.name for field in fields(item) if field.compare)
+    return {"beat_type" if name == "type" else name: getattr(item, name) for name in names}

@@ -23,10 +23,13 @@ from afstream.results.folder import read_manifest, read_table
 from afstream.results.manifest import NOTICE, Manifest
 
 COMPILING = "Compiling the signal kernels (first run only; this can take a minute or two)..."
-STYLES: dict[Label, str] = {
+STYLES = {
+    "ventricular": "red",
+    "no_beats": "red",
+    "flutter": "blue",
     "paroxysmal_like": "cyan",
     "persistent_like": "magenta",
-    "no_af": "green",
+    "no_af": "default",
     "undetermined": "yellow",
 }
 
@@ -104,7 +107,8 @@ def print_results(folder: Path, *, saved: bool = True) -> None:
     if manifest.recording.simulated:
         title.append(f"  {wording.SIMULATED}", "bold yellow")
     output.print(title)
-    output.print(wording.headline(manifest), style=f"bold {STYLES[manifest.summary.label]}")
+    for statement in wording.statements(manifest):
+        output.print(str(statement), style=f"bold {STYLES[statement.tone]}")
     output.print()
     grid = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
     for fact in wording.facts(manifest):

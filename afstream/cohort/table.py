@@ -8,7 +8,7 @@ from afstream.cohort.jobs import Job, Outcome
 from afstream.errors import AfstreamError
 from afstream.results.manifest import Manifest
 from afstream.results.tables import text_cell
-from afstream.results.wording import LABELS
+from afstream.results.wording import LABELS, NOT_ASSESSED, urgent_statements
 from afstream.writing import explain_write_errors, write_lines
 
 _FROM_SUMMARY = (
@@ -17,12 +17,26 @@ _FROM_SUMMARY = (
     *("episodes", "short_runs", "longest_episode_s", "beats", "pauses", "longest_pause_s"),
     "canceller",
 )
+_OF_ECTOPY = ("beats", "couplets", "runs", "bigeminy_s", "longest_run_beats", "fastest_run_bpm")
+_OF_SPELLS = {"episodes": "count", "s": "total_s", "longest_s": "longest_s"}
+_FROM_PARTS = {
+    **{f"v_{name}": ("ventricular_ectopy", name) for name in _OF_ECTOPY},
+    **{f"s_{name}": ("supraventricular_ectopy", name) for name in _OF_ECTOPY},
+    **{
+        f"{part}_{ending}": (part, name)
+        for part in ("ventricular", "no_beats", "flutter")
+        for ending, name in _OF_SPELLS.items()
+        if (part, ending) != ("flutter", "s")
+    },
+}
+_ADDED_FROM_SUMMARY = ("flutter_burden", "flutter_bpm", "ventricular_fibrillation_s")
 COLUMNS = (
     *("record", "status", "folder"),
     *_FROM_SUMMARY,
     *("threshold", "assume_af", "hr_min_bpm", "hr_mean_bpm", "hr_max_bpm"),
     *(f"minutes_{label}" for label in LABELS),
     *("simulated", "version", "warnings", "error"),
+    *("urgent", *_FROM_PARTS, *_ADDED_FROM_SUMMARY, "paced_beats", "unsure_beats"),
 )
 
 
@@ -60,8 +74,17 @@ def _values(outcome: Outcome | None) -> dict[str, object]:
 
 def _findings(manifest: Manifest) -> dict[str, object]:
     summary, rate = manifest.summary, manifest.summary.heart_rate
+    urgent = "; ".join(each.title for each in urgent_statements(summary))
+    types = summary.beats_by_type or {}
     return {
-        **{name: getattr(summary, name) for name in _FROM_SUMMARY},
+        **{name: getattr(summary, name) for name in _FROM_SUMMARY + _ADDED_FROM_SUMMARY},
+        **{
+            column: getattr(getattr(summary, part), name, None)
+            for column, (part, name) in _FROM_PARTS.items()
+        },
+        "urgent": urgent if summary.ventricular else NOT_ASSESSED,
+        "paced_beats": types.get("P"),
+        "unsure_beats": types.get("Q"),
         **{f"minutes_{label}": summary.minutes_by_label.get(label, 0) for label in LABELS},
         "hr_min_bpm": rate and round(rate.min_bpm, 1),
         "hr_mean_bpm": rate and round(rate.mean_bpm, 1),

@@ -8,13 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
+from afstream.engine.events import Finding
 from afstream.results.folder import ResultFolder
-from afstream.results.tables import Table
+from afstream.results.stretches import findings_of, stretches_of, types_of
 from afstream.results.wording import printable
 from afstream.writing import replacing
 
 ANNOTATOR = "afs"
 """The extension that WFDB tools know our annotations by."""
+
+_RHYTHMS: dict[Finding, str] = {
+    "ventricular": "(VT",
+    "no_beats": "(ASYS",
+    "af": "(AFIB",
+    "flutter": "(AFL",
+    "other": "(N",
+    "unreadable": "(NOISE",
+}
 
 
 def annotation_file_name(results: ResultFolder) -> str:
@@ -28,12 +38,9 @@ def write_annotations(results: ResultFolder, path: str | os.PathLike[str]) -> No
     import wfdb
 
     fs_hz = results.manifest.summary.fs_hz
-    marks = [(time_s, "+", rhythm) for time_s, rhythm in _rhythm_changes(results.windows)]
-    # Q is "unclassified": an odd shape alone does not tell ectopic from paced or aberrant.
-    marks += [
-        (time_s, "N" if kind == "normal" else "Q", "")
-        for time_s, kind in results.beats[["time_s", "kind"]].tolist()
-    ]
+    marks = [(time_s, "+", rhythm) for time_s, rhythm in _rhythm_changes(results)]
+    beats = zip(results.beats["time_s"].tolist(), types_of(results.beats), strict=True)
+    marks += [(time_s, "/" if letter == "P" else letter, "") for time_s, letter in beats]
     times_s, symbols, notes = zip(*sorted(marks), strict=True)
     samples = np.rint(np.array(times_s) * fs_hz).astype(np.int64)
     # wfdb refuses most file names, so it writes under one that it likes.
@@ -50,14 +57,13 @@ def write_annotations(results: ResultFolder, path: str | os.PathLike[str]) -> No
         shutil.copyfile(Path(scratch, f"marks.{ANNOTATOR}"), draft)
 
 
-def _rhythm_changes(windows: Table) -> list[tuple[float, str]]:
+def _rhythm_changes(results: ResultFolder) -> list[tuple[float, str]]:
+    windows, starts_s = results.windows, results.windows["start_s"]
     if len(windows) == 0:
         return [(0.0, "(NOISE")]
-    rhythm = windows["rhythm"]
-    names = np.select(
-        [rhythm == "af", rhythm == "unreadable", windows["reason"] == "flutter"],
-        ["(AFIB", "(NOISE", "(AFL"],
-        "(N",
-    )
+    names = np.array([_RHYTHMS[finding] for finding in findings_of(windows)], object)
+    for stretch in stretches_of(windows, results.events):
+        if stretch.is_fibrillation:
+            names[(starts_s >= stretch.start_s) & (starts_s < stretch.end_s)] = "(VFL"
     changed = np.append(True, names[1:] != names[:-1])
-    return list(zip(windows["start_s"][changed].tolist(), names[changed].tolist(), strict=True))
+    return list(zip(starts_s[changed].tolist(), names[changed].tolist(), strict=True))

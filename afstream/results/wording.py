@@ -1,9 +1,22 @@
 """Results in words, the same in the terminal, the report and the window."""
 
 import math
+from typing import Literal, NamedTuple
 
-from afstream.engine.events import REASONS, HeartRate, Label, Reason, Summary
-from afstream.engine.settings import EPISODE_S, PAUSE_S, THRESHOLD, Settings
+from afstream.engine.events import (
+    FIBRILLATION,
+    REASONS,
+    Alert,
+    BeatType,
+    Ectopy,
+    Finding,
+    HeartRate,
+    Label,
+    Reason,
+    Spells,
+    Summary,
+)
+from afstream.engine.settings import EPISODE_S, PAUSE_S, TACHYCARDIA_BPM, THRESHOLD, Settings
 from afstream.results.manifest import Manifest, Source
 
 LABELS: dict[Label, str] = {
@@ -13,11 +26,42 @@ LABELS: dict[Label, str] = {
     "undetermined": "Undetermined",
 }
 VERDICTS: tuple[Label, ...] = ("paroxysmal_like", "persistent_like")
+FINDINGS: dict[Finding, str] = {
+    "ventricular": "Ventricular",
+    "no_beats": "No beats",
+    "af": "AF",
+    "flutter": "Flutter",
+    "other": "No AF",
+    "unreadable": "Unreadable",
+}
+BEAT_TYPES: dict[BeatType, str] = {
+    "N": "normal",
+    "S": "supraventricular",
+    "V": "ventricular",
+    "P": "paced",
+    "Q": "unsure",
+}
+SILENCE = "asystole or a loose electrode"
+MERGED_WAVES = "Ventricular flutter or fibrillation"
+NOT_ASSESSED = "not assessed"
+NEVER_ASSESSED = "ST segment, QT interval, the kind of a block"
 SIMULATED = "SIMULATED signal, not a patient"
 DAY_S = 86_400
+_NONE = "none found"
 
 Fact = tuple[str, str]
 """A heading and its text."""
+
+
+class Statement(NamedTuple):
+    """One finding of the headline."""
+
+    title: str
+    ground: str
+    tone: Label | Literal["ventricular", "no_beats", "flutter"]
+
+    def __str__(self) -> str:
+        return f"{self.title}: {self.ground}" if self.ground else self.title
 
 
 def printable(text: str) -> str:
@@ -69,35 +113,104 @@ def label_text(label: Label, reason: Reason | None) -> str:
     return f"{LABELS[label]}: {REASONS[reason]}" if reason else LABELS[label]
 
 
+def beat_key(*, typed: bool) -> str:
+    """Return the key to the marks on an ECG trace."""
+    if not typed:
+        return f"▼ usual shape   Q another shape (types {NOT_ASSESSED})"
+    return "   ".join(f"{mark.replace('N', '▼')} {name}" for mark, name in BEAT_TYPES.items())
+
+
+def run_text(beats: int | None, rate_bpm: float | None) -> str:
+    rate = f"{rate_bpm:.0f} bpm" if rate_bpm else ""
+    return " at ".join(filter(None, [counted(beats, "beat") if beats else "", rate]))
+
+
+def atrial_rate(rate_bpm: float | None) -> str:
+    return f", atrial rate {rate_bpm:.0f}/min" if rate_bpm else ""
+
+
+def rhythm_alert(alert: Alert) -> Fact | None:
+    """Return the title and detail of an alert about a run, a silence or flutter."""
+    run, length = run_text(alert.beats, alert.rate_bpm), duration(alert.duration_s or 0)
+    if alert.detail == FIBRILLATION:
+        if alert.kind == "ventricular_run":
+            return "Ventricular rhythm", "flutter or fibrillation"
+        return "Ventricular rhythm ended", f"flutter or fibrillation for {length}"
+    return {
+        "ventricular_run": ("Ventricular run", run if alert.duration_s else f"{run}, going on"),
+        "ventricular_end": ("Ventricular run ended", run),
+        "supraventricular_run": ("Supraventricular run", run),
+        "no_beats": (FINDINGS["no_beats"], SILENCE),
+        "flutter_onset": ("Flutter onset", ""),
+        "flutter_end": ("Flutter ended", f"after {length}{atrial_rate(alert.rate_bpm)}"),
+    }.get(alert.kind)
+
+
+def urgent_statements(summary: Summary) -> list[Statement]:
+    found = []
+    ectopy, spells, silent = summary.ventricular_ectopy, summary.ventricular, summary.no_beats
+    if merged_s := summary.ventricular_fibrillation_s:
+        found.append(Statement(MERGED_WAVES, f"{duration(merged_s)} in all", "ventricular"))
+    if silent and silent.count:
+        ground = f"{SILENCE}, for {_longest_silence(summary)}"
+        found.append(Statement(FINDINGS["no_beats"], ground, "no_beats"))
+    if ectopy and (ectopy.fastest_run_bpm or 0) >= TACHYCARDIA_BPM:
+        which = f"the fastest of {ectopy.runs:,} runs" if ectopy.runs > 1 else "1 run"
+        ground = f"{which} at {ectopy.fastest_run_bpm:.0f} bpm"
+        found.append(Statement("Ventricular tachycardia", ground, "ventricular"))
+    elif spells and spells.count and not merged_s:
+        ground = f"{duration(spells.total_s)} in all"
+        found.append(Statement("Ventricular tachyarrhythmia", ground, "ventricular"))
+    return found
+
+
+def statements(manifest: Manifest) -> list[Statement]:
+    """Return the findings of the whole recording: the urgent ones, then AF and flutter."""
+    summary = manifest.summary
+    found, af = urgent_statements(summary), [_af_statement(manifest)]
+    if found and af[0].title == LABELS["undetermined"]:
+        af = [af[0]._replace(title="AF undetermined")]
+    if not (summary.flutter and summary.flutter.count):
+        return found + af
+    flutter = [Statement("Atrial flutter", _flutter_burden(summary), "flutter")]
+    if summary.reason == "flutter" and not summary.episodes:
+        return found + flutter
+    return found + (af + flutter if summary.af_s > summary.flutter_s else flutter + af)
+
+
 def headline(manifest: Manifest) -> str:
-    """Return the label of the whole recording, with its ground."""
-    summary, threshold = manifest.summary, manifest.settings.threshold
-    if summary.label == "undetermined" and summary.episodes:
-        return f"AF, class undetermined: {REASONS[summary.reason or 'too_short']}"
-    if summary.label not in VERDICTS:
-        return label_text(summary.label, summary.reason)
-    side = "above" if summary.label == "persistent_like" else "at or below"
-    sampen = number(summary.sampen, ".4f")
-    return f"{LABELS[summary.label]} AF: mean SampEn {sampen}, {side} {threshold:g}"
+    return ". ".join(map(str, statements(manifest)))
 
 
 def facts(manifest: Manifest) -> list[Fact]:
     """Return the summary as a reader wants it, leaving out what does not apply."""
     summary, source = manifest.summary, manifest.recording
-    has_af = summary.af_s > 0
+    assumed, has_af = manifest.settings.assume_af, summary.af_s > 0
     mixed = summary.heart_rate_in_af and summary.heart_rate_outside_af
     rows = [
         ("Recording", _recording(summary, source)),
         ("Readable", f"{percent(summary.readable_fraction)}, {counted(summary.beats, 'beat')}"),
+        (
+            "Ventricular",
+            _assessed(summary, _spells(summary.ventricular, source)),
+        ),
+        ("No beats", _assessed(summary, _silences(summary, source))),
         ("AF burden", _burden(summary)),
         ("Episodes", _episodes(summary) if has_af else ""),
-        ("Possible flutter", duration(summary.flutter_s) if summary.flutter_s else ""),
+        ("Flutter", _assessed(summary, None if assumed else _flutter(summary, source))),
         ("Atrial activity", _atrial_activity(summary)),
         ("Minutes", _minutes(summary)),
         ("Heart rate", _heart_rate(summary.heart_rate)),
         ("  in AF", _heart_rate(summary.heart_rate_in_af) if mixed else ""),
         ("  outside AF", _heart_rate(summary.heart_rate_outside_af) if mixed else ""),
         ("Pauses", _pauses(summary, source) if summary.beats else ""),
+        ("V beats", _assessed(summary, _ectopy(summary.ventricular_ectopy))),
+        (
+            "S beats",
+            _assessed(summary, None if assumed else _ectopy(summary.supraventricular_ectopy)),
+        ),
+        ("Other beats", _other_beats(summary)),
+        ("Not assessed", NEVER_ASSESSED),
     ]
     return [(heading, text) for heading, text in rows if text]
 
@@ -106,6 +219,11 @@ def cautions(manifest: Manifest) -> list[str]:
     """Return what a reader must know before trusting the figures."""
     settings = manifest.settings
     notes = [printable(warning) for warning in manifest.warnings]
+    if manifest.summary.ventricular is None:
+        notes.append(
+            "These results predate beat types, ventricular rhythms and absent beats. "
+            "Analyse the recording again to have them."
+        )
     if settings.assume_af:
         notes.append("AF was assumed, not detected: the burden and episodes are not findings.")
     if settings.threshold != THRESHOLD:
@@ -119,6 +237,83 @@ def settings_text(settings: Settings, summary: Summary) -> str:
         f"atrial lead {lead}, canceller {summary.canceller}, threshold {settings.threshold:g}, "
         f"AF detection {'off' if settings.assume_af else 'on'}"
     )
+
+
+def _af_statement(manifest: Manifest) -> Statement:
+    summary, threshold, label = (
+        manifest.summary,
+        manifest.settings.threshold,
+        manifest.summary.label,
+    )
+    if label == "undetermined" and summary.episodes:
+        return Statement("AF, class undetermined", REASONS[summary.reason or "too_short"], label)
+    if label not in VERDICTS:
+        return Statement(LABELS[label], REASONS[summary.reason] if summary.reason else "", label)
+    side = "above" if label == "persistent_like" else "at or below"
+    ground = f"mean SampEn {number(summary.sampen, '.4f')}, {side} {threshold:g}"
+    return Statement(f"{LABELS[label]} AF", ground, label)
+
+
+def _assessed(summary: Summary, text: str | None) -> str:
+    """Return the text, unless nobody looked or nothing could be read."""
+    is_blind = text == _NONE and not summary.readable_fraction
+    return NOT_ASSESSED if text is None or is_blind else text
+
+
+def _spells(spells: Spells | None, source: Source) -> str | None:
+    if not (spells and spells.count):
+        return _NONE if spells else None
+    longest = f"{duration(spells.longest_s or 0)} at {clock(source, spells.longest_at_s or 0)}"
+    if spells.count == 1:
+        return f"1 episode of {longest}"
+    return f"{spells.count:,} episodes, {duration(spells.total_s)} in all, longest {longest}"
+
+
+def _silences(summary: Summary, source: Source) -> str | None:
+    silent = summary.no_beats
+    if not (silent and silent.count):
+        return _NONE if silent else None
+    at = clock(source, silent.longest_at_s or 0)
+    return f"{counted(silent.count, 'time')}, for {_longest_silence(summary)} at about {at}"
+
+
+def _longest_silence(summary: Summary) -> str:
+    """Whole windows fall short of a silence's length, which the pause has if beats returned."""
+    silent = summary.no_beats or Spells(0, 0, None, None)
+    length = duration(max(silent.longest_s or 0, summary.longest_pause_s or 0))
+    return f"up to {length}" if silent.count > 1 else length
+
+
+def _flutter(summary: Summary, source: Source) -> str | None:
+    if summary.flutter is None:
+        return f"possible, for {duration(summary.flutter_s)}" if summary.flutter_s else None
+    burden = f"{_flutter_burden(summary)}; " if summary.flutter.count else ""
+    return f"{burden}{_spells(summary.flutter, source)}"
+
+
+def _flutter_burden(summary: Summary) -> str:
+    return f"{percent(summary.flutter_burden)} of readable time{atrial_rate(summary.flutter_bpm)}"
+
+
+def _ectopy(ectopy: Ectopy | None) -> str | None:
+    if ectopy is None:
+        return None
+    parts = [f"{ectopy.beats:,}" if ectopy.beats else _NONE]
+    if ectopy.couplets:
+        parts.append(counted(ectopy.couplets, "couplet"))
+    if ectopy.runs:
+        beats, rate_bpm = ectopy.longest_run_beats, ectopy.fastest_run_bpm
+        size = f"longest {beats} beats, fastest {number(rate_bpm, '.0f', 'bpm')}"
+        size = size if ectopy.runs > 1 else run_text(beats, rate_bpm)
+        parts.append(f"{counted(ectopy.runs, 'run')} ({size})")
+    if ectopy.bigeminy_s:
+        parts.append(f"bigeminy for {duration(ectopy.bigeminy_s)}")
+    return "; ".join(parts)
+
+
+def _other_beats(summary: Summary) -> str:
+    counts = (summary.beats_by_type or {}).items()
+    return ", ".join(f"{n:,} {BEAT_TYPES[each]}" for each, n in counts if n and each in "PQ")
 
 
 def _recording(summary: Summary, source: Source) -> str:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from afstream.arrays import Bools, Floats
 from afstream.engine.settings import EPISODE_S, WINDOW_S
+from afstream.results.stretches import Span, joined
 from afstream.scoring.counts import Counts, Matches
-from afstream.scoring.reference import Reference, Span, joined
+from afstream.scoring.reference import Reference
 
 MATCH_S = 0.15
 LEARNING_S = 300.0

@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-
-Span = tuple[float, float]
-"""A start and an end, in seconds."""
+from afstream.results.stretches import Span, joined
 
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _CPSC_WITHOUT_AF = b"non atrial fibrillation"
@@ -34,17 +32,6 @@ class Reference:
         ends_s = [*(start_s for start_s, _ in marks), np.inf][1:]
         pairs = zip(marks, ends_s, strict=True)
         return joined([(start_s, end_s) for (start_s, name), end_s in pairs if name in names])
-
-
-def joined(spans: list[Span]) -> list[Span]:
-    """Return the spans in order, with those that touch made one."""
-    whole: list[Span] = []
-    for start_s, end_s in sorted(spans):
-        if whole and start_s <= whole[-1][1]:
-            whole[-1] = whole[-1][0], max(whole[-1][1], end_s)
-        elif end_s > start_s:
-            whole.append((start_s, end_s))
-    return whole
 
 
 def read_reference(path: Path, fs_hz: float) -> Reference:

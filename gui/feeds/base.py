@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from afstream.arrays import Floats
+from afstream.engine.events import Finding
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
@@ -16,7 +17,9 @@ from afstream.results.manifest import Source
 from gui.feeds.findings import Findings
 
 Level = Literal["info", "alert", "error"]
-Topic = Literal["opening", "connection", "signal", "finding", "analysis", "warning", "notice"]
+Topic = Literal[
+    "urgent", "opening", "connection", "signal", "finding", "analysis", "warning", "notice"
+]
 
 
 class Message(NamedTuple):
@@ -83,6 +86,10 @@ class Feed(ABC):
             return []
         messages, self._messages = self._messages, []
         return messages
+
+    def spans_s(self, finding: Finding) -> Floats:
+        """Return the start and end of each stretch that plots shade for a finding."""
+        return self.findings.spans_s[finding]
 
     def clock(self, time_s: float, *, seconds: bool = True) -> str:
         return wording.clock(self.source, time_s, seconds=seconds)

@@ -1,16 +1,18 @@
 """The result tables of one recording so far, labelled for any threshold."""
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from afstream.arrays import Bools, Floats
-from afstream.engine.events import Alert, Event, verdict
+from afstream.engine.events import URGENT, Alert, Beat, Event, Finding, Window, verdict
 from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import Manifest
+from afstream.results.stretches import finding_spans, findings_of
 from afstream.results.tables import (
     BEATS,
     EPISODES,
@@ -25,6 +27,8 @@ from afstream.results.wording import VERDICTS
 
 Batch = dict[TableFormat, Table]
 """New rows of some of the tables."""
+_UNSETTLED = replace(BEATS)
+"""Beats with their first reading, which stand in until their window brings the final ones."""
 
 
 def table_of(kind: TableFormat, events: Sequence[Event]) -> Table:
@@ -34,10 +38,15 @@ def table_of(kind: TableFormat, events: Sequence[Event]) -> Table:
 
 
 def batch_of(events: Iterable[Event]) -> Batch:
-    grouped: dict[type, list[Event]] = {}
+    grouped: defaultdict[type, list[Any]] = defaultdict(list)
     for event in events:
-        grouped.setdefault(type(event), []).append(event)
-    return {kind: table_of(kind, grouped[kind.event]) for kind in TABLES if kind.event in grouped}
+        grouped[type(event)].append(event)
+    windows = grouped[Window]
+    end_s = windows[-1].start_s + WINDOW_S if windows else 0.0
+    rows = {kind: grouped[kind.event] for kind in TABLES}
+    rows[BEATS] = [beat for window in windows for beat in window.beats]
+    rows[_UNSETTLED] = [beat for beat in grouped[Beat] if beat.time_s >= end_s]
+    return {kind: table_of(kind, each) for kind, each in rows.items() if each}
 
 
 class Findings:
@@ -48,6 +57,7 @@ class Findings:
         self.revision = 0
         self._stores = {kind: table_of(kind, []) for kind in TABLES}
         self._rows = dict.fromkeys(TABLES, 0)
+        self._unsettled = table_of(BEATS, [])
         self._derive()
 
     @classmethod
@@ -65,8 +75,27 @@ class Findings:
     def ongoing_since_s(self) -> float | None:
         """The onset of an episode that has not ended, and so is not in the table yet."""
         ended_s = self.episodes["end_s"][-1] if len(self.episodes) else 0.0
-        onsets_s = self.af_spans_s[self.af_spans_s[:, 0] >= ended_s, 0]
+        onsets_s = self.spans_s["af"][self.spans_s["af"][:, 0] >= ended_s, 0]
         return float(onsets_s[0]) if len(onsets_s) else None
+
+    @property
+    def has_types(self) -> bool:
+        """False for results that predate beat types and findings."""
+        return len(self.windows) == 0 or bool(self.windows["finding"][0])
+
+    def urgent_between(self, start_s: float, stop_s: float) -> Finding | None:
+        """Return the urgent finding there. A run may be too short to have a window of its own."""
+        for finding in URGENT:
+            starts_s, ends_s = self.spans_s[finding].T
+            if ((starts_s < stop_s) & (ends_s > start_s)).any():
+                return finding
+        return None
+
+    def finding_at(self, time_s: float) -> Finding | None:
+        index = int(time_s // WINDOW_S)
+        if not 0 <= index < len(self.windows):
+            return None
+        return self.urgent_between(time_s, time_s) or findings_of(self.windows[index:][:1])[0]
 
     def window_at(self, time_s: float) -> np.void | None:
         return _row(self.windows, time_s // WINDOW_S)
@@ -75,13 +104,18 @@ class Findings:
         return _row(self.minutes, time_s // MINUTE_S)
 
     def beats_between(self, start_s: float, stop_s: float) -> Table:
-        beats = self._table(BEATS)
-        times_s = beats["time_s"]
-        # NumPy's own search would first copy the whole column.
-        return beats[bisect_left(times_s, start_s) : bisect_left(times_s, stop_s)]
+        parts = []
+        for beats in (self._table(BEATS), self._unsettled):
+            times_s = beats["time_s"]
+            # NumPy's own search would first copy the whole column.
+            parts.append(beats[bisect_left(times_s, start_s) : bisect_left(times_s, stop_s)])
+        return np.concatenate(parts)
 
     def extend(self, batch: Batch) -> None:
         for kind, table in batch.items():
+            if kind is _UNSETTLED:
+                self._unsettled = np.concatenate([self._unsettled, table])
+                continue
             store, count = self._stores[kind], self._rows[kind]
             if count == 0:
                 self._stores[kind] = table
@@ -90,8 +124,9 @@ class Findings:
                     store = self._stores[kind] = np.concatenate([store, store, table])
                 store[count : count + len(table)] = table
             self._rows[kind] += len(table)
-        if batch.keys() - {BEATS}:
+        if batch.keys() - {BEATS, _UNSETTLED}:
             self._derive()
+            self._unsettled = self._unsettled[self._unsettled["time_s"] >= self.analysed_s]
 
     def set_threshold(self, threshold: float) -> None:
         if threshold != self.threshold:
@@ -123,7 +158,7 @@ class Findings:
         minutes["borderline"] = (low <= self.threshold) & (self.threshold < high)
         self.events = _with_crossings(self._table(EVENTS), minutes)
         is_af, is_unreadable = (self.windows["rhythm"] == each for each in ("af", "unreadable"))
-        self.af_spans_s, self.unreadable_spans_s = _spans_s(is_af), _spans_s(is_unreadable)
+        self.spans_s = finding_spans(self.windows, self.events)
         self.af_s = float(is_af.sum()) * WINDOW_S
         self.readable_s = float((~is_unreadable).sum()) * WINDOW_S
         self.af_burden = self.af_s / self.readable_s if self.readable_s else None
@@ -151,9 +186,3 @@ def _with_crossings(events: Table, minutes: Table) -> Table:
     others = events[events["kind"] != "threshold_crossing"]
     events = np.concatenate([others, table_of(EVENTS, crossings)])
     return events[np.argsort(events["time_s"], kind="stable")]
-
-
-def _spans_s(marked: Bools) -> Floats:
-    """Return the start and end of each run of marked windows."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return (edges.reshape(-1, 2) * WINDOW_S).astype(np.float64)

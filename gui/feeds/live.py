@@ -6,17 +6,19 @@ from collections import Counter
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from afstream.arrays import Floats
-from afstream.engine.events import AlertKind
+from afstream.engine.events import AlertKind, Finding
 from afstream.engine.settings import WINDOW_DELAY_S, Settings
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions, Notice, NoticeKind
+from afstream.live.urgency import Urgency
 from afstream.results.manifest import describe_source
 from afstream.results.waves import WAVES_FILE
-from afstream.results.wording import LABELS
 from gui.feeds.base import Activity, Feed, Level, Message, Topic
 from gui.feeds.findings import batch_of
-from gui.words import event_text, joined, sentence
+from gui.words import event_words, joined, sentence
 
 _USUAL_BACKLOG_S = 5.0
 _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
@@ -31,6 +33,9 @@ _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
     "failure": ("analysis", "error", "Failure"),
 }
 _ANNOUNCED: dict[AlertKind, tuple[Topic, Level]] = {
+    "ventricular_run": ("urgent", "error"),
+    "no_beats": ("urgent", "error"),
+    "flutter_onset": ("finding", "alert"),
     "af_onset": ("finding", "alert"),
     "threshold_crossing": ("finding", "alert"),
     "pause": ("finding", "alert"),
@@ -61,6 +66,7 @@ class LiveFeed(Feed):
         self.is_stopping = False
         self.has_ended = False
         """Whether all files are closed, and all news is taken in."""
+        self.urgency = Urgency()
         self._told: Counter[str] = Counter()
         self.session.start()
 
@@ -72,6 +78,13 @@ class LiveFeed(Feed):
 
     def read(self, start: int, stop: int) -> Floats:
         return self.session.read(start, stop)
+
+    def spans_s(self, finding: Finding) -> Floats:
+        spans_s, alert = super().spans_s(finding), self.urgency.alert
+        if not (alert and self.urgency.is_going_on and self.urgency.finding == finding):
+            return spans_s
+        earlier = spans_s[spans_s[:, 0] < alert.time_s]
+        return np.vstack([earlier, [alert.time_s, self.info.duration_s]])
 
     def configure(self, settings: Settings) -> None:
         super().configure(settings)
@@ -90,9 +103,11 @@ class LiveFeed(Feed):
             if not self.is_open or info.start != self.info.start:
                 self.source = describe_source(info, folder, simulated=False, fingerprint=None)
             self.info, self.is_open, self.activity = info, True, None
-        for notice in news:
-            if isinstance(notice, Notice):
-                self._tell(notice)
+        for item in news:
+            if isinstance(item, Notice):
+                self._tell(item)
+            else:
+                self.urgency.add(item)
         revision = self.findings.revision
         self.findings.extend(batch_of(item for item in news if not isinstance(item, Notice)))
         if self.findings.revision != revision:
@@ -114,7 +129,7 @@ class LiveFeed(Feed):
             kind = event["kind"]
             seen[kind] += 1
             if seen[kind] > self._told[kind] and kind in _ANNOUNCED:
-                label = LABELS[event["detail"]] if kind == "threshold_crossing" else ""
-                text = joined(f"at {self.clock(event['time_s'])}", label)
-                self._messages.append(Message(*_ANNOUNCED[kind], event_text(event), text))
+                title, detail = event_words(event)
+                text = joined(sentence(detail), f"at {self.clock(event['time_s'])}")
+                self._messages.append(Message(*_ANNOUNCED[kind], title, text))
         self._told = seen

@@ -8,15 +8,16 @@ from PyQt6.QtGui import QPainter, QPen, QPolygonF
 
 from afstream.arrays import Floats
 from gui import theme
+from gui.plots import drawing
 from gui.plots.canvas import Lane
 
-Shape = Literal["speck", "dot", "circle", "diamond", "triangle", "square"]
+Shape = Literal["speck", "dot", "circle", "diamond", "triangle", "S", "V", "P", "Q"]
+"""A capital letter is drawn as itself."""
 
 _RADII_PX = {"dot": 1.5, "circle": 3.3}
 _CORNERS_PX = {
     "diamond": ((0, -4.6), (4, 0), (0, 4.6), (-4, 0)),
     "triangle": ((-2.6, -2.4), (2.6, -2.4), (0, 2.4)),
-    "square": ((-2.4, -2.4), (2.4, -2.4), (2.4, 2.4), (-2.4, 2.4)),
 }
 _SPARSE_PX = 6
 """Specks grow once each has this much room."""
@@ -45,6 +46,12 @@ class Marks(NamedTuple):
                 pen = QPen(theme.colour(self.colour, 0.8), 3.2, cap=Qt.PenCapStyle.RoundCap)
             painter.setPen(pen)
             painter.drawPoints(pg.functions.arrayToQPolygonF(xs, ys))
+        elif self.shape.isupper():
+            font, anchor = theme.font(11, 700), drawing.CENTRE
+            for x, y in zip(xs.tolist(), ys.tolist(), strict=True):
+                drawing.text(
+                    painter, x, y, self.shape, colour=self.colour, font=font, anchor=anchor
+                )
         else:
             self._paint_shapes(painter, xs.tolist(), ys.tolist())
         painter.restore()

@@ -74,15 +74,20 @@ class Trend(TrendPlot):
         if minute is not None:
             label = wording.label_text(minute["label"], minute["reason"] or None)
             start = self.feed.clock(minute["start_s"])
-            lines += [words.joined(start, label, "borderline" if minute["borderline"] else "")]
+            found = findings.urgent_between(minute["start_s"], minute["start_s"] + MINUTE_S)
+            urgent = wording.FINDINGS[found] if found else ""
+            lines += [
+                words.joined(start, urgent, label, "borderline" if minute["borderline"] else "")
+            ]
             if math.isfinite(minute["sampen"]):
                 used = wording.counted(minute["windows_used"], "window")
                 sampen = f"SampEn {minute['sampen']:.4f}"
                 lines += [words.joined(sampen, words.interval_text(minute), used)]
             lines += [words.rates_text(minute)]
-        if window is not None and (self.shows_windows or minute is None):
+        finding = findings.finding_at(time_s)
+        if window is not None and finding and (self.shows_windows or minute is None):
             sampen = f"SampEn {window['sampen']:.4f}" if math.isfinite(window["sampen"]) else ""
-            rhythm = f"These {WINDOW_S:g} s: {words.RHYTHMS[window['rhythm']]}"
+            rhythm = f"These {WINDOW_S:g} s: {wording.FINDINGS[finding]}"
             lines += [words.joined(rhythm, sampen, words.reason_text(window))]
         return list(filter(None, lines))
 

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QMouseEvent, QPainter, QWheelEvent
 
 from afstream.arrays import Floats
 from afstream.engine.events import REASONS
-from afstream.results.wording import printable
+from afstream.results.wording import beat_key, printable
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch, Wish
@@ -60,7 +60,7 @@ class SignalPlot(Canvas):
         return words.joined(
             f"Square: {SQUARE_MM / self.paper_speed:g} s"
             + (height if self.feed.info.calibrated else ", amplitude uncalibrated"),
-            "▼ usual beat   ■ other shape",
+            beat_key(typed=self.feed.findings.has_types),
         )
 
     def show_stretch(self, stretch: Stretch) -> None:
@@ -202,7 +202,7 @@ class SignalPlot(Canvas):
             blanks = {strip.ecg: note for strip in self.strips}
         window = self.feed.findings.window_at(sum(stretch.wish.atrial) / 2)
         if window is not None and not np.isfinite(stretch.waves.main_wave).any():
-            is_unreadable = window["rhythm"] == "unreadable"
+            is_unreadable = window["rhythm"] == "unreadable" and window["finding"] != "no_beats"
             reason = REASONS["unreadable"] if is_unreadable else words.reason_text(window)
             blanks[self.main_wave] = f"Withheld: {reason}" if reason else "Measured only in AF"
         for lane, note in blanks.items():

@@ -69,7 +69,7 @@ class Spectrogram(Canvas):
         if self.stretch is None:
             return
         lane, feed = self.lane, self.feed
-        for left, width in lane.columns(feed.findings.unreadable_spans_s):
+        for left, width in lane.columns(feed.findings.spans_s["unreadable"]):
             drawing.hatch(painter, QRectF(left, lane.area.top(), width, lane.area.height()))
         if feed.results is None:
             waiting = lane.between(feed.findings.analysed_s, feed.info.duration_s)

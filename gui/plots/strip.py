@@ -7,13 +7,15 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter, QPixmap
 
 from afstream.arrays import Floats
+from afstream.engine.events import URGENT, BeatType
 from afstream.engine.settings import BEAT_DELAY_S
-from afstream.results.wording import printable
+from afstream.results.stretches import SHADED, types_of
+from afstream.results.wording import FINDINGS, SILENCE, printable
 from gui import theme, words
 from gui.feeds.stretch import Stretch
 from gui.plots import drawing
 from gui.plots.canvas import Canvas, Lane
-from gui.plots.marks import Marks
+from gui.plots.marks import Marks, Shape
 
 PX_PER_MM = 4
 """Close to a true millimetre on a desktop screen, and whole, which keeps the grid even."""
@@ -21,6 +23,14 @@ SQUARE_MM = 5
 SQUARE_PX = SQUARE_MM * PX_PER_MM
 MARKS_PX = 14
 FEW_LEADS = 3
+
+_BEAT_MARKS: dict[BeatType, tuple[Shape, str]] = {
+    "N": ("triangle", "muted"),
+    "S": ("S", "paroxysmal_like"),
+    "V": ("V", "ventricular"),
+    "P": ("P", "ink"),
+    "Q": ("Q", "muted"),
+}
 
 
 class Strip:
@@ -58,18 +68,16 @@ class Strip:
         self._canvas.plot(self.trace, xs, ys.T.ravel(), "trace")
         beats = self._feed.findings.beats_between(*span)
         self.beats.show(span, -1, 1)
-        usual_s, other_s = (beats["time_s"][beats["kind"] == kind] for kind in ("normal", "other"))
-        self.beat_marks = [
-            Marks(self.beats, usual_s, np.full(len(usual_s), 0.25), "triangle", "muted"),
-            Marks(self.beats, other_s, np.full(len(other_s), 0.25), "square", "error"),
-        ]
+        types, self.beat_marks = types_of(beats), []
+        for letter, look in _BEAT_MARKS.items():
+            times_s = beats["time_s"][types == letter]
+            self.beat_marks.append(Marks(self.beats, times_s, np.full(len(times_s), 0.25), *look))
 
     def paint_under(self, painter: QPainter) -> None:
         self._paint_paper(painter)
-        findings, area = self._feed.findings, self.ecg.area
-        for left, width in self.beats.columns(findings.af_spans_s):
-            painter.fillRect(QRectF(left, MARKS_PX - 3, width, 3), theme.colour("af"))
-        for left, width in self.ecg.columns(findings.unreadable_spans_s):
+        self._paint_findings(painter)
+        area = self.ecg.area
+        for left, width in self.ecg.columns(self._feed.spans_s("unreadable")):
             drawing.hatch(painter, QRectF(left, area.top(), width, area.height()), 0.25)
         for marks in self.beat_marks:
             marks.paint(painter)
@@ -80,6 +88,19 @@ class Strip:
         last_s = max(float(marks.times_s.max(initial=0.0)) for marks in self.beat_marks)
         waiting = self.beats.between(max(now_s - BEAT_DELAY_S, last_s + 0.1), now_s)
         drawing.pending(painter, waiting, f"beats follow within {BEAT_DELAY_S:g} s")
+
+    def _paint_findings(self, painter: QPainter) -> None:
+        area, font = self.ecg.area, theme.font(11, 600)
+        for finding in SHADED:
+            name = FINDINGS[finding] + (f": {SILENCE}" if finding == "no_beats" else "")
+            for left, width in self.ecg.columns(self._feed.spans_s(finding)):
+                painter.fillRect(QRectF(left, MARKS_PX - 3, width, 3), theme.colour(finding))
+                if finding in URGENT:
+                    column = QRectF(left, area.top(), width, area.height())
+                    painter.fillRect(column, theme.colour(finding, 0.08))
+                if finding != "af" and width > 60:
+                    y, room = area.top() + 9, width - 8
+                    drawing.text(painter, left + 4, y, name, colour=finding, font=font, room=room)
 
     def _paint_names(self, painter: QPainter) -> None:
         """After a name stands what is wrong with the lead."""

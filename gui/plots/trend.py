@@ -9,9 +9,10 @@ from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QPainter
 
 from afstream.arrays import Floats
-from afstream.engine.events import Label
+from afstream.engine.events import URGENT, Label
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
 from afstream.results import wording
+from afstream.results.stretches import SHADED
 from afstream.results.tables import Table
 from afstream.results.wording import VERDICTS
 from gui import icons, theme
@@ -25,6 +26,8 @@ _ZONE_NAMES_PX = 126
 _RHYTHM_PX = 16
 _GAP_PX = 8
 _HATCH_PX = 3
+_URGENT_PX = 3
+"""The least width of an urgent finding, so that a second of it shows in a day."""
 _MARKER_PX = 9
 """Minutes get a marker once each has this much room."""
 _DOT_PX = 1.5
@@ -206,17 +209,23 @@ class TrendPlot(Canvas):
     def _paint_rhythm(self, painter: QPainter, lanes: list[Lane]) -> None:
         findings, band = self.feed.findings, self.rhythm.area
         painter.fillRect(self.rhythm.between(0, findings.analysed_s), theme.colour("hover"))
-        for left, width in self.rhythm.columns(findings.af_spans_s):
-            painter.fillRect(_column(band, left, width), theme.colour("af"))
-            if width > 24:
-                font, middle = theme.font(11, 600), band.center().y()
-                drawing.text(painter, left + 5, middle, "AF", colour="on_af", font=font)
-            for lane in lanes:
-                painter.fillRect(_column(lane.area, left, width), theme.colour("af_wash"))
-        for left, width in self.rhythm.columns(findings.unreadable_spans_s):
+        for left, width in self.rhythm.columns(findings.spans_s["unreadable"]):
             painter.fillRect(_column(band, left, width), theme.colour("edge"))
             for lane in (self.rhythm, *lanes) if width >= _HATCH_PX else ():
                 drawing.hatch(painter, _column(lane.area, left, width))
+        font, middle = theme.font(11, 600), band.center().y()
+        for finding in SHADED:
+            name, ink = wording.FINDINGS[finding], "on_af" if finding == "af" else "card"
+            wash = (
+                theme.colour("af_wash") if finding == "af" else theme.blend(finding, "card", 0.12)
+            )
+            for left, width in self.rhythm.columns(findings.spans_s[finding]):
+                width = max(width, _URGENT_PX) if finding in URGENT else width
+                painter.fillRect(_column(band, left, width), theme.colour(finding))
+                if width > theme.metrics(font).horizontalAdvance(name) + 8:
+                    drawing.text(painter, left + 5, middle, name, colour=ink, font=font)
+                for lane in lanes:
+                    painter.fillRect(_column(lane.area, left, width), wash)
 
     def _paint_scale(self, painter: QPainter, lane: Lane, spec: str) -> None:
         area, font = lane.area, theme.font(11, figures=True)

@@ -1,13 +1,18 @@
 """The key to the trend's marks."""
 
+from collections.abc import Iterable
+
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
+from afstream.engine.events import Finding
+from afstream.results.wording import FINDINGS
 from gui import icons, theme
 from gui.plots import drawing
 
 _ROOM_PX = 100
+_COLOURS = {name: finding for finding, name in FINDINGS.items()}
 
 
 class Legend(QWidget):
@@ -17,9 +22,9 @@ class Legend(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.setToolTip("Hover over a minute for its figures, or for why it is withheld.")
 
-    def follow(self, *, markers: bool, windows: bool) -> None:
+    def follow(self, findings: Iterable[Finding], *, markers: bool, windows: bool) -> None:
         """List only the marks that the trend has at its present zoom."""
-        entries = ["AF", "Unreadable", "95 % interval"]
+        entries = [*(FINDINGS[each] for each in findings), "Unreadable", "95 % interval"]
         entries += ["Borderline", "Withheld"] if markers else ["Withheld minutes"]
         entries += ["2-s values"] if windows else []
         if entries != self._entries:
@@ -39,11 +44,11 @@ class Legend(QWidget):
 
 def _paint_swatch(painter: QPainter, entry: str, area: QRectF) -> None:
     centre = area.center()
-    if entry == "AF":
-        painter.fillRect(area, theme.colour("af"))
-    elif entry == "Unreadable":
+    if entry == "Unreadable":
         painter.fillRect(area, theme.colour("hover"))
         drawing.hatch(painter, area, 0.9)
+    elif entry in _COLOURS:
+        painter.fillRect(area, theme.colour(_COLOURS[entry]))
     elif entry == "95 % interval":
         painter.fillRect(area, theme.blend("paroxysmal_like", "card", 0.25))
     elif entry == "Withheld":

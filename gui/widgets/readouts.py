@@ -12,11 +12,11 @@ from gui.words import DASH
 
 # The share of the width that each gets, and what it means.
 _READOUTS = {
-    "Rhythm": (165, "Whether these 2 s are atrial fibrillation."),
+    "Rhythm": (165, "What these 2 s hold. “No AF” is any other rhythm, not only a normal one."),
     "Heart rate": (135, "The ventricular rate over 10 s."),
     "DAF": (125, "Dominant atrial frequency: the minute's median rate of the f-waves."),
     "SampEn": (160, "Sample entropy of the main atrial wave: higher is less organized."),
-    "Verdict": (275, "The minute's SampEn against the threshold. It is no clinical diagnosis."),
+    "Verdict": (275, "The minute's urgent finding, or its SampEn class. It is no diagnosis."),
     "Signal quality": (160, "The state of the best lead."),
     "AF burden": (160, "The share of all readable time that is AF."),
 }

@@ -19,8 +19,9 @@ from PyQt6.QtWidgets import (
     QTabWidget,
 )
 
+from afstream.engine.events import URGENT, Summary
 from afstream.results import wording
-from afstream.results.manifest import Manifest
+from afstream.results.stretches import alert_of
 from afstream.results.tables import Table
 from afstream.results.wording import VERDICTS
 from gui import icons, theme, words
@@ -31,13 +32,20 @@ from gui.plots import drawing
 from gui.widgets import parts
 
 _EVENT_MARKS = {
+    "ventricular_run": ("ventricular", "ventricular"),
+    "ventricular_end": ("no_af", "muted"),
+    "supraventricular_run": ("pulse", "paroxysmal_like"),
+    "no_beats": ("no_beats", "no_beats"),
+    "flutter_onset": ("flutter", "flutter"),
+    "flutter_end": ("no_af", "muted"),
     "af_onset": ("pulse", "alert"),
     "af_end": ("no_af", "muted"),
     "pause": ("pause", "error"),
     "lead_off": ("alert", "muted"),
     "lead_on": ("no_af", "muted"),
 }
-_DETAIL = Qt.ItemDataRole.UserRole
+_INTO_S = 3.0
+"""A click goes to the middle of a pause or run, but keeps its start in view."""
 _ROOT = QModelIndex()
 
 
@@ -68,12 +76,12 @@ class _Model(QAbstractListModel):
         if role in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             entry = self.entry(index)
             return words.joined(entry.title, entry.aside, entry.detail)
-        return self.entry(index).detail if role == _DETAIL else None
+        return None
 
 
 class _Delegate(QStyledItemDelegate):
     def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex) -> QSize:
-        return QSize(100, 48 if index.data(_DETAIL) else 32)
+        return QSize(100, 44)
 
     def paint(
         self, painter: QPainter | None, option: QStyleOptionViewItem, index: QModelIndex
@@ -86,20 +94,25 @@ class _Delegate(QStyledItemDelegate):
             painter.fillRect(area, theme.colour("accent_wash"))
         elif option.state & QStyle.StateFlag.State_MouseOver:
             painter.fillRect(area, theme.colour("hover"))
-        left, right, y = area.left() + 34, area.right() - 14, area.top() + 16
+        left, right, y = (
+            area.left() + 34,
+            area.right() - 14,
+            area.top() + (14 if entry.detail else 22),
+        )
         icons.draw(painter, entry.mark, QPointF(left - 14, y), 14, entry.colour)
         font = theme.font(12, figures=True)
         taken = drawing.text(painter, right, y, entry.aside, font=font, anchor=drawing.RIGHT)
         room, font = right - left, theme.font(13, 500)
         drawing.text(painter, left, y, entry.title, colour="ink", font=font, room=room - taken - 6)
-        drawing.text(painter, left, y + 18, entry.detail, font=theme.font(12), room=room + 8)
+        drawing.text(painter, left, y + 17, entry.detail, font=theme.font(12), room=room + 8)
 
 
 class Listing(QListView):
     sought = notifier(float)
 
-    def __init__(self, name: str, describe: Callable[[np.void], Entry]) -> None:
+    def __init__(self, name: str, empty_note: str, describe: Callable[[np.void], Entry]) -> None:
         super().__init__()
+        self._empty_note = empty_note
         self.rows = _Model(describe, self)
         self.setModel(self.rows)
         self.setItemDelegate(_Delegate(self))
@@ -133,8 +146,7 @@ class Listing(QListView):
         super().paintEvent(event)
         if len(self.rows.table) == 0:
             with QPainter(self.viewport()) as painter:
-                note = f"No {self.accessibleName().lower()} to list"
-                drawing.text(painter, 14, 24, note, font=theme.font(12))
+                drawing.text(painter, 14, 24, self._empty_note, font=theme.font(12))
 
     def _go(self, index: QModelIndex) -> None:
         self.sought.emit(self.rows.entry(index).time_s)
@@ -145,11 +157,14 @@ class Sidebar(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self._feed = feed
-        self.verdict = parts.label(font=theme.font(17, 600))
+        self.verdict = parts.label(font=theme.font(17, 600), wrap=True)
         self.grounds = parts.label(role="muted", font=theme.font(12), wrap=True)
+        self.others = parts.label(font=theme.font(12, 600), wrap=True)
+        """The findings of the headline after the first."""
+        self.unassessed = parts.label(role="muted", font=theme.font(11), wrap=True)
         self._mark = parts.Glyph("undetermined", "muted", 16)
-        self.episodes = Listing("Episodes", self._episode)
-        self.events = Listing("Events", self._event)
+        self.episodes = Listing("Episodes", "No AF episodes to list", self._episode)
+        self.events = Listing("Events", "No events to list", self._event)
         self.details = QLabel()
         self.details.setTextFormat(Qt.TextFormat.RichText)
         self.details.setWordWrap(True)
@@ -164,10 +179,14 @@ class Sidebar(QFrame):
         for page in (self.episodes, self.events):
             self.tabs.addTab(page, page.accessibleName())
         self.tabs.addTab(scroller, "Details")
+        title = parts.row(self._mark, self.verdict, gap=4)
+        title.setStretchFactor(self.verdict, 1)
         head = parts.column(
             parts.label("Whole recording", "muted", theme.font(12, 500)),
-            parts.row(self._mark, self.verdict, parts.STRETCH, gap=4),
+            title,
             self.grounds,
+            self.others,
+            self.unassessed,
             gap=4,
             margins=(14, 12, 10, 4),
         )
@@ -183,19 +202,33 @@ class Sidebar(QFrame):
             count = f" {len(table):,}" if len(table) else ""
             self.tabs.setTabText(index, listing.accessibleName() + count)
         manifest = findings.relabelled(feed.results.manifest) if feed.results else None
-        self._mark.setVisible(manifest is not None and manifest.summary.label != "no_af")
-        if manifest is None:
+        first, *others = wording.statements(manifest) if manifest else [None]
+        self._mark.setVisible(first is not None and first.tone != "no_af")
+        self.others.setText(words.joined(*(each.title for each in others if each)))
+        self.others.setVisible(bool(others))
+        older = "" if findings.has_types else "ventricular rhythms, asystole, ectopy, "
+        self.unassessed.setText(f"Not assessed: {older}ST, QT, kind of block")
+        if manifest is None or first is None:
             self.verdict.setText("Recording…" if feed.is_live else "No verdict yet")
             self.grounds.setText("Its verdict comes at the end.")
             self._show_details([("Note", warning) for warning in feed.info.warnings])
             return
-        label = manifest.summary.label
-        self._mark.show_icon(label, label)
-        self.verdict.setText(wording.LABELS[label] + (" AF" if label in VERDICTS else ""))
-        self.grounds.setText(_grounds(manifest))
+        if first.tone in URGENT and self.verdict.text() != first.title:
+            self.tabs.setCurrentWidget(self.events)
+        self._mark.show_icon(first.tone, first.tone)
+        parts.set_role(self.verdict, "error" if first.tone in URGENT else "")
+        self.verdict.setText(first.title)
+        self.grounds.setText(_grounds(manifest.summary, first))
         settings = wording.settings_text(manifest.settings, manifest.summary)
         notes = [("Note", caution) for caution in wording.cautions(manifest)]
-        self._show_details([*notes, *wording.facts(manifest), ("Settings", settings)])
+        self._show_details(
+            [
+                ("Findings", wording.headline(manifest)),
+                *notes,
+                *wording.facts(manifest),
+                ("Settings", settings),
+            ]
+        )
 
     def _show_details(self, facts: list[wording.Fact]) -> None:
         muted = theme.current().muted
@@ -223,11 +256,11 @@ class Sidebar(QFrame):
 
     def _event(self, event: np.void) -> Entry:
         mark, colour = _EVENT_MARKS.get(event["kind"], (event["detail"], event["detail"]))
-        middle_s = event["duration_s"] / 2 if event["kind"] == "pause" else 0.0
-        time_s = event["time_s"] + np.nan_to_num(middle_s)
-        return Entry(
-            time_s, words.event_text(event), self._feed.clock(event["time_s"]), "", mark, colour
-        )
+        alert, (title, detail) = alert_of(event), words.event_words(event)
+        is_start = alert.kind in ("pause", "ventricular_run", "supraventricular_run")
+        time_s = alert.time_s + (min((alert.duration_s or 0) / 2, _INTO_S) if is_start else 0)
+        clock = self._feed.clock(alert.time_s)
+        return Entry(time_s, title, clock, words.sentence(detail), mark, colour)
 
 
 def _with_ongoing(findings: Findings) -> Table:
@@ -235,13 +268,11 @@ def _with_ongoing(findings: Findings) -> Table:
     if (start_s := findings.ongoing_since_s) is None:
         return findings.episodes
     row = np.zeros(1, findings.episodes.dtype)
-    row["start_s"], row["end_s"], row["label"] = start_s, findings.af_spans_s[-1, 1], ""
+    row["start_s"], row["end_s"], row["label"] = start_s, findings.spans_s["af"][-1, 1], ""
     return np.concatenate([findings.episodes, row])
 
 
-def _grounds(manifest: Manifest) -> str:
-    summary = manifest.summary
-    _, _, ground = wording.headline(manifest).partition(": ")
+def _grounds(summary: Summary, first: wording.Statement) -> str:
     readable = f"{wording.percent(summary.readable_fraction)} readable"
-    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and summary.label in VERDICTS else ""
-    return "\n".join(filter(None, [words.sentence(ground), words.joined(daf, readable)]))
+    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and first.tone in VERDICTS else ""
+    return "\n".join(filter(None, [words.sentence(first.ground), words.joined(daf, readable)]))

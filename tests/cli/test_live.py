@@ -145,7 +145,9 @@ def test_a_failure_is_one_message_and_leaves_no_folder(tmp_path, capsys):
 
 STATUS = Status(connection="streaming", info=InMemory(waves(65, 250), 250).info, rate_is_final=True)
 BEATS = [Beat(60 + 0.75 * index, 0.75, "normal") for index in range(4)]
-WINDOW = Window(36, "af", "V1", 1, 6.24, 0.0912, None, 80, 1, 1, "good", ("good",), None, None)
+WINDOW = Window(
+    36, "af", "V1", 1, 6.24, 0.0912, None, 80, 1, 1, "good", ("good",), None, None, "af"
+)
 
 
 def test_the_status_line_shows_rate_rhythm_daf_sampen_and_signal():

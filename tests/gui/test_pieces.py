@@ -15,7 +15,7 @@ from gui.feeds.findings import Findings, batch_of
 from gui.feeds.stretch import without_baseline
 from gui.plots.drawing import clock_ticks, thinned, value_ticks
 from gui.readings import readings_at
-from gui.words import event_text, parse_time, without_flags
+from gui.words import event_words, parse_time, without_flags
 from tests.results import made
 
 
@@ -32,10 +32,8 @@ def test_findings_that_come_one_by_one_equal_those_of_the_folder(tmp_path):
     for name in ("windows", "minutes", "episodes", "events"):
         assert repr(getattr(grown, name).tolist()) == repr(getattr(whole, name).tolist())
     assert grown.beats_between(10, 13)["time_s"].tolist() == [10.25, 11, 11.75, 12.5]
-    assert (grown.af_spans_s.tolist(), grown.unreadable_spans_s.tolist()) == (
-        [[0, 116]],
-        [[116, 120]],
-    )
+    assert grown.spans_s["af"].tolist() == [[0, 116]]
+    assert grown.spans_s["unreadable"].tolist() == [[116, 120]]
 
 
 def test_at_the_stored_threshold_the_labels_and_events_are_the_engines(demo):
@@ -53,7 +51,7 @@ def test_a_new_threshold_moves_the_crossing_and_the_borderline():
     findings.set_threshold(0.079)
     assert findings.minutes["borderline"].tolist() == [False, True, False]
     (crossing,) = findings.events
-    assert (crossing["time_s"], event_text(crossing)) == (60, "Above the threshold")
+    assert (crossing["time_s"], event_words(crossing)[0]) == (60, "Above the threshold")
 
 
 def test_a_burden_says_so_when_little_was_readable():

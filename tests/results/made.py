@@ -1,21 +1,26 @@
 """Results written from made-up events, so that their every value is known."""
 
 import math
+from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
 from afstream.engine.events import (
     Alert,
     Beat,
+    Ectopy,
     Episode,
     HeartRate,
     Minute,
+    Spells,
     Summary,
     Window,
     verdict,
 )
 from afstream.engine.settings import THRESHOLD, Settings
+from afstream.engine.trend.fold import Trend
 from afstream.recordings.base import RecordingInfo
 from afstream.results.writer import ResultWriter
 
@@ -120,6 +125,12 @@ def summary(minutes=2, lead="V1"):
         label="paroxysmal_like",
         reason=None,
         minutes_by_label={"paroxysmal_like": minutes // 2, "persistent_like": (minutes + 1) // 2},
+        beats_by_type={"N": len(np.arange(0.5, end_s, RR_S)) - 1, "S": 0, "V": 1, "P": 0, "Q": 0},
+        ventricular_ectopy=Ectopy(1, 0, 0, 0.0, None, None, None, None),
+        supraventricular_ectopy=Ectopy(0, 0, 0, 0.0, None, None, None, None),
+        **dict.fromkeys(["ventricular", "no_beats", "flutter"], Spells(0, 0.0, None, None)),
+        ventricular_fibrillation_s=0.0,
+        flutter_burden=0.0,
     )
 
 
@@ -135,10 +146,11 @@ def info(path, minutes=2, lead="V1", **changes):
     return RecordingInfo(path=path, **stated | changes)
 
 
-def write_record(header, minutes=2):
+def write_record(header, minutes=2, beats_s=None):
     """Write a WFDB record of the right shape, with a spike at each beat."""
     counts = np.zeros((int(minutes * 60 * FS_HZ), 2), "<i2")
-    counts[int(0.5 * FS_HZ) :: int(RR_S * FS_HZ)] = 200
+    beats_s = np.arange(0.5, minutes * 60, RR_S) if beats_s is None else np.array(beats_s)
+    counts[(beats_s * FS_HZ).astype(int)] = 200
     header.parent.mkdir(parents=True, exist_ok=True)
     counts.tofile(header.with_suffix(".dat"))
     signals = [f"{header.stem}.dat 16 200/mV 16 0 0 0 0 {lead}\n" for lead in ("V1", "II")]
@@ -151,6 +163,48 @@ def write_results(folder, minutes=2, lead="V1", header=None, simulated=False, **
     with ResultWriter(folder) as writer:
         writer.write(events(minutes, lead))
         writer.finish(summary(minutes, lead), Settings(), described, simulated=simulated)
+    return folder
+
+
+def eventful():
+    """Return the events and summary of 3 minutes, folded as the engine folds them.
+
+    They hold a run of 7 V at 20 s, flutter from 40 to 80 s, ventricular fibrillation from 100 to
+    110 s, and silence from 129.5 to 150 s. The first reading of the S at 10 s is N.
+    """
+    usual_s = [
+        t for t in np.arange(0.5, 180) if not (20 < t < 22 or 100 < t < 110 or 130 < t < 150)
+    ]
+    types = dict.fromkeys([*usual_s, 150.0], "N") | {10.5: "S", 12.5: "P", 14.5: "Q"}
+    types |= dict.fromkeys(np.arange(20, 22, 0.3).round(1).tolist(), "V")
+    times_s = sorted(map(float, types))
+    rr_s = [None, *(None if t == 110.5 else round(t - s, 3) for s, t in pairwise(times_s))]
+    beats = [Beat(t, rr, "normal", types[t]) for t, rr in zip(times_s, rr_s, strict=True)]
+    findings = ["other"] * 90
+    findings[10], findings[50:55] = "ventricular", ["ventricular"] * 5
+    findings[20:40], findings[65:75] = ["flutter"] * 20, ["no_beats"] * 10
+    trend, told = Trend(THRESHOLD, assume_af=False), []
+    for index, finding in enumerate(findings):
+        start_s = 2.0 * index
+        own = tuple(beat for beat in beats if start_s <= beat.time_s < start_s + 2)
+        trend.alarms.add_waves(start_s, 100 <= start_s < 110, start_s, told)
+        trend.alarms.add_beats([replace(b, type=b.type.replace("S", "N")) for b in own], told)
+        told += [Alert(129.5, "no_beats", None, "")] * (start_s == 132)
+        changes = {"rhythm": "not_af", "daf_hz": None, "finding": finding, "beats": own}
+        changes["reason"] = None if finding == "other" else finding
+        changes["flutter_bpm"] = 280.0 if finding == "flutter" else None
+        trend.add_window(replace(window(start_s, main_wave=NOTHING, sampen=None), **changes), told)
+    trend.finish([], told)
+    return told, trend.summary(180.0, FS_HZ, ("V1", "II"), "spatiotemporal")
+
+
+def write_eventful(folder):
+    told, whole = eventful()
+    beats_s = [event.time_s for event in told if isinstance(event, Beat)]
+    header = write_record(folder.parent / "made.hea", 3, beats_s)
+    with ResultWriter(folder) as writer:
+        writer.write(told)
+        writer.finish(whole, Settings(), info(header, 3, start=None), simulated=False)
     return folder
 
 

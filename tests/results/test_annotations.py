@@ -15,14 +15,13 @@ def read_back(results, folder):
 
 def test_wfdb_reads_the_beats_and_each_change_of_rhythm(tmp_path):
     results = open_results(made.write_results(tmp_path))
-    results.windows["rhythm"][10:30] = "not_af"
-    results.windows["reason"][20:30] = "flutter"
+    results.windows["finding"][10:20], results.windows["finding"][20:30] = "other", "flutter"
     marks = read_back(results, tmp_path)
     symbols, notes = np.array(marks.symbol), np.array(marks.aux_note)
     beats = symbols != "+"
     assert marks.fs == 128
     np.testing.assert_array_equal(marks.sample[beats], np.arange(64, 116 * 128, 96))
-    assert "".join(symbols[beats][:7]) == "NNNNNQN"
+    assert "".join(symbols[beats][:7]) == "NNNNNVN"
     assert list(notes[~beats]) == ["(AFIB", "(N", "(AFL", "(AFIB", "(NOISE"]
     assert list(marks.sample[~beats] / 128) == [0, 20, 40, 60, 116]
 

@@ -144,6 +144,6 @@ def test_strips_show_only_an_onset_or_end_that_was_seen(tmp_path):
         return [(m.title[:6], m.time_s) for m in choose_moments(results) if m.title[:2] == "AF"]
 
     assert changes() == []  # It begins with the recording and ends in unreadable signal.
-    results.windows["rhythm"][:5] = results.windows["rhythm"][58:] = "not_af"
+    results.windows["finding"][:5] = results.windows["finding"][58:] = "other"
     results.episodes["start_s"] = 10
     assert changes() == [("AF ons", 10), ("AF end", 116)]

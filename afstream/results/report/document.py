@@ -11,10 +11,11 @@ from afstream.errors import AfstreamError
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import NOTICE, Manifest
-from afstream.results.report.listings import draw_episodes, draw_hours
+from afstream.results.report.listings import draw_episodes, draw_hours, draw_stretches
 from afstream.results.report.pages import (
     BOTTOM,
     CAUTION,
+    FINDING_COLOURS,
     GREY,
     LABEL_COLOURS,
     LEFT,
@@ -54,6 +55,7 @@ def lay_out(results: ResultFolder) -> tuple[Pages, list[str]]:
     _draw_summary(pages, results.manifest)
     draw_trends(pages, results)
     pages.paragraph(_HOW_TO_READ, size=7, color=GREY)
+    draw_stretches(pages, results)
     draw_episodes(pages, results)
     draw_hours(pages, results)
     omissions = []
@@ -71,8 +73,9 @@ def lay_out(results: ResultFolder) -> tuple[Pages, list[str]]:
 
 def _draw_summary(pages: Pages, manifest: Manifest) -> None:
     pages.paragraph(_TITLE, size=17, weight="bold")
-    colour = LABEL_COLOURS[manifest.summary.label]
-    pages.paragraph(wording.headline(manifest), size=11, weight="bold", color=colour)
+    for statement in wording.statements(manifest):
+        colour = (FINDING_COLOURS | LABEL_COLOURS)[statement.tone]
+        pages.paragraph(str(statement), size=11, weight="bold", color=colour)
     pages.y += 2
     for heading, text in wording.facts(manifest):
         pages.fact(heading, text)

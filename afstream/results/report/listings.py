@@ -1,5 +1,6 @@
 """The episode table and the hourly table."""
 
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -8,13 +9,24 @@ from afstream.arrays import Floats
 from afstream.engine.settings import EPISODE_S
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
+from afstream.results.report.moments import stretch_name
 from afstream.results.report.pages import GREY, Pages
 from afstream.results.report.trends import clean_heart_rates
+from afstream.results.stretches import Stretch, stretches_of
 from afstream.results.tables import Table
 from afstream.results.wording import clock, number, percent
 
 _MOST_EPISODES = 100
+_MOST_STRETCHES = 20
+"""Of each kind, so that many runs crowd out no silence."""
 _HOUR_S = 3600
+_STRETCH_COLUMNS = [
+    ("Start", -22),
+    ("Finding", -88),
+    ("Duration", 25),
+    ("Beats", 17),
+    ("Rate, /min", 28),
+]
 _EPISODE_COLUMNS = [
     ("Start", -22),
     ("End", -21),
@@ -38,6 +50,23 @@ _HOUR_COLUMNS = [
     ("SampEn", 15),
     ("Parox. / pers.", 24),
 ]
+
+
+def draw_stretches(pages: Pages, results: ResultFolder) -> None:
+    stretches = stretches_of(results.windows, results.events)
+    if not stretches:
+        return
+    by_name = defaultdict(list)
+    for stretch in sorted(stretches, key=lambda each: -each.length_s):
+        by_name[stretch_name(stretch)].append(stretch)
+    listed = [each for same in by_name.values() for each in same[:_MOST_STRETCHES]]
+    listed.sort(key=lambda each: each.start_s)
+    pages.heading("Ventricular runs, silences and flutter", keep_with=20)
+    note = "The rate of atrial flutter is that of the atria."
+    if len(listed) < len(stretches):
+        note += f" These are the {_MOST_STRETCHES} longest of each kind; events.csv has all."
+    pages.paragraph(note, color=GREY)
+    pages.table(_STRETCH_COLUMNS, [_stretch_row(results, stretch) for stretch in listed])
 
 
 def draw_episodes(pages: Pages, results: ResultFolder) -> None:
@@ -75,6 +104,17 @@ def hourly_rows(results: ResultFolder) -> list[list[str]]:
     return [_hour_row(results, start_s, stop_s) for start_s, stop_s in pairwise(edges_s)]
 
 
+def _stretch_row(results: ResultFolder, stretch: Stretch) -> list[str]:
+    length_s = stretch.length_s
+    return [
+        clock(results.manifest.recording, stretch.start_s),
+        stretch_name(stretch),
+        f"{length_s:.1f} s" if length_s < 10 else wording.duration(length_s),
+        number(stretch.beats, ","),
+        number(stretch.rate_bpm, ".0f"),
+    ]
+
+
 def _episode_row(results: ResultFolder, episode: np.void) -> list[str]:
     source = results.manifest.recording
     reason = f" ({episode['reason'].replace('_', ' ')})" if episode["reason"] else ""
@@ -97,7 +137,7 @@ def _hour_row(results: ResultFolder, start_s: float, stop_s: float) -> list[str]
     windows, labels = during(results.windows), during(results.minutes)["label"]
     readable = int(np.sum(windows["rhythm"] != "unreadable"))
     rates, dafs, sampens = (_present(windows[name]) for name in ("hr_bpm", "daf_hz", "sampen"))
-    clean = _present(clean_heart_rates(windows))
+    clean = _present(clean_heart_rates(windows, results.manifest.summary))
     verdicts = [np.sum(labels == label) for label in wording.VERDICTS]
     judged = any(verdicts)
     return [

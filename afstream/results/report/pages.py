@@ -18,11 +18,19 @@ LEFT, WIDTH = 15.0, 180.0
 TOP, BOTTOM = 22.0, 279.0
 
 INK, GREY, RULE, PALE = "#1b2430", "#5d6875", "#c5ccd4", "#f1f3f6"
-AF_COLOUR, CAUTION = "#e8a33d", "#a13d00"
+CAUTION = "#a13d00"
+FINDING_COLOURS = {
+    "ventricular": "#c62828",
+    "no_beats": "#5b3aa8",
+    "af": "#e8a33d",
+    "flutter": "#2b7f9b",
+    "unreadable": GREY,
+}
+BEAT_COLOURS = {"S": "#0b6fa4", "V": FINDING_COLOURS["ventricular"], "P": INK, "Q": GREY}
 LABEL_COLOURS = {
     "paroxysmal_like": "#0b6fa4",
     "persistent_like": "#9c2f7f",
-    "no_af": "#22704a",
+    "no_af": INK,
     "undetermined": GREY,
 }
 

@@ -1,6 +1,7 @@
 """ECG strips on a millimetre grid, at 25 mm/s and 10 mm/mV."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,15 @@ from matplotlib.axes import Axes
 from scipy import signal
 
 from afstream.arrays import Floats
+from afstream.engine.events import Finding
 from afstream.engine.settings import WAVE_FS_HZ, WINDOW_S
 from afstream.recordings.base import Recording
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.report.moments import Moment, choose_moments
 from afstream.results.report.pages import (
-    AF_COLOUR,
+    BEAT_COLOURS,
+    FINDING_COLOURS,
     GREY,
     INK,
     LABEL_COLOURS,
@@ -24,7 +27,7 @@ from afstream.results.report.pages import (
     Pages,
     shortened,
 )
-from afstream.results.report.trends import spans
+from afstream.results.stretches import SHADED, finding_spans, types_of
 
 MM_PER_S = 25.0
 MM_PER_MV = 10.0
@@ -42,6 +45,8 @@ _UNCALIBRATED_HEIGHT = 15.0
 _LEADS_SHOWN = 3
 _HIGH_PASS_HZ = 0.5
 _UPSAMPLING = 5
+_SHORTEST_WRITTEN_RR_S = 0.26
+"""A shorter one has no room between its marks."""
 
 
 @dataclass(frozen=True)
@@ -67,17 +72,27 @@ def draw_strips(pages: Pages, results: ResultFolder, recording: Recording) -> No
     gain = f"{MM_PER_MV:g} mm/mV" if recording.info.calibrated else "uncalibrated amplitude"
     scale = f"{MM_PER_S:g} mm/s, {gain}"
     pages.paragraph(
-        f"{scale}, when printed at 100 %. Drift under {_HIGH_PASS_HZ} Hz is removed. Marks at the "
-        "top are detected beats (hollow: another shape), with RR in ms. The small trace shows the "
-        "surroundings, with AF shaded and the strip framed.",
+        f"{scale}, when printed at 100 %. Drift under {_HIGH_PASS_HZ} Hz is removed. The top row "
+        "has the beats, with RR in ms, above a bar in the colour of the rhythm, as in the trends. "
+        "The small trace shows the surroundings, with the strip framed.",
         color=GREY,
     )
+    pages.paragraph(
+        wording.beat_key(typed=results.manifest.summary.beats_by_type is not None),
+        color=GREY,
+    )
+    spans_s = finding_spans(results.windows, results.events)
     for moment in choose_moments(results):
-        _draw_strip(pages, results, recording, moment, scale)
+        _draw_strip(pages, results, recording, moment, scale, spans_s)
 
 
 def _draw_strip(
-    pages: Pages, results: ResultFolder, recording: Recording, moment: Moment, scale: str
+    pages: Pages,
+    results: ResultFolder,
+    recording: Recording,
+    moment: Moment,
+    scale: str,
+    spans_s: dict[Finding, Floats],
 ) -> None:
     info = recording.info
     # A pause too long for the strip is shown from the beat before it.
@@ -100,6 +115,8 @@ def _draw_strip(
     pages.text(LEFT + WIDTH, pages.y - 1.5, scale, color=GREY, ha="right")
     paper = _paper(pages, height)
     _draw_lanes(paper, lanes, start_s, height)
+    for colour, span_s in _shaded(spans_s, start_s, start_s + _STRIP_S):
+        paper.fill_between(_x(span_s, start_s), height - 5, height - 4.2, color=colour, linewidth=0)
     _mark_beats(paper, results, start_s, height)
     if info.calibrated:
         pulse = np.array([0, 0, 1, 1, 0, 0]) * MM_PER_MV + _SQUARE
@@ -107,7 +124,7 @@ def _draw_strip(
     pages.y += 1
     context = pages.axes(_CONTEXT_HEIGHT)
     context.plot(time_s, ecg[:, leads[0]], color=GREY, linewidth=0.3)
-    _frame_context(context, results, context_start_s, start_s)
+    _frame_context(context, spans_s, context_start_s, start_s)
 
 
 def _start_around(centre_s: float, length_s: float, duration_s: float) -> float:
@@ -195,21 +212,34 @@ def _mark_beats(paper: Axes, results: ResultFolder, start_s: float, height: floa
     times_s = results.beats["time_s"]
     beats = results.beats[(times_s >= start_s) & (times_s <= start_s + _STRIP_S)]
     xs, y = _x(beats["time_s"], start_s), height - 2.5
-    fills = [INK if kind == "normal" else "white" for kind in beats["kind"]]
-    paper.scatter(xs, np.full(len(xs), y), 9, fills, marker="v", edgecolors=INK, linewidths=0.5)
+    types = types_of(beats)
+    usual = xs[types == "N"]
+    paper.scatter(usual, np.full(len(usual), y), 9, INK, marker="v", linewidths=0.5)
+    for x, letter in zip(xs[types != "N"], types[types != "N"], strict=True):
+        paper.text(
+            x, y, letter, color=BEAT_COLOURS[letter], weight="bold", ha="center", va="center"
+        )
     for x, rr_s in zip(xs[1:], beats["rr_s"][1:], strict=True):
-        if 0 < rr_s < _STRIP_S:
+        if _SHORTEST_WRITTEN_RR_S < rr_s < _STRIP_S:
             middle = x - rr_s * MM_PER_S / 2
             paper.text(
                 middle, y, f"{1000 * rr_s:.0f}", size=5.5, color=GREY, ha="center", va="center"
             )
 
 
-def _frame_context(axes: Axes, results: ResultFolder, start_s: float, strip_start_s: float) -> None:
-    first = int(start_s // WINDOW_S)
-    windows = results.windows[first : first + int(_CONTEXT_S // WINDOW_S) + 2]
-    for from_s, length_s in spans(windows, windows["rhythm"] == "af"):
-        axes.axvspan(from_s, from_s + length_s, color=AF_COLOUR, alpha=0.2, linewidth=0)
+def _shaded(
+    spans_s: dict[Finding, Floats], start_s: float, stop_s: float
+) -> Iterator[tuple[str, Floats]]:
+    for finding in SHADED:
+        seen = spans_s[finding].clip(start_s, stop_s)
+        yield from ((FINDING_COLOURS[finding], span_s) for span_s in seen[seen[:, 0] < seen[:, 1]])
+
+
+def _frame_context(
+    axes: Axes, spans_s: dict[Finding, Floats], start_s: float, strip_start_s: float
+) -> None:
+    for colour, (from_s, to_s) in _shaded(spans_s, start_s, start_s + _CONTEXT_S):
+        axes.axvspan(from_s, to_s, color=colour, alpha=0.2, linewidth=0)
     strip_stop_s = strip_start_s + _STRIP_S
     axes.axvspan(strip_start_s, strip_stop_s, fill=False, color=INK, linewidth=0.7, clip_on=False)
     axes.set_xlim(start_s, start_s + _CONTEXT_S)

@@ -3,17 +3,28 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from afstream.arrays import Bools, Floats
+from afstream.arrays import Floats
+from afstream.engine.events import URGENT, Finding, Summary
 from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
-from afstream.results.report.pages import AF_COLOUR, GREY, INK, LABEL_COLOURS, LEFT, PALE, Pages
+from afstream.results.report.pages import (
+    FINDING_COLOURS,
+    GREY,
+    INK,
+    LABEL_COLOURS,
+    LEFT,
+    PALE,
+    Pages,
+)
+from afstream.results.stretches import SHADED, finding_spans
 from afstream.results.tables import Table
 
 _INDENT = 19.0
 _TITLE_HEIGHT = 7.0
-_HEIGHT = 132.0
+_HEIGHT = 121.0
 _WINDOWS_SHOWN_UP_TO_S = 2 * 3600
+_ROUNDING_BPM = 0.1
 _MOST_TICKS = 8
 _TICK_STEPS_S = [
     *(1, 2, 5, 10, 15, 30),
@@ -24,13 +35,13 @@ _TICK_STEPS_S = [
 
 def draw_trends(pages: Pages, results: ResultFolder) -> None:
     pages.heading("Trends", keep_with=_HEIGHT)
-    _rhythm(_time_axes(pages, results, 11), results.windows)
+    _rhythm(_time_axes(pages, results, 17), results)
     dots = "; dots: 2-s windows" if _shows_windows(results) else ""
     title = f"SampEn of the main atrial wave (minute mean and 95 % interval{dots})"
-    _sampen(_titled_axes(pages, results, 42, title), results)
-    _daf(_titled_axes(pages, results, 22, "Dominant atrial frequency, DAF (Hz)"), results)
+    _sampen(_titled_axes(pages, results, 32, title), results)
+    _daf(_titled_axes(pages, results, 18, "Dominant atrial frequency, DAF (Hz)"), results)
     axes = _titled_axes(
-        pages, results, 26, "Heart rate (bpm; minute mean, and range of the 10-s rate)"
+        pages, results, 22, "Heart rate (bpm; minute mean, and range of the 10-s rate)"
     )
     _heart_rate(axes, results)
     axes.tick_params(labelbottom=True)
@@ -39,15 +50,13 @@ def draw_trends(pages: Pages, results: ResultFolder) -> None:
     pages.y += 11
 
 
-def spans(windows: Table, chosen: Bools) -> list[tuple[float, float]]:
-    """Return the start and length of each unbroken run of chosen windows."""
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    return [(windows["start_s"][first], (stop - first) * WINDOW_S) for first, stop in edges]
-
-
-def clean_heart_rates(windows: Table) -> Floats:
-    """Return the rates that count towards an extreme, as in the summary. The others are NaN."""
-    return np.where(windows["signal"] == "good", windows["hr_bpm"], np.nan)
+def clean_heart_rates(windows: Table, summary: Summary) -> Floats:
+    """Return the rates of good signal within the summary's extremes. The others are NaN."""
+    rates, ends = windows["hr_bpm"], summary.heart_rate
+    is_clean = windows["signal"] == "good"
+    if ends:
+        is_clean &= (rates > ends.min_bpm - _ROUNDING_BPM) & (rates < ends.max_bpm + _ROUNDING_BPM)
+    return np.where(is_clean, rates, np.nan)
 
 
 def _shows_windows(results: ResultFolder) -> bool:
@@ -79,16 +88,20 @@ def _time_axes(pages: Pages, results: ResultFolder, height: float) -> Axes:
     return axes
 
 
-def _rhythm(axes: Axes, windows: Table) -> None:
-    lanes = {
-        "Unreadable": (windows["rhythm"] == "unreadable", GREY),
-        "Flutter?": (windows["reason"] == "flutter", "#5f8f3e"),
-        "AF": (windows["rhythm"] == "af", AF_COLOUR),
-    }
-    for lane, (chosen, colour) in enumerate(lanes.values()):
+def _rhythm(axes: Axes, results: ResultFolder) -> None:
+    lanes: tuple[Finding, ...] = ("unreadable", *SHADED)
+    spans_s = finding_spans(results.windows, results.events)
+    for lane, finding in enumerate(lanes):
+        bars = [(start_s, end_s - start_s) for start_s, end_s in spans_s[finding]]
         # The outline keeps a few seconds visible on the axis of a day.
-        axes.broken_barh(spans(windows, chosen), (lane - 0.35, 0.7), color=colour, linewidth=0.1)
-    axes.set_yticks(range(len(lanes)), list(lanes))
+        outline = 0.6 if finding in URGENT else 0.1
+        axes.broken_barh(
+            bars, (lane - 0.35, 0.7), color=FINDING_COLOURS[finding], linewidth=outline
+        )
+        if finding in URGENT and results.manifest.summary.ventricular is None:
+            across = axes.get_yaxis_transform()
+            axes.text(0.006, lane, wording.NOT_ASSESSED, color=GREY, va="center", transform=across)
+    axes.set_yticks(range(len(lanes)), [wording.FINDINGS[finding] for finding in lanes])
     axes.set_ylim(-0.6, len(lanes) - 0.4)
     axes.tick_params(length=0)
 
@@ -129,7 +142,7 @@ def _heart_rate(axes: Axes, results: ResultFolder) -> None:
     minutes, windows = results.minutes, results.windows
     firsts = np.searchsorted(windows["start_s"], minutes["start_s"])
     # The NaN gives a value to a minute that has no windows.
-    rates = np.append(clean_heart_rates(windows), np.nan)
+    rates = np.append(clean_heart_rates(windows, results.manifest.summary), np.nan)
     _minute_band(
         axes, minutes, np.fmin.reduceat(rates, firsts), np.fmax.reduceat(rates, firsts), GREY
     )
