@@ -1,13 +1,16 @@
 """Find the recordings in a folder without opening them."""
 
+import gzip
 import os
 import re
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from afstream.errors import AfstreamError
 from afstream.recordings.files import HEAD_BYTES, read_head
+from afstream.recordings.finding import unpacked
 from afstream.recordings.formats import Format, identify
 from afstream.recordings.wfdb.header import listed_files
 from afstream.results.demo import is_simulated
@@ -15,7 +18,7 @@ from afstream.results.writer import RESULT_FILES, holds_results
 
 _TABLE_SUFFIXES = {".csv", ".tsv"}
 _MAYBE_TABLE_SUFFIXES = {".txt", ".dat", ".asc", ".ecg"}
-_RECORDING_SUFFIXES = {".edf", ".hea", *_TABLE_SUFFIXES}
+_RECORDING_SUFFIXES = {".edf", ".bdf", ".hea", ".acq", ".dcm", ".mat", ".npy", *_TABLE_SUFFIXES}
 
 
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
@@ -63,20 +66,27 @@ def _walk(top: Path, on_unreadable: Callable[[Path], None]) -> Iterator[tuple[Pa
         yield here, names
 
 
+def _text_head(path: Path) -> bytes:
+    if unpacked(path) == path:
+        return read_head(path, HEAD_BYTES)
+    with gzip.open(path) as file:
+        return file.read(HEAD_BYTES)
+
+
 def _is_recording(path: Path) -> bool:
-    suffix = path.suffix.lower()
+    suffix = unpacked(path).suffix.lower()
     try:
         file_format, _ = identify(path)
         if file_format is not Format.TEXT:
             return True
-        head = read_head(path, HEAD_BYTES).replace(b"\0", b"")
+        head = _text_head(path).replace(b"\0", b"")
     except AfstreamError:
         # A .ecg file beside a header is PhysioNet's annotations.
         is_holter = suffix == ".ecg" and not path.with_suffix(".hea").exists()
         return suffix in _RECORDING_SUFFIXES or is_holter
-    except OSError:
+    except (OSError, EOFError, zlib.error):
         return suffix in _RECORDING_SUFFIXES
-    if path.name == "cohort.csv":
+    if unpacked(path).name == "cohort.csv":
         return False
     if suffix in _MAYBE_TABLE_SUFFIXES:
         lines = head.splitlines()

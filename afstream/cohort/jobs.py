@@ -14,7 +14,7 @@ from afstream.cohort.finding import find_recordings
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.recordings.finding import main_file
+from afstream.recordings.finding import main_file, unpacked
 from afstream.results.identity import Identity, fingerprint_of
 from afstream.results.manifest import AS_STATED, Manifest, Reading
 from afstream.results.placing import own_folder, reusable_results
@@ -162,7 +162,8 @@ def _telling_names(files: Sequence[Path]) -> list[str]:
     common = set(parents[0]).intersection(*parents)
     names = []
     for file, parent in zip(files, parents, strict=True):
-        extension = [file.suffix[1:]] if parents.count(parent) > 1 and file.suffix else []
-        words = [*(part for part in parent if part not in common), file.stem, *extension]
+        stem = unpacked(file).stem
+        extension = file.name[len(stem) :].split(".")[1:] if parents.count(parent) > 1 else []
+        words = [*(part for part in parent if part not in common), stem, *extension]
         names.append("_".join(words).lstrip(".") or "recording")
     return names

@@ -11,7 +11,12 @@ from afstream.recordings.wfdb.header import listed_files
 
 def record_name(record: str | os.PathLike[str]) -> str:
     """Return what `info.name` will be."""
-    return main_file(record).stem
+    return unpacked(main_file(record)).stem
+
+
+def unpacked(path: Path) -> Path:
+    """Return what a file would be called without gzip: day.csv for day.csv.gz."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
 def recording_files(record: str | os.PathLike[str]) -> list[Path]:

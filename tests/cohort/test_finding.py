@@ -1,8 +1,11 @@
 import errno
+import gzip
 import os
 import sys
 
+import numpy as np
 import pytest
+from scipy.io import savemat
 
 from afstream.cohort.finding import find_recordings
 from afstream.cohort.jobs import plan_jobs, run_job
@@ -41,6 +44,19 @@ def test_a_folder_yields_each_recording_once(tmp_path):
     (tmp_path / "notes.txt").write_text("Recorded on ward 7.\n", encoding="utf-8")
     (tmp_path / "ward" / "r.atr").write_bytes(bytes(range(256)))
     assert find_recordings(tmp_path) == sorted(wanted)
+
+
+def test_lab_files_and_packed_tables_are_found_and_a_mat_file_with_a_header_only_once(tmp_path):
+    for name in ("alone.mat", "paired.mat"):
+        savemat(tmp_path / name, {"val": COUNTS.T.astype("<i2")}, format="4")
+    (tmp_path / "paired.hea").write_text("paired 1 250\npaired.mat 16+24 200/mV\n", "ascii")
+    np.save(tmp_path / "array.npy", COUNTS)
+    for name, content in [("table.csv", b"1,2\n" * 99), ("notes.txt", b"Ward\n"), ("a.tar", b"\0")]:
+        (tmp_path / f"{name}.gz").write_bytes(gzip.compress(content))
+    for name in ("cut.bdf", "cut.acq", "cut.dcm"):
+        (tmp_path / name).touch()
+    names = [record_name(path) for path in find_recordings(tmp_path)]
+    assert names == ["alone", "array", "cut", "cut", "cut", "paired", "table"]
 
 
 def test_segments_and_signal_files_belong_to_their_record():

@@ -18,6 +18,7 @@ def names(*records):
     [
         {"d/a/10.edf": "a_10", "d/b/10.edf": "b_10", "d/a/11.edf": "11"},
         {"d/x.edf": "x_edf", "d/x.csv": "x_csv"},
+        {"d/x.csv.gz": "x_csv_gz", "d/x.csv": "x_csv", "d/y.txt.gz": "y"},
         {"p1/ecg/x.edf": "p1_x", "p2/ecg/X.edf": "p2_X"},
         {"a/\u00e9.edf": "a_\u00e9", "b/e\u0301.edf": "b_e\u0301"},
         {"a/x.edf": "a_x_2", "b/x.edf": "b_x", "a_x.edf": "a_x"},
