@@ -102,7 +102,9 @@ def _open(window: MainWindow, arguments: argparse.Namespace) -> None:
         folder = arguments.out or new_live_folder(window.preferences.home)
         window.connect_device(live_options(arguments, folder), **choices)
     elif arguments.demo or arguments.record is not None:
-        window.open_file(arguments.record, arguments.fs, **choices)
+        window.open_file(
+            arguments.record, arguments.fs, tuple(map(str, arguments.channels)), **choices
+        )
 
 
 def _shoot_when_ready(window: MainWindow, path: Path) -> None:

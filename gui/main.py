@@ -32,7 +32,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         prog="afstream-gui",
         description="The desktop monitor. Without arguments, it shows its start screen.",
         epilog="Research software, not a medical device. --fs also gives the rate of a file "
-        "that states none.",
+        "that states none, and --channels its ECG channels, by name or by number.",
     )
     parser.add_argument("--version", action="version", version=f"afstream-gui {__version__}")
     add = parser.add_mutually_exclusive_group().add_argument
@@ -55,10 +55,14 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         help="wait for the analysis, save a picture of the window and exit; "
         "remembered settings are neither used nor changed",
     )
-    add_device_arguments(parser)
+    add_device_arguments(parser, for_files_too=True)
     add_settings_arguments(parser)
     # None tells an option that was not given, and so leaves what is remembered.
     arguments = parser.parse_args(argv, argparse.Namespace(threshold=None, assume_af=None))
     if (arguments.port is None) != (arguments.device is None):
         parser.error("--port and --device go together")
+    if arguments.port is not None:
+        if not all(map(str.isdecimal, arguments.channels)):
+            parser.error("a device's --channels are numbers, such as 1,2")
+        arguments.channels = tuple(map(int, arguments.channels))
     return arguments

@@ -14,11 +14,13 @@ from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions
-from afstream.recordings.base import MissingRateError
+from afstream.recordings.base import ChannelChoiceError, MissingRateError
 from afstream.recordings.physionet import is_remote
 from afstream.results.wording import printable
 from gui import icons, theme
+from gui.dialogs.channels import ChannelDialog
 from gui.dialogs.device import DeviceDialog
+from gui.dialogs.files import FILE_KINDS
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.rate import RateDialog
 from gui.dialogs.settings import SettingsDialog
@@ -37,10 +39,6 @@ from gui.widgets.start import StartPage
 TICK_MS = 30
 USUAL_SIZE = QSize(1440, 900)
 
-_FILE_KINDS = (
-    "Recordings (*.hea *.edf *.ecg *.csv *.tsv *.txt *.HEA *.EDF *.ECG *.CSV *.TXT "
-    "summary.json);;All files (*)"
-)
 _OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("urgent", "opening", "connection", "signal", "finding")
 
 
@@ -76,13 +74,19 @@ class MainWindow(QMainWindow):
     def feed(self) -> Feed | None:
         return self.page.feed if self.page else None
 
-    def open_file(self, path: str | None, fs_hz: float | None = None, **choices: Any) -> None:
+    def open_file(
+        self,
+        path: str | None,
+        fs_hz: float | None = None,
+        channels: tuple[str, ...] = (),
+        **choices: Any,
+    ) -> None:
         """Open a recording, a result folder or, for None, the demo. `choices` are Settings."""
         if self._is_recording():
             return
         if path is not None and not is_remote(path):
             path = os.path.abspath(path)  # noqa: PTH100 - resolving would follow links
-        self._open(FileRequest(path=path, fs_hz=fs_hz), choices)
+        self._open(FileRequest(path=path, fs_hz=fs_hz, channels=channels), choices)
 
     def connect_device(self, options: LiveOptions, **choices: Any) -> None:
         """Raises AfstreamError if the options cannot work."""
@@ -238,8 +242,21 @@ class MainWindow(QMainWindow):
             if isinstance(error, MissingRateError) and isinstance(feed, FileFeed):
                 path = feed.request.path
                 dialog = RateDialog(self, title, self.preferences.rates_hz.get(path or ""))
-                dialog.chosen.connect(partial(self.open_file, path, **self._choices))
+                dialog.chosen.connect(
+                    partial(self.open_file, path, channels=feed.request.channels, **self._choices)
+                )
                 dialog.open()
+            elif (
+                isinstance(error, ChannelChoiceError)
+                and error.channels
+                and isinstance(feed, FileFeed)
+            ):
+                again = partial(
+                    self.open_file, feed.request.path, feed.request.fs_hz, **self._choices
+                )
+                question = ChannelDialog(self, title, error.channels)
+                question.chosen.connect(again)
+                question.open()
             elif feed.is_live:
                 change = ("Change…", self._ask_for_device)
                 self.tell(Message("opening", "error", "Cannot connect", str(error), change))
@@ -308,7 +325,7 @@ class MainWindow(QMainWindow):
     def _ask_for_file(self) -> None:
         if not self._is_recording():
             near = str(Path(next(iter(self.preferences.recent), "")).parent)
-            path, _ = QFileDialog.getOpenFileName(self, "Open a recording", near, _FILE_KINDS)
+            path, _ = QFileDialog.getOpenFileName(self, "Open a recording", near, FILE_KINDS)
             if path:
                 self.open_file(path)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from afstream.cli.options import (
     add_settings_arguments,
+    channel_names,
     positive_count,
     positive_number,
     settings_from,
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_settings_arguments(parser)
 
 
-def add_device_arguments(parser: argparse.ArgumentParser) -> None:
+def add_device_arguments(parser: argparse.ArgumentParser, *, for_files_too: bool = False) -> None:
     add = parser.add_argument_group("device").add_argument
     add(
         "--fs",
@@ -59,7 +60,7 @@ def add_device_arguments(parser: argparse.ArgumentParser) -> None:
     add("--baud", type=positive_count, metavar="N", help="default: try the device's usual ones")
     add(
         "--channels",
-        type=channel_list,
+        type=channel_names if for_files_too else channel_list,
         default=(),
         metavar="N,N",
         help="the inputs that are wired, from 1 (default: 1; for bitalino 2; for text all ECG)",

@@ -12,9 +12,11 @@ from afstream.recordings.opening import open_recording
 from afstream.results.folder import open_results
 from afstream.results.lock import FolderLock
 from afstream.results.writer import RESULT_FILES
+from gui.dialogs.channels import ChannelDialog
 from gui.dialogs.rate import RateDialog
 from gui.feeds.job import wait_for_jobs
 from gui.feeds.recordings import SharedRecording
+from gui.main import parse
 from tests.gui.user import numbers
 from tests.results.made import contents, write_record, write_results
 from tests.shared import shared
@@ -81,6 +83,20 @@ def test_a_file_without_rate_or_unit_is_asked_about_and_shown_uncalibrated(user,
 
     user.window.open_file(str(tmp_path / "bare.csv"))  # The only way to correct a wrong rate.
     assert user.dialog(RateDialog).rate.text() == "128"
+
+
+def test_a_file_whose_ecg_cannot_be_told_is_asked_about(user, tmp_path):
+    header = write_record(tmp_path / "made.hea", 1)
+    header.write_text(header.read_text().replace("V1", "Resp").replace("II", "ABP"))
+    user.window.open_file(str(header))
+    dialog = user.dialog(ChannelDialog)
+    user.click("Open")
+    assert "Tick from 1" in dialog.problem.text()
+    dialog.channels.item(1).setCheckState(Qt.CheckState.Checked)
+    user.click("Open")
+    user.settle()
+    assert user.window.feed.results.manifest.recording.reading.channels == ("2",)
+    assert parse([str(header), "--channels", "Lead I,2"]).channels == ("Lead I", "2")
 
 
 def test_a_broken_file_gets_a_message_and_leaves_the_open_recording_alone(user, demo, tmp_path):
