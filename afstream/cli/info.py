@@ -9,7 +9,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "record",
         metavar="RECORD",
-        help="a WFDB, EDF, ISHNE or text file, or physionet:DATABASE/RECORD",
+        help="an ECG file, such as WFDB, EDF, ISHNE or text, or physionet:DATABASE/RECORD",
     )
     parser.add_argument(
         "--fs", type=positive_number, metavar="HZ", help="the rate of a file that states none"
@@ -37,16 +37,22 @@ def run(arguments: argparse.Namespace) -> int:
             if info.has_date
             else f"{info.start:%H:%M:%S}, no date"
         )
+    rate = f"{info.fs_hz:.7g} Hz"
+    if info.file_fs_hz:
+        rate = f"{info.file_fs_hz:.7g} Hz, read at {rate}"
     facts = [
         ("File", str(info.path)),
         ("Format", info.format),
         ("Leads", ", ".join(info.leads)),
-        ("Rate", f"{info.fs_hz:.7g} Hz"),
+        ("Rate", rate),
         ("Length", f"{wording.duration(info.duration_s)} ({info.length} samples)"),
         ("Start", start),
         ("Unit", "mV" if info.calibrated else "uncalibrated"),
         *(("Warning", warning) for warning in info.warnings),
     ]
+    if len(info.channels) > len(info.leads):
+        numbered = (f"{number} {name}" for number, name in enumerate(info.channels, 1))
+        facts.insert(2, ("Channels", ", ".join(numbered)))
     output = terminal.console()
     for name, value in facts:
         output.print(f"{name:<9}{wording.printable(value)}", soft_wrap=True)

@@ -33,7 +33,12 @@ _GENERIC_WORD = re.compile(
 # These outweigh the word "ECG", as in "ECG HR" or "ECG status".
 _DERIVED = _any_word(
     r"""hr|hrv|bpm|heart\ ?rate|rate|rr|rri|nn|ibi|intervals?|peaks?|beats?|qrs|qtc?|st|edr|resp\w*
-    |status|quality|markers?|events?|annotations?|labels?|class|flags?|triggers?|lead\ ?off"""
+    |status|quality|markers?|events?|annotations?|labels?|class|flags?|triggers?|lead\ ?off
+    |phase|onsets|offsets"""
+)
+# So do these, but for the right chest leads RV3 to RV6.
+_CATHETER = _any_word(
+    r"cs|hra|his[dmp]?|hb?e|hbed?|rv[ad]?(?![3-6]$)|rvot|abl\w*|map[dp]?|lasso|halo|i?egm"
 )
 _SLEEP_OR_BRAIN = _any_word(
     r"""eeg|[lr]?eog|emg|meg|ecog|loc|roc|chin|snor\w*|hypno\w*
@@ -43,12 +48,11 @@ _OTHER = _any_word(
     r"""[an]?i?bp|art|pap|cvp|icp|lap|rap|uap|ao|blood|press\w*|pleth\w*|ppg|bvp|pulse|sp[o0]|sao
     |(?:et)?co|air\w*|\w*flow|nasal|thor\w*|abd|abdo|breath\w*|temp\w*|eda|gsr|pcg|scg|imp|impedance
     |acc[xyz]?|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|activity|pos|position|batt\w*|light|sound|digital
-    |cs|hra|his[dmp]?|hb?e|hbed?|rv[ad]?|rvot|abl\w*|map[dp]?|lasso|halo|i?egm
-    |sine|square\w*|ramp|hz"""
+    |rsp|sine|square\w*|ramp|hz"""
 )
 _OTHER_UNIT = re.compile(
     r"""mm\ ?hg|cm\ ?h2o|[kh]?pa|m?bar|%|bpm|1?/min|hz|m?s|sec|m?g|m/s.*|deg.*|°.*|celsius|k?ohms?
-    |m?l(?:/.*)?|[uµμ]s|rad.*""",
+    |m?l(?:/.*)?|[uµμ]s|microsiemens|[uµμ]mho|rad.*""",
     re.VERBOSE,
 )
 
@@ -60,6 +64,8 @@ def _words(name: str) -> str:
 def _kind(name: str, unit: str | None) -> _Kind:
     words = _words(name)
     if _DERIVED.search(words) or _OTHER_UNIT.fullmatch((unit or "").strip().lower()):
+        return _Kind.OTHER
+    if _CATHETER.search(words):
         return _Kind.OTHER
     if _SAYS_ECG.search(words) or _LEAD.fullmatch(words):
         return _Kind.ECG
@@ -74,6 +80,15 @@ def _kind(name: str, unit: str | None) -> _Kind:
 def is_ecg(name: str, unit: str | None = None) -> bool:
     """Whether a channel can be a surface ECG lead: true unless it is known as something else."""
     return _kind(name, unit) not in (_Kind.SLEEP_OR_BRAIN, _Kind.OTHER)
+
+
+def is_named_ecg(name: str) -> bool:
+    return _kind(name, None) is _Kind.ECG
+
+
+def is_known(name: str) -> bool:
+    """Whether a name is that of any kind of channel."""
+    return _kind(name, None) is not _Kind.UNKNOWN
 
 
 def is_v1(name: str) -> bool:

@@ -47,6 +47,10 @@ class RecordingInfo:
     fs_hz: float
     leads: tuple[str, ...]
     """Unique names of the ECG leads. Other channels are left out."""
+    channels: tuple[str, ...] = ()
+    """All of the file's channels, in order, as `channels` may name or number them."""
+    file_fs_hz: float | None = None
+    """The rate in the file, where it is too high for the engine and `fs_hz` is a fraction of it."""
     length: int
     """Samples in each lead, gaps included."""
     calibrated: bool = True

@@ -7,7 +7,9 @@ from pathlib import Path
 from afstream.errors import AfstreamError
 from afstream.recordings.files import HEAD_BYTES, read_head
 from afstream.recordings.limits import MAX_FILE_BYTES
+from afstream.recordings.text import gzipped
 from afstream.recordings.text.source import text_encoding
+from afstream.recordings.unread import known_by_content, known_by_name
 from afstream.recordings.wfdb.header import listed_files, looks_like_header
 
 SUFFIXES = (
@@ -15,27 +17,32 @@ SUFFIXES = (
 )  # fmt: skip
 """How the names of recordings usually end, for file dialogs. The content decides the format."""
 
-_CHOICES = "a WFDB, EDF or ISHNE recording, or a table of samples as text"
+_CHOICES = "a recording such as WFDB, EDF or ISHNE, or a table of samples as text"
 
 _EDF = re.compile(rb"0[ \0]{7}[^\r\n]{244}[ \0]*\d+[ \0]*")
 _ANNOTATION_SUFFIXES = {".atr", ".qrs", ".qrsc", ".ann", ".ecg", ".ari", ".man"}
 _MOST_HEADERS_SEARCHED = 500
-_OTHER_FORMATS = {
-    b"ANN  1.0": "it holds ISHNE annotations, and no ECG waveform. Choose the .ecg file beside it.",
-    b"\xffBIOSEMI": "it is a BDF file, which afstream does not read. Export it as EDF.",
-    b"PK\x03\x04": "it is a ZIP archive or a workbook. Unpack it, or save the sheet as CSV.",
-    b"\xd0\xcf\x11\xe0": "it is an Excel or Word file. Save the samples as CSV.",
-    b"\x1f\x8b\x08": "it is compressed with gzip. Unpack it first.",
-    b"%PDF": f"it is a PDF document, and holds no ECG samples. Choose {_CHOICES}.",
-    b"MATLAB ": "it is a MATLAB file without a WFDB header. Save the samples as CSV.",
-}
+_ACQ_REVISIONS = range(30, 256)
 
 
 class Format(Enum):
     WFDB = auto()
     EDF = auto()
+    BDF = auto()
     ISHNE = auto()
+    BIOPAC = auto()
+    DICOM = auto()
+    MATLAB = auto()
+    NUMPY = auto()
     TEXT = auto()
+
+
+_MAGIC = {
+    Format.ISHNE: (0, b"ISHNE1.0"),
+    Format.BDF: (0, b"\xffBIOSEMI"),
+    Format.NUMPY: (0, b"\x93NUMPY"),
+    Format.DICOM: (128, b"DICM"),
+}
 
 
 def identify(path: Path) -> tuple[Format, Path]:
@@ -44,8 +51,9 @@ def identify(path: Path) -> tuple[Format, Path]:
         return Format.WFDB, header
     _check_file(path)
     head = read_head(path, HEAD_BYTES)
-    if head.startswith(b"ISHNE1.0"):
-        return Format.ISHNE, path
+    for file_format, (offset, magic) in _MAGIC.items():
+        if head.startswith(magic, offset):
+            return file_format, path
     if _EDF.fullmatch(head[:256]) and re.search(rb"\d\d\D\d\d\D\d\d|EDF", head[168:197]):
         return Format.EDF, path
     if path.suffix.lower() == ".hea" or looks_like_header(head):
@@ -53,16 +61,37 @@ def identify(path: Path) -> tuple[Format, Path]:
     own = _header_named(path.with_suffix(""))
     if own and path.name in listed_files(own):
         return Format.WFDB, own
-    for magic, refusal in _OTHER_FORMATS.items():
-        if head.startswith(magic):
-            raise AfstreamError(refusal)
-    if text_encoding(head):
+    if refusal := known_by_content(head) or known_by_name(path):
+        raise AfstreamError(refusal)
+    if head.startswith(gzipped.MAGIC):
+        _check_packed_text(path)
+        return Format.TEXT, path
+    lab_format = _lab_format(path, head)
+    if lab_format is None and text_encoding(head):
         return Format.TEXT, path
     if path.suffix.lower() in (".dat", ".mat"):
         for header in sorted(path.parent.glob("*.hea"))[:_MOST_HEADERS_SEARCHED]:
             if path.name in listed_files(header):
                 return Format.WFDB, header
-    raise AfstreamError(_why_not(path, head, own))
+    if lab_format is None:
+        raise AfstreamError(_why_not(path, head, own))
+    return lab_format, path
+
+
+def _lab_format(path: Path, head: bytes) -> Format | None:
+    """MATLAB's version 4 and BIOPAC's files start with small numbers, so their names count too."""
+    suffix = path.suffix.lower()
+    is_headed = head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
+    if is_headed or (suffix == ".mat" and (head.startswith(b"MATLAB ") or head[:4].count(0) > 1)):
+        return Format.MATLAB
+    revision = min(int.from_bytes(head[2:6], "little"), int.from_bytes(head[2:6], "big"))
+    return Format.BIOPAC if suffix == ".acq" and revision in _ACQ_REVISIONS else None
+
+
+def _check_packed_text(path: Path) -> None:
+    head = gzipped.Gzipped(path).read(0, HEAD_BYTES)
+    if known_by_content(head) or _EDF.fullmatch(head[:256]) or not text_encoding(head):
+        raise AfstreamError("it is compressed with gzip, and is no table of text. Unpack it first.")
 
 
 def _header_named(record: Path) -> Path | None:

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from afstream.engine.channels import is_ecg, pick_ecg
-from afstream.engine.settings import MAX_FS_HZ, MAX_LEADS
+from afstream.engine.settings import MAX_LEADS
 from afstream.recordings.base import ChannelChoiceError, MissingRateError
+from afstream.recordings.limits import MAX_FILE_FS_HZ
 
 UNCALIBRATED = "The file does not give its amplitudes in volts, so the signal is uncalibrated."
 
@@ -25,6 +26,8 @@ class Channel:
     fs_hz: float = 0.0
     is_signal: bool = True
     """False for a time, a counter or the like, which has a number but is never picked as a lead."""
+    private_name: str = ""
+    """A name that may be a person's. It chooses the channel, and is never shown."""
 
 
 def millivolts_per(unit: str) -> float | None:
@@ -37,14 +40,21 @@ def choose_leads(
     channels: Sequence[Channel], asked: Sequence[str], warnings: list[str]
 ) -> list[int]:
     """Return the indexes of the ECG leads: at most twelve, all at one rate."""
-    found = _as_asked(channels, asked, warnings) if asked else _by_name(channels, warnings)
+    return usable_leads(channels, find_leads(channels, asked, warnings), warnings)
+
+
+def find_leads(channels: Sequence[Channel], asked: Sequence[str], warnings: list[str]) -> list[int]:
+    return _as_asked(channels, asked, warnings) if asked else _by_name(channels, warnings)
+
+
+def usable_leads(channels: Sequence[Channel], found: list[int], warnings: list[str]) -> list[int]:
     rates = {channels[index].fs_hz for index in found}
-    fs_hz = max((rate for rate in rates if rate <= MAX_FS_HZ), default=min(rates))
+    fs_hz = max((rate for rate in rates if rate <= MAX_FILE_FS_HZ), default=min(rates))
     chosen = [index for index in found if channels[index].fs_hz == fs_hz]
     if others := [channels[index] for index in found if index not in chosen]:
-        warnings.append(f"Left out for having another sampling rate: {_listed(others)}.")
+        warnings.append(f"Left out for having another sampling rate: {listed(others)}.")
     if surplus := [channels[index] for index in chosen[MAX_LEADS:]]:
-        warnings.append(f"Only {MAX_LEADS} leads are used. Left out: {_listed(surplus)}.")
+        warnings.append(f"Only {MAX_LEADS} leads are used. Left out: {listed(surplus)}.")
     return chosen[:MAX_LEADS]
 
 
@@ -53,27 +63,29 @@ def _by_name(channels: Sequence[Channel], warnings: list[str]) -> list[int]:
     picked = pick_ecg([channels[at].name for at in signals], [channels[at].unit for at in signals])
     found = [signals[at] for at in picked]
     if not found:
-        raise choice_error(f"it holds no ECG lead, only {_listed(channels)}", channels)
+        held = listed([channels[at] for at in signals] or channels)
+        raise choice_error(f"it holds no ECG lead, only {held}", labels_of(channels))
     others = (channels[at] for at in signals if at not in found)
     if unsure := [each for each in others if is_ecg(each.name, each.unit)]:
-        warnings.append(f"Left out for not being named as ECG: {_listed(unsure)}.")
+        warnings.append(f"Left out for not being named as ECG: {listed(unsure)}.")
     return found
 
 
 def _as_asked(channels: Sequence[Channel], asked: Sequence[str], warnings: list[str]) -> list[int]:
-    labels = _labels(channels)
-    found = list(dict.fromkeys(at for each in asked for at in _named(each.strip(), labels)))
+    found = list(dict.fromkeys(at for each in asked for at in _named(each.strip(), channels)))
     if renamed := [channels[at] for at in found if not is_ecg(printable(channels[at].name))]:
-        warnings.append(f"Read as ECG, as asked: {_listed(renamed)}.")
+        warnings.append(f"Read as ECG, as asked: {listed(renamed)}.")
     return found
 
 
-def _named(wanted: str, labels: list[str]) -> list[int]:
+def _named(wanted: str, channels: Sequence[Channel]) -> list[int]:
     """A number counts from 1, even where the channels' names are numbers too."""
+    labels = labels_of(channels)
+    names = [each.private_name or label for each, label in zip(channels, labels, strict=True)]
     if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(labels):
         return [int(wanted) - 1]
-    exact = [at for at, label in enumerate(labels) if label == wanted]
-    alike = [at for at, label in enumerate(labels) if label.casefold() == wanted.casefold()]
+    exact = [at for at, label in enumerate(labels) if wanted in (label, names[at])]
+    alike = exact or [at for at, name in enumerate(names) if name.casefold() == wanted.casefold()]
     if not alike:
         shown = ", ".join(f"{n} ({label})" for n, label in enumerate(labels[:_CHOICES_SHOWN], 1))
         more = f", up to {len(labels)}" if len(labels) > _CHOICES_SHOWN else ""
@@ -82,18 +94,18 @@ def _named(wanted: str, labels: list[str]) -> list[int]:
             f"{shown}{more}.",
             labels,
         )
-    return exact or alike
+    return alike
 
 
-def choice_error(cause: str, channels: Sequence[Channel]) -> ChannelChoiceError:
+def choice_error(cause: str, labels: Sequence[str]) -> ChannelChoiceError:
     return ChannelChoiceError(
         f"{cause}. Choose a file with an ECG; if this is one, give its channels with --channels.",
-        _labels(channels),
+        labels,
     )
 
 
-def _labels(channels: Sequence[Channel]) -> list[str]:
-    return [printable(each.name) or f"channel {n}" for n, each in enumerate(channels, 1)]
+def labels_of(channels: Sequence[Channel]) -> tuple[str, ...]:
+    return tuple(printable(each.name) or f"channel {n}" for n, each in enumerate(channels, 1))
 
 
 def unique_names(names: Sequence[str]) -> tuple[str, ...]:
@@ -130,7 +142,7 @@ def note_unused_rate(asked_hz: float | None, stated_hz: float, warnings: list[st
         warnings.append(f"The file's own rate of {stated_hz:g} Hz is used, not {asked_hz:g} Hz.")
 
 
-def _listed(channels: Sequence[Channel]) -> str:
+def listed(channels: Sequence[Channel]) -> str:
     names = [printable(each.name) or "a nameless channel" for each in channels[:_NAMES_SHOWN]]
     more = len(channels) - len(names)
     return ", ".join(names) + (f" and {more} more" if more else "")

@@ -1,10 +1,12 @@
 """What is too large to be an ECG recording. A file beyond these is refused before it is read."""
 
-from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
+from afstream.engine.settings import MIN_FS_HZ
 from afstream.errors import AfstreamError
 
+MAX_FILE_FS_HZ = 20_000.0
 MAX_DAYS = 120
 MAX_FILE_BYTES = 10**12
+MAX_LOADED_BYTES = 10**9
 MAX_CHANNELS = 1024
 MAX_LINE_BYTES = 65_536
 MAX_HEADER_BYTES = 4_000_000
@@ -21,10 +23,10 @@ def check_channels(count: int) -> None:
 
 
 def check_rate(fs_hz: float) -> None:
-    if not MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
+    if not MIN_FS_HZ <= fs_hz <= MAX_FILE_FS_HZ:
         raise AfstreamError(
             f"its sampling rate is {fs_hz:g} Hz, and afstream needs {MIN_FS_HZ:g} to "
-            f"{MAX_FS_HZ:g} Hz. Export the ECG at a rate in that range."
+            f"{MAX_FILE_FS_HZ:g} Hz. Export the ECG at a rate in that range."
         )
 
 

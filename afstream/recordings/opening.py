@@ -5,11 +5,15 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from afstream.engine.settings import MAX_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
 from afstream.recordings.base import Progress, Recording, Request
+from afstream.recordings.decimation import Decimated
+from afstream.recordings.fillers import WithoutFillers
 from afstream.recordings.formats import Format, identify
 from afstream.recordings.ishne import IshneRecording
+from afstream.recordings.looks import screened
 from afstream.recordings.wfdb.record import WfdbRecording
 
 
@@ -47,6 +51,16 @@ def _open(record: str, request: Request) -> Recording:
     fs_hz = request.fs_hz
     if fs_hz is not None and not (math.isfinite(fs_hz) and fs_hz > 0):
         raise AfstreamError(f"{fs_hz:g} is no sampling rate. Give --fs the samples a second.")
+    recording = _reader(record, request)
+    if isinstance(recording, WfdbRecording) and recording.is_live:
+        return recording  # It must read as the live session saw it.
+    recording = WithoutFillers(recording)
+    if recording.info.fs_hz > MAX_FS_HZ:
+        recording = Decimated(recording)
+    return recording if request.channels else screened(recording)
+
+
+def _reader(record: str, request: Request) -> Recording:
     if physionet.is_remote(record):
         return WfdbRecording(physionet.fetch(record, request.progress), request)
     file_format, path = identify(Path(record))
@@ -55,10 +69,21 @@ def _open(record: str, request: Request) -> Recording:
     if file_format is Format.ISHNE:
         return IshneRecording(path, request)
     # edfio and Numba are imported only for the files that need them.
-    if file_format is Format.EDF:
+    if file_format in (Format.EDF, Format.BDF):
         from afstream.recordings.edf import EdfRecording
 
         return EdfRecording(path, request)
-    from afstream.recordings.text.recording import TextRecording
+    if file_format is Format.TEXT:
+        from afstream.recordings.text.recording import TextRecording
 
-    return TextRecording(path, request)
+        return TextRecording(path, request)
+    from afstream.recordings.arrays import biopac, dicom, matlab, npy
+    from afstream.recordings.arrays.recording import ArrayRecording
+
+    readers = {
+        Format.BIOPAC: biopac.read_biopac,
+        Format.DICOM: dicom.read_dicom,
+        Format.MATLAB: matlab.read_matlab,
+        Format.NUMPY: npy.read_npy,
+    }
+    return ArrayRecording(path, readers[file_format](path), request)

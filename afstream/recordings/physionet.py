@@ -10,8 +10,10 @@ from pathlib import Path
 from afstream._version import __version__
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
+from afstream.recordings.files import read_head
 from afstream.recordings.limits import MAX_FILE_BYTES, MAX_HEADER_BYTES
-from afstream.recordings.wfdb.header import listed_files
+from afstream.recordings.wfdb.header import ABSENT, Header, listed_files, read_header
+from afstream.recordings.wfdb.storage import open_signal_file
 from afstream.writing import replacing
 
 PREFIX = "physionet:"
@@ -22,6 +24,7 @@ _HOST = "https://physionet.org"
 _CHUNK_BYTES = 65_536
 _MOST_ANNOTATION_BYTES = 10**9
 _NAME = re.compile(r"\w[\w.+-]*", re.ASCII)
+_PAGE = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:!doctype|!--|\?xml|html|head|body|meta|script)", re.I)
 _VERSION = r"\d+\.\d+(?:\.\d+)?"
 
 
@@ -51,11 +54,12 @@ def fetch(record: str, progress: Progress) -> Path:
     """Return the record's header. The network is used only for files that the cache lacks."""
     header = cached_header(record)
     folder = _Folder(_parts(record)[:-1], header.parent, progress)
-    for name in folder.fetch_header(header.name):
-        for listed in (
-            folder.fetch_header(name, may_be_empty=True) if name.endswith(".hea") else [name]
-        ):
-            folder.fetch(listed, MAX_FILE_BYTES)
+    listed = folder.fetch_header(header.name)
+    segments = [name for name in listed if name.endswith(".hea")]
+    for name in segments:
+        folder.fetch_header(name, may_be_empty=True)
+    for name in segments or [header.name]:
+        folder.fetch_signals(read_header(header.with_name(name)))
     return header
 
 
@@ -65,7 +69,7 @@ def fetch_annotations(record: str, extension: str) -> Path:
     if not _NAME.fullmatch(extension):
         raise AfstreamError(f"{extension!r} is no extension of an annotation file, such as atr.")
     folder = _Folder(folders, cached_header(record).parent, lambda *_: None)
-    return folder.fetch(f"{name}.{extension}", _MOST_ANNOTATION_BYTES)
+    return folder.fetch(f"{name}.{extension}", _MOST_ANNOTATION_BYTES, ending=b"\0\0")
 
 
 def _parts(record: str) -> list[str]:
@@ -85,8 +89,9 @@ class _Folder:
 
     def fetch_header(self, name: str, *, may_be_empty: bool = False) -> list[str]:
         """Return the files that a header lists."""
-        path = self.fetch(name, MAX_HEADER_BYTES)
+        path = self.fetch(name, MAX_HEADER_BYTES, ending=b"\n")
         listed = listed_files(path)
+        may_be_empty = may_be_empty and _is_header(path)
         if not (listed or may_be_empty) or not all(map(_NAME.fullmatch, listed)):
             path.unlink()  # it may be the login page of a network, which must not stay in the cache
             raise AfstreamError(
@@ -95,13 +100,36 @@ class _Folder:
             )
         return listed
 
-    def fetch(self, name: str, most_bytes: int) -> Path:
+    def fetch_signals(self, header: Header) -> None:
+        """A file in the cache that is shorter than its header says is fetched again."""
+        for name in dict.fromkeys(signal.file_name for signal in header.signals):
+            path = self._local / name
+            if name == ABSENT or _is_whole(path, header):
+                continue
+            path.unlink(missing_ok=True)
+            if not _is_whole(self.fetch(name, MAX_FILE_BYTES), header):
+                path.unlink()
+                raise _incomplete(name)
+
+    def fetch(self, name: str, most_bytes: int, ending: bytes = b"") -> Path:
+        """`ending` is how a whole file ends, for a reply that does not state its length."""
         path = self._local / name
-        if not path.is_file():
-            with replacing(path) as partial, partial.open("wb") as file:
+        if path.is_file() and not _is_page(path):
+            return path
+        with replacing(path) as partial:
+            tail, share = b"", 0.0
+            with partial.open("wb") as file:
                 for data, share in _download(f"{self._url}/{name}", most_bytes):
                     file.write(data)
+                    tail = (tail + data)[-64:]
                     self._progress(f"Downloading {name}", share)
+            if _is_page(partial):
+                raise AfstreamError(
+                    f"the server sent a web page for {name}, and no header, signal or annotations. "
+                    "Your network may want you to log in. Then try again."
+                )
+            if share < 1 and not (tail and tail.rstrip(b" ").endswith(ending)):
+                raise _incomplete(name)
         return path
 
     @cached_property
@@ -120,6 +148,32 @@ class _Folder:
                 )
             folders.insert(0, version[1])
         return "/".join([host, "files", database, *folders])
+
+
+def _is_page(path: Path) -> bool:
+    return _PAGE.match(read_head(path, 1024)) is not None
+
+
+def _is_header(path: Path) -> bool:
+    try:
+        read_header(path)
+    except AfstreamError:
+        return False
+    return True
+
+
+def _is_whole(path: Path, header: Header) -> bool:
+    if not path.is_file() or _is_page(path):
+        return False
+    signals = [signal for signal in header.signals if signal.file_name == path.name]
+    try:
+        return open_signal_file(path, signals).frames >= header.frames
+    except AfstreamError:
+        return False
+
+
+def _incomplete(name: str) -> AfstreamError:
+    return AfstreamError(f"{name} arrived incomplete. Check your connection and try again.")
 
 
 def _download(url: str, most_bytes: int) -> Iterator[tuple[bytes, float]]:

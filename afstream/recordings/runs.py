@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -15,6 +16,10 @@ class Runs:
     starts: Ints
     """Where it starts in the recording."""
     counts: Ints
+
+    @classmethod
+    def whole(cls, count: int) -> Self:
+        return cls(*np.array([[0], [0], [count]]))
 
     @property
     def length(self) -> int:
@@ -41,8 +46,8 @@ class Runs:
         pieces = [piece for piece in zip(lows, highs, shifts, strict=True) if piece[0] < piece[1]]
         if not pieces:
             return np.full((stop - start, leads), np.nan)
-        base = int(pieces[0][0] + pieces[0][2])
-        stored = read_stored(base, int(pieces[-1][1] + pieces[-1][2]))
+        base = int(min(low + shift for low, _, shift in pieces))
+        stored = read_stored(base, int(max(high + shift for _, high, shift in pieces)))
         if pieces[0][1] - pieces[0][0] == stop - start:
             return stored
         out = np.full((stop - start, leads), np.nan)

@@ -8,6 +8,7 @@ A failing input is saved in the current folder. Give its path after NAME to run 
 """
 
 import argparse
+import gzip
 import hashlib
 import os
 import re
@@ -21,7 +22,7 @@ import atheris
 import numpy as np
 
 # Numba cannot compile instrumented code. For its indexes, set NUMBA_BOUNDSCHECK and a new cache.
-_KERNELS = ["afstream.recordings.text.scan", "afstream.recordings.text.timing"]
+_KERNELS = ["afstream.recordings.text.scan", "afstream.recordings.times.timing"]
 _FUZZED = ["afstream.recordings", "afstream.devices", "afstream.live"]
 with atheris.instrument_imports(include=_FUZZED, exclude=_KERNELS):
     from afstream.cohort.finding import find_recordings
@@ -30,6 +31,7 @@ with atheris.instrument_imports(include=_FUZZED, exclude=_KERNELS):
     from afstream.live.state import LiveOptions
     from afstream.live.take import Take
     from afstream.recordings import edf  # noqa: F401 - imported here to be instrumented
+    from afstream.recordings.arrays import biopac, dicom, matlab, npy  # noqa: F401
     from afstream.recordings.finding import recording_files
     from afstream.recordings.opening import open_recording
     from afstream.recordings.text import recording, source  # noqa: F401
@@ -84,8 +86,8 @@ def edited(content, choices):
     return content
 
 
-def read_everywhere(path, fs_hz):
-    with open_recording(path, fs_hz=fs_hz) as opened:
+def read_everywhere(path, fs_hz, channels):
+    with open_recording(path, fs_hz=fs_hz, channels=channels) as opened:
         info = opened.info
         assert 100 <= info.fs_hz <= 2048
         assert 0 < len(set(info.leads)) == len(info.leads) <= 12
@@ -103,11 +105,14 @@ def fuzz_files(records, folder, choices):
     fs_hz = choices.PickValueInList([None, None, 250.0, 1e-300, 1e300])
     for file in dict.fromkeys([main, choices.PickValueInList(list(files))]):
         files[file] = edited(files[file], choices)
+    if main.endswith(".gz"):  # damage both the text and its packing
+        files[main] = gzip.compress(files[main], mtime=0)
+        files[main] = edited(files[main], choices) if choices.ConsumeBool() else files[main]
     for file, content in files.items():
         (folder / file).write_bytes(content)
     find_recordings(folder)
     recording_files(folder / main)
-    read_everywhere(folder / main, fs_hz)
+    read_everywhere(folder / main, fs_hz, choices.PickValueInList([None, None, ["1"], ["2", "1"]]))
 
 
 def fuzz_device(name, good_streams, folder, choices):

@@ -7,11 +7,17 @@ import tempfile
 from itertools import accumulate, pairwise
 from pathlib import Path
 
+import edfio
+import numpy as np
 import wfdb
+from pydicom.data import get_testdata_file
+from scipy.io import savemat
 
 from tests.devices.streams import protocentral_frame, stream
 from tests.recordings import made
+from tests.recordings.text.test_dialects import labchart
 from tests.recordings.text.test_spellings import COLUMN, SPELLINGS
+from tests.shared import SHARED
 
 COUNTS = made.random_counts(400, limit=100)
 LIVE_RECORDINGS = Path(__file__).parents[1] / "live" / "released"
@@ -28,10 +34,13 @@ def _ishne(folder):
 def _edf(folder):
     timings = (None, ["+0", "+1", "+2", "+3"], ["+0.5", "+1.5", "+7.25", "+900"])
     dated = [(88, b"Startdate 29-FEB-2024 X X X")]
-    return [
+    records = [
         _record(made.save_edf(folder / "r.edf", COUNTS, 100, onsets=onsets, patches=dated))
         for onsets in timings
     ]
+    signals = [edfio.BdfSignal(COUNTS[:, 0] * 1.0, 4000, label="ECG")]
+    edfio.Bdf(signals, data_record_duration=0.05).write(folder / "r.bdf")
+    return [*records, _record(folder / "r.bdf")]
 
 
 def _wfdb(folder):
@@ -71,11 +80,50 @@ def _text(_):
     return [{"r.csv": text.encode()} for text in texts] + [{"r.csv": texts[-1].encode("utf-16")}]
 
 
+def _dialects(_):
+    def lines(form, slots=range(120)):
+        return "".join(form(n, COUNTS[n, 0]) + "\n" for n in slots)
+
+    late = [*range(30), *range(20, 40), *range(50, 60), *range(40, 50), *range(60, 120)]
+    biopac = "Secret\n2 msec/sample\n2 channels\nECG\nmV\nRSP\nV\nsec,CH1,CH2\n,120,120\n"
+    texts = [
+        "\n".join(labchart()[:60] * 2),
+        biopac + lines(lambda n, v: f"{n / 500},{v},{v}"),
+        lines(lambda n, v: f"10:20:{n / 250:06.3f} -> " + (f"ECG:{v},BPM:60" if n % 9 else "!")),
+        lines(lambda n, v: f"{n}\t{v}" + "\t0" * 11 + f"\t{1.7e9 + n / 200}\t0"),
+        "time,ecg\n" + lines(lambda n, v: f'{n / 25},"{COUNTS[n : n + 10, 0].tolist()}"', late),
+        "time,ecg\n" + lines(lambda n, v: f"{n / 250},{v * (not 70 < n < 100)}", late),
+        "time,ecg\n" + lines(lambda n, v: f"{n // 10 / 25},{v}", late),
+        "# Channels: n, ECG\n# fs=250\n" + lines(lambda n, v: f"{n % 64},{v}", late),
+    ]
+    return [{"r.txt": text.encode()} for text in texts] + [{"r.gz": texts[1].encode()}]
+
+
+def _arrays(folder):
+    variables = {"data": COUNTS, "labels": ["ECG", "RSP"], "fs": 250, "name": "Secret"}
+    savemat(folder / "4.mat", {"val": COUNTS.T.astype("i2")}, format="4")
+    savemat(folder / "5.mat", {"s": variables}, do_compression=True)
+    made.save_matlab_73(folder / "7.mat", variables)
+    np.save(folder / "1.npy", np.column_stack([np.arange(400) / 250, COUNTS]))
+    np.save(folder / "2.npy", np.rec.fromarrays(COUNTS.T, names="I,II"))
+    dicom = Path(get_testdata_file("waveform_ecg.dcm", download=False))
+    real = [dicom, *SHARED.glob("samples/cases/*.acq")]
+    return [_record(path) for path in (*sorted(folder.iterdir()), *real)]
+
+
 def _live(_):
     return [_record(path, path.with_suffix(".dat")) for path in LIVE_RECORDINGS.glob("*/*.hea")]
 
 
-FILES = {"ishne": _ishne, "edf": _edf, "wfdb": _wfdb, "text": _text, "live": _live}
+FILES = {
+    "ishne": _ishne,
+    "edf": _edf,
+    "wfdb": _wfdb,
+    "text": _text,
+    "dialects": _dialects,
+    "arrays": _arrays,
+    "live": _live,
+}
 
 
 def files(name):
@@ -88,7 +136,7 @@ def fixed_fields(content):
     if content.startswith(b"ISHNE"):
         shorts = [(at, at + 2) for at in (*range(138, 162, 2), 206, 208, 272)]
         return [*shorts, *((at, at + 4) for at in (10, 14, 18, 22, 522))]
-    if not content.startswith(b"0       X"):
+    if not content.startswith((b"0       X", b"\xffBIOSEMIX")):
         return []
     widths = [8, 80, 10, 11, 59, 8, 8, 8, 44, 8, 8, 4]
     for width in (16, 80, 8, 8, 8, 8, 8, 80, 8, 32):

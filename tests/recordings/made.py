@@ -123,3 +123,29 @@ def _save(path, header, data, repeats):
         for _ in range(repeats):
             file.write(data)
     return path
+
+
+def save_matlab_73(path, variables):
+    """Version 7.3 is HDF5 behind a header of 512 bytes, with the axes turned."""
+    import h5py
+
+    def add(group, name, value):
+        if isinstance(value, dict):
+            inner = group.create_group(name)
+            for pair in value.items():
+                add(inner, *pair)
+            return
+        kind = "double"
+        if isinstance(value, str | list):
+            lines = [value] if isinstance(value, str) else value
+            width = max(map(len, lines))
+            kind, value = "char", np.uint16([list(map(ord, each.ljust(width))) for each in lines])
+        group[name] = np.atleast_2d(value).T
+        group[name].attrs["MATLAB_class"] = np.bytes_(kind)
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for pair in variables.items():
+            add(file, *pair)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    return path

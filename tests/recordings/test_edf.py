@@ -127,3 +127,58 @@ def test_a_damaged_file_is_refused_without_naming_the_patient(tmp_path, options,
     message = refusal(edf(tmp_path, **options))
     assert cause in message
     assert "Secret" not in message
+
+
+@pytest.mark.parametrize("record_s", [1.007, 0.993])
+def test_records_that_are_each_off_by_less_than_a_sample_give_the_true_rate(tmp_path, record_s):
+    onsets = [f"+{n * record_s:.4f}" for n in range(240)]
+    info, samples = read_all(
+        save_edf(tmp_path / "r.edf", random_counts(30_720), 128, onsets=onsets)
+    )
+    assert info.duration_s == pytest.approx(240 * record_s, abs=0.01)
+    assert not np.isnan(samples).any()
+    assert "not the header's 128 Hz" in info.warnings[0]
+
+
+def test_small_delays_in_one_part_never_add_up_to_much(tmp_path):
+    onsets_s = np.cumsum(np.r_[0, np.repeat([1.007, 1, 0.993], 80)])[:-1]
+    onsets = [f"+{onset:.4f}" for onset in onsets_s]
+    info, samples = read_all(
+        save_edf(tmp_path / "r.edf", random_counts(30_720), 128, onsets=onsets)
+    )
+    placed_s = np.flatnonzero(~np.isnan(samples[:, 0]))[::128] / info.fs_hz
+    np.testing.assert_allclose(placed_s[:160], onsets_s[:160], atol=0.06)
+    assert "placed up to 0.5" in info.warnings[0]
+
+
+def test_decimal_commas_in_the_header_are_points(tmp_path):
+    patches = [(244, b"0,5"), (464, b"-160,0  -160,0  160,0   160,0   ")]
+    info, samples = read_all(edf(tmp_path, patches=patches))
+    assert (info.fs_hz, info.calibrated) == (200, True)
+    np.testing.assert_allclose(samples, MILLIVOLTS, atol=1e-9)
+
+
+def test_bdf_reads_as_edfio_reads_it(tmp_path):
+    signals = [
+        edfio.BdfSignal(COUNTS[:, n] * 7.0, 200, label=label, physical_dimension="uV")
+        for n, label in enumerate(["Status", "ECG"])
+    ]
+    edfio.Bdf(signals, annotations=[edfio.EdfAnnotation(1, None, "note")]).write(tmp_path / "r.bdf")
+    info, samples = read_all(tmp_path / "r.bdf")
+    assert (info.format, info.fs_hz, info.leads, info.warnings) == ("BDF+C", 200, ("ECG",), ())
+    oracle = edfio.read_bdf(tmp_path / "r.bdf").signals[1].data
+    np.testing.assert_allclose(samples[:, 0], oracle / 1000, atol=1e-12)
+
+
+@pytest.mark.parametrize(("file_hz", "fs_hz"), [(2500, 1250), (4096, 1024), (20_000, 1000)])
+def test_a_high_rate_is_decimated_without_delay_or_aliases(tmp_path, file_hz, fs_hz):
+    def wave(hz, rate_hz):
+        return np.sin(2 * np.pi * hz * np.arange(2 * rate_hz) / rate_hz)
+
+    counts = np.rint(10_000 * (wave(40, file_hz) + wave(fs_hz - 6, file_hz)))[:, None]
+    path = save_edf(tmp_path / "r.edf", counts, file_hz)
+    info, samples = read_all(path)
+    assert (info.file_fs_hz, info.fs_hz, info.duration_s) == (file_hz, fs_hz, 2)
+    np.testing.assert_allclose(samples[9:-9, 0] / 50, wave(40, fs_hz)[9:-9], atol=2e-3)
+    assert_pieces_equal_the_whole(path)
+    assert "100 to 20000 Hz" in refusal(save_edf(path, random_counts(20_001), 20_001))

@@ -1,3 +1,4 @@
+import gzip
 import os
 
 import numpy as np
@@ -63,6 +64,11 @@ def test_a_first_pass_reports_its_progress(tmp_path):
         ("r.edf", b"", "empty"),
         ("r.dat", bytes(range(256)), "Put r.hea beside it"),
         ("r.csv", b"PK\x03\x04" + bytes(99), "save the sheet as CSV"),
+        ("r.scp", bytes(16) + b"SCPECG" + bytes(99), "an SCP-ECG file"),
+        ("r.xml", b'<?xml version="1.0"?>\n<AnnotatedECG>', "an HL7 aECG file"),
+        ("r.xml", "<?xml?><RestingECG>".encode("utf-16"), "a GE MUSE XML file"),
+        ("r.adicht", bytes(range(256)), "Export it as LabChart text"),
+        ("r.edf.gz", gzip.compress(bytes(range(256))), "Unpack it first"),
         ("r.png", bytes(range(256)), "no ECG in a format"),
         ("r.csv", bytes(5000), "no ECG in a format"),
     ],

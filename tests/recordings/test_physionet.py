@@ -7,12 +7,14 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 
+from afstream.errors import AfstreamError
 from afstream.recordings import physionet
 from afstream.recordings.finding import record_name
 from tests.recordings.made import random_counts, read_all, refusal, save_wfdb
 
 COUNTS = random_counts(20_000)
 FILES = "/files/db/1.0.0"
+LOGIN_PAGE = b"\n<!DOCTYPE html><html>Log in to this network</html>".ljust(100_000)
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -23,7 +25,8 @@ class Handler(BaseHTTPRequestHandler):
             self.send_error(page)
             return
         self.send_response(200)
-        self.send_header("Content-Length", str(len(page)))
+        if self.server.states_length:
+            self.send_header("Content-Length", str(len(page)))
         self.end_headers()
         self.wfile.write(page[: len(page) // 2] if self.path == self.server.cut else page)
 
@@ -35,7 +38,7 @@ class Handler(BaseHTTPRequestHandler):
 def server(tmp_path, monkeypatch):
     header = save_wfdb(tmp_path / "10.hea", COUNTS, 128)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.cut = [], None
+        server.asked, server.cut, server.states_length = [], None, True
         server.pages = {
             "/content/db/": b"<p>Published: Nov. 3, 2008. Version: 1.0.0</p>",
             f"{FILES}/10.hea": header.read_bytes(),
@@ -68,11 +71,37 @@ def test_a_named_version_and_its_segments_are_fetched(server):
     assert server.asked == [f"{FILES}/{name}" for name in ("both.hea", "10.hea", "10.dat")]
 
 
-def test_a_broken_download_leaves_no_cut_file_behind(server):
-    server.cut = f"{FILES}/10.dat"
-    assert "try again" in refusal("physionet:db/10")
+@pytest.mark.parametrize("states_length", [True, False])
+@pytest.mark.parametrize("name", ["10.dat", "10.hea"])
+def test_a_broken_download_leaves_no_cut_file_behind(server, states_length, name):
+    server.cut, server.states_length = f"{FILES}/{name}", states_length
+    assert "try again" in refusal("physionet:db/1.0.0/10")
     server.cut = None
-    assert read_all("physionet:db/10")[0].length == 20_000
+    assert read_all("physionet:db/1.0.0/10")[0].length == 20_000
+
+
+def test_a_login_page_is_never_kept_as_samples(server):
+    good, server.pages[f"{FILES}/10.dat"] = server.pages[f"{FILES}/10.dat"], LOGIN_PAGE
+    assert "web page" in refusal("physionet:db/10")
+    server.pages[f"{FILES}/10.dat"] = good
+    np.testing.assert_array_equal(read_all("physionet:db/10")[1], COUNTS / 200)
+
+
+@pytest.mark.parametrize("damage", [LOGIN_PAGE, bytes(500)], ids=["login page", "cut"])
+def test_a_bad_file_in_the_cache_is_fetched_again(damage):
+    read_all("physionet:db/10")[0].path.with_suffix(".dat").write_bytes(damage)
+    np.testing.assert_array_equal(read_all("physionet:db/10")[1], COUNTS / 200)
+
+
+def test_annotations_are_kept_beside_the_header_once_they_are_whole(server):
+    server.pages[f"{FILES}/10.atr"] = annotations = b"\x50\x04" * 40 + bytes(2)
+    server.cut, server.states_length = f"{FILES}/10.atr", False
+    with pytest.raises(AfstreamError, match="incomplete"):
+        physionet.fetch_annotations("physionet:db/10", "atr")
+    server.cut = None
+    path = physionet.fetch_annotations("physionet:db/10", "atr")
+    assert path == physionet.cached_header("physionet:db/10").with_suffix(".atr")
+    assert path.read_bytes() == annotations
 
 
 @pytest.mark.parametrize(

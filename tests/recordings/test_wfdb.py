@@ -1,8 +1,11 @@
+import os
+import tracemalloc
 from datetime import datetime, time
 
 import numpy as np
 import pytest
 import wfdb
+from scipy.io import savemat
 
 from afstream.errors import AfstreamError
 from afstream.recordings.opening import open_recording
@@ -72,8 +75,8 @@ def test_real_records_read_as_wfdb_reads_them(name):
     assert_equals_wfdb(shared(name))
 
 
-@pytest.mark.parametrize("folder", ["/no/such/folder/", "Q:\\no\\such\\folder\\"])
-def test_a_signal_file_with_a_full_path_is_sought_beside_the_header(tmp_path, folder):
+@pytest.mark.parametrize("folder", ["/no/such/folder/", "export/", "Q:\\no\\such\\folder\\"])
+def test_a_signal_file_in_a_lost_folder_is_sought_beside_the_header(tmp_path, folder):
     _, samples = read_all(record(tmp_path, "r 2 250", *[f"{folder}r.dat 16 1"] * 2))
     np.testing.assert_array_equal(samples, COUNTS)
 
@@ -109,13 +112,59 @@ def test_a_minimal_header_means_250_hz_unless_a_rate_is_given(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stated", "warning"), [("", None), ("0", None), ("600", "All of it"), ("5000", "cut short")]
+    ("stated", "length", "warning"),
+    [
+        ("", 1000, None),
+        ("0", 1000, None),
+        ("600", 600, "The rest is left out"),
+        ("600\n# Recorded by afstream 0.1.0", 1000, "All of it"),
+        ("5000", 1000, "cut short"),
+    ],
 )
-def test_the_signal_file_decides_the_length(tmp_path, stated, warning):
+def test_only_a_running_record_is_read_past_its_length(tmp_path, stated, length, warning):
     data = COUNTS.astype("<i2").tobytes() + b"\1\2\3"
     info, samples = read_all(record(tmp_path, f"r 2 250 {stated}", *["r.dat 16 1"] * 2, data=data))
-    np.testing.assert_array_equal(samples, COUNTS)
+    np.testing.assert_array_equal(samples, COUNTS[:length])
     assert [warning in each for each in info.warnings] == ([True] if warning else [])
+
+
+def test_the_other_variables_of_a_matlab_signal_file_are_no_samples(tmp_path):
+    savemat(tmp_path / "r.mat", {"val": COUNTS.T.astype("<i2"), "rr": np.ones(99)}, format="4")
+    record(tmp_path, "r 2 250 1000", *["r.mat 16+24 1"] * 2)
+    info, samples = read_all(tmp_path / "r.mat")
+    assert (info.format, info.warnings) == ("WFDB", ())
+    np.testing.assert_array_equal(samples, COUNTS)
+
+
+def test_samples_that_deny_the_checksum_are_reported(tmp_path):
+    options = {"fmt": ["16"] * 2, "adc_gain": [200] * 2, "baseline": [0] * 2}
+    wfdb.wrsamp("r", 250, ["mV"] * 2, ["I", "II"], COUNTS / 200, write_dir=tmp_path, **options)
+    assert read_all(tmp_path / "r")[0].warnings == ()
+    data = bytearray((tmp_path / "r.dat").read_bytes())
+    data[3002] ^= 1
+    (tmp_path / "r.dat").write_bytes(data)
+    assert "checksum" in read_all(tmp_path / "r")[0].warnings[0]
+
+
+@pytest.mark.parametrize("file", ["~", "r.dat", "null.dat"])
+def test_a_null_signal_is_passed_over(tmp_path, file):
+    lines = ["r.dat 16 1 0 0 0 0 0 I", f"{file} 0 1 0 0 0 0 0 II", "r.dat 16 1 0 0 0 0 0 III"]
+    info, samples = read_all(record(tmp_path, "r 3 250 1000", *lines))
+    assert info.leads == ("I", "III")
+    np.testing.assert_array_equal(samples, COUNTS)
+
+
+def test_one_ecg_among_a_thousand_channels_is_read_in_little_memory(tmp_path):
+    others = ["r.dat 16 1 0 0 0 0 0 EEG"] * 1023
+    header = record(tmp_path, "r 1024 250", "r.dat 16 1 0 0 0 0 0 II", *others)
+    os.truncate(tmp_path / "r.dat", 2048 * 40_000)
+    recording = open_recording(header, channels=["II"])
+    tracemalloc.start()
+    samples = recording.read(0, 40_000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (samples.shape, samples[1, 0]) == ((40_000, 1), COUNTS[512, 0])
+    assert peak < 10e6  # the file has 82 MB
 
 
 def test_a_cut_flac_file_yields_what_is_there(tmp_path):

@@ -1,16 +1,15 @@
-"""Read the slot and time of each row, and the start of the recording."""
+"""Read the count and time of each row, and the start of the recording."""
 
 from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from afstream.arrays import Floats, Ints
 from afstream.recordings.dates import DAY_S, make_start, split_clock, spreadsheet_date
+from afstream.recordings.labels import seconds_per
 from afstream.recordings.text.calendar import Calendar
-from afstream.recordings.text.heading import seconds_per
 from afstream.recordings.text.layout import Layout
 from afstream.recordings.text.rows import Rows
-from afstream.recordings.text.timing import Counter
+from afstream.recordings.times.marks import Marks, fingerprints
 
 _UNIX_TIMES_S = (1e9, 4e9)
 
@@ -21,7 +20,7 @@ class RowClock:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._roles = roles = layout.roles
-        self._counter = Counter(roles.counter_wrap)
+        self._is_first = True
         self._first_text = self._date_text(layout.table.first_row)
         self._first_time = np.nan
         columns = layout.heading.columns
@@ -33,14 +32,12 @@ class RowClock:
         if roles.time is not None and roles.time != roles.wall_clock:
             self.unit_s = seconds_per(columns[roles.time].unit)
 
-    def read(self, rows: Rows) -> tuple[Ints, Floats | None]:
+    def read(self, rows: Rows, leads: list[int]) -> Marks:
         roles = self._roles
-        no_counter = np.full(len(rows.kept), np.nan)
-        slots = self._counter.slots(
-            no_counter if roles.counter is None else rows.columns[roles.counter]
-        )
-        if roles.time is None or len(slots) == 0:
-            return slots, None
+        contents = fingerprints(rows.columns[index] for index in leads)
+        counts = None if roles.counter is None else rows.columns[roles.counter]
+        if roles.time is None or len(contents) == 0:
+            return Marks(contents, counts)
         times = rows.columns[roles.time]
         if roles.time == roles.wall_clock:
             dates = rows.lines.dates[rows.kept]
@@ -50,9 +47,9 @@ class RowClock:
             dated: list[int] = changed.tolist() if any(self._calendar.first_days) else []
             changes = [(row, self._date_text(rows.cells(row, separator))) for row in dated]
             times = self._calendar.run_on(times, changes)
-        if slots[0] == 0:
-            self._first_time = times[0]
-        return slots, times
+        if self._is_first:
+            self._first_time, self._is_first = times[0], False
+        return Marks(contents, counts, times)
 
     def start(self, unit_s: float | None, warnings: list[str]) -> tuple[datetime | None, bool]:
         """Return `start` and `has_date`. Call after the last block."""

@@ -1,28 +1,19 @@
 """What the lines above a table say: the names and units of its columns, the rate and the start."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date
 
-from afstream.engine.channels import is_ecg, pick_ecg
+from afstream.engine.channels import is_ecg, is_known, pick_ecg
 from afstream.errors import AfstreamError
 from afstream.recordings.dates import parse_date, split_clock
+from afstream.recordings.labels import is_time_name, is_unit, seconds_per, split_unit
 from afstream.recordings.leads import millivolts_per
 from afstream.recordings.text.table import Cell, Table, kind_of, split
 
-_SECONDS_PER = {
-    r"s|secs?|seconds?|sek\w*": 1.0,
-    r"ms|msecs?|millis\w*": 1e-3,
-    r"[uµμ]s|usecs?|micros\w*": 1e-6,
-    r"ns|nanos\w*": 1e-9,
-    r"min|minutes?": 60.0,
-    r"h|hours?": 3600.0,
-}
-_NO_UNIT = re.compile(r"|-|adu|adc|counts?|raw|lsb|a\.?u\.?|nu|no.units|samples?.*|.*mm:ss.*", re.I)
-_BRACKETS = re.compile(r"(.*?)\s*[(\[]([^(\[]*)[)\]]")
-_SUFFIX = re.compile(r"(?:(.*?)(?: in |[ _/,-]+))?([^\W\d_]+)")
-_PROPERTY = re.compile(r"name|patient|birth|subject|sampl\w*.?(rate|freq)|^fs\b|^units?\b|:$", re.I)
+PROPERTY = re.compile(r"name|patient|birth|subject|sampl\w*.?(rate|freq)|^fs\b|^units?\b|:$", re.I)
 _VALUE = r"(\d{1,7}(?:[.,]\d{1,12})?)"
 _RATE = re.compile(
     r"(?:sampl\w{0,4}.?(?:rate|freq)|(?<![a-z])(?:fs|srate|sfreq)(?![a-z])|abtast|messrate"
@@ -37,7 +28,17 @@ _NOT_THE_RATE = re.compile(r"filt|pass|notch|band|cut|mains|\b[lh]pf?\b|\d ?- ?[
 _NOT_THE_START = re.compile(
     r"birth|born|dob|geb|naiss|nac|nasc|export|creat|print|generat|\bend", re.I
 )
-_SHIMMER = re.compile(r"(?:.*[_ ])?(ECG|EMG|EXG\d?)[_ ](.*)[_ ](?:16|24)BIT(?:[_ ]\w*CAL)?", re.I)
+_LISTED = re.compile(
+    r"\W*(?:(units)|(?:channel|column|lead|signal|label)s|(?:channel|column|lead|signal)"
+    r"[ _]?(?:name|title|label)s?)[\"']? ?(?::=|[:=])(.*)",
+    re.I,
+)
+_PERSONAL = re.compile(r"[^\W\d_]+(?:[ .'-]+[^\W\d_]+)*\.?")
+_PLAIN_WORD = re.compile(
+    r"\b(?:left|right|upper|lower|chest|wrist|arm|leg|finger|filtered|clean|sensor|input|output"
+    r"|index|count|counter)\b",
+    re.I,
+)
 _LONGEST_TEXT = 200
 
 
@@ -50,6 +51,7 @@ class Column:
     """(cell − zero) × gain is in `unit`."""
     is_signal: bool = True
     """False where the exporter is known to put something else in the column."""
+    private_name: str = ""
 
 
 @dataclass
@@ -60,10 +62,12 @@ class Heading:
     """The date read day first and month first."""
     clock_s: float | None = None
 
-
-def seconds_per(unit: str) -> float | None:
-    found = (size for names, size in _SECONDS_PER.items() if re.fullmatch(names, unit, re.I))
-    return next(found, None)
+    def set_start(self, text: str) -> bool:
+        """Take the start from a text, if it has both a date and a time."""
+        clock_s, rest = split_clock(text)
+        if clock_s is not None and any(days := parse_date(rest)):
+            self.days, self.clock_s = days, clock_s
+        return self.clock_s is not None
 
 
 def read_heading(table: Table) -> Heading:
@@ -72,38 +76,46 @@ def read_heading(table: Table) -> Heading:
     ]
     while lines and _is_setting(lines[-1], table):
         lines.pop()
-    columns, used = _columns(lines, table)
+    is_listed = bool(lines and _LISTED.match(lines[-1]))
+    columns, used = _columns([] if is_listed else lines, table)
     notes = [line[:_LONGEST_TEXT] for line in lines[: len(lines) - used]]
-    heading = Heading(columns, _rate([*notes, *(column.name for column in columns)]))
+    heading = Heading(columns, stated_rate([*notes, *(column.name for column in columns)]))
+    if used:
+        _hide_a_person(columns)
+    else:
+        _name_as_listed(columns, notes)
     unit = _unit(notes)
     for column in columns:
         column.unit = column.unit or unit
-        if match := _SHIMMER.fullmatch(column.name):
-            # Consensys calls the channels EMG unless its ECG preset is chosen.
-            column.name = f"ECG {match[2]}" if match[1].upper() == "ECG" else match[2]
     for note in notes:
-        clock_s, rest = split_clock(note)
-        if clock_s is not None and any(parse_date(rest)) and not _NOT_THE_START.search(note):
-            heading.days, heading.clock_s = parse_date(rest), clock_s
+        if not _NOT_THE_START.search(note) and heading.set_start(note):
             break
-    _apply_known_layouts(columns, "\n".join(notes))
     return heading
 
 
-def _apply_known_layouts(columns: list[Column], notes: str) -> None:
-    if re.search("openbci.raw", notes, re.I):
-        stated = re.search(r"number of channels\D{0,4}(\d{1,2})", notes, re.I)
-        if not any(column.name for column in columns):  # older versions name no columns
-            for index, column in enumerate(columns[1 : 1 + (int(stated[1]) if stated else 8)]):
-                column.name = f"EXG Channel {index}"
+def _hide_a_person(columns: list[Column]) -> None:
+    """Words that name no channel, such as "Bloggs,Jo", may be a title that fits the table."""
+    names = [column.name for column in columns if len(column.name) > 1]
+    is_header = any(column.unit for column in columns) or any(
+        is_time_name(name) or _PLAIN_WORD.search(name) or (is_known(name) and len(names) == 1)
+        for name in names
+    )
+    unknown = [name for name in names if _PERSONAL.fullmatch(name) and not is_known(name)]
+    if not is_header and unknown and not any(map(_names_a_lead, ([name] for name in names))):
         for column in columns:
-            column.is_signal = column.name.lower().startswith("exg")
-            column.unit = "µV" if column.is_signal else column.unit
-    elif [column.name.lower() for column in columns[:4]] == ["time", "ecg", "hr", "rr"]:
-        columns[1].unit = columns[1].unit or "mV"  # a Polar H10 through ECGLogger
-    elif len(columns) == 1 and not columns[0].name:  # an Apple Watch, in any language
-        lead = re.search(r"^[^,;\t\n]+[,;\t]\W*\w+ (I{1,3})\W*$", notes, re.M | re.I)
-        columns[0].name = lead[1].upper() if lead and not _PROPERTY.search(lead[0]) else ""
+            if column.name in unknown:
+                column.name, column.private_name = "", column.name
+
+
+def _name_as_listed(columns: list[Column], notes: list[str]) -> None:
+    """Believe "Channels: Resp, ECG" and "Units: V, mV". A time column may have no entry."""
+    for match in filter(None, map(_LISTED.match, notes)):
+        text = match[2].strip(" \t,;|[]")
+        cells = split(text, next((each for each in "\t;|," if each in text), " "))
+        if 0 <= len(columns) - len(cells) <= 1 and Cell.NUMBER not in map(kind_of, cells):
+            for column, cell in zip(columns[::-1], cells[::-1], strict=False):
+                name, unit = (column.name, _bare(cell)) if match[1] else split_unit(cell)
+                column.name, column.unit = name, column.unit or unit
 
 
 def with_damaged_top(table: Table) -> Table:
@@ -156,7 +168,7 @@ def _names_a_lead(cells: list[str]) -> bool:
 
 
 def _is_note(line: str) -> bool:
-    return bool(_PROPERTY.search(line) or _rate([line[:_LONGEST_TEXT]]))
+    return bool(PROPERTY.search(line) or stated_rate([line[:_LONGEST_TEXT]]))
 
 
 def _is_setting(line: str, table: Table) -> bool:
@@ -219,7 +231,7 @@ def _header_cells(line: str, table: Table) -> list[str]:
 
 def _is_property(key: str, value: str) -> bool:
     """Tell "Name,Jo Bloggs" from a header of two columns, such as "patient,ecg"."""
-    return bool(_PROPERTY.search(key) or _PROPERTY.search(value)) and not re.search(
+    return bool(PROPERTY.search(key) or PROPERTY.search(value)) and not re.search(
         r"e[ck]g|lead", f"{key} {value}", re.I
     )
 
@@ -234,17 +246,7 @@ def _lone_name(line: str) -> list[str]:
 
 
 def _named_column(text: str) -> Column:
-    """Part "ecg [uV]" or "time_s" into name and unit."""
-    if (match := _BRACKETS.fullmatch(text)) and _is_unit(match[2].strip()):
-        return Column(match[1], match[2].strip())
-    if match := _SUFFIX.fullmatch(text):
-        name, unit = match[1] or "", match[2]
-        # "V" and "lead V" name a chest lead.
-        if seconds_per(unit) or (
-            millivolts_per(unit) and (unit.upper() != "V" or "volt" in name.lower())
-        ):
-            return Column(name, unit)
-    return Column(text)
+    return Column(*split_unit(text))
 
 
 def _bare(cell: str) -> str:
@@ -252,22 +254,17 @@ def _bare(cell: str) -> str:
 
 
 def _are_units(cells: list[str]) -> bool:
-    return sum(_is_unit(_bare(cell)) for cell in cells if cell) > sum(map(bool, cells)) / 2
+    return sum(is_unit(_bare(cell)) for cell in cells if cell) > sum(map(bool, cells)) / 2
 
 
-def _is_unit(text: str) -> bool:
-    known = _NO_UNIT.fullmatch(text) or millivolts_per(text) or seconds_per(text)
-    return bool(known) or not is_ecg("", text)
-
-
-def _rate(notes: list[str]) -> float | None:
+def stated_rate(notes: list[str]) -> float | None:
     for note in notes:
-        if (match := _INTERVAL.search(note)) and (interval := _decimal(match[1])):
-            return round(1 / (interval * (seconds_per(match[2]) or 1.0)), 9)
+        if match := _INTERVAL.search(note):
+            return rate_of_interval(match[1], seconds_per(match[2]))
     keyed = [match for note in notes if (match := _RATE.search(note))]
     bare = [m for note in notes if not _NOT_THE_RATE.search(note) and (m := _HERTZ.search(note))]
     for match in keyed or bare:
-        value = _decimal(match[1])
+        value = decimal(match[1])
         if match[2] or re.fullmatch(r"\d[.,]\d{3}", match[1]):  # kHz, or 1,000 Hz
             value *= 1000
         if value > (0 if keyed else 60):
@@ -275,8 +272,17 @@ def _rate(notes: list[str]) -> float | None:
     return None
 
 
-def _decimal(text: str) -> float:
-    return float(text.replace(",", "."))
+def rate_of_interval(number: str, unit_s: float | None) -> float | None:
+    interval_s = decimal(number) * (unit_s or 1.0)
+    return float(f"{1 / interval_s:.9g}") if 1e-12 < interval_s < 1e12 else None
+
+
+def decimal(text: str) -> float:
+    """Read a number with either decimal mark, or return NaN."""
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _unit(notes: list[str]) -> str:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 from afstream.errors import AfstreamError
 from afstream.recordings.dates import spreadsheet_date
-from afstream.recordings.leads import Channel, choose_leads
+from afstream.recordings.leads import Channel
 from afstream.recordings.text import scan
-from afstream.recordings.text.heading import Heading, read_heading, with_damaged_top
-from afstream.recordings.text.opensignals import read_opensignals
+from afstream.recordings.text.dialects.catalog import find_dialect
+from afstream.recordings.text.dialects.dialect import Dialect
+from afstream.recordings.text.heading import Heading, with_damaged_top
 from afstream.recordings.text.roles import Roles, assign_roles
 from afstream.recordings.text.rows import Rows, parse_rows
 from afstream.recordings.text.table import Cell, Table, find_table, no_table
@@ -18,6 +19,7 @@ _MOST_NAMELESS_COLUMNS = 40
 
 @dataclass(frozen=True)
 class Layout:
+    dialect: Dialect
     table: Table
     heading: Heading
     roles: Roles
@@ -26,23 +28,28 @@ class Layout:
         roles = self.roles
         placing = (roles.counter, roles.time, roles.wall_clock, roles.date)
         keys = [index for index in placing if index is not None]
+        text = self.dialect.plain(text, is_first=is_first)
         return parse_rows(
             text, self.table, leads, keys, len(self.table.preamble) if is_first else 0
         )
 
-    def choose_leads(self, asked: tuple[str, ...], warnings: list[str]) -> list[int]:
-        if not self.roles.signals:
-            raise no_table()
-        channels = [
-            Channel(column.name, column.unit, is_signal=at in self.roles.signals)
+    def channels(self) -> list[Channel]:
+        return [
+            Channel(
+                column.name,
+                column.unit,
+                is_signal=at in self.roles.signals,
+                private_name=column.private_name,
+            )
             for at, column in enumerate(self.heading.columns[: len(self.table.kinds)])
         ]
-        return choose_leads(channels, asked, warnings)
 
 
 def find_layout(head: bytes) -> Layout:
-    table = with_damaged_top(find_table(head))
-    heading = read_opensignals(table) or read_heading(table)
+    dialect = find_dialect(head)
+    head = dialect.plain(head, is_first=True)
+    table = with_damaged_top(find_table(head, has_decimal_commas=dialect.has_decimal_commas))
+    heading = dialect.describe(table)
     table = _with_day_numbers(table, heading)
     nameless = sum(not any(map(str.isalpha, column.name)) for column in heading.columns)
     if nameless > _MOST_NAMELESS_COLUMNS:
@@ -54,7 +61,10 @@ def find_layout(head: bytes) -> Layout:
     if not numeric:
         raise no_table()
     first = parse_rows(head, table, numeric, [], len(table.preamble))
-    return Layout(table, heading, assign_roles(heading.columns, table.kinds, first.columns))
+    roles = assign_roles(heading.columns, table.kinds, first.columns)
+    if not roles.signals and dialect.name == Dialect.name:
+        raise no_table()
+    return Layout(dialect, table, heading, roles)
 
 
 def _with_day_numbers(table: Table, heading: Heading) -> Table:

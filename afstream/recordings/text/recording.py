@@ -1,67 +1,80 @@
 """A text export as a Recording. Opening parses it once, and keeps an index of blocks and gaps."""
 
-import math
 from bisect import bisect_right
 from pathlib import Path
 
 import numpy as np
 
 from afstream.arrays import Floats
+from afstream.engine.channels import is_named_ecg
 from afstream.errors import AfstreamError
-from afstream.recordings.base import Progress, Recording, RecordingInfo, Request
+from afstream.recordings.base import ChannelChoiceError, Progress, Recording, RecordingInfo, Request
+from afstream.recordings.finding import unpacked
 from afstream.recordings.leads import (
     UNCALIBRATED,
+    Channel,
+    find_leads,
+    labels_of,
+    listed,
     millivolts_per,
-    note_unused_rate,
-    require_rate,
     unique_names,
+    usable_leads,
 )
-from afstream.recordings.limits import check_rate
 from afstream.recordings.text.clock import RowClock
-from afstream.recordings.text.layout import Layout, find_layout
+from afstream.recordings.text.layout import find_layout
 from afstream.recordings.text.source import TextSource
-from afstream.recordings.text.table import no_table
-from afstream.recordings.text.timing import Pace, Timeline, find_pace
+from afstream.recordings.text.table import Cell, no_table
+from afstream.recordings.times.placing import Placing
 
 _MOST_UNREADABLE = 0.2
-_CLOCK_ERROR = 0.03
-"""A clock that is further than this from the stated rate is worth a warning."""
 
 
 class TextRecording(Recording):
     def __init__(self, path: Path, request: Request) -> None:
-        fs_hz, progress = request.fs_hz, request.progress
         self._source = TextSource(path)
         *_, head = next(self._source.blocks())
         self._layout = layout = find_layout(head)
-        stated_hz = layout.heading.fs_hz
-        pace = _first_pace(layout, head, stated_hz or fs_hz)
         warnings: list[str] = []
-        self._leads = layout.choose_leads(request.channels, warnings)
-        if pace is None:
-            check_rate(stated_hz or require_rate(fs_hz))
-            if layout.roles.time not in (None, layout.roles.wall_clock):
-                warnings.append("The time column does not fit the rate, and is not used.")
+        channels = layout.channels()
+        self._parsed = find_leads(channels, request.channels, warnings)
+        if any(layout.table.kinds[at] not in (Cell.NUMBER, Cell.MISSING) for at in self._parsed):
+            raise ChannelChoiceError(
+                "a channel that was asked for holds no numbers. Give --channels another.",
+                labels_of(channels),
+            )
+        clock = RowClock(layout)
+        placing = Placing(
+            RowClock(layout).read(layout.parse(head, self._parsed, is_first=True), self._parsed),
+            stated_hz=layout.heading.fs_hz,
+            asked_hz=request.fs_hz,
+            unit_s=clock.unit_s,
+            wrap=layout.roles.counter_wrap,
+        )
+        if placing.pace is None and layout.roles.time not in (None, layout.roles.wall_clock):
+            warnings.append("The time column does not fit the rate, and is not used.")
 
         self._blocks: list[tuple[int, int]] = []  # offset and size
         self._first_rows = [0]
-        self._last_read = (-1, np.empty((0, 0)))
-        timeline, clock = Timeline(pace), RowClock(layout)
-        rows = self._index(timeline, clock, progress, warnings)
-        rate_hz = _choose_rate(stated_hz, timeline.measure_rate(), fs_hz, warnings)
-        self._runs = timeline.runs(rows, rate_hz, warnings)
+        self._recent: dict[int, Floats] = {}
+        varying = self._index(placing, clock, request.progress, warnings)
+        self._placed = placing.finish(warnings)
+        used = (
+            self._parsed if request.channels else _in_use(channels, self._parsed, varying, warnings)
+        )
+        self._leads = usable_leads(channels, used, warnings)
         columns = [layout.heading.columns[index] for index in self._leads]
         calibrated = all(millivolts_per(column.unit) for column in columns)
         if not calibrated:
             warnings.append(UNCALIBRATED)
-        start, has_date = clock.start(pace.unit_s if pace else None, warnings)
+        start, has_date = clock.start(placing.pace.unit_s if placing.pace else None, warnings)
         self.info = RecordingInfo(
             path=path,
-            name=path.stem,
-            format="text",
-            fs_hz=rate_hz,
+            name=unpacked(path).stem,
+            format=layout.dialect.name,
+            fs_hz=self._placed.fs_hz,
             leads=unique_names([column.name for column in columns]),
-            length=self._runs.length,
+            channels=labels_of(channels),
+            length=self._placed.length,
             calibrated=calibrated,
             start=start,
             has_date=has_date,
@@ -69,23 +82,28 @@ class TextRecording(Recording):
         )
 
     def _index(
-        self, timeline: Timeline, clock: RowClock, progress: Progress, warnings: list[str]
-    ) -> int:
-        """Pass over the file, and return the number of rows without the empty ones at its end."""
+        self, placing: Placing, clock: RowClock, progress: Progress, warnings: list[str]
+    ) -> list[int]:
+        """Pass over the file, and return the channels that are not the same throughout."""
         lines = filled = unreadable = first_unreadable = 0
+        lows, highs = np.full((2, len(self._parsed)), np.nan)
         for offset, size, text in self._source.blocks():
-            rows = self._layout.parse(text, self._leads, is_first=offset == 0)
-            timeline.push(*clock.read(rows))
-            has_value = np.logical_or.reduce([~np.isnan(each) for each in rows.columns.values()])
-            if has_value.any():
-                filled = self._first_rows[-1] + len(has_value) - int(has_value[::-1].argmax())
+            rows = self._layout.parse(text, self._parsed, is_first=offset == 0)
+            marks = clock.read(rows, self._parsed)
+            placing.push(marks)
+            if len(has_value := np.flatnonzero(~np.isnan(marks.contents))):
+                filled = self._first_rows[-1] + int(has_value[-1]) + 1
+            for at, index in enumerate(self._parsed):
+                if not lows[at] < highs[at]:
+                    lows[at] = np.fmin.reduce(rows.columns[index], initial=lows[at])
+                    highs[at] = np.fmax.reduce(rows.columns[index], initial=highs[at])
             if len(rows.unreadable) and not unreadable:
                 first_unreadable = lines + int(rows.unreadable[0]) + 1
             unreadable += len(rows.unreadable)
             lines += len(rows.lines.cells)
             self._blocks.append((offset, size))
             self._first_rows.append(self._first_rows[-1] + len(rows.kept))
-            progress("Reading", (offset + size) / self._source.size)
+            progress("Reading", self._source.share(offset + size))
         if filled < 2:
             raise no_table()
         where = f"{unreadable:,}, from line {first_unreadable:,} on"
@@ -96,10 +114,12 @@ class TextRecording(Recording):
             )
         if unreadable:
             warnings.append(f"Lines with text where a number belongs, which is left out: {where}.")
-        return filled
+        if self._source.is_cut:
+            warnings.append("The compressed file is cut short. What it holds is read.")
+        return [index for index, varies in zip(self._parsed, lows < highs, strict=True) if varies]
 
     def read(self, start: int, stop: int) -> Floats:
-        return self._runs.read(*self.info.clip(start, stop), len(self._leads), self._read_rows)
+        return self._placed.read(*self.info.clip(start, stop), len(self._leads), self._read_rows)
 
     def _read_rows(self, start: int, stop: int) -> Floats:
         pieces = []
@@ -111,11 +131,10 @@ class TextRecording(Recording):
         return np.concatenate(pieces)
 
     def _samples(self, block: int) -> Floats:
-        cached, samples = self._last_read
-        if cached == block:
+        if (samples := self._recent.get(block)) is not None:
             return samples
         text = self._source.block(*self._blocks[block])
-        rows = self._layout.parse(text, self._leads, is_first=block == 0)
+        rows = self._layout.parse(text, self._parsed, is_first=block == 0)
         if len(rows.kept) != self._first_rows[block + 1] - self._first_rows[block]:
             raise AfstreamError(f"{self.info.path}: it changed while it was being read. Try again.")
         samples = np.empty((len(rows.kept), len(self._leads)))
@@ -123,31 +142,17 @@ class TextRecording(Recording):
             column = self._layout.heading.columns[index]
             gain = column.gain * (millivolts_per(column.unit) or 1.0)
             samples[:, lead] = (rows.columns[index] - column.zero) * gain
-        self._last_read = (block, samples)
+        # Reads overlap a little, so the block before this one is kept too.
+        self._recent = dict([*self._recent.items(), (block, samples)][-2:])
         return samples
 
 
-def _first_pace(layout: Layout, head: bytes, fs_hz: float | None) -> Pace | None:
-    if layout.roles.time is None:
-        return None
-    clock = RowClock(layout)
-    slots, times = clock.read(layout.parse(head, [], is_first=True))
-    return None if times is None else find_pace(slots, times, clock.unit_s, fs_hz)
-
-
-def _choose_rate(
-    stated_hz: float | None, measured_hz: float | None, asked_hz: float | None, warnings: list[str]
-) -> float:
-    """A stated rate wins over the clock's, and so does --fs where the clock roughly agrees."""
-    rate_hz = stated_hz or asked_hz or measured_hz or require_rate(None)
-    if measured_hz and not math.isclose(rate_hz, measured_hz, rel_tol=_CLOCK_ERROR):
-        if stated_hz:
-            warnings.append(
-                f"The file states {stated_hz:g} Hz, which is used, but its times "
-                f"run at {measured_hz:g} Hz. Samples may be missing."
-            )
-        else:
-            rate_hz = measured_hz
-    check_rate(rate_hz)
-    note_unused_rate(asked_hz, rate_hz, warnings)
-    return rate_hz
+def _in_use(
+    channels: list[Channel], found: list[int], varying: list[int], warnings: list[str]
+) -> list[int]:
+    """A board's export has a column for each input, wired or not."""
+    idle = [at for at in found if at not in varying and not is_named_ecg(channels[at].name)]
+    if not (idle and varying):
+        return found
+    warnings.append(f"Left out for never changing: {listed([channels[at] for at in idle])}.")
+    return [at for at in found if at not in idle]

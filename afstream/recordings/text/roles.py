@@ -1,22 +1,17 @@
 """Decide by names and first values which columns count samples, tell the time or hold signals."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
+from afstream.recordings.labels import is_time_name, seconds_per
 from afstream.recordings.leads import millivolts_per
-from afstream.recordings.text.heading import Column, seconds_per
+from afstream.recordings.text.heading import Column
 from afstream.recordings.text.table import Cell
-from afstream.recordings.text.timing import UNSORTED
+from afstream.recordings.times.timing import UNSORTED
 
-_TIME = re.compile(
-    r"time|stamp|elapsed|clock|date|epoch|unix|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間"
-    r"|^(?:t|ts|seconds?)$",
-    re.I,
-)
 _FEWEST_STEPS = 8
 
 
@@ -41,7 +36,7 @@ def assign_roles(columns: list[Column], kinds: list[Cell], values: dict[int, Flo
     for index, cells in values.items():
         column = columns[index]
         steps = np.diff(cells[np.isfinite(cells)])
-        named_time = _TIME.search(column.name) is not None
+        named_time = is_time_name(column.name)
         # A step of 1 is a millisecond only if the unit or the size of the values says so.
         is_clock = seconds_per(column.unit) is not None or (len(steps) and np.nanmax(cells) > 1e11)
         is_alone = len(kinds) == 1 and not is_clock
@@ -63,7 +58,7 @@ def assign_roles(columns: list[Column], kinds: list[Cell], values: dict[int, Flo
         times = [
             index
             for index in times
-            if _TIME.search(columns[index].name) and len(np.unique(values[index])) > _FEWEST_STEPS
+            if is_time_name(columns[index].name) and len(np.unique(values[index])) > _FEWEST_STEPS
         ]
     elif unsorted and not (times or counters):
         raise AfstreamError(UNSORTED)
@@ -91,9 +86,12 @@ def _rises(steps: Floats, *, surely_time: bool) -> bool:
     rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     if surely_time:
         return bool(rising > 2 * falling)
-    return bool(rising >= max(_FEWEST_STEPS, len(steps) / 2) and falling <= rising / 100)
+    # A phase or a sawtooth falls back by as much as it has risen.
+    gets_on = steps.sum() > steps[steps > 0].sum() / 3
+    return bool(gets_on and rising >= max(_FEWEST_STEPS, len(steps) / 2) and falling <= rising / 20)
 
 
 def _wrap(counts: Floats) -> int | None:
     counts = counts[np.isfinite(counts)]
-    return int(np.ptp(counts)) + 1 if np.any(np.diff(counts) < 0) else None
+    span = np.ptp(counts)  # A smaller fall is a packet that is late or written twice.
+    return int(span) + 1 if np.any(np.diff(counts) < -0.75 * span) else None

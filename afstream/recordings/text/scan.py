@@ -136,7 +136,11 @@ def _next_cell(data: Bytes, at: int, separator: int) -> tuple[int, int, int, boo
     start, closing = at, -1
     if data[at] == _QUOTE or data[at] == _APOSTROPHE:
         end = at + 1
-        while data[end] != data[at] and data[end] != _LF and data[end] != _CR:
+        while data[end] != _LF and data[end] != _CR:
+            if data[end] == data[at]:
+                if data[at] != _QUOTE or data[end + 1] != _QUOTE:
+                    break
+                end += 1  # a doubled quote stands for one
             end += 1
         start += 1
         if data[end] == data[at]:

@@ -9,6 +9,7 @@ import numpy as np
 from afstream.errors import AfstreamError
 from afstream.recordings.files import HEAD_BYTES, read_bytes, read_head
 from afstream.recordings.limits import MAX_LINE_BYTES
+from afstream.recordings.text import gzipped
 
 BLOCK_BYTES = 2**20
 
@@ -38,23 +39,41 @@ def text_encoding(head: bytes) -> str | None:
 
 class TextSource:
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.size = path.stat().st_size
-        self._encoding = text_encoding(read_head(path, HEAD_BYTES)) or "utf-8"
+        self._path = path
+        self._size = path.stat().st_size
+        is_packed = read_head(path, len(gzipped.MAGIC)) == gzipped.MAGIC
+        self._packed = gzipped.Gzipped(path) if is_packed else None
+        self._encoding = text_encoding(self._read(0, HEAD_BYTES)) or "utf-8"
         self._unit = np.dtype(_CODE_UNITS.get(self._encoding, "u1"))
+
+    @property
+    def is_cut(self) -> bool:
+        return self._packed is not None and self._packed.is_cut
 
     def blocks(self) -> Iterator[tuple[int, int, bytes]]:
         """Yield the offset, size and text of each block."""
-        offset = 0
-        while offset < self.size:
-            data = read_bytes(self.path, offset, min(BLOCK_BYTES, self.size - offset))
-            if offset + len(data) < self.size:
-                data = data[: self._last_line_end(data)]
+        offset, is_last = 0, False
+        while not is_last:
+            data = self._read(offset, BLOCK_BYTES + 1)
+            is_last = len(data) <= BLOCK_BYTES
+            if not is_last:
+                data = data[: self._last_line_end(data[:-1])]
+            elif self.is_cut and self._unit.itemsize == 1:
+                data = data[: data.rfind(b"\n") + 1]
             yield offset, len(data), self._plain(data)
             offset += len(data)
 
     def block(self, offset: int, size: int) -> bytes:
-        return self._plain(read_bytes(self.path, offset, size))
+        return self._plain(self._read(offset, size))
+
+    def share(self, offset: int) -> float:
+        """Return how far through the file `blocks` has come."""
+        return self._packed.share if self._packed else offset / self._size
+
+    def _read(self, offset: int, most: int) -> bytes:
+        if self._packed:
+            return self._packed.read(offset, most)
+        return read_bytes(self._path, offset, min(most, self._size - offset))
 
     def _last_line_end(self, data: bytes) -> int:
         units = np.frombuffer(data, self._unit)

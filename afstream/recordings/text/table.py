@@ -19,6 +19,7 @@ _CLOCK = re.compile(r"[^,;|\t:]{0,32}\d:\d\d?(?::\d\d?)?(?:[.,:]\d+)?(?:[^\d,;|\
 _WORDY_DATE = re.compile(r"(?:[A-Za-z]{3,9}, )?[A-Za-z. \d]{5,18},? \d{4},? ")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = re.compile(r"%|#(?![A-Z][A-Z/])")  # but "#N/A" and "#DIV/0!" are cells
+_WORD = re.compile(r"(?<!\S)(?!nan\b)[^\W\d_]", re.I)
 _RULER = re.compile(r"(?=.*(?:---|===))[-=+| \t]*")
 _LONGEST_CELL = 80
 _MOST_PREAMBLE_LINES = 2000
@@ -47,13 +48,13 @@ class Table:
         return list(map(kind_of, cells)) == self.kinds and not _numbers_the_columns(cells)
 
 
-def find_table(block: bytes) -> Table:
+def find_table(block: bytes, *, has_decimal_commas: bool = False) -> Table:
     raw = block.splitlines()
     if max(map(len, raw), default=0) > MAX_LINE_BYTES:
         raise line_too_long()
     sample = _sample(raw)
     top = [decode_label(line) for line in raw[:_MOST_PREAMBLE_LINES]]
-    separator = _find_separator(sample, top)
+    separator = _find_separator([_without_notes(line) for line in sample], top, has_decimal_commas)
     rows = [row for line in sample if _has_value(row := split(line, separator))]
     if len(rows) <= len(sample) / 2:
         raise no_table()
@@ -87,7 +88,9 @@ def split(line: str, separator: str) -> list[str]:
         line = line.replace("\t", " ")
     blanks = " " if separator == "\t" else " \t"
     other = f"[^{re.escape(separator)}]*"
-    pattern = rf"""[{blanks}]*+(?:"([^"]*)"{other}|'([^']*)'{other}|["']?({other}))(?:.|$)"""
+    pattern = (
+        rf"""[{blanks}]*+(?:"((?:[^"]|"")*+)"{other}|'([^']*)'{other}|["']?({other}))(?:.|$)"""
+    )
     cells = ["".join(groups).strip().strip("'") for groups in re.findall(pattern, line)]
     while cells and not cells[-1]:
         cells.pop()
@@ -122,7 +125,16 @@ def _has_value(cells: list[str]) -> bool:
     return any(kind_of(cell) is not Cell.TEXT for cell in cells)
 
 
-def _find_separator(sample: list[str], top: list[str]) -> str:
+def _without_notes(line: str) -> str:
+    """Quoted text may hold any separator, and numbers too."""
+    return re.sub(
+        r'"(?:[^"]|"")*+"',
+        lambda m: '"x"' if kind_of(m[0][1:-1].strip()) is Cell.TEXT else m[0],
+        line,
+    )
+
+
+def _find_separator(sample: list[str], top: list[str], has_decimal_commas: bool) -> str:
     """A single column gets a separator that does not occur in it."""
 
     def splits(separator: str) -> bool:
@@ -140,11 +152,17 @@ def _find_separator(sample: list[str], top: list[str]) -> str:
         if parts_numbers(separator):
             return separator
     if parts_numbers(","):
-        if _commas_are_decimal(sample, top):
+        if _commas_are_decimal(sample, top, has_decimal_commas):
             return ";"
-        if not _spaces_part_numbers([cell for line in sample for cell in split(line, ",")]):
+        if _commas_part_numbers(sample):
             return ","
     return " " if _spaces_part_numbers(sample) else ","
+
+
+def _commas_part_numbers(sample: list[str]) -> bool:
+    """Whether commas part the cells, unlike those in "0,004 1,5". A note may hold numbers too."""
+    cells = [cell for line in sample for cell in split(line, ",")]
+    return not _spaces_part_numbers(["x" if _WORD.search(cell) else cell for cell in cells])
 
 
 def _spaces_part_numbers(cells: list[str]) -> bool:
@@ -160,16 +178,14 @@ def _spaces_part_numbers(cells: list[str]) -> bool:
     return len(several) == len(cells) or len(several) - whole > len(cells) / 20
 
 
-def _commas_are_decimal(sample: list[str], top: list[str]) -> bool:
+def _commas_are_decimal(sample: list[str], top: list[str], is_usual: bool) -> bool:
     """Tell one column with a decimal comma, "-180,596", from two columns of whole numbers."""
     numbers = [line.strip() for line in sample if re.search(r"\d", line)]
     matches = [re.fullmatch(r"([-+]?[\d.]+)(?:,(\d+(?:[eE][-+]?\d+)?))?", line) for line in numbers]
     pairs = [(match[1], match[2]) for match in matches if match]
     if len(pairs) < 0.9 * len(numbers) or any(re.search(r"\.(?!\d{3}$)", one) for one, _ in pairs):
         return False
-    if any(one == "-0" or re.match(r"0\d", two or "") for one, two in pairs):
-        return True
-    if any(re.search("hertz", line, re.I) for line in top[:20]):  # an Apple Watch
+    if is_usual or any(one == "-0" or re.match(r"0\d", two or "") for one, two in pairs):
         return True
     words = [line for line in top[:20] if re.search(r"[^\W\deE]", line)]
     if words and len(split(words[-1], ",")) == 2:

@@ -1,6 +1,7 @@
 """Parse a .hea file, as header(5) of the WFDB Applications Guide defines it."""
 
 import math
+import os
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,7 +17,7 @@ ABSENT = "~"
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
-    rf"""[^\s/]+(?:/(?P<segments>\d{{1,9}}))? \s+(?P<signals>\d{{1,18}})
+    rf"""\S+?(?:/(?P<segments>\d{{1,9}}))? \s+(?P<signals>\d{{1,18}})
     (?:\s+(?P<fs>{_NUMBER})(?:/\S*)? (?:\s+(?P<frames>\d{{1,30}}) (?:\s+(?P<start>.*))? )? )?""",
     re.VERBOSE,
 )
@@ -25,6 +26,7 @@ _GAIN = re.compile(rf"({_NUMBER})(?:\(([-+]?\d{{1,18}})\))?(?:/(\S*))?")
 _INTEGER = re.compile(r"[-+]?\d{1,18}")
 _SIGNAL_FILE = re.compile(r"\S+\.(?:dat|mat)\s+\d", re.I)
 _LONGEST_LINE = 1000
+_NULL_FORMAT = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,8 @@ class Signal:
     baseline: int
     unit: str
     first_value: int
+    checksum: int
+    """0 if there is none. Writers that do not compute it put 0 too."""
     name: str
 
 
@@ -49,6 +53,8 @@ class Header:
     frames: int
     """0 if the header gives no length."""
     start_text: str
+    is_live: bool
+    """Whether afstream recorded it. The header of such a record lags behind its samples."""
     signals: tuple[Signal, ...] = ()
     segments: tuple[tuple[str, int], ...] = ()
     """The name and frames of each segment of a multi-segment record."""
@@ -73,6 +79,7 @@ def read_header(path: Path) -> Header:
         frame_rate_hz=float(record["fs"]) if record["fs"] else None,
         frames=int(record["frames"] or 0),
         start_text=record["start"] or "",
+        is_live=b"\n# Recorded by afstream " in data,
         signals=tuple(_signal(path, line) for line in body if kind == "signals"),
         segments=tuple(_segment(path, line) for line in body if kind == "segments"),
     )
@@ -122,7 +129,7 @@ def _signal(path: Path, line: str) -> Signal:
         numbers.append(int(fields.pop(0)))
     zero = numbers[1] if len(numbers) > 1 else 0
     return Signal(
-        file_name=_local(file_name),
+        file_name=_local(path, file_name) if int(layout[1]) != _NULL_FORMAT else ABSENT,
         format=int(layout[1]),
         per_frame=max(1, int(layout[2] or 1)),
         skew=int(layout[3] or 0),
@@ -131,6 +138,7 @@ def _signal(path: Path, line: str) -> Signal:
         baseline=int(scale[2] or zero),
         unit=scale[3] or "mV",
         first_value=numbers[2] if len(numbers) > 2 else zero,
+        checksum=numbers[3] if len(numbers) > 3 else 0,
         name=" ".join(fields),
     )
 
@@ -143,13 +151,16 @@ def _segment(path: Path, line: str) -> tuple[str, int]:
     match = re.match(r"(\S+)\s+(\d{1,18})(?!\S)", line)
     if match is None:
         raise _damaged(path, "has a segment without a name and length")
-    return _local(match[1]), int(match[2])
+    return _local(path, match[1]), int(match[2])
 
 
-def _local(name: str) -> str:
-    """A full path is that of the machine which wrote the header, and may name a network share."""
+def _local(header: Path, name: str) -> str:
+    """A folder may be one of the machine which wrote the header, or even a network share."""
     path = PureWindowsPath(name)
-    return path.name if path.anchor else name
+    if path.anchor:
+        return path.name
+    is_elsewhere = len(path.parts) > 1 and not os.path.lexists(header.parent / name)
+    return path.name if is_elsewhere and os.path.lexists(header.parent / path.name) else name
 
 
 def _damaged(path: Path, fault: str) -> AfstreamError:

@@ -1,19 +1,21 @@
 """A WFDB record as a Recording. A plain record is read as a record of one segment."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-from afstream.recordings.base import Recording, RecordingInfo, Request
+from afstream.recordings.base import Progress, Recording, RecordingInfo, Request
 from afstream.recordings.dates import INVALID_START
 from afstream.recordings.leads import (
     UNCALIBRATED,
     Channel,
     choose_leads,
+    labels_of,
     millivolts_per,
     note_unused_rate,
     printable,
@@ -26,6 +28,7 @@ from afstream.recordings.wfdb.storage import SignalFile, open_signal_file
 _DEFAULT_RATE_HZ = 250.0
 _PADDING_FRAMES = 2
 """Packed formats fill up their last group of samples."""
+_BLOCK_VALUES = 1_000_000
 
 
 class _Segment:
@@ -44,7 +47,11 @@ class _Segment:
                 each for each in header.signals[:index] if each.file_name == signal.file_name
             ]
             self._leads.append((lead, signal, sum(each.per_frame for each in earlier)))
+        # A file's other channels are read along, and may far outnumber the leads.
+        self._block = max(1, _BLOCK_VALUES // max(1, sum(s.per_frame for s in header.signals)))
+        self._per_frame = self._leads[0][1].per_frame if self._leads else 1
         sizes = [file.frames for file in self._files.values()]
+        self._stated_frames = header.frames
         self.fewest_frames = min(sizes, default=0)
         self.most_frames = max(sizes, default=0)
         self.calibrated = all(
@@ -53,6 +60,29 @@ class _Segment:
 
     def fill(self, out: Floats, start: int, stop: int) -> None:
         """Write the frames [start, stop) into `out`, leaving alone what the files do not hold."""
+        for at in range(start, stop, self._block):
+            self._fill(out[(at - start) * self._per_frame :], at, min(at + self._block, stop))
+
+    def matches_checksums(self, on_frame: Callable[[int], None]) -> bool:
+        """A file that is cut short has its own warning."""
+        frames = self._stated_frames
+        if not 0 < frames <= self.fewest_frames:
+            return True
+        for name, file in self._files.items():
+            own = [
+                (s, column) for _, s, column in self._leads if s.file_name == name and s.checksum
+            ]
+            sums = [signal.checksum for signal, _ in own]
+            for at in range(0, frames if own else 0, self._block):
+                block = file.read(at, min(at + self._block, frames))
+                for index, (signal, column) in enumerate(own):
+                    sums[index] -= int(block[:, column : column + signal.per_frame].sum(dtype=int))
+                on_frame(at + len(block))
+            if any(total % 2**16 for total in sums):
+                return False
+        return True
+
+    def _fill(self, out: Floats, start: int, stop: int) -> None:
         blocks = {}
         for lead, signal, column in self._leads:
             file = self._files[signal.file_name]
@@ -76,6 +106,7 @@ class WfdbRecording(Recording):
         fs_hz = request.fs_hz
         warnings: list[str] = []
         header = read_header(path)
+        self.is_live = header.is_live
         layout = _layout(header)
         frame_rate_hz = header.frame_rate_hz
         if frame_rate_hz is None:
@@ -83,7 +114,12 @@ class WfdbRecording(Recording):
             if fs_hz is None:
                 warnings.append("The header gives no rate, which in WFDB means 250 Hz.")
         channels = [
-            Channel(signal.name, signal.unit, frame_rate_hz * signal.per_frame)
+            Channel(
+                signal.name,
+                signal.unit,
+                frame_rate_hz * signal.per_frame,
+                is_signal=bool(header.segments) or signal.file_name != ABSENT,
+            )
             for signal in layout.signals
         ]
         chosen = choose_leads(channels, request.channels, warnings)
@@ -100,6 +136,8 @@ class WfdbRecording(Recording):
         else:
             frames = self._add_whole(header, chosen, frame_rate_hz, warnings)
         check_length(frames, frame_rate_hz)
+        if not header.is_live:
+            self._check_sums(frames, request.progress, warnings)
         calibrated = all(segment.calibrated for *_, segment in self._segments)
         if not calibrated:
             warnings.append(UNCALIBRATED)
@@ -112,12 +150,25 @@ class WfdbRecording(Recording):
             format="WFDB",
             fs_hz=rate_hz,
             leads=unique_names([channels[index].name for index in chosen]),
+            channels=labels_of(channels),
             length=frames * self._per_frame,
             calibrated=calibrated,
             start=start,
             has_date=has_date,
             warnings=tuple(warnings),
         )
+
+    def _check_sums(self, frames: int, progress: Progress, warnings: list[str]) -> None:
+        def tell(before: int, frame: int) -> None:
+            progress("Checking", min(1, (before + frame) / frames))
+
+        for begin, _, segment in self._segments:
+            if not segment.matches_checksums(partial(tell, begin)):
+                warnings.append(
+                    "The samples do not match the header's checksum. The signal file may be "
+                    "damaged, or belong to another header."
+                )
+                return
 
     def _add_whole(
         self, header: Header, chosen: list[int], frame_rate_hz: float, warnings: list[str]
@@ -130,10 +181,14 @@ class WfdbRecording(Recording):
             warnings.append(f"The signal file is cut short: it holds {held_s:,.1f} s, {stated}.")
             frames = min(frames, header.frames)
         elif header.frames and segment.fewest_frames > header.frames + _PADDING_FRAMES:
-            warnings.append(
-                f"The signal file holds {frames / frame_rate_hz:,.1f} s, though {stated}. "
-                "All of it is read: the recording may have been running or interrupted."
-            )
+            held = f"The signal file holds {frames / frame_rate_hz:,.1f} s, though {stated}."
+            if header.is_live:
+                warnings.append(f"{held} All of it is read: it is running, or was interrupted.")
+            else:
+                frames = header.frames
+                # What follows the samples in a MATLAB file is its other variables.
+                if not header.signals[chosen[0]].file_name.lower().endswith(".mat"):
+                    warnings.append(f"{held} The rest is left out.")
         elif header.frames:
             frames = header.frames
         self._segments.append((0, frames, segment))

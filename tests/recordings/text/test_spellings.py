@@ -1,5 +1,6 @@
 """However a table is spelled, it reads as the clean file does."""
 
+import gzip
 import re
 from datetime import datetime, timedelta
 
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from afstream.recordings.base import MissingRateError
 from afstream.recordings.opening import open_recording
-from afstream.recordings.text import scan, source
+from afstream.recordings.text import gzipped, scan, source
 from tests.recordings.made import assert_pieces_equal_the_whole, random_counts, read_all, refusal
 
 MICROVOLTS = random_counts(600, limit=30_000) / 10
@@ -68,6 +69,10 @@ SPELLINGS = {
     "units as suffixes": "time_s,I_uV,II_uV\n" + ROWS,
     "unit in a note": "Unit: uV\nt,I,II\n" + ROWS,
     "text column": CLEAN.replace("\n", ",at rest\n"),
+    "quoted note": CLEAN.replace("\n", ',"31 C; 43, 84 m2,\tNo 80"\n'),
+    "note with numbers": CLEAN.replace("\n", ",31 C 43 um 84\n"),
+    "note with quotes first": re.sub(r"(?m)^(?=.)", '"say ""a"", 5",', CLEAN),
+    "names in a note": "# Channels: I, II\n# Units: uV, uV\n" + ROWS,
     "index column": "," + HEADER + "".join(f"{n},{row}\n" for n, row in enumerate(ROWS.split())),
     "R's row numbers": HEADER + "".join(f"{n},{row}\n" for n, row in enumerate(ROWS.split(), 1)),
 }
@@ -165,6 +170,33 @@ def test_thousands_in_whole_numbers_are_no_fractions(tmp_path):
 @pytest.mark.parametrize("title", ["Jo Bloggs", "Name,Jo Bloggs", "ECG of Jo Bloggs"])
 def test_a_title_does_not_become_a_leads_name(tmp_path, title):
     assert read_all(save(tmp_path, f"{title}\n{COLUMN}"), fs_hz=250)[0].leads == ("ECG",)
+
+
+@pytest.mark.parametrize("title", ["Bloggs,Joanna", "BLOGGS,JO-ANN", "van Bloggs,Joe", "Bloggs,Jo"])
+def test_a_name_that_fits_two_columns_names_no_lead_but_may_choose_one(tmp_path, title):
+    path = save(tmp_path, f"{title}\n" + "".join(f"{a},{b}\n" for a, b in MICROVOLTS))
+    info, _ = read_all(path, fs_hz=250)
+    assert info.leads == ("ECG0", "ECG1")
+    info, samples = read_all(path, fs_hz=250, channels=title.split(",")[:1])
+    np.testing.assert_array_equal(samples, MICROVOLTS[:, :1])
+    assert "bloggs" not in repr(info).lower()
+
+
+def test_a_gzip_file_reads_as_its_text_in_any_order_and_even_if_cut(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 1000)
+    monkeypatch.setattr(gzipped, "_STEP_BYTES", 1000)
+    monkeypatch.setattr(gzipped, "_MOST_BOOKMARKS", 3)
+    path = tmp_path / "day.csv.gz"
+    data = gzip.compress(CLEAN[:5000].encode()) + gzip.compress(CLEAN[5000:].encode())
+    path.write_bytes(data)
+    assert_reads_as_clean(path)
+    assert_pieces_equal_the_whole(path)
+    path.write_bytes(data[:-1000])
+    info, samples = read_all(path)
+    assert (info.name, "cut short" in info.warnings[0], info.length > 400) == ("day", True, True)
+    np.testing.assert_allclose(samples, MICROVOLTS[: info.length] / 1000)
+    path.write_bytes(data[:-8] + bytes(8))
+    assert "damaged" in refusal(path)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,14 @@
 """Rates and gaps from the clocks and counters that loggers write."""
 
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
 from afstream.recordings.opening import open_recording
-from afstream.recordings.text import source, timing
+from afstream.recordings.text import source
+from afstream.recordings.times import order, timing
 from tests.recordings.made import assert_pieces_equal_the_whole, read_all, refusal
 
 ALL = np.arange(9000)
@@ -181,3 +183,64 @@ def test_absurd_timing_is_refused(tmp_path, monkeypatch):
     )
     monkeypatch.setattr(timing, "MAX_GAPS", 10)
     assert "more than 10 times" in refusal(table(tmp_path, "time,ecg", ALL, ALL / 250 + ALL // 500))
+
+
+def in_packets(size, spoil):
+    """Return the slots of a file in which every tenth packet is spoilt."""
+    packets = list(np.array_split(ALL[: 9000 // size * size], 9000 // size))
+    for at in range(len(packets) - 5, 3, -10):
+        packets[at : at + 2] = spoil(*packets[at : at + 2])
+    return np.concatenate(packets)
+
+
+SPOILT = {
+    "twice": lambda one, two: [one, one, two],
+    "again later": lambda one, two: [one, two, one],
+    "swapped": lambda one, two: [two, one],
+    "swapped and twice": lambda one, two: [two, one, two],
+    "overlapping": lambda one, two: [one, one[-5:], two],
+}
+CLOCKS = {
+    "time": lambda slots, size: np.round(slots / 360, 3),
+    "timestamp": lambda slots, size: slots // size * size / 360,
+    "index": lambda slots, size: slots,
+    "counter": lambda slots, size: slots % 256,
+}
+
+
+@pytest.mark.parametrize("size", [16, 45])
+@pytest.mark.parametrize(
+    ("fault", "clock"),
+    [(f, c) for f in SPOILT for c in CLOCKS if (f, c) != ("overlapping", "timestamp")],
+)
+def test_packets_that_repeat_or_come_late_are_put_right(tmp_path, monkeypatch, fault, clock, size):
+    monkeypatch.setattr(order, "HELD_ROWS", 500)
+    slots = in_packets(size, SPOILT[fault])
+    path = table(tmp_path, f"{clock},ecg", slots, CLOCKS[clock](slots, size))
+    info = assert_placed(path, np.unique(slots), 360, fs_hz=None if "time" in clock else 360)
+    assert re.search("written twice|back in order", info.warnings[0])
+
+
+def test_a_file_with_every_row_twice_keeps_its_rate(tmp_path):
+    path = table(tmp_path, "time,ecg", ALL.repeat(2), ALL.repeat(2) / 250)
+    assert_placed(path, ALL, 250)
+    assert_pieces_equal_the_whole(path)
+
+
+def test_times_that_overlap_with_other_samples_give_no_new_rate(tmp_path):
+    times = (ALL - 5 * (ALL // 50)) / 250
+    assert "times overlap" in refusal(table(tmp_path, "time,ecg", ALL, times), fs_hz=250)
+    info, found = gaps(table(tmp_path, "time,ecg", ALL, (ALL - 100 * (ALL >= 7000)) / 250))
+    assert (info.fs_hz, found) == (250, [(7000, 250)])
+
+
+def test_packets_whose_times_jitter_keep_their_order(tmp_path):
+    jitter_s = np.random.default_rng(0).uniform(0, 0.05, 200)[ALL // 73]
+    info, samples = read_all(table(tmp_path, "time,ecg", ALL, np.round(ALL / 130 + jitter_s, 6)))
+    assert info.fs_hz == 130
+    np.testing.assert_array_equal(samples[:, 0], wave(ALL))
+
+
+def test_a_given_rate_that_differs_a_little_from_the_clocks_is_not_silent(tmp_path):
+    info, _ = read_all(table(tmp_path, "time,ecg", ALL, ALL / 130), fs_hz=128)
+    assert info.warnings[0] == "The given rate of 128 Hz is used; the file's times run at 130 Hz."

@@ -13,7 +13,7 @@ from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.jit import kernel
 from afstream.recordings.dates import DAY_S
-from afstream.recordings.limits import MAX_GAPS, check_length, check_rate
+from afstream.recordings.limits import MAX_FILE_FS_HZ, MAX_GAPS, check_length, check_rate
 from afstream.recordings.runs import Runs
 
 UNSORTED = "its time keeps running backwards. Sort its rows by time, or remove that column."
@@ -24,7 +24,10 @@ _BREAK_S = 1.0
 """A clock that falls by more than this was set back, and a gap of this length marks the place."""
 _MOST_BREAKS = 100
 _SLOWEST_WAVEFORM_HZ = 5.0
-_FASTEST_CLOCK_HZ = 5 * MAX_FS_HZ
+_FASTEST_CLOCK_HZ = 1.001 * MAX_FILE_FS_HZ
+_STEADY_BREAK_S = 0.1
+"""The same, for a clock that has no jitter."""
+_OVERLAP_NOTED, _OVERLAP_REFUSED = 0.003, 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,9 @@ class Pace:
     unit_s: float
     period_s: float
     jitter_s: float
+    break_s: float = _BREAK_S
+    step_s: float | None = None
+    """The step from row to row, if nearly all are alike."""
 
 
 def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | None) -> Pace | None:
@@ -66,17 +72,29 @@ def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | N
     excess, slack = steps - typical * counts, max(0.4 * typical, 1.01 * rounding)
     regular = np.abs(excess) <= slack
     early = (excess < -slack) & (steps * unit_s > -_BREAK_S)
-    if typical > period / 2 and regular.mean() > 0.5 and early.mean() < 0.001:
-        period = float(steps[regular].sum() / counts[regular].sum())
-        jitter = max(rounding, float(np.abs(steps - period * counts)[regular].max()))
-        return Pace(unit_s=unit_s, period_s=period * unit_s, jitter_s=jitter * unit_s)
+    if typical > period / 2 and regular.mean() > 0.5:
+        step = float(steps[regular].sum() / counts[regular].sum())
+        if early.mean() < 0.001:
+            jitter = max(rounding, float(np.abs(steps - step * counts)[regular].max()))
+            return Pace(
+                unit_s=unit_s,
+                period_s=step * unit_s,
+                jitter_s=jitter * unit_s,
+                break_s=_STEADY_BREAK_S,
+                step_s=step * unit_s,
+            )
     spread_s = 2 * float(np.quantile(np.abs(steps - period * counts), 0.9)) * unit_s
-    return Pace(unit_s=unit_s, period_s=period * unit_s, jitter_s=max(_ARRIVAL_JITTER_S, spread_s))
+    return Pace(
+        unit_s=unit_s,
+        period_s=period * unit_s,
+        jitter_s=max(_ARRIVAL_JITTER_S, spread_s),
+        step_s=step * unit_s if typical > period / 2 and regular.mean() > 0.9 else None,
+    )
 
 
 def _guess_unit(period: float, fs_hz: float | None) -> float | None:
     """Units lie a thousandfold apart, so at most one gives a rate near that of an ECG."""
-    lowest_hz, highest_hz = MIN_FS_HZ / 5, _FASTEST_CLOCK_HZ
+    lowest_hz, highest_hz = MIN_FS_HZ / 4, _FASTEST_CLOCK_HZ
     if fs_hz:  # A clock that counts ticks of some other size must not overrule it.
         lowest_hz, highest_hz = min(MIN_FS_HZ, fs_hz / 2), max(MAX_FS_HZ, 2 * fs_hz)
     for unit_s in (1.0, 1e-3, 1e-6, 1e-9, DAY_S):  # spreadsheets count days
@@ -114,11 +132,13 @@ class Counter:
         self._wrap = wrap
         self._count = np.nan
         self._slot = -1
+        self._falls = 0
 
     def slots(self, counts: Floats) -> Ints:
         steps = np.diff(counts, prepend=self._count)
         if self._wrap:
             steps[steps < 0] += self._wrap
+        self._falls += int(np.sum((steps <= 0) & (counts > 1)))  # at 0 or 1, it wraps
         # The cap keeps the sum in range; a jump that large is refused as too long anyway.
         slots = self._slot + np.cumsum(
             np.where(steps > 1, np.minimum(steps, 1e11), 1), dtype=np.int64
@@ -126,6 +146,17 @@ class Counter:
         if len(slots):
             self._count, self._slot = counts[-1], int(slots[-1])
         return slots
+
+    def check_order(self, warnings: list[str]) -> None:
+        if self._falls > _MOST_BREAKS:
+            raise AfstreamError(
+                "its sample numbers keep repeating with other samples. Export the recording "
+                "again, or remove that column if it numbers something else."
+            )
+        if self._falls:
+            warnings.append(
+                f"Places where the sample number steps back: {self._falls}. Rows are read in turn."
+            )
 
 
 class Timeline:
@@ -138,7 +169,7 @@ class Timeline:
         self._last_time = np.nan
         self._counted: list[Floats] = []  # row, missing samples
         self._timed: list[Floats] = []  # row, missing seconds
-        self._gaps = 0
+        self._gaps = self._overlaps = 0
         self._waiting = np.empty((3, 0))  # row, slot and time of ticks with too little after them
         self._fit = np.zeros(3)  # sums within stretches: slots², slots × seconds, and seconds
 
@@ -156,7 +187,7 @@ class Timeline:
         self._rows += len(slots)
         self._last_slot = int(slots[-1])
 
-    def measure_rate(self) -> float | None:
+    def measure_rate(self, warnings: list[str]) -> float | None:
         """Call after the last block. Returns the roundest rate that the clock cannot tell apart."""
         if self._pace is None or self._waiting.size == 0:
             return None
@@ -165,6 +196,8 @@ class Timeline:
         if products <= 0 or span_s <= 0:
             return 1 / self._pace.period_s
         rate_hz = squares / products
+        if self._overlaps and self._pace.step_s:
+            _check_overlap(rate_hz * self._pace.step_s - 1, warnings)
         stretches = 1 + sum(jumps.shape[1] for jumps in self._timed)
         doubt_hz = rate_hz * max(1e-7, self._pace.jitter_s * stretches / span_s)
         rounded = (round(rate_hz, digits) for digits in range(7))
@@ -197,7 +230,9 @@ class Timeline:
         tolerance_s = max(pace.period_s / 2, 1.01 * pace.jitter_s)
         _mend_slips(times_s, np.diff(times_s) - np.diff(slots) * pace.period_s, tolerance_s)
         late_s = times_s - times_s[0] - (slots - slots[0]) * pace.period_s
-        jumps_s = _lasting_jumps(late_s, slots, stop, tolerance_s, _CATCH_UP_S / pace.period_s)
+        ahead = _CATCH_UP_S / pace.period_s
+        jumps_s = _lasting_jumps(late_s, slots, stop, tolerance_s, ahead, pace.break_s)
+        self._overlaps += int(np.sum(np.diff(late_s[:stop]) < -0.8 * pace.period_s))
         at = np.flatnonzero(jumps_s)
         self._keep(self._timed, np.array([rows[at], jumps_s[at]]))
         self._fit += _fit_sums(slots[:stop], times_s[:stop], np.r_[0, at])
@@ -212,6 +247,18 @@ class Timeline:
                 f"its time or sample numbers jump more than {MAX_GAPS:,} times. "
                 "If no samples are missing, remove that column and give the rate with --fs."
             )
+
+
+def _check_overlap(surplus: float, warnings: list[str]) -> None:
+    """Rows that share their times would be fitted as a higher rate than the clock's steps give."""
+    if surplus > _OVERLAP_REFUSED:
+        raise AfstreamError(
+            f"its times overlap: it has {surplus:.0%} more rows than they leave room for, and "
+            "these are no copies. If all rows are samples in turn, remove the time column and "
+            "give the rate with --fs."
+        )
+    if surplus > _OVERLAP_NOTED:
+        warnings.append(f"Its times overlap, so the rate may be {surplus:.1%} too high.")
 
 
 def _mend_slips(times_s: Floats, excess_s: Floats, tolerance_s: float) -> None:
@@ -232,13 +279,13 @@ def _fit_sums(slots: Floats, times_s: Floats, firsts: Ints) -> Floats:
 
 @kernel
 def _lasting_jumps(
-    late_s: Floats, slots: Floats, stop: int, tolerance_s: float, ahead: float
+    late_s: Floats, slots: Floats, stop: int, tolerance_s: float, ahead: float, break_s: float
 ) -> Floats:
     """Return how much later the clock stays from each tick on; negative where it is set back."""
     jumps_s = np.zeros(stop)
     for tick in range(1, stop):
         jump_s = late_s[tick] - late_s[tick - 1]
-        if jump_s < -_BREAK_S - tolerance_s - (slots[tick] - slots[tick - 1]) * _CATCH_UP_S / ahead:
+        if jump_s < -break_s - tolerance_s - (slots[tick] - slots[tick - 1]) * _CATCH_UP_S / ahead:
             jumps_s[tick] = jump_s
         later = tick + 1
         while jump_s > tolerance_s and later < len(slots) and slots[later] <= slots[tick] + ahead:

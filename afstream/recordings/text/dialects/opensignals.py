@@ -1,10 +1,12 @@
 """OpenSignals (BITalino, biosignalsplux) describes its devices and columns in a line of JSON."""
 
 import json
+from functools import partial
 from typing import Any
 
 from afstream.errors import AfstreamError
 from afstream.recordings.dates import parse_date, split_clock
+from afstream.recordings.text.dialects.dialect import Dialect
 from afstream.recordings.text.heading import Column, Heading
 from afstream.recordings.text.table import Table
 
@@ -13,11 +15,14 @@ _BITALINO_SPAN_MV = 3.3 / 1.1
 _PLUX_SPAN_MV = 3.0 / 1.019
 
 
-def read_opensignals(table: Table) -> Heading | None:
-    """Return the heading, or None if the file is not from OpenSignals."""
-    line = next((line for line in table.preamble if "{" in line and "sampling rate" in line), None)
-    if line is None or "opensignals" not in "".join(table.preamble).lower():
+def recognise(top: list[str]) -> Dialect | None:
+    line = next((line for line in top[:20] if "{" in line and "sampling rate" in line), None)
+    if line is None or "opensignals" not in "".join(top[:20]).lower():
         return None
+    return Dialect(name="OpenSignals text", describe=partial(_describe, line))
+
+
+def _describe(line: str, table: Table) -> Heading:
     try:
         described = json.loads(line[line.index("{") : line.rindex("}") + 1])
         devices = sorted(described.values(), key=lambda device: device.get("position", 0))
@@ -35,8 +40,6 @@ def read_opensignals(table: Table) -> Heading | None:
         raise AfstreamError(
             "its OpenSignals header does not describe its columns. Export the recording again."
         )
-    if not any(column.is_signal for column in heading.columns):
-        raise AfstreamError("it holds no ECG: none of its sensors is one. Choose a file that does.")
     return heading
 
 

@@ -1,0 +1,1 @@
+"""Formats that a library parses into arrays: NumPy, MATLAB, BIOPAC and DICOM."""

@@ -1,0 +1,1 @@
+"""Place rows of samples in time, by the clock or counter that came with them."""
