@@ -60,7 +60,8 @@ def usable_leads(channels: Sequence[Channel], found: list[int], warnings: list[s
 
 def _by_name(channels: Sequence[Channel], warnings: list[str]) -> list[int]:
     signals = [at for at, each in enumerate(channels) if each.is_signal]
-    picked = pick_ecg([channels[at].name for at in signals], [channels[at].unit for at in signals])
+    names = [channels[at].private_name or channels[at].name for at in signals]
+    picked = pick_ecg(names, [channels[at].unit for at in signals])
     found = [signals[at] for at in picked]
     if not found:
         held = listed([channels[at] for at in signals] or channels)

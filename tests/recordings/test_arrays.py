@@ -108,6 +108,14 @@ def test_among_several_nameless_variables_the_user_chooses(tmp_path):
     np.testing.assert_array_equal(read_all(tmp_path / "r.mat", channels=["y"])[1], COUNTS[:, 1:])
 
 
+def test_a_wrong_data_type_is_refused_before_it_can_crash_scipy(tmp_path):
+    savemat(tmp_path / "r.mat", {"ecg": COUNTS})
+    data = bytearray((tmp_path / "r.mat").read_bytes())
+    data[176] = 0  # the type of the samples
+    (tmp_path / "r.mat").write_bytes(data)
+    assert "damaged" in refusal(tmp_path / "r.mat", fs_hz=250)
+
+
 def test_a_file_that_is_read_whole_has_a_limit(tmp_path, monkeypatch):
     savemat(tmp_path / "r.mat", {"ecg": np.zeros(10**5), "fs": 250}, do_compression=True)
     monkeypatch.setattr(recording, "MAX_LOADED_BYTES", 10**5)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.errors import AfstreamError
+from afstream.recordings.arrays.matlab_tags import check_tags
 from afstream.recordings.arrays.recording import (
     Contents,
     Matrix,
@@ -113,6 +114,7 @@ def _read_whole(path: Path, variables: _Variables) -> None:
     from scipy.io import loadmat, whosmat
 
     check_loadable(path.stat().st_size, "MATLAB")
+    check_tags(path)
     check_loadable(8 * sum(math.prod(shape) for _, shape, _ in whosmat(path)), "MATLAB")
     for name, value in loadmat(path, appendmat=False).items():
         for names, array in _leaves([name], value):

@@ -32,7 +32,8 @@ from afstream.recordings.times.marks import Marks, fingerprints
 from afstream.recordings.times.placing import Placed, Placing, place_evenly
 
 FEWEST_SAMPLES = 100
-MOST_NAMELESS_COLUMNS = 40
+_MOST_COLUMNS = 64
+"""A wider matrix is one of single beats or segments."""
 _BLOCK_VALUES = 500_000
 
 
@@ -68,7 +69,7 @@ class ArrayRecording(Recording):
         if not self._places:
             raise AfstreamError(
                 "it holds no array that can be an ECG. Save the samples as a vector, or as a "
-                f"matrix with a column for each of at most {MOST_NAMELESS_COLUMNS} channels."
+                f"matrix with a column for each of at most {_MOST_COLUMNS} channels."
             )
         check_channels(len(self._places))
         channels = [matrix.channels[column] for matrix, column in self._places]
@@ -205,8 +206,7 @@ def as_matrix(
     width, length = sizes[-2:]
     if any(size != 1 for size in sizes[:-2]) or length < FEWEST_SAMPLES:
         return None
-    # Long rows are a recording of many channels; short ones are single beats.
-    if not 0 < width <= (MOST_NAMELESS_COLUMNS if length < 100 * width else 256):
+    if not 0 < width <= _MOST_COLUMNS:
         return None
     axis = shape.index(length)
 

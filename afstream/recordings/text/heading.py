@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date
 
-from afstream.engine.channels import is_ecg, is_known, pick_ecg
+from afstream.engine.channels import is_ecg, is_known, is_named_ecg, pick_ecg
 from afstream.errors import AfstreamError
 from afstream.recordings.dates import parse_date, split_clock
 from afstream.recordings.labels import is_time_name, is_unit, seconds_per, split_unit
@@ -95,16 +95,17 @@ def read_heading(table: Table) -> Heading:
 
 def _hide_a_person(columns: list[Column]) -> None:
     """Words that name no channel, such as "Bloggs,Jo", may be a title that fits the table."""
-    names = [column.name for column in columns if len(column.name) > 1]
-    is_header = any(column.unit for column in columns) or any(
-        is_time_name(name) or _PLAIN_WORD.search(name) or (is_known(name) and len(names) == 1)
-        for name in names
-    )
-    unknown = [name for name in names if _PERSONAL.fullmatch(name) and not is_known(name)]
-    if not is_header and unknown and not any(map(_names_a_lead, ([name] for name in names))):
-        for column in columns:
-            if column.name in unknown:
-                column.name, column.private_name = "", column.name
+    if any(
+        column.unit
+        or is_time_name(column.name)
+        or is_named_ecg(column.name)
+        or _PLAIN_WORD.search(column.name)
+        for column in columns
+    ):
+        return
+    for column in columns:
+        if _PERSONAL.fullmatch(column.name) and not is_known(column.name):
+            column.name, column.private_name = "", column.name
 
 
 def _name_as_listed(columns: list[Column], notes: list[str]) -> None:

@@ -112,6 +112,15 @@ def test_brainflows_width_tells_its_board(tmp_path, width, fs_hz, channel, separ
     assert_gives(path, fs_hz, f"EXG Channel {channel - 1}", VALUES / 1000)
 
 
+def test_of_an_unknown_brainflow_board_the_user_chooses_the_channels(tmp_path):
+    rows = [
+        f"{n % 256}\t{one}" + f"\t{two}" * 16 + f"\t{1.7e9 + n / 250}\t0"
+        for n, (one, two) in enumerate(zip(VALUES, OTHER, strict=True))
+    ]
+    assert "--channels" in refusal(save(tmp_path, rows))
+    assert_gives(save(tmp_path, rows), 250, "Other 1", VALUES, channels=["2"])
+
+
 @pytest.mark.parametrize(
     ("header", "form", "between"),
     [

@@ -280,6 +280,7 @@ REFUSED = {
     + "".join(f"{n * 0.8:.1f},{n % 3}\n" for n in range(99)),
     "0.8 s apart": "".join(f"  0:{n * 0.8:06.3f}  {n * 288:6}  N  0  0  0\n" for n in range(70)),
     "only ABP, Resp": "time,ABP,Resp\n" + ROWS,
+    "only Flow": "Flow,Belt\n" + "".join(f"{a},{b}\n" for a, b in MICROVOLTS),
     "semicolons": HEADER + ROWS.replace(".", ","),
     "more than 65,536 characters": "0.1," * 20_000,
     "the limit is 1,024": ("1," * 2000 + "\n") * 5,

@@ -7,12 +7,14 @@ from afstream.errors import AfstreamError
 from afstream.recordings.labels import seconds_per
 from afstream.recordings.text.dialects.dialect import Dialect
 from afstream.recordings.text.heading import Column, Heading, rate_of_interval
-from afstream.recordings.text.table import Table
+from afstream.recordings.text.table import Table, split
 
 _INTERVAL = re.compile(r"(\d[\d.,eE+-]*) ?(\w+)/sample", re.I)
 _CHANNELS = re.compile(r"(\d{1,4}) channels?", re.I)
 _HEADER = re.compile(r"""(?:(\w+)["']?[\t,;| ]+["']?)?CH\d+(?:\W+CH\d+)*""", re.I)
-_COUNTS = re.compile(r"""(?:[1-9]\d*+(?:[.,]\d{3})*+(?: samples)?+[\t,;| "']*+)+""", re.I)
+_COUNT = re.compile(
+    r"[1-9]\d*(?:[.,' ]\d{3})*(?:[.,]0+)?(?: samples)?|[\d.,]+e\+?0?[1-9]|samples", re.I
+)
 
 
 def recognise(top: list[str]) -> Dialect | None:
@@ -39,9 +41,12 @@ def recognise(top: list[str]) -> Dialect | None:
             heading.set_start(line)
     own_lines, time_unit = at + 1 + 2 * count, ""
     if header := _HEADER.fullmatch(lines[end]) if end else None:
-        below = next((n for n in range(end + 1, len(lines)) if lines[n]), end)
-        own_lines = 1 + (below if _COUNTS.fullmatch(lines[below]) else end)
         time_unit = header[1] or ""
+        separator = next((each for each in "\t;|," if each in top[end]), " ")
+        below = next((n for n in range(end + 1, len(lines)) if re.search(r"\d", lines[n])), end)
+        cells = split(top[below], separator)
+        has_counts = not cells[0] or all(map(_COUNT.fullmatch, cells))
+        own_lines = 1 + (below if has_counts else end)
     describe = partial(_describe, heading, time_unit)
     return Dialect(name="BIOPAC text", describe=describe, own_lines=own_lines)
 

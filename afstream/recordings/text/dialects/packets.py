@@ -19,7 +19,7 @@ def recognise(top: list[str]) -> Dialect | None:
     beside = line[:start].rstrip(b" ")[-1:] + line[stop:].lstrip(b" ")[:1]
     separator = next((chr(each) for each in beside if each in b"\t,;|"), ",")
     # Rows of other sensors, such as "ACC", may stand between those of the ECG.
-    is_typed = any(_says_ecg(each, separator) for each in lists)
+    is_typed = any(map(_says_ecg, lists))
     return Dialect(name="text, a packet a row", rewrite=partial(_rewrite, separator, is_typed))
 
 
@@ -32,9 +32,8 @@ def _packet(line: bytes) -> re.Match[bytes] | None:
     return next((m for m in _LIST.finditer(line) if len(_samples(m)) >= _FEWEST_SAMPLES), None)
 
 
-def _says_ecg(packet: re.Match[bytes], separator: str) -> bool:
-    cells = split(packet.string[: packet.start()].decode("latin-1"), separator)
-    return any(re.fullmatch("e[ck]g", cell, re.I) for cell in cells)
+def _says_ecg(packet: re.Match[bytes]) -> bool:
+    return re.search(rb"(?i)e[ck]g", packet.string) is not None
 
 
 def _rewrite(separator: str, is_typed: bool, block: bytes) -> bytes:
@@ -42,7 +41,7 @@ def _rewrite(separator: str, is_typed: bool, block: bytes) -> bytes:
     rows = []
     for line in block.splitlines():
         packet = _packet(line)
-        if packet is None or (is_typed and not _says_ecg(packet, separator)):
+        if packet is None or (is_typed and not _says_ecg(packet)):
             cells = split(line.decode("latin-1"), separator)
             is_record = any(kind_of(cell) in (Cell.NUMBER, Cell.CLOCK) for cell in cells[:1])
             rows.append(b"#" if is_record or packet else line)
@@ -50,5 +49,7 @@ def _rewrite(separator: str, is_typed: bool, block: bytes) -> bytes:
         before = line[: packet.start()]
         first, *others = _samples(packet)
         indent = separator.encode() * (len(split(before.decode("latin-1") + "x", separator)) - 1)
-        rows += [before + first + line[packet.end() :], *(indent + each for each in others)]
+        after = line[packet.end() :]
+        blanks = f"{separator}nan".encode() * len(split(after.decode("latin-1"), separator)[1:])
+        rows += [before + first + after, *(indent + each + blanks for each in others)]
     return b"\n".join([*rows, b""])
