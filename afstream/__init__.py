@@ -7,7 +7,7 @@ from afstream._version import __version__
 from afstream.errors import AfstreamError
 
 if TYPE_CHECKING:
-    from afstream.analysis import analyze
+    from afstream.analysis import analyze, load
     from afstream.engine.events import Alert, Beat, Episode, Minute, Window
     from afstream.engine.monitor import Monitor
     from afstream.entropy.sample import sample_entropy
@@ -22,12 +22,14 @@ __all__ = [
     "Window",
     "__version__",
     "analyze",
+    "load",
     "sample_entropy",
 ]
 
 # Imported on first use, so that `afstream --help` loads neither NumPy nor Numba.
 _HOMES = {
     "analyze": "afstream.analysis",
+    "load": "afstream.analysis",
     "Monitor": "afstream.engine.monitor",
     "sample_entropy": "afstream.entropy.sample",
     **dict.fromkeys(("Alert", "Beat", "Episode", "Minute", "Window"), "afstream.engine.events"),

@@ -18,12 +18,15 @@ from afstream.recordings.base import Progress, Recording
 from afstream.recordings.finding import record_name, recording_files
 from afstream.recordings.opening import open_recording
 from afstream.results.demo import is_simulated
-from afstream.results.folder import open_results
+from afstream.results.folder import ResultFolder
 from afstream.results.identity import Identity
+from afstream.results.journal import Note
 from afstream.results.manifest import AS_STATED, Manifest, Reading
-from afstream.results.placing import Owner, owner_of
+from afstream.results.placing import EARLIER_SUFFIX, Owner, owner_of
 from afstream.results.tables import Table
 from afstream.results.writer import ResultWriter, holds_results
+from afstream.review.carrying import edits_of, leave_edits
+from afstream.review.session import open_reviewed
 from afstream.writing import unused
 
 Record = str | os.PathLike[str]
@@ -57,6 +60,11 @@ class Result:
     """What was wrong with the file, such as being cut short."""
     folder: Path | None
     """The result folder, if `out` was given."""
+    reviewed: bool = False
+    """Whether the figures follow a user's edits. If not, they are automatic."""
+    automatic: Summary | None = field(default=None, repr=False)
+    """The summary without the edits, if there are any."""
+    notes: tuple[Note, ...] = ()
 
 
 def analyze(
@@ -86,7 +94,20 @@ def analyze(
     with place as parent:
         folder = Path(parent, folder_name(path))
         analyze_file(path, folder, settings, reading=reading)
-        results = open_results(folder)
+        return _result_of(open_reviewed(folder), None if out is None else folder)
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Return the results in a folder as `analyze` does, with the edits of any review.
+
+    A folder that is incomplete or damaged raises AfstreamError.
+    """
+    results = open_reviewed(folder)
+    return _result_of(results, results.path)
+
+
+def _result_of(results: ResultFolder, folder: Path | None) -> Result:
+    review = results.manifest.review
     return Result(
         summary=results.manifest.summary,
         minutes=results.minutes,
@@ -95,7 +116,10 @@ def analyze(
         beats=results.beats,
         events=results.events,
         warnings=results.manifest.warnings,
-        folder=None if out is None else folder,
+        folder=folder,
+        reviewed=review is not None,
+        automatic=review.automatic if review else None,
+        notes=tuple(results.journal.notes),
     )
 
 
@@ -142,6 +166,7 @@ def analyze_recording(
 
     Only the recording's own results are ever replaced. Those of another are refused, or with
     `on_displacing` move to a folder beside this one, as do those whose owner cannot be told.
+    The recording's edits are applied to the new results.
     """
     from afstream.engine.monitor import Monitor
 
@@ -165,6 +190,7 @@ def analyze_recording(
             raise AfstreamError(
                 f"{folder}: it holds the results of another recording. Choose another folder."
             )
+        journal = edits_of(folder, identity)
         for events, share in batches():
             if cancelled():
                 raise CancelledError
@@ -172,7 +198,9 @@ def analyze_recording(
             on_chunk(events, share)
         shelf = None
         if owner in (Owner.ANOTHER, Owner.UNKNOWN) and holds_results(folder):
-            shelf = unused(folder.with_name(f"{folder.name}-earlier"))
+            shelf = unused(folder.with_name(f"{folder.name}{EARLIER_SUFFIX}"))
+        else:
+            leave_edits(folder, journal, on_displacing or _LOG.warning)
         manifest = writer.finish(
             monitor.summary(),
             settings,
@@ -183,9 +211,10 @@ def analyze_recording(
             keep_earlier_in=shelf,
         )
     if shelf and on_displacing:
+        leave_edits(folder, journal, on_displacing)
         whose = "of another recording" if owner is Owner.ANOTHER else "that may be another's"
         on_displacing(f"{folder} held results {whose}. They are now in {shelf}.")
-    return manifest
+    return open_reviewed(folder, recording).manifest if journal else manifest
 
 
 def folder_name(path: Record) -> str:

@@ -52,9 +52,9 @@ def unused(path: Path) -> Path:
     return next(each for each in numbered(path) if not os.path.lexists(each))
 
 
-def write_durably(path: Path, text: str) -> None:
+def write_durably(path: Path, content: str | bytes) -> None:
     with path.open("wb") as file:
-        file.write(text.encode())
+        file.write(content.encode() if isinstance(content, str) else content)
         file.flush()
         os.fsync(file.fileno())
 

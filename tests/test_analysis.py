@@ -60,7 +60,8 @@ def test_the_promised_arguments_and_attributes_are_these_and_no_others(tmp_path,
     assert list(inspect.signature(analyze).parameters) == ["path", *options]
     result = analyze(demo, out=tmp_path, lead=np.int64(1), assume_af=1)
     tables = {"minutes", "episodes", "windows", "beats", "events"}
-    assert public(result) == {"summary", "warnings", "folder", *tables}
+    of_review = ("reviewed", "automatic", "notes")
+    assert public(result) == {"summary", "warnings", "folder", *tables, *of_review}
     stored = json.loads((result.folder / "summary.json").read_text("utf-8"))
     assert public(result.summary) <= set(stored)
     assert public(result.summary.heart_rate) == set(stored["heart_rate"])

@@ -14,8 +14,10 @@ LAYERS = [
     ["devices", "simulator", "writing"],
     ["recordings"],
     ["results"],
+    ["review"],
     ["analysis", "live"],
     ["cohort", "scoring", "studies"],
+    ["labels"],
     ["cli"],
 ]
 

@@ -25,8 +25,9 @@ _REFRESH_S = 0.25
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "It runs until Ctrl-C. Run the computer on battery, or use a USB isolator, while anybody "
-        "wears the electrodes. To try it without a board, see `afstream-replay --help`."
+        "It runs until Ctrl-C; E notes an event. Run the computer on battery, or use a USB "
+        "isolator, while anybody wears the electrodes. To try it without a board, see "
+        "`afstream-replay --help`."
     )
     add = parser.add_argument
     add("port", metavar="PORT", help="such as /dev/ttyUSB0 or COM3; `afstream ports` lists them")

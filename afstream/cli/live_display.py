@@ -4,13 +4,14 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from datetime import timedelta
 from typing import Self, TextIO
 
 from afstream.cli import terminal
+from afstream.cli.note_keys import HINT, NoteKeys, keyboard
 from afstream.engine.events import Alert, Beat, Event, Window
 from afstream.engine.settings import PAUSE_S, WINDOW_DELAY_S
 from afstream.live.session import LiveSession
@@ -46,14 +47,21 @@ class LiveDisplay:
         self._window: Window | None = None
         self._beats: list[Beat] = []
         self._urgency = Urgency()
+        self._notes = NoteKeys(session, self._tell_at)
+        self._terminal = ExitStack()
+        self._pressed: Callable[[], str] | None = None
 
     def __enter__(self) -> Self:
+        self._pressed = self._terminal.enter_context(keyboard())
         return self
 
     def __exit__(self, *_: object) -> None:
         self._show("")
+        self._terminal.close()
 
     def update(self) -> None:
+        if self._pressed:
+            self._notes.press(self._pressed())
         for item in self._session.poll():
             if self._as_json:
                 self._print(json_line(item), sys.stdout)
@@ -72,7 +80,7 @@ class LiveDisplay:
             session.status, session.analysed_s, self._beats, self._window, self._urgency
         )
         if self._errors.is_interactive:
-            self._show(line[: self._errors.width - 1])
+            self._show((self._notes.prompt + line)[: self._errors.width - 1])
         elif time.monotonic() - self._logged_s >= _LOGGED_STATUS_S:
             self._logged_s = time.monotonic()
             self._print(line, sys.stderr)
@@ -82,7 +90,11 @@ class LiveDisplay:
             return  # The command is about to end with it.
         prefix = {"warning": "Warning: ", "failure": "Error: "}.get(notice.kind, "")
         hint = " Ctrl-C ends the recording." if notice.kind in ("connected", "disconnected") else ""
+        hint += f" {HINT}" if notice.kind == "connected" and self._pressed else ""
         self._print(f"{time.strftime('%H:%M:%S')}  {prefix}{notice.message}{hint}", sys.stderr)
+
+    def _tell_at(self, time_s: float, text: str) -> None:
+        self._print(f"{self._clock(time_s)}  {text}", sys.stderr)
 
     def _clock(self, time_s: float) -> str:
         info = self._session.status.info

@@ -15,6 +15,7 @@ COMMANDS = {
     "analyze": "analyse recordings and write their result folders",
     "demo": "analyse a simulated recording",
     "info": "show the leads, rate, length and start of a recording",
+    "review": "correct the results in a folder, add notes, or undo that",
     "report": "make a PDF report from a result folder",
     "score": "compare the results of records with their reference annotations",
     "live": "record and analyse the ECG of a serial device",

@@ -25,10 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from afstream.cli import terminal
-    from afstream.results.folder import open_results
     from afstream.results.handouts import REPORT_FILE
+    from afstream.review.session import open_reviewed
 
-    results = open_results(arguments.results)
+    results = open_reviewed(arguments.results)
     path = arguments.out or results.path
     if path.is_dir() or not path.suffix:
         path /= REPORT_FILE

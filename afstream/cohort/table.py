@@ -1,11 +1,13 @@
 """cohort.csv: one row a recording."""
 
+import csv
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from afstream.cohort.jobs import Job, Outcome
+from afstream.cohort.jobs import COHORT_FILE, Job, Outcome
 from afstream.errors import AfstreamError
+from afstream.results.folder import read_manifest
 from afstream.results.manifest import Manifest
 from afstream.results.tables import text_cell
 from afstream.results.wording import LABELS, NOT_ASSESSED, urgent_statements
@@ -37,6 +39,7 @@ COLUMNS = (
     *(f"minutes_{label}" for label in LABELS),
     *("simulated", "version", "warnings", "error"),
     *("urgent", *_FROM_PARTS, *_ADDED_FROM_SUMMARY, "paced_beats", "unsure_beats"),
+    *("reviewed", "corrections", "automatic_af_burden", "automatic_label"),
 )
 
 
@@ -62,6 +65,34 @@ def write_table(path: Path, jobs: Sequence[Job], outcomes: Mapping[Job, Outcome]
         row = {"record": job.record} | _values(outcomes.get(job))
         lines.append(",".join(_cell(row.get(column)) for column in COLUMNS))
     write_lines(path, lines)
+
+
+def refresh_row(folder: Path) -> str:
+    """Bring a folder's row in the table beside it up to date. Return why not, if it cannot be."""
+    folder = folder.resolve()
+    path = folder.parent / COHORT_FILE
+    if not path.is_file():
+        return ""
+    try:
+        with explain_write_errors(path), path.open(encoding="utf-8-sig", newline="") as file:
+            rows = list(csv.DictReader(file))
+        own = [row for row in rows if (row.get("folder") or "").removeprefix("'") == folder.name]
+        if not own:
+            return ""
+        refuse_to_replace_users_table(path)
+        lines = [",".join(COLUMNS)]
+        for row in rows:
+            new = _findings(read_manifest(folder)) if row in own else {}
+            cells = (_cell(new[n]) if n in new else _kept(row.get(n) or "") for n in COLUMNS)
+            lines.append(",".join(cells))
+        write_lines(path, lines)
+    except (AfstreamError, csv.Error, UnicodeError):
+        return f"{path} could not be brought up to date. Run the cohort's `afstream analyze` again."
+    return ""
+
+
+def _kept(cell: str) -> str:
+    return text_cell(cell.removeprefix("'"))
 
 
 def _values(outcome: Outcome | None) -> dict[str, object]:
@@ -92,6 +123,10 @@ def _findings(manifest: Manifest) -> dict[str, object]:
         "threshold": manifest.settings.threshold,
         "assume_af": manifest.settings.assume_af,
         "simulated": manifest.recording.simulated,
+        "reviewed": manifest.review is not None,
+        "corrections": manifest.review.corrections if manifest.review else 0,
+        "automatic_af_burden": manifest.automatic_summary.af_burden,
+        "automatic_label": manifest.automatic_summary.label,
         "version": manifest.version,
         "warnings": " ".join(manifest.warnings),
     }

@@ -20,11 +20,13 @@ from afstream.engine.events import Event, Summary, Window
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.live.acquisition import Acquisition
+from afstream.live.notes import Notebook
 from afstream.live.state import LiveOptions, Notice, NoticeKind, Status
 from afstream.recordings.base import RecordingInfo
 from afstream.recordings.opening import open_recording
 from afstream.recordings.recorder import HEADER_FILE, SIGNAL_FILE, Recorder
 from afstream.results.identity import Identity
+from afstream.results.journal import REVIEW_FILE, UNNAMED_NOTE, Note
 from afstream.results.lock import FolderLock
 from afstream.results.writer import RESULT_FILES, ResultWriter
 
@@ -58,6 +60,7 @@ class LiveSession:
         """Set once the result folder is complete."""
         self.analysed_s = 0.0
         """How much of the recording the engine has been given."""
+        self.notebook = Notebook(options.folder)
         setup = Setup(channels=options.channels, gain=options.gain, fs_hz=options.fs_hz)
         protocol = make_protocol(options.device, setup)
         _check_folder(options.folder)
@@ -114,6 +117,15 @@ class LiveSession:
         take = self._acquisition.take
         return take.read(start, stop) if take else np.empty((0, 0))
 
+    def note(self, text: str = UNNAMED_NOTE) -> Note:
+        """Save a note at the newest sample, or raise AfstreamError."""
+        info = self.status.info
+        if info is None or not info.length:
+            raise AfstreamError("No ECG has arrived yet. Make the note once it does.")
+        note = Note(round(info.duration_s, 3), text)
+        self.notebook.add(note)
+        return note
+
     def _notify(self, kind: NoticeKind, message: str) -> None:
         if kind == "warning":
             self._warnings.append(message)
@@ -150,6 +162,7 @@ class LiveSession:
         outlook = f"The recording is not affected: analyse {header} afterwards."
         self._guarded(self._analyse_when_ready, "The analysis", outlook)
         self._recorded.wait()
+        self.notebook.close()
         self._lock.release()
         self._finished.set()
 
@@ -194,7 +207,8 @@ class LiveSession:
             summary = monitor.summary()
             with open_recording(recorder.path) as recording:
                 info = self._with_warnings(recording.info)
-                writer.finish(summary, self.settings, info, identity=Identity(recording))
+                made = writer.finish(summary, self.settings, info, identity=Identity(recording))
+        self.notebook.close(made)
         self.summary = summary
 
     def _hand_over(self, events: list[Event], writer: ResultWriter) -> None:
@@ -232,7 +246,7 @@ def _sharing_the_interpreter() -> Iterator[None]:
 
 def _check_folder(folder: Path) -> None:
     """Refuse a folder before the port is opened, and without creating it."""
-    for name in (HEADER_FILE, SIGNAL_FILE, *RESULT_FILES):
+    for name in (HEADER_FILE, SIGNAL_FILE, REVIEW_FILE, *RESULT_FILES):
         if os.path.lexists(folder / name):
             raise AfstreamError(
                 f"{folder}: it already holds {name}, which is never overwritten. "

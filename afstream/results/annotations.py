@@ -41,6 +41,9 @@ def write_annotations(results: ResultFolder, path: str | os.PathLike[str]) -> No
     marks = [(time_s, "+", rhythm) for time_s, rhythm in _rhythm_changes(results)]
     beats = zip(results.beats["time_s"].tolist(), types_of(results.beats), strict=True)
     marks += [(time_s, "/" if letter == "P" else letter, "") for time_s, letter in beats]
+    # A comment at the first sample heads the file, and no reader takes it for a beat.
+    state = "reviewed" if results.manifest.review else "automatic"
+    marks.append((0.0, '"', f"afstream: {state}"))
     times_s, symbols, notes = zip(*sorted(marks), strict=True)
     samples = np.rint(np.array(times_s) * fs_hz).astype(np.int64)
     # wfdb refuses most file names, so it writes under one that it likes.

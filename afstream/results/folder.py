@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -14,6 +14,7 @@ from afstream.recordings.base import Progress, Recording
 from afstream.recordings.opening import open_recording
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results.identity import Identity
+from afstream.results.journal import AUTOMATIC_FOLDER, REVIEW_FILE, Journal, read_journal
 from afstream.results.lock import LOCK_FILE, FolderLock, is_locked
 from afstream.results.manifest import SUMMARY_FILE, Manifest, NewerVersionError, parse_manifest
 from afstream.results.tables import BEATS, EPISODES, EVENTS, MINUTES, WINDOWS, Table, TableFormat
@@ -21,6 +22,10 @@ from afstream.results.waves import WAVES_FILE, WAVES_HEADER, Waves, read_waves, 
 from afstream.results.writer import holds_results
 
 _LARGEST_SUMMARY_BYTES = 10_000_000
+
+
+class UnsettledError(AfstreamError):
+    """The tables do not follow the edits yet. `review.session.open_reviewed` sees to that."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,6 +39,7 @@ class ResultFolder:
     minutes: Table
     episodes: Table
     events: Table
+    journal: Journal = field(default_factory=Journal)
 
     def waves(self, start_s: float, stop_s: float) -> Waves:
         """Read a stretch of the atrial signal and main atrial wave."""
@@ -77,6 +83,7 @@ class ResultFolder:
                 stack.enter_context(FolderLock(self.path))
             now, then = read_manifest(self.path), self.manifest
             is_same = now.recording.fingerprint == then.recording.fingerprint
+            is_same &= _journal_of(self.path, now).notes == self.journal.notes
             if not is_same or replace(now, recording=then.recording) != then:
                 raise AfstreamError(
                     f"{self.path}: another run has replaced these results. Open them again."
@@ -100,10 +107,23 @@ def completed_folder(folder: Path) -> Path:
     return folder
 
 
-def open_results(path: str | os.PathLike[str]) -> ResultFolder:
-    """Read and check a result folder, given as itself or as its summary.json."""
-    folder = completed_folder(Path(path).parent if Path(path).name == SUMMARY_FILE else Path(path))
+def result_folder_at(path: str | os.PathLike[str]) -> Path:
+    """Return a result folder, given as itself or as its summary.json."""
+    return completed_folder(Path(path).parent if Path(path).name == SUMMARY_FILE else Path(path))
+
+
+def open_results(path: str | os.PathLike[str], *, with_edits: bool = True) -> ResultFolder:
+    """Read and check a result folder and, `with_edits`, that its tables follow review.json."""
+    folder = result_folder_at(path)
     manifest = read_manifest(folder)
+    journal = _journal_of(folder, manifest) if with_edits else Journal()
+    followed = manifest.review.digest if manifest.review else None
+    was_undoing = not followed and journal.undone and holds_results(folder / AUTOMATIC_FOLDER)
+    if with_edits and (journal.digest != followed or was_undoing):
+        raise UnsettledError(
+            f"{folder}: its tables do not follow {REVIEW_FILE} yet. "
+            f'Run `afstream review "{folder}"`.'
+        )
     windows = read_table(folder, manifest, WINDOWS)
     _check_windows(folder, manifest, windows)
     return ResultFolder(
@@ -114,7 +134,13 @@ def open_results(path: str | os.PathLike[str]) -> ResultFolder:
         minutes=read_table(folder, manifest, MINUTES),
         episodes=read_table(folder, manifest, EPISODES),
         events=read_table(folder, manifest, EVENTS),
+        journal=journal,
     )
+
+
+def _journal_of(folder: Path, manifest: Manifest) -> Journal:
+    """The edits of another recording count for nothing."""
+    return read_journal(folder).for_results(manifest, folder) or Journal()
 
 
 def read_manifest(folder: Path) -> Manifest:

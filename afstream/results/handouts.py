@@ -4,6 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from afstream.writing import unused
+
 REPORT_FILE = "report.pdf"
 OUTDATED_FOLDER = "outdated"
 
@@ -20,6 +22,18 @@ def find_handouts(folder: Path, *, has_results: bool) -> list[Path]:
 
     files = filter(os.path.isfile, sorted(folder.iterdir()))
     return [path for path in files if (has_results and is_named_as_one(path)) or _is_report(path)]
+
+
+def shelve_handouts(folder: Path) -> None:
+    """Move them aside after an edit. One that is open in a viewer may have to stay."""
+    if handouts := find_handouts(folder, has_results=True):
+        shelf = unused(folder / OUTDATED_FOLDER)
+        shelf.mkdir()
+        for path in handouts:
+            with suppress(OSError):
+                path.replace(shelf / path.name)
+        with suppress(OSError):
+            shelf.rmdir()
 
 
 def _is_report(path: Path) -> bool:

@@ -109,6 +109,17 @@ def _paths(recording: Path, folder: Path) -> tuple[str, str | None]:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Reviewed:
+    """Present in results that show the user's edits."""
+
+    corrections: int
+    confirmations: int
+    digest: str
+    """Of the edits in review.json that the tables follow."""
+    automatic: Summary
+
+
+@dataclass(frozen=True, kw_only=True)
 class Manifest:
     """The content of summary.json. In the file, the summary's fields stand at the top level."""
 
@@ -119,6 +130,11 @@ class Manifest:
     warnings: tuple[str, ...]
     rows: dict[str, int]
     """The number of rows in each CSV file, which shows up one that was cut."""
+    review: Reviewed | None = None
+
+    @property
+    def automatic_summary(self) -> Summary:
+        return self.review.automatic if self.review else self.summary
 
     def fits(self, info: RecordingInfo) -> bool:
         """Return whether a recording has the shape of these results. Its content may differ."""
@@ -145,7 +161,8 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 def format_manifest(manifest: Manifest) -> str:
     fields = to_json(manifest)
     head = {"schema_version": SCHEMA_VERSION, "product": PRODUCT, "version": fields.pop("version")}
-    content = head | {"notice": NOTICE} | fields.pop("summary") | fields
+    head |= {"notice": NOTICE, "reviewed": manifest.review is not None}
+    content = head | fields.pop("summary") | fields
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 

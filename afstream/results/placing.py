@@ -21,6 +21,8 @@ from afstream.results.manifest import (
 )
 from afstream.results.tables import BEATS
 
+EARLIER_SUFFIX = "-earlier"
+
 
 class Owner(Enum):
     """Whose results a folder holds."""

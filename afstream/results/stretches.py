@@ -49,6 +49,15 @@ def findings_of(windows: Table) -> NDArray[np.object_]:
     return findings
 
 
+def state_at(windows: Table, time_s: float) -> tuple[Finding, float | None]:
+    """Return the finding and heart rate at a time. The last window stands for what follows it."""
+    if len(windows) == 0:
+        return "unreadable", None
+    number = min(int(time_s // WINDOW_S), len(windows) - 1)
+    hr_bpm = float(windows["hr_bpm"][number])
+    return findings_of(windows[number : number + 1])[0], None if math.isnan(hr_bpm) else hr_bpm
+
+
 def types_of(beats: Table) -> NDArray[np.object_]:
     """Return each beat's type. Without one, a beat of another shape is unsure."""
     return np.where(

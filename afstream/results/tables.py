@@ -4,7 +4,7 @@ import csv
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import chain, islice
 from operator import attrgetter
 from typing import Any, get_args
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.engine import events
+from afstream.engine.events import Event
 
 Table = NDArray[np.void]
 """A structured array with a field for each column. A missing number is NaN, missing text ""."""
@@ -44,6 +45,10 @@ class _Column(ABC):
     def from_cells(self, cells: Sequence[str]) -> Any:
         """Return the values of a column, or raise ValueError."""
 
+    def to_values(self, column: NDArray[Any]) -> list[Any]:
+        """Return a table's column as the fields of events."""
+        return list(column.tolist())
+
 
 class _Number(_Column):
     dtype: type = float
@@ -65,6 +70,11 @@ class _Number(_Column):
             raise ValueError("a value is missing")
         return numbers
 
+    def to_values(self, column: NDArray[Any]) -> list[Any]:
+        values = column.astype(object)
+        values[np.isnan(column)] = None
+        return list(values.tolist())
+
 
 class _Count(_Number):
     dtype = int
@@ -85,6 +95,9 @@ class _Text(_Column):
         values = {cell: self._from_cell(cell) for cell in set(cells)}
         return [values[cell] for cell in cells]
 
+    def to_values(self, column: NDArray[Any]) -> list[Any]:
+        return [None if value == "" else value for value in column.tolist()]
+
     def _to_cell(self, value: Any) -> str:
         return text_cell(value or "")
 
@@ -93,6 +106,10 @@ class _Text(_Column):
 
 
 class _Words(_Text):
+    def to_values(self, column: NDArray[Any]) -> list[Any]:
+        words = {text: tuple(text.split()) for text in set(column.tolist())}
+        return [words[text] for text in column.tolist()]
+
     def _to_cell(self, value: Any) -> str:
         return " ".join(value)
 
@@ -132,13 +149,30 @@ class TableFormat:
     def header(self) -> str:
         return ",".join(self.columns) + "\n"
 
-    def format(self, batch: Sequence[events.Event]) -> str:
-        """Return the lines of one or more events."""
+    def format(self, batch: Sequence[Event]) -> str:
+        return "".join(self.lines(batch))
+
+    def text(self, batch: Sequence[Event]) -> str:
+        """Return a whole file."""
+        return self.header + self.format(batch)
+
+    def table(self, batch: Sequence[Event]) -> Table:
+        """Return events as they would be read back from their file."""
+        return self.parse([self.header, *self.lines(batch)])
+
+    def events(self, table: Table, **others: Sequence[Any]) -> list[Any]:
+        """Return rows as events. `others` are the fields that have no column."""
+        given = {name: column.to_values(table[name]) for name, column in self.columns.items()}
+        given |= others  # type: ignore[arg-type]
+        columns = [given.get(f.name, [f.default] * len(table)) for f in fields(self.event)]
+        return list(map(self.event, *columns))
+
+    def lines(self, batch: Sequence[Event]) -> list[str]:
         cells = [
             column.to_cells(list(map(attrgetter(name), batch)))
             for name, column in self.columns.items()
         ]
-        return "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+        return [",".join(row) + "\n" for row in zip(*cells, strict=True)]
 
     def parse(self, lines: Iterable[str]) -> Table:
         """Return the table of a whole file, or raise ValueError. Unknown columns are ignored."""

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from afstream.arrays import Floats, Floats32
+from afstream.arrays import Bools, Floats, Floats32
 from afstream.engine.events import Window
 from afstream.engine.settings import WAVE_FS_HZ, WINDOW_S
 
@@ -21,6 +22,8 @@ _SAMPLES = round(WINDOW_S * WAVE_FS_HZ)
 _RECORD = np.dtype([("step", "<f4", (2, 1)), ("counts", "<i2", (2, _SAMPLES))])
 _FULL_SCALE = 32767
 _MISSING = -32768
+
+WaveRecords = NDArray[np.void]
 
 
 class Waves(NamedTuple):
@@ -36,6 +39,10 @@ def waves_file_size(windows: int) -> int:
 
 
 def encode_waves(windows: Sequence[Window]) -> bytes:
+    return records_of(windows).tobytes()
+
+
+def records_of(windows: Sequence[Window]) -> WaveRecords:
     """Return the records of one or more windows."""
     waves = np.array([(window.atrial, window.main_wave) for window in windows], np.float32)
     missing = ~np.isfinite(waves)
@@ -47,7 +54,15 @@ def encode_waves(windows: Sequence[Window]) -> bytes:
     records = np.empty(len(windows), _RECORD)
     records["step"] = step
     records["counts"] = waves
-    return records.tobytes()
+    return records
+
+
+def read_records(path: Path) -> WaveRecords:
+    return np.fromfile(path, _RECORD, offset=len(WAVES_HEADER))
+
+
+def drop_main_wave(records: WaveRecords, where: Bools) -> None:
+    records["counts"][where, 1] = _MISSING
 
 
 def read_waves(path: Path, start_s: float, stop_s: float) -> Waves:

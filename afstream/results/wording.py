@@ -189,6 +189,7 @@ def facts(manifest: Manifest) -> list[Fact]:
     mixed = summary.heart_rate_in_af and summary.heart_rate_outside_af
     rows = [
         ("Recording", _recording(summary, source)),
+        ("Figures", review_state(manifest)),
         ("Readable", f"{percent(summary.readable_fraction)}, {counted(summary.beats, 'beat')}"),
         (
             "Ventricular",
@@ -213,6 +214,22 @@ def facts(manifest: Manifest) -> list[Fact]:
         ("Not assessed", NEVER_ASSESSED),
     ]
     return [(heading, text) for heading, text in rows if text]
+
+
+def review_state(manifest: Manifest) -> str:
+    """Return whether the figures are automatic or reviewed, and what the automatic ones were."""
+    if (review := manifest.review) is None:
+        return "automatic, not reviewed"
+    counts = {"correction": review.corrections, "confirmation": review.confirmations}
+    text = "reviewed: " + ", ".join(counted(n, noun) for noun, n in counts.items() if n)
+    if not review.corrections:
+        return text
+    was = review.automatic
+    label = LABELS[was.label]
+    return (
+        f"{text} (automatic: AF burden {percent(was.af_burden)}, "
+        f"{counted(was.episodes, 'episode')}, {label[0].lower()}{label[1:]})"
+    )
 
 
 def cautions(manifest: Manifest) -> list[str]:

@@ -16,6 +16,7 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
 from afstream.results.handouts import OUTDATED_FOLDER, find_handouts
 from afstream.results.identity import Identity
+from afstream.results.journal import AUTOMATIC_FOLDER, REVIEW_FILE
 from afstream.results.lock import FolderLock
 from afstream.results.manifest import (
     AS_STATED,
@@ -98,7 +99,7 @@ class ResultWriter:
     ) -> Manifest:
         """Complete the folder with summary.json, which also takes the warnings of `info`.
 
-        With `keep_earlier_in`, the earlier results move to that new folder, reports and all.
+        With `keep_earlier_in`, the earlier results move to that new folder, with reports and edits.
         """
         source = describe_source(
             info,
@@ -197,7 +198,11 @@ def _swap_in(staging: Path, folder: Path, keep_earlier_in: Path | None) -> None:
     earlier = [name for name in reversed(RESULT_FILES) if (folder / name).is_file()]
     # A report may have been signed or written on, so none is ever deleted.
     kept = find_handouts(folder, has_results=bool(earlier))
+    is_reviewed = (folder / REVIEW_FILE).exists() and holds_results(folder / AUTOMATIC_FOLDER)
     if keep_earlier_in:
+        earlier += [REVIEW_FILE] * (folder / REVIEW_FILE).exists() + [
+            AUTOMATIC_FOLDER
+        ] * is_reviewed
         kept, earlier = kept + [folder / name for name in earlier], []
     shelf = keep_earlier_in or unused(folder / OUTDATED_FOLDER)
     moves = [(path, shelf / path.name) for path in kept]
@@ -217,6 +222,16 @@ def _swap_in(staging: Path, folder: Path, keep_earlier_in: Path | None) -> None:
         if kept:
             shelf.rmdir()
         raise
+    if is_reviewed:  # The edits stay, to be applied to the new results.
+        remove_results(folder / AUTOMATIC_FOLDER)
+
+
+def remove_results(folder: Path) -> None:
+    """Remove our files by name, and the folder if that empties it."""
+    with suppress(OSError):
+        for name in reversed(RESULT_FILES):
+            (folder / name).unlink(missing_ok=True)
+        folder.rmdir()
 
 
 def _remove_staging(staging: Path) -> None:

@@ -7,7 +7,8 @@ from contextlib import ExitStack, contextmanager, nullcontext
 import numpy as np
 import pytest
 
-from afstream import jit
+from afstream import jit, load
+from afstream.cli.note_keys import NoteKeys
 from afstream.engine.monitor import Monitor
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
@@ -15,6 +16,7 @@ from afstream.live.session import LiveSession
 from afstream.live.state import Notice
 from afstream.recordings import recorder
 from afstream.recordings.opening import open_recording
+from afstream.results.journal import read_journal
 from replay.player import FLAT_OUT
 from tests.live.rig import emulated, options_for, wait_for, waves
 
@@ -159,3 +161,19 @@ def test_a_folder_that_cannot_be_made_is_refused_too(tmp_path):
     (tmp_path / "out").touch()
     with pytest.raises(AfstreamError, match="nothing can be written there"):
         LiveSession(options_for(tmp_path, "text"))
+
+
+def test_a_note_by_one_key_is_on_disk_at_once_and_is_in_the_results(tmp_path):
+    with (
+        emulated(tmp_path, "olimex", waves(60, 250), 250),
+        running(tmp_path, "olimex", fs_hz=250) as session,
+    ):
+        wait_for(lambda: session.status.info and session.status.info.length > 100)
+        keys = NoteKeys(session, lambda *_: None)
+        keys.press("xe")
+        ((time_s, text),) = read_journal(tmp_path / "out").notes
+        assert text == "Note"
+        keys.press("dizzz\x7fy\n")
+    assert load(tmp_path / "out").notes == ((time_s, "dizzy"),)
+    with pytest.raises(AfstreamError, match="has ended"):
+        session.note()

@@ -11,7 +11,7 @@ from afstream.errors import AfstreamError
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import NOTICE, Manifest
-from afstream.results.report.listings import draw_episodes, draw_hours, draw_stretches
+from afstream.results.report.listings import draw_episodes, draw_hours, draw_notes, draw_stretches
 from afstream.results.report.pages import (
     BOTTOM,
     CAUTION,
@@ -34,8 +34,7 @@ _HOW_TO_READ = (
     "Sample entropy (SampEn) is low when the atrial activity is organized, as in AF that ends by "
     f"itself. It follows the DAF closely. The published threshold, {THRESHOLD}, came from 24 "
     "patients on lead V1. The clinical classes are defined by duration, hence “-like”. A gap in a "
-    "trend means no AF, or f-waves that could not be relied on. All findings are automatic and "
-    "unreviewed."
+    "trend means no AF, or f-waves that could not be relied on."
 )
 
 
@@ -55,6 +54,7 @@ def lay_out(results: ResultFolder) -> tuple[Pages, list[str]]:
     _draw_summary(pages, results.manifest)
     draw_trends(pages, results)
     pages.paragraph(_HOW_TO_READ, size=7, color=GREY)
+    draw_notes(pages, results)
     draw_stretches(pages, results)
     draw_episodes(pages, results)
     draw_hours(pages, results)
@@ -88,6 +88,7 @@ def _draw_margins(pages: Pages, manifest: Manifest) -> None:
     source, right = manifest.recording, LEFT + WIDTH
     head, foot = TOP - 7, BOTTOM + 7
     made_by = f"afstream {shortened(manifest.version, 20)}"
+    state = "Reviewed" if manifest.review else "Automatic, unreviewed"
     for page in range(len(pages.figures)):
         pages.text(LEFT, head, shortened(source.name, 60), page=page, size=9, weight="bold")
         if source.simulated:
@@ -95,5 +96,5 @@ def _draw_margins(pages: Pages, manifest: Manifest) -> None:
         pages.rule(head + 2, page=page)
         pages.rule(foot - 4, page=page)
         pages.text(LEFT, foot, NOTICE, page=page, color=GREY)
-        count = f"{made_by}  ·  page {page + 1} of {len(pages.figures)}"
+        count = f"{state}  ·  {made_by}  ·  page {page + 1} of {len(pages.figures)}"
         pages.text(right, foot, count, page=page, color=GREY, ha="right")

@@ -1,5 +1,6 @@
 """The episode table and the hourly table."""
 
+import textwrap
 from collections import defaultdict
 from itertools import pairwise
 
@@ -12,7 +13,7 @@ from afstream.results.folder import ResultFolder
 from afstream.results.report.moments import stretch_name
 from afstream.results.report.pages import GREY, Pages
 from afstream.results.report.trends import clean_heart_rates
-from afstream.results.stretches import Stretch, stretches_of
+from afstream.results.stretches import Stretch, state_at, stretches_of
 from afstream.results.tables import Table
 from afstream.results.wording import clock, number, percent
 
@@ -20,6 +21,8 @@ _MOST_EPISODES = 100
 _MOST_STRETCHES = 20
 """Of each kind, so that many runs crowd out no silence."""
 _HOUR_S = 3600
+_NOTE_LETTERS = 75
+_NOTE_COLUMNS = [("Time", -22), ("Rhythm", -20), ("HR, bpm", 18), ("Note", -120)]
 _STRETCH_COLUMNS = [
     ("Start", -22),
     ("Finding", -88),
@@ -50,6 +53,19 @@ _HOUR_COLUMNS = [
     ("SampEn", 15),
     ("Parox. / pers.", 24),
 ]
+
+
+def draw_notes(pages: Pages, results: ResultFolder) -> None:
+    rows = []
+    for time_s, text in results.journal.notes:
+        finding, hr_bpm = state_at(results.windows, time_s)
+        at = clock(results.manifest.recording, time_s)
+        first, *more = textwrap.wrap(" ".join(text.split()), _NOTE_LETTERS) or [""]
+        rows.append([at, wording.FINDINGS[finding], number(hr_bpm, ".0f"), first])
+        rows += [["", "", "", line] for line in more]
+    if rows:
+        pages.heading("Notes", keep_with=20)
+        pages.table(_NOTE_COLUMNS, rows)
 
 
 def draw_stretches(pages: Pages, results: ResultFolder) -> None:

@@ -1,0 +1,168 @@
+"""`afstream review`: correct results and add notes, without a window."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from afstream.errors import AfstreamError
+
+if TYPE_CHECKING:
+    from afstream.results.journal import Edit
+    from afstream.review.agenda import Item
+    from afstream.review.session import Review
+
+_EDITS: dict[str, tuple[tuple[str, ...], str]] = {
+    "mark": (("RHYTHM", "START_S", "END_S"), "mark a stretch as af, not_af, flutter or unreadable"),
+    "note": (("TIME_S", "TEXT"), "note a symptom or a dose"),
+    "import": (
+        ("FILE",),
+        "take rhythms from WFDB annotations or a CSV file of intervals, or notes from EDF+",
+    ),
+    "accept": (("KIND", "TIME_S"), "confirm the finding of that kind at that time; see --list"),
+    "reject": (("KIND", "TIME_S"), "reject it; KIND may also be note"),
+    "retype": (("TIME_S", "TYPE"), "make a beat N, S, V, P or Q"),
+    "retype-shape": (("TIME_S", "TYPE"), "retype every beat that has this one's shape"),
+    "add-beat": (("TIME_S", "TYPE"), "add a beat that was missed"),
+    "delete-beat": (("TIME_S",), "delete a false beat"),
+    "undo": ((), "take back the last edit"),
+    "redo": ((), "make the last undone edit again"),
+}
+_REACH_S = 1.0
+
+
+class _InOrder(argparse.Action):
+    def __call__(
+        self, _: argparse.ArgumentParser, found: argparse.Namespace, values: Any, *__: Any
+    ) -> None:
+        found.steps = [*found.steps, (self.option_strings[0][2:], values)]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Times are seconds from the start of the recording. Options can be repeated, and each is "
+        "one step of undo. Without any, the edits so far are listed."
+    )
+    parser.add_argument(
+        "results", type=Path, metavar="RESULT_DIR", help="a folder that analyze, demo or live wrote"
+    )
+    for name, (words, purpose) in _EDITS.items():
+        parser.add_argument(
+            f"--{name}",
+            action=_InOrder,
+            dest="steps",
+            default=[],
+            nargs=len(words),
+            metavar=words or None,
+            help=purpose,
+        )
+    parser.add_argument("--list", action="store_true", help="list the findings and their status")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from afstream.cli import terminal
+    from afstream.cohort.table import refresh_row
+    from afstream.review.session import Review
+
+    with terminal.compile_notice(), Review(arguments.results) as review:
+        try:
+            _take_steps(review, arguments.steps)
+        finally:
+            if arguments.steps and (trouble := refresh_row(review.folder)):
+                terminal.notify(f"afstream: {trouble}")
+    if arguments.list:
+        _print_findings(review)
+        return 0
+    if not arguments.steps:
+        for number, edit in enumerate(review.journal.edits, 1):
+            terminal.print_line(f"{number:4}  {edit.made}  {edit.title}")
+    terminal.print_results(review.folder)
+    return 0
+
+
+def _take_steps(review: "Review", steps: list[tuple[str, list[str]]]) -> None:
+    """Marks, notes and imports in a row are checked first and made together, or not at all."""
+    from afstream.cli import terminal
+
+    waiting: list[Edit] = []
+
+    def make() -> None:
+        if waiting:
+            review.apply(*waiting)
+        while waiting:
+            terminal.print_line(f"Done: {waiting.pop(0).title}")
+
+    for name, words in steps:
+        if name not in ("mark", "note", "import"):
+            make()
+        if name == "undo":
+            terminal.print_line(f"Undone: {review.undo().title}")
+        elif name == "redo":
+            terminal.print_line(f"Done again: {review.redo().title}")
+        else:
+            waiting.append(_edit(review, name, words))
+    make()
+
+
+def _edit(review: "Review", name: str, words: list[str]) -> "Edit":
+    from afstream.labels import import_labels
+    from afstream.review import edits
+    from afstream.review.shapes import beats_shaped_like
+
+    results = review.results
+    if name == "import":
+        return import_labels(results, Path(words[0]))
+    if name == "mark":
+        return edits.mark(results, words[0], _seconds(words[1]), _seconds(words[2]))
+    if name in ("accept", "reject"):
+        item = _finding_at(review, words[0], _seconds(words[1]))
+        return edits.accept(results, item) if name == "accept" else edits.reject(results, item)
+    time_s, text = _seconds(words[0]), words[-1]
+    if name == "note":
+        return edits.note(results, time_s, text)
+    if name == "add-beat":
+        return edits.add_beat(results, time_s, text.upper())
+    if name == "delete-beat":
+        return edits.delete_beats(results, [time_s])
+    edit = edits.retype(results, [time_s], text.upper())
+    if name == "retype":
+        return edit
+    beat_s = edit.changes[0].times_s[0]
+    alike_s = beats_shaped_like(review.recording(), results.beats["time_s"], beat_s)
+    return edits.retype(results, alike_s.tolist(), text.upper())
+
+
+def _seconds(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        raise AfstreamError(f"{word!r} is no time. Give seconds from the start.") from None
+
+
+def _finding_at(review: "Review", kind: str, time_s: float) -> "Item":
+    from afstream.review.agenda import agenda
+
+    near = [
+        item
+        for item in agenda(review.results, review.automatic)
+        if item.kind == kind and item.status != "rejected"
+        if item.start_s - _REACH_S <= time_s <= item.end_s + _REACH_S
+    ]
+    if not near:
+        raise AfstreamError(f"There is no finding {kind!r} at {time_s:g} s. --list shows them.")
+    return min(near, key=lambda item: abs(item.start_s - time_s))
+
+
+def _print_findings(review: "Review") -> None:
+    from afstream.cli import terminal
+    from afstream.results import wording
+    from afstream.review.agenda import agenda
+
+    items = agenda(review.results, review.automatic)
+    terminal.print_line(f"{'KIND':16} {'START_S':>10} {'END_S':>10}  {'STATUS':8}  FINDING")
+    for item in items:
+        rate = f"{item.rate_bpm:.0f} bpm" if item.rate_bpm else ""
+        text = ", ".join(filter(None, [item.title, rate, item.detail]))
+        span = f"{item.start_s:10.1f} {item.end_s:10.1f}"
+        terminal.print_line(f"{item.kind:16} {span}  {item.status:8}  {text}")
+    left = sum(item.status == "open" for item in items)
+    terminal.print_line(f"{wording.counted(left, 'finding')} left to review.")

@@ -1,0 +1,1 @@
+"""Correct results: edits in, reviewed tables out. The automatic ones are kept beside them."""

@@ -1,0 +1,174 @@
+"""What a user can do to results. Each function checks its input and returns one step of undo."""
+
+import math
+from collections.abc import Sequence
+from typing import get_args
+
+import numpy as np
+
+from afstream.engine.events import BeatType
+from afstream.engine.settings import WINDOW_S
+from afstream.errors import AfstreamError
+from afstream.results import wording
+from afstream.results.folder import ResultFolder
+from afstream.results.journal import Action, Change, Edit, Mark, Note
+from afstream.results.stretches import findings_of
+from afstream.review.agenda import Item
+from afstream.review.corrections import SAME_BEAT_S, nearest, windows_in
+
+MARKS: dict[Mark, str] = {
+    "af": "AF",
+    "flutter": "flutter",
+    "not_af": "not AF",
+    "unreadable": "unreadable",
+}
+_LONGEST_NOTE = 2000
+_CLOSEST_BEATS_S = 0.15
+
+
+def mark(results: ResultFolder, rhythm: str, start_s: float, end_s: float) -> Edit:
+    """Name the rhythm of the 2-s windows whose centres lie in a stretch."""
+    if rhythm not in MARKS:
+        raise AfstreamError(f"There is no mark {rhythm!r}. Choose from {', '.join(MARKS)}.")
+    span = _stretch(results, start_s, end_s)
+    title = f"Mark {_span_text(results, *span)} as {MARKS[rhythm]}"
+    return Edit(title, (Change("mark", rhythm, span),))
+
+
+def accept(results: ResultFolder, *items: Item) -> Edit:
+    changes = tuple(Change("accept", item.kind, (item.start_s, item.end_s)) for item in items)
+    return Edit(f"Accept {_items_text(results, items)}", changes)
+
+
+def reject(results: ResultFolder, *items: Item) -> Edit:
+    return Edit(f"Reject {_items_text(results, items)}", tuple(map(_rejection, items)))
+
+
+def trim(results: ResultFolder, item: Item, start_s: float, end_s: float) -> Edit:
+    """Give an episode of AF or flutter a new start and end, within it or beyond."""
+    if item.kind not in ("af", "flutter"):
+        raise AfstreamError("Only AF and flutter have ends to move. Choose such an episode.")
+    start_s, end_s = _stretch(results, start_s, end_s)
+    outside = [(item.start_s, min(start_s, item.end_s)), (max(end_s, item.start_s), item.end_s)]
+    added = [(start_s, min(item.start_s, end_s)), (max(item.end_s, start_s), end_s)]
+    changes = [Change("mark", "not_af", span) for span in outside if span[0] < span[1]]
+    changes += [Change("mark", item.kind, span) for span in added if span[0] < span[1]]
+    changes.append(Change("accept", item.kind, (start_s, end_s)))
+    return Edit(f"Set the episode to {_span_text(results, start_s, end_s)}", tuple(changes))
+
+
+def merge(results: ResultFolder, first: Item, second: Item) -> Edit:
+    """Make one episode of two, with all that lies between them."""
+    if first.kind != second.kind or first.kind not in ("af", "flutter"):
+        raise AfstreamError("Only two episodes of AF, or two of flutter, can be merged.")
+    span = min(first.start_s, second.start_s), max(first.end_s, second.end_s)
+    return Edit(f"Merge {_span_text(results, *span)}", (Change("mark", first.kind, span),))
+
+
+def retype(results: ResultFolder, times_s: Sequence[float], letter: str) -> Edit:
+    found_s = _beats_at(results, times_s)
+    _check_type(results, found_s, letter)
+    title = f"Type {_beats_text(results, found_s)} as {letter}"
+    return Edit(title, (Change("retype", letter, found_s),))
+
+
+def add_beat(results: ResultFolder, time_s: float, letter: str = "N") -> Edit:
+    time_s = _moment(results, time_s)
+    _check_type(results, [time_s], letter)
+    if len(nearest(results.beats["time_s"], [time_s], _CLOSEST_BEATS_S)):
+        raise AfstreamError(f"There is a beat at {time_s:g} s already. Retype that one.")
+    if _findings_at(results, [time_s]) == {"unreadable"}:
+        raise AfstreamError(f"The signal at {time_s:g} s is unreadable, so it takes no beat.")
+    return _on_beats(results, "Add", "add_beat", letter, (time_s,))
+
+
+def delete_beats(results: ResultFolder, times_s: Sequence[float]) -> Edit:
+    return _on_beats(results, "Delete", "delete_beat", "", _beats_at(results, times_s))
+
+
+def note(results: ResultFolder, time_s: float, text: str) -> Edit:
+    if not 0 < len(text.strip()) <= _LONGEST_NOTE:
+        raise AfstreamError(f"A note needs some text, of at most {_LONGEST_NOTE:,} letters.")
+    time_s = _moment(results, time_s)
+    title = f"Note at {wording.clock(results.manifest.recording, time_s)}"
+    return Edit(title, (Change("note", text.strip(), (time_s,)),))
+
+
+def remove_note(results: ResultFolder, old: Note) -> Edit:
+    title = f"Remove the note at {wording.clock(results.manifest.recording, old.time_s)}"
+    return Edit(title, (Change("remove_note", old.text, (old.time_s,)),))
+
+
+def _rejection(item: Item) -> Change:
+    span = item.start_s, item.end_s
+    if item.kind == "note":
+        return Change("remove_note", item.detail, span[:1])
+    if item.kind in ("af", "flutter"):
+        return Change("mark", "not_af", span)
+    return Change("reject", item.kind, span)
+
+
+def _on_beats(
+    results: ResultFolder, verb: str, action: Action, value: str, times_s: tuple[float, ...]
+) -> Edit:
+    return Edit(f"{verb} {_beats_text(results, times_s)}", (Change(action, value, times_s),))
+
+
+def _moment(results: ResultFolder, time_s: float) -> float:
+    duration_s = results.manifest.summary.duration_s
+    if not 0 <= time_s <= duration_s:
+        raise AfstreamError(
+            f"{time_s:g} s is outside the recording. Give seconds from 0 to {duration_s:g}."
+        )
+    return round(float(time_s), 3)
+
+
+def _stretch(results: ResultFolder, start_s: float, end_s: float) -> tuple[float, float]:
+    duration_s = results.manifest.summary.duration_s
+    if not start_s < end_s:
+        raise AfstreamError(f"A stretch cannot run from {start_s:g} to {end_s:g} s. End it later.")
+    is_rounded_up = duration_s < end_s <= math.ceil(duration_s) + WINDOW_S
+    span = _moment(results, start_s), _moment(results, duration_s if is_rounded_up else end_s)
+    if len(results.windows[windows_in(*span)]) == 0:
+        raise AfstreamError(
+            f"From {start_s:g} to {end_s:g} s lies the centre of no window. Mark 2 s or more."
+        )
+    return span
+
+
+def _beats_at(results: ResultFolder, times_s: Sequence[float]) -> tuple[float, ...]:
+    found = nearest(results.beats["time_s"], times_s)
+    if len(found) == 0:
+        where = f" within {SAME_BEAT_S:g} s of {times_s[0]:g} s" if len(times_s) == 1 else " there"
+        raise AfstreamError(f"There is no beat{where}. beats.csv has their times.")
+    return tuple(results.beats["time_s"][np.unique(found)].tolist())
+
+
+def _findings_at(results: ResultFolder, times_s: Sequence[float]) -> set[str]:
+    numbers = (np.asarray(times_s) // WINDOW_S).astype(int)
+    return set(findings_of(results.windows)[numbers[numbers < len(results.windows)]])
+
+
+def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) -> None:
+    if letter not in get_args(BeatType):
+        raise AfstreamError(
+            f"There is no beat type {letter!r}. Choose from {', '.join(get_args(BeatType))}."
+        )
+    if letter == "S" and _findings_at(results, times_s) == {"af"}:
+        raise AfstreamError("A beat in AF is never S. Mark the stretch as not AF first.")
+
+
+def _span_text(results: ResultFolder, start_s: float, end_s: float) -> str:
+    return " to ".join(wording.clock(results.manifest.recording, at) for at in (start_s, end_s))
+
+
+def _items_text(results: ResultFolder, items: Sequence[Item]) -> str:
+    if len(items) != 1:
+        return wording.counted(len(items), "finding")
+    return f"“{items[0].title}” at {wording.clock(results.manifest.recording, items[0].start_s)}"
+
+
+def _beats_text(results: ResultFolder, times_s: Sequence[float]) -> str:
+    if len(times_s) > 1:
+        return wording.counted(len(times_s), "beat")
+    return f"the beat at {wording.clock(results.manifest.recording, times_s[0])}"

@@ -1,0 +1,79 @@
+"""DAF and SampEn of windows that the user, and not the engine, takes for AF."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from afstream.arrays import Bools
+from afstream.engine.events import Window
+from afstream.engine.settings import WINDOW_S
+from afstream.errors import AfstreamError
+from afstream.recordings.base import Recording
+from afstream.results.folder import ResultFolder
+from afstream.results.tables import WINDOWS, Table
+from afstream.results.waves import WAVES_FILE, WaveRecords, read_records, records_of
+from afstream.review.corrections import ATRIAL_COLUMNS
+
+# Fixed blocks give a window the same values, whatever the marks and their order.
+_BLOCK_WINDOWS = 150
+_LEAD_IN_S = 60.0
+"""For the templates and the frequency tracker to settle."""
+_LEAD_OUT_S = 30.0
+
+
+class Measurer:
+    """Runs the engine with AF assumed, once a block. Poor f-waves are still withheld."""
+
+    def __init__(self, results: ResultFolder, recording: Recording | None) -> None:
+        self._results, self._given = results, recording
+        self._opened: Recording | None = None
+        self._known = np.zeros(len(results.windows), bool)
+        self._rows = np.zeros(len(results.windows), results.windows.dtype)
+        self._waves: dict[int, np.void] = {}
+
+    def recording(self) -> Recording:
+        if self._given is None:
+            self._given = self._opened = self._results.open_recording()
+        return self._given
+
+    def close(self) -> None:
+        if self._opened:
+            self._opened.close()
+            self._given = self._opened = None
+
+    def remember(self, reviewed: ResultFolder, measured: Bools) -> None:
+        """Take what an earlier review has measured already."""
+        if measured.any():
+            self._known |= measured
+            self._rows[measured] = reviewed.windows[measured]
+            records = read_records(reviewed.path / WAVES_FILE)[measured]
+            self._waves.update(zip(np.flatnonzero(measured).tolist(), records, strict=True))
+
+    def fill(self, windows: Table, waves: WaveRecords, wanted: Bools) -> None:
+        for block in np.unique(np.flatnonzero(wanted & ~self._known) // _BLOCK_WINDOWS).tolist():
+            self._measure(block * _BLOCK_WINDOWS, min((block + 1) * _BLOCK_WINDOWS, len(windows)))
+        for name in ATRIAL_COLUMNS:
+            windows[name][wanted] = self._rows[name][wanted]
+        for number in np.flatnonzero(wanted).tolist():
+            waves[number] = self._waves[number]
+
+    def _measure(self, first: int, stop: int) -> None:
+        from afstream.engine.monitor import Monitor
+
+        try:
+            recording = self.recording()
+        except AfstreamError as error:
+            raise AfstreamError(f"Newly marked AF is measured on the ECG. {error}") from None
+        info, settings = recording.info, self._results.manifest.settings
+        options = asdict(replace(settings, assume_af=True))
+        monitor = Monitor(info.fs_hz, info.leads, **options)
+        start_s, end_s = max(first * WINDOW_S - _LEAD_IN_S, 0), stop * WINDOW_S + _LEAD_OUT_S
+        samples = recording.read(round(start_s * info.fs_hz), round(end_s * info.fs_hz))
+        # Rounding may leave the recording's last window one sample short.
+        events = monitor.push(samples) + monitor.push(samples[-1:]) + monitor.flush()
+        skipped = first - round(start_s / WINDOW_S)
+        windows = [event for event in events if isinstance(event, Window)][skipped:][: stop - first]
+        rows = WINDOWS.table(windows)
+        rows["reason"][rows["finding"] != "af"] = "noise"
+        self._rows[first:stop], self._known[first:stop] = rows, True
+        self._waves.update(zip(range(first, stop), records_of(windows), strict=True))

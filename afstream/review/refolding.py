@@ -1,0 +1,194 @@
+"""From corrected beats and windows to all the files of a result folder, by the engine's fold."""
+
+from collections.abc import Sequence
+from dataclasses import MISSING, dataclass, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from afstream.arrays import Bools, Ints
+from afstream.engine.events import Alert, Beat, Episode, Event, Minute, Summary, Window
+from afstream.engine.settings import MINUTE_S, NO_BEATS_S, WINDOW_S
+from afstream.engine.trend.fold import Trend
+from afstream.results.folder import ResultFolder
+from afstream.results.journal import Change
+from afstream.results.stretches import alert_of, findings_of, stretches_of
+from afstream.results.tables import BEATS, EPISODES, EVENTS, MINUTES, WINDOWS, Table, TableFormat
+from afstream.results.waves import WAVES_FILE, WAVES_HEADER, drop_main_wave, read_records
+from afstream.review.corrections import correct, differing, window_of, windows_in
+from afstream.review.measuring import Measurer
+
+Item = TypeVar("Item")
+
+_NO_WAVE = np.empty(0, np.float32)
+_OF_FLUTTER = ("flutter", "flutter_burden", "flutter_bpm")
+
+
+@dataclass(frozen=True, eq=False)
+class Revision:
+    summary: Summary
+    tables: dict[TableFormat, Table]
+    files: dict[str, bytes]
+
+
+class Refolder:
+    """Keeps the automatic rows as events and as text, so that an edit converts only its own."""
+
+    def __init__(self, automatic: ResultFolder, measurer: Measurer) -> None:
+        self._measurer = measurer
+        self._windows = automatic.windows.copy()
+        self._windows["finding"] = findings_of(automatic.windows)
+        self._lines: dict[TableFormat, list[str]] = {}
+        self.automatic = automatic
+        """Its path must lead to the automatic files whenever `revise` is called."""
+
+    def revise(self, changes: Sequence[Change]) -> Revision | None:
+        """Return None if the changes leave the automatic tables as they are."""
+        corrected = correct(self.automatic, changes)
+        windows, beats, relabelled = corrected.windows, corrected.beats, corrected.relabelled
+        changed = differing(windows, self._windows) | corrected.rebeaten
+        if not changed.any():
+            return None
+        waves = read_records(self.automatic.path / WAVES_FILE)
+        drop_main_wave(waves, relabelled)
+        self._measurer.fill(windows, waves, relabelled & (windows["finding"] == "af"))
+
+        is_redone = corrected.rebeaten[window_of(beats["time_s"], len(windows))]
+        beat_origins = np.where(is_redone, -1, corrected.origins)
+        window_origins = np.where(changed, -1, np.arange(len(windows)))
+        new_beats = BEATS.events(beats[beat_origins < 0])
+        all_beats = _spliced(self._beat_events, beat_origins, new_beats)
+        new_windows = _window_events(windows, np.flatnonzero(changed), beats, all_beats)
+        all_windows = _spliced(self._window_events, window_origins, new_windows)
+        events, summary = self._fold(all_windows, all_beats)
+
+        minutes, episodes = self._minutes(events, changed), self._episodes(events, changed)
+        alerts = [event for event in events if isinstance(event, Alert)]
+        alerts += self._silences(alerts, windows, changed)
+        listed = EVENTS.table(alerts)
+        texts = {
+            BEATS: self._text(BEATS, self.automatic.beats, beat_origins, new_beats),
+            WINDOWS: self._text(WINDOWS, self._windows, window_origins, new_windows),
+            MINUTES: MINUTES.text(MINUTES.events(minutes)),
+            EPISODES: EPISODES.text(EPISODES.events(episodes)),
+            EVENTS: EVENTS.text(alerts),
+        }
+        files = {table.file_name: text.encode(errors="replace") for table, text in texts.items()}
+        return Revision(
+            self._completed(summary, marks_flutter=any(c.value == "flutter" for c in changes)),
+            {BEATS: beats, WINDOWS: windows, MINUTES: minutes, EPISODES: episodes}
+            | {EVENTS: listed[np.argsort(listed["time_s"], kind="stable")]},
+            files | {WAVES_FILE: WAVES_HEADER + waves.tobytes()},
+        )
+
+    @cached_property
+    def _beat_events(self) -> list[Beat]:
+        return BEATS.events(self.automatic.beats)
+
+    @cached_property
+    def _window_events(self) -> list[Window]:
+        numbers = np.arange(len(self._windows))
+        return _window_events(self._windows, numbers, self.automatic.beats, self._beat_events)
+
+    @cached_property
+    def _fibrillating(self) -> list[bool]:
+        marked = np.zeros(len(self._windows), bool)
+        for stretch in stretches_of(self._windows, self.automatic.events):
+            marked[windows_in(stretch.start_s, stretch.end_s)] |= stretch.is_fibrillation
+        return list(marked.tolist())
+
+    @cached_property
+    def _summary_by_fold(self) -> Summary:
+        return self._fold(self._window_events, self._beat_events)[1]
+
+    def _fold(self, windows: list[Window], beats: list[Beat]) -> tuple[list[Event], Summary]:
+        settings, before = self.automatic.manifest.settings, self.automatic.manifest.summary
+        trend, counted = Trend(settings.threshold, assume_af=settings.assume_af), 0
+        events: list[Event] = []
+        for window, was_fibrillating in zip(windows, self._fibrillating, strict=True):
+            fibrillating = was_fibrillating and window.finding == "ventricular"
+            trend.alarms.add_waves(window.start_s, fibrillating, window.start_s, events)
+            trend.alarms.add_beats(list(window.beats), events)
+            trend.add_window(window, events)
+            counted += len(window.beats)
+        trend.alarms.add_beats(beats[counted:], events)
+        trend.finish(beats[counted:], events)
+        kept = [event for event in events if type(event) not in (Beat, Window)]
+        return kept, trend.summary(before.duration_s, before.fs_hz, before.leads, before.canceller)
+
+    def _completed(self, summary: Summary, *, marks_flutter: bool) -> Summary:
+        """Carry over what the fold does not make, and claim nothing that was never assessed."""
+        before, kept = self.automatic.manifest.summary, {}
+        for field in fields(Summary):
+            old, new = getattr(before, field.name), getattr(summary, field.name)
+            if field.default is MISSING or old == new:
+                continue
+            if before.ventricular is None:
+                if not (marks_flutter and field.name in _OF_FLUTTER):
+                    kept[field.name] = old
+            elif new == field.default and getattr(self._summary_by_fold, field.name) == new:
+                kept[field.name] = old
+        return replace(summary, **kept)
+
+    def _minutes(self, events: list[Event], changed: Bools) -> Table:
+        """The stored windows are rounded, so rows that no edit reaches are kept, not remade."""
+        before = self.automatic.minutes
+        minutes = MINUTES.table([event for event in events if isinstance(event, Minute)])
+        if self.automatic.manifest.summary.beats_by_type is None:
+            minutes["v_beats"] = minutes["s_beats"] = np.nan
+        if len(minutes) == len(before):
+            kept = np.ones(len(minutes), bool)
+            kept[(np.flatnonzero(changed) * WINDOW_S // MINUTE_S).astype(int)] = False
+            minutes[kept] = before[kept]
+        return minutes
+
+    def _episodes(self, events: list[Event], changed: Bools) -> Table:
+        episodes = EPISODES.table([event for event in events if isinstance(event, Episode)])
+        before = {(row["start_s"], row["end_s"]): row for row in self.automatic.episodes}
+        for place, span in enumerate(episodes[["start_s", "end_s"]].tolist()):
+            if span in before and not changed[windows_in(*span)].any():
+                episodes[place] = before[span]
+        return episodes
+
+    def _silences(self, alerts: list[Alert], windows: Table, changed: Bools) -> list[Alert]:
+        """The engine raises these from the signal. They stand for as long as their silence does."""
+        before = self.automatic.events
+        pauses_s = [
+            alert.time_s
+            for alert in alerts
+            if alert.kind == "pause" and (alert.duration_s or 0) >= NO_BEATS_S
+        ]
+        kept = []
+        for alert in map(alert_of, before[before["kind"] == "no_beats"]):
+            during = windows_in(alert.time_s, alert.time_s + NO_BEATS_S + WINDOW_S)
+            is_silent = alert.time_s in pauses_s or "no_beats" in windows["finding"][during]
+            if is_silent or not changed[during].any():
+                kept.append(alert)
+        if self.automatic.manifest.summary.no_beats is None:
+            return kept
+        told_s = {alert.time_s for alert in kept}
+        told_s |= set(before["time_s"][before["duration_s"] >= NO_BEATS_S].tolist())
+        return kept + [Alert(at_s, "no_beats", None, "") for at_s in pauses_s if at_s not in told_s]
+
+    def _text(self, table: TableFormat, before: Table, origins: Ints, new: Sequence[Event]) -> str:
+        if table not in self._lines:
+            stored = (self.automatic.path / table.file_name).read_text("utf-8", "replace")
+            header, *lines = stored.splitlines(keepends=True)
+            if header != table.header or len(lines) != len(before):
+                rows = self._beat_events if table is BEATS else self._window_events
+                lines = table.lines(rows)
+            self._lines[table] = lines
+        return table.header + "".join(_spliced(self._lines[table], origins, table.lines(new)))
+
+
+def _spliced(old: Sequence[Item], origins: Ints, new: Sequence[Item]) -> list[Item]:
+    coming = iter(new)
+    return [old[origin] if origin >= 0 else next(coming) for origin in origins.tolist()]
+
+
+def _window_events(windows: Table, numbers: Ints, beats: Table, events: list[Beat]) -> list[Any]:
+    firsts, stops = (np.searchsorted(beats["time_s"], n * WINDOW_S) for n in (numbers, numbers + 1))
+    own = [tuple(events[a:b]) for a, b in zip(firsts.tolist(), stops.tolist(), strict=True)]
+    waves = [_NO_WAVE] * len(numbers)
+    return WINDOWS.events(windows[numbers], beats=own, atrial=waves, main_wave=waves)
