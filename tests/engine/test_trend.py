@@ -96,7 +96,15 @@ def test_episodes_are_counted_apart_from_short_runs_and_bridge_only_brief_dropou
     assert summary.af_burden == 42 / 47
     assert summary.readable_fraction == 47 / 65
     kinds = [alert.kind for alert in events[Alert]]
-    assert [kinds.count(kind) for kind in ("af_onset", "af_end", "lead_off")] == [3, 2, 2]
+    assert [kinds.count(kind) for kind in ("af_onset", "af_end", "lead_off")] == [3, 2, 1]
+
+
+def test_only_a_dropout_of_six_seconds_is_a_lead_off():
+    alerts = fold("-?-??-???-????-")[0][Alert]
+    assert [(alert.kind, alert.time_s, alert.duration_s) for alert in alerts] == [
+        *(("lead_off", 12, None), ("lead_on", 18, 6)),
+        *(("lead_off", 20, None), ("lead_on", 28, 8)),
+    ]
 
 
 def test_heart_rates_are_kept_apart_in_and_out_of_af():

@@ -23,6 +23,8 @@ from afstream.engine.trend.spells import SpellFollower
 from afstream.engine.trend.tally import Tally, median
 
 _WINDOWS_A_MINUTE = round(MINUTE_S / WINDOW_S)
+_LEAD_OFF_S = 3 * WINDOW_S
+"""A shorter dropout is unreadable, but is not worth an alert."""
 
 
 class Trend:
@@ -170,12 +172,15 @@ class Trend:
 
     def _follow_signal(self, window: Window, events: list[Event]) -> None:
         since_s = self._lead_off_since_s
-        if window.finding == "unreadable" and since_s is None:
-            self._lead_off_since_s = window.start_s
-            events.append(Alert(window.start_s, "lead_off", None, window.signal))
-        elif window.finding != "unreadable" and since_s is not None:
+        if window.finding == "unreadable":
+            if since_s is None:
+                since_s = self._lead_off_since_s = window.start_s
+            if window.start_s + WINDOW_S - since_s == _LEAD_OFF_S:
+                events.append(Alert(since_s, "lead_off", None, window.signal))
+        elif since_s is not None:
             self._lead_off_since_s = None
-            events.append(Alert(window.start_s, "lead_on", window.start_s - since_s, ""))
+            if window.start_s - since_s >= _LEAD_OFF_S:
+                events.append(Alert(window.start_s, "lead_on", window.start_s - since_s, ""))
 
     def _end_minute(self, events: list[Event]) -> None:
         tally, self._minute = self._minute, Tally()
