@@ -45,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
             window.timer.timeout.connect(lambda: _shoot_when_ready(window, arguments.screenshot))
         else:
             window = _remembering_window(arguments)
+        window.begins_in_review = arguments.review
         failures = _catch_failures(window, is_fatal=arguments.screenshot is not None)
         _close_on_signals(window.close)
         # When the user logs out of Windows, `exec` never returns.
@@ -113,9 +114,8 @@ def _shoot_when_ready(window: MainWindow, path: Path) -> None:
     if isinstance(feed, LiveFeed):
         if feed.status.connection == "disconnected" and not len(feed.findings.windows):
             feed.close()
-        is_ready = (
-            page is not None and page.signal.stretch and page.signal.stretch.waves.time_s.size
-        )
+        stretch = page.monitor.signal.stretch if page else None
+        is_ready = stretch is not None and stretch.waves.time_s.size > 0
     else:
         is_ready = page is None or (page.feed.results is not None and page.is_current)
     if is_ready and window.opening is None and window.timer.isActive():

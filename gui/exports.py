@@ -19,8 +19,9 @@ from gui import theme, words
 from gui.feeds.base import Message
 from gui.feeds.export import copy_results
 from gui.feeds.job import Job
-from gui.monitor import MonitorPage
+from gui.page import RecordingPage
 from gui.plots import drawing
+from gui.plots.canvas import Canvas
 from gui.widgets import header, parts
 
 Write = Callable[[Path], list[str] | None]
@@ -35,7 +36,7 @@ class ExportMenu(QMenu):
     def __init__(self, window: QWidget, tell: Callable[[Message], None]) -> None:
         super().__init__(window)
         self._window, self._tell = window, tell
-        self._page: MonitorPage | None = None
+        self._page: RecordingPage | None = None
         self._job: Job | None = None
         self._failure: AfstreamError | None = None
         self._folder = Path.home()
@@ -51,13 +52,13 @@ class ExportMenu(QMenu):
     def is_busy(self) -> bool:
         return self._job is not None and not self._job.done
 
-    def tick(self, page: MonitorPage | None) -> None:
+    def tick(self, page: RecordingPage | None) -> None:
         self._page = page
         if self._job:
             self._job.deliver()
         is_free = page is not None and not self.is_busy
         for action in (self.report, self.tables, self.annotations):
-            action.setEnabled(is_free and page is not None and page.feed.final_results is not None)
+            action.setEnabled(is_free and page is not None and page.feed.is_settled)
         for action in (self.png, self.svg):
             action.setEnabled(is_free)
 
@@ -92,7 +93,7 @@ class ExportMenu(QMenu):
     def _export_annotations(self) -> None:
         self._save("", ANNOTATOR, "WFDB annotations", self._from_results(write_annotations))
 
-    def _export_plots(self, extension: str, paint: Callable[[MonitorPage], bytes]) -> None:
+    def _export_plots(self, extension: str, paint: Callable[[RecordingPage], bytes]) -> None:
         assert self._page is not None
         self._save("-plots", extension, "Picture", partial(write_bytes, paint(self._page)))
 
@@ -134,7 +135,7 @@ def png_of(image: QImage) -> bytes:
     return buffer.data().data()
 
 
-def plots_as_png(page: MonitorPage) -> bytes:
+def plots_as_png(page: RecordingPage) -> bytes:
     image = QImage(_size(page) * _PNG_SCALE, QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(_PNG_SCALE)
     with QPainter(image) as painter:
@@ -142,7 +143,7 @@ def plots_as_png(page: MonitorPage) -> bytes:
     return png_of(image)
 
 
-def plots_as_svg(page: MonitorPage) -> bytes:
+def plots_as_svg(page: RecordingPage) -> bytes:
     buffer, size = QBuffer(), _size(page)
     generator = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
     generator.setOutputDevice(buffer)
@@ -161,27 +162,34 @@ def _write_report(results: ResultFolder, path: Path) -> list[str]:
     return write_report(results, path)
 
 
-def _size(page: MonitorPage) -> QSize:
-    width = max(page.trend.width(), page.signal.width() + page.spectrogram.width())
-    height = page.trend.height() + page.signal.height() + 3 * _CAPTION_PX + _MARGIN_PX
-    return QSize(width + 2 * _MARGIN_PX, height)
-
-
-def _paint_plots(painter: QPainter, page: MonitorPage, ratio: float) -> None:
-    """Paint the plots as they are in view, with all that they must not be handed on without."""
-    size, feed, left = _size(page), page.feed, _MARGIN_PX
-    painter.fillRect(QRect(0, 0, size.width(), size.height()), theme.colour("card"))
+def _placed(page: RecordingPage) -> list[tuple[Canvas, int, int, str]]:
+    """Return the plots of the layout on show, each with its corner and its caption."""
+    feed, shown = page.feed, page.shown
     title = words.joined(header.name_of(feed), header.cautions_of(feed), header.facts_of(feed))
-    trend_top = _CAPTION_PX + _MARGIN_PX // 2
-    signal_top = trend_top + page.trend.height() + _CAPTION_PX
-    plots = [
-        (page.trend, left, trend_top, title),
-        (page.signal, left, signal_top, words.joined("Signal", page.signal.scale_text)),
-        (page.spectrogram, left + page.signal.width(), signal_top, "Atrial spectrogram, DAF track"),
-    ]
-    for plot, x, y, caption in plots:
+    placed, y = [], _CAPTION_PX + _MARGIN_PX // 2
+    for row in [[(shown.trend, title)], *shown.captioned_plots]:
+        x = _MARGIN_PX
+        for plot, caption in row:
+            placed.append((plot, x, y, caption))
+            x += plot.width()
+        y += row[0][0].height() + _CAPTION_PX
+    return placed
+
+
+def _size(page: RecordingPage) -> QSize:
+    corners = [(x + plot.width(), y + plot.height()) for plot, x, y, _ in _placed(page)]
+    right, bottom = map(max, zip(*corners, strict=True))
+    return QSize(right + _MARGIN_PX, bottom + _CAPTION_PX + _MARGIN_PX // 2)
+
+
+def _paint_plots(painter: QPainter, page: RecordingPage, ratio: float) -> None:
+    """Paint the plots as they are in view, with all that they must not be handed on without."""
+    size = _size(page)
+    painter.fillRect(QRect(0, 0, size.width(), size.height()), theme.colour("card"))
+    for plot, x, y, caption in _placed(page):
         drawing.text(painter, x + 12, y - 16, caption, colour="ink", font=theme.font(13, 600))
         plot.export(painter, x, y, ratio)
     y = size.height() - _CAPTION_PX // 2
-    page.legend.paint_at(painter, left + 12, y, size.width())
-    drawing.text(painter, size.width() - left, y, NOTICE, anchor=drawing.RIGHT)
+    if not page.is_reviewing:
+        page.monitor.legend.paint_at(painter, _MARGIN_PX + 12, y, size.width())
+    drawing.text(painter, size.width() - _MARGIN_PX, y, NOTICE, anchor=drawing.RIGHT)

@@ -47,6 +47,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         metavar="DIR",
         help="as for `afstream analyze` and `live` (default: in afstream-results, in your home)",
     )
+    add("--review", action="store_true", help="begin in the review layout")
     add("--theme", choices=("light", "dark"), help="the colours, from now on")
     add(
         "--screenshot",

@@ -1,86 +1,91 @@
-"""The page that shows one recording: readouts, trend, signal, lists and transport."""
+"""The usual layout of a recording: readouts, trend, signal and lists."""
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QSplitter, QWidget
+from PyQt6.QtWidgets import QFrame, QWidget
 
 from afstream.engine.events import URGENT
 from afstream.engine.settings import MINUTE_S, WINDOW_DELAY_S, WINDOW_S
 from afstream.results.stretches import SHADED
-from afstream.results.wording import printable
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.live import LiveFeed
-from gui.feeds.stretch import SPECTRUM_STEP_S, Span, StretchReader, Wish
+from gui.feeds.stretch import SPECTRUM_STEP_S, Span, StretchReader, Wish, around
+from gui.plots.canvas import Canvas
 from gui.plots.navigation import Trend
-from gui.plots.signal import GAINS, PAPER_SPEEDS, SignalPlot
+from gui.plots.signal import SignalPlot
 from gui.plots.spectrogram import SPECTRA_S, Spectrogram
 from gui.plots.strip import FEW_LEADS
 from gui.preferences import Preferences
 from gui.readings import live_readings, readings_at
 from gui.widgets import parts
+from gui.widgets.cards import PaperChoices, card, split
 from gui.widgets.legend import Legend
 from gui.widgets.readouts import Readouts
 from gui.widgets.sidebar import Sidebar
 from gui.widgets.transport import Transport
+from gui.words import joined
 
 _LIVE_TREND_STEP_S = 300
 _TURNS = ("lists", "trend", None, None, None, None)
 """While findings pour in, each takes them a few times a second, and never in the same frame."""
 
 
-class MonitorPage(QWidget):
-    def __init__(self, feed: Feed, preferences: Preferences) -> None:
+class MonitorLayout(QWidget):
+    def __init__(self, feed: Feed, preferences: Preferences, transport: Transport) -> None:
         super().__init__()
         self.feed = feed
-        self._preferences = preferences
         self._reader = StretchReader(feed)
         self._drawn: object = None
         self._listed: object = None
         self._turns = itertools.cycle(_TURNS)
         self.readouts, self.legend = Readouts(), Legend()
         self.trend, self.signal, self.spectrogram = Trend(feed), SignalPlot(feed), Spectrogram(feed)
-        self.sidebar, self.transport = Sidebar(feed), Transport(feed)
-        for listing in (self.sidebar.episodes, self.sidebar.events):
+        self.sidebar, self.transport = Sidebar(feed), transport
+        for listing in (self.sidebar.episodes, self.sidebar.events, self.sidebar):
             listing.sought.connect(self.transport.seek)
         for plot in (self.trend, self.signal, self.spectrogram):
             plot.sought.connect(self.transport.seek)
         self.transport.jumped.connect(self.trend.reveal)
-        self.transport.jumped.connect(lambda: self._reader.ask(self._wish()))
         many = len(feed.info.leads) > FEW_LEADS
         self._enlargers = [
             parts.action(self, "Enlarge the trend", lambda: self._enlarge(0), "T", icon="enlarge"),
             parts.action(self, "Enlarge the signal", lambda: self._enlarge(1), "S", icon="enlarge"),
         ]
-        top = self._split("trend_and_lists", self._trend_card(), self.sidebar, (1100, 290))
-        low = self._split(
-            "signal_and_spectra", self._signal_card(), self._spectra_card(), (1100, 290)
-        )
-        name, heights = ("rows_many_leads", (270, 390)) if many else ("rows", (340, 320))
+        self.paper = PaperChoices(self.signal, preferences, fitted=many)
+        self._scale = parts.Elided(font=theme.font(11))
+        halve = partial(split, preferences)
+        top = halve("trend_and_lists", self._trend_card(), self.sidebar, (1100, 290))
+        low = halve("signal_and_spectra", self._signal_card(), self._spectra_card(), (1100, 290))
+        name, heights = ("rows_many_leads", (270, 390)) if many else ("rows", (310, 350))
         self._halves = (top, low)
-        rows = self._split(name, top, low, heights)
+        rows = halve(name, top, low, heights)
         rows.setOrientation(Qt.Orientation.Vertical)
-        layout = parts.column(self.readouts, rows, self.transport, margins=(12, 8, 12, 0))
+        layout = parts.column(self.readouts, rows)
         layout.setStretchFactor(rows, 1)
         self.setLayout(layout)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
     @property
     def is_current(self) -> bool:
-        """Whether the plots show the present cursor and findings."""
         stretch = self.signal.stretch
         return stretch is not None and stretch.wish == self._wish() and self._drawn == self._state
 
+    @property
+    def captioned_plots(self) -> list[list[tuple[Canvas, str]]]:
+        """The rows of an exported picture, below the trend."""
+        signal = self.signal, joined("Signal", self.signal.scale_text)
+        return [[signal, (self.spectrogram, "Atrial spectrogram, DAF track")]]
+
     def tick(self) -> None:
-        """Bring everything up to date. Raises AfstreamError if the signal could not be read."""
         feed, transport = self.feed, self.transport
         if not (feed.is_live or transport.was_moved) and self._drawn != self._state:
             self._go_to_something_worth_seeing()
         self._show_findings()
-        transport.tick()
         whole_s = max(feed.info.duration_s, WINDOW_S)
         if feed.is_live:
             whole_s = math.ceil(whole_s / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
@@ -88,33 +93,37 @@ class MonitorPage(QWidget):
         self.trend.follow(transport.cursor_s)
         shaded = [each for each in SHADED[::-1] if len(feed.findings.spans_s[each])]
         self.legend.follow(
-            shaded, markers=self.trend.shows_markers, windows=self.trend.shows_windows
+            shaded,
+            self.trend.kinds_of_moments,
+            markers=self.trend.shows_markers,
+            windows=self.trend.shows_windows,
         )
         if isinstance(feed, LiveFeed) and transport.is_following:
             self.readouts.show_readings(live_readings(feed))
         else:
             self.readouts.show_readings(readings_at(feed.findings, transport.cursor_s))
         stretch = self._reader.take()
-        self._reader.ask(self._wish())
+        self.ask()
         if stretch:
             self.signal.show_stretch(stretch)
             self.spectrogram.show_stretch(stretch)
         self._scale.show_text(self.signal.scale_text)
 
+    def ask(self) -> None:
+        self._reader.ask(self._wish())
+
     def refresh(self) -> None:
-        """Draw it all again, after a change of theme."""
         self.sidebar.refresh()
         for plot in (self.trend, self.signal, self.spectrogram):
             plot.redraw()
 
     def shut(self) -> None:
         self._reader.close()
-        self.feed.close()
 
     @property
     def _state(self) -> object:
         findings = self.feed.findings
-        return findings, findings.revision, self.feed.source
+        return findings, findings.revision, self.feed.source, len(self.feed.notes)
 
     def _show_findings(self) -> None:
         """The signal and spectrogram need not follow: what concerns them changes the wish."""
@@ -130,18 +139,17 @@ class MonitorPage(QWidget):
     def _wish(self) -> Wish:
         feed, cursor_s, width_s = self.feed, self.transport.cursor_s, self.signal.width_s
         length_s, analysed_s = feed.info.duration_s, feed.findings.analysed_s
-        ecg = atrial = _around(cursor_s, width_s, length_s, 1 / self.signal.px_per_s)
+        ecg = atrial = around(cursor_s, width_s, length_s, 1 / self.signal.px_per_s)
         if self.transport.is_following:
             ecg = atrial = Span(length_s - width_s, length_s)
             if analysed_s:
                 end_s = min(length_s - WINDOW_DELAY_S, analysed_s)
                 atrial = Span(end_s - width_s, end_s)
         spectra_s = SPECTRA_S if feed.is_live else min(SPECTRA_S, math.ceil(length_s) or 1)
-        spectra = _around(cursor_s, spectra_s, length_s, SPECTRUM_STEP_S)
+        spectra = around(cursor_s, spectra_s, length_s, SPECTRUM_STEP_S)
         until_s = min(analysed_s, max(atrial.stop_s, spectra.stop_s) + 2 * WINDOW_S)
-        return Wish(
-            cursor_s, ecg, atrial, spectra, feed.info.fs_hz, feed.waves_path, length_s, until_s
-        )
+        source = feed.info.fs_hz, feed.waves_path
+        return Wish(cursor_s, ecg, atrial, spectra, *source, length_s, until_s, feed.edition)
 
     def _go_to_something_worth_seeing(self) -> None:
         """Choose the longest urgent finding, an early verdict, the first AF, or readable signal."""
@@ -160,25 +168,6 @@ class MonitorPage(QWidget):
             if len(seen):
                 self.transport.seek(seen["start_s"][:5][-1])
 
-    def _split(
-        self, name: str, first: QWidget, second: QWidget, sizes: tuple[int, int]
-    ) -> QSplitter:
-        splitter = QSplitter()
-        splitter.setHandleWidth(8)
-        splitter.setChildrenCollapsible(False)
-        splitter.addWidget(first)
-        splitter.addWidget(second)
-        saved = self._preferences.splitters.get(name, ())
-        is_usable = len(saved) == 2 and all(0 < size < 100_000 for size in saved)
-        # Sizes beyond the window's are shared out in proportion.
-        splitter.setSizes([10 * size for size in (saved if is_usable else sizes)])
-
-        def remember() -> None:
-            self._preferences.splitters[name] = tuple(splitter.sizes())
-
-        splitter.splitterMoved.connect(remember)
-        return splitter
-
     def _trend_card(self) -> QFrame:
         trend = self.trend
         zooms = [
@@ -187,33 +176,15 @@ class MonitorPage(QWidget):
             parts.action(self, "Show the whole recording", trend.show_whole, "0", icon="fit"),
         ]
         tools = (parts.Tool(action, "small") for action in (*zooms, self._enlargers[0]))
-        return _card("Trend", trend, self.legend, parts.row(*tools, gap=0))
+        return card("Trend", trend, self.legend, parts.row(*tools, gap=0))
 
     def _signal_card(self) -> QFrame:
-        info = self.feed.info
-        names = [(printable(name)[:24], [index]) for index, name in enumerate(info.leads)]
-        leads = [("All leads", list(range(len(names)))), *names]
-        self.shown_leads = parts.Choice("Leads on show", leads, "small")
-        speeds = [(f"{speed:g} mm/s", speed) for speed in PAPER_SPEEDS]
-        self.paper_speed = parts.Choice("Paper speed", speeds, "small")
-        self.paper_speed.choose(25.0)
-        self.paper_speed.choose(self._preferences.paper_mm_per_s)
-        gains = [(f"{gain:g} mm/mV", gain) for gain in GAINS]
-        self.gain = parts.Choice("Gain", [("Fitted gain", None), *gains], "small")
-        choices = (self.shown_leads, self.paper_speed, self.gain)
-        for choice in choices:
-            choice.currentIndexChanged.connect(self._restyle_signal)
-        self._restyle_signal()
-        self._scale = parts.Elided(font=theme.font(11))
         enlarge = parts.Tool(self._enlargers[1], "small")
-        card = _card("Signal", self.signal, 12, self._scale, parts.STRETCH, *choices, enlarge)
-        self.shown_leads.setVisible(len(names) > 1)
-        self.gain.setVisible(info.calibrated)
-        return card
+        return card("Signal", self.signal, 12, self._scale, parts.STRETCH, self.paper.row, enlarge)
 
     def _spectra_card(self) -> QFrame:
         key = parts.Elided("— DAF track", font=theme.font(11))
-        return _card("Atrial spectrogram", self.spectrogram, parts.STRETCH, key, 4)
+        return card("Atrial spectrogram", self.spectrogram, parts.STRETCH, key, 4)
 
     def _enlarge(self, index: int) -> None:
         """Give one half of the page all the room, or take it back."""
@@ -222,27 +193,3 @@ class MonitorPage(QWidget):
             half.setVisible(each == index or not is_enlarged)
             action.setData("shrink" if each == index and is_enlarged else "enlarge")
         self.setFocus()
-
-    def _restyle_signal(self) -> None:
-        signal = self.signal
-        signal.leads = self.shown_leads.currentData()
-        signal.paper_speed = self._preferences.paper_mm_per_s = self.paper_speed.currentData()
-        signal.gain = self.gain.currentData()
-        signal.lay_out()
-        signal.redraw()
-
-
-def _card(title: str, plot: QWidget, *tools: parts.Item) -> QFrame:
-    heading = parts.label(title, font=theme.font(13, 600))
-    heading.setFixedHeight(24)
-    head = parts.row(heading, *tools, gap=2, margins=(12, 0, 4, 0))
-    layout = parts.column(head, plot, gap=4, margins=(2, 6, 4, 4))
-    layout.setStretchFactor(plot, 1)
-    return parts.frame("card", layout)
-
-
-def _around(middle_s: float, width_s: float, length_s: float, step_s: float) -> Span:
-    """Centre a span as far as the recording allows, starting on a whole step."""
-    start_s = max(min(middle_s - width_s / 2, length_s - width_s), 0.0)
-    start_s = round(start_s / step_s) * step_s
-    return Span(start_s, start_s + width_s)

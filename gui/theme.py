@@ -184,6 +184,13 @@ QTabBar::tab { color: $muted; padding: 8px 2px; margin-left: 14px;
 QTabBar::tab:selected { color: $ink; border-bottom-color: $accent; }
 QListView, QScrollArea, QScrollArea > QWidget > QLabel { background: transparent; border: none;
     outline: none; }
+QTableView { background: transparent; border: none; outline: none;
+    selection-background-color: $accent_wash; selection-color: $ink; }
+QTableView::item { padding: 0 3px; border: none; }
+QTableView::item:selected { background: $accent_wash; color: $ink; }
+QHeaderView { background: transparent; }
+QHeaderView::section { color: $muted; background: transparent; border: none; font-size: 11px;
+    border-bottom: 1px solid $rule; padding: 3px 5px; }
 QScrollBar:vertical { width: 10px; background: transparent; }
 QScrollBar::handle:vertical { background: $edge; border-radius: 3px; margin: 2px;
     min-height: 28px; }

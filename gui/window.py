@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QByteArray, QSize, Qt, QTimer
-from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog, QMainWindow, QStackedWidget, QWidget
 
 from afstream.engine.settings import Settings
@@ -26,10 +26,11 @@ from gui.dialogs.rate import RateDialog
 from gui.dialogs.settings import SettingsDialog
 from gui.exports import ExportMenu
 from gui.feeds.base import Feed, Message, Topic
+from gui.feeds.editor import Editor
 from gui.feeds.file import FileFeed, FileRequest
 from gui.feeds.live import LiveFeed
-from gui.monitor import MonitorPage
 from gui.notifier import notifier
+from gui.page import RecordingPage
 from gui.preferences import Preferences
 from gui.widgets import parts
 from gui.widgets.banners import Banners
@@ -52,12 +53,14 @@ class MainWindow(QMainWindow):
     def __init__(self, preferences: Preferences, out: Path | None = None) -> None:
         super().__init__()
         self.preferences = preferences
-        self.page: MonitorPage | None = None
+        self.page: RecordingPage | None = None
         self.opening: Feed | None = None
+        self.begins_in_review = False
         self._out = out
         self._assume_af = False
         self._choices: dict[str, Any] = {}
         self._sessions: list[LiveSession] = []
+        self._editors: list[Editor] = []
         self._is_after_live = False
         theme.apply(preferences.theme)
         self._build()
@@ -124,19 +127,20 @@ class MainWindow(QMainWindow):
             self.page.refresh()
 
     def wait_until_saved(self) -> list[AfstreamError]:
-        """After closing: complete every live recording and export, and return what failed."""
+        """After closing: complete every live recording, edit and export, and return what failed."""
         sessions, self._sessions = self._sessions, []
         for session in sessions:
             session.stop()
             session.wait()
         failures = [session.failure for session in sessions if session.status.info]
+        failures += [editor.wait() for editor in self._editors]
         return list(filter(None, [*failures, self.exports.wait()]))
 
     def closeEvent(self, _: QCloseEvent | None) -> None:
         self.timer.stop()
         self._cancel_opening()
         if self.page:
-            self.page.shut()
+            self._shut(self.page)
         self.preferences.geometry = self.saveGeometry().toBase64().data().decode()
         self.remember.emit()
 
@@ -165,7 +169,10 @@ class MainWindow(QMainWindow):
         self._export_tool.setMenu(self.exports)
         self._export_tool.setPopupMode(parts.Tool.ToolButtonPopupMode.InstantPopup)
         self._open_tool = parts.Tool(add("Open", self._ask_for_file, icon="open"), named=True)
+        self._layout_action = add("Review or monitor", self._switch_layout, "R", icon="review")
+        self._layout_tool = parts.Tool(self._layout_action, named=True)
         tools = (
+            self._layout_tool,
             self._open_tool,
             self._export_tool,
             parts.Tool(self.settings_action, named=True),
@@ -279,10 +286,12 @@ class MainWindow(QMainWindow):
                 self.tell(Message("warning", "alert", title, str(feed.loss), ("Locate…", find)))
         elif isinstance(feed, LiveFeed):
             self.preferences.add_recent(str(feed.session.options.folder.absolute()), None)
-        self._show_page(MonitorPage(feed, self.preferences))
+        self._show_page(RecordingPage(feed, self.preferences))
+        if self.begins_in_review:
+            self._switch_layout()
         self.remember.emit()
 
-    def _follow_page(self, page: MonitorPage) -> None:
+    def _follow_page(self, page: RecordingPage) -> None:
         feed = page.feed
         had_failed = feed.failure
         for message in feed.poll():
@@ -298,21 +307,41 @@ class MainWindow(QMainWindow):
             self.open_file(str(feed.session.options.folder), threshold=feed.settings.threshold)
             self._is_after_live = True
 
-    def _show_page(self, page: MonitorPage | None) -> None:
+    def _show_page(self, page: RecordingPage | None) -> None:
         if old := self.page:
-            old.shut()
+            self._shut(old)
             self._stack.removeWidget(old)
             old.deleteLater()
         self.page, shown = page, page or self.start
         if page:
             self._stack.addWidget(page)
+            page.told.connect(self.banners.tell)
         else:
             self.start.show_recent(self.preferences.recent)
         self._stack.setCurrentWidget(shown)
         shown.setFocus()
+        self._name_layout()
         self._export_tool.setVisible(page is not None)
         self._open_tool.setVisible(page is not None and not page.feed.is_live)
         self.setWindowTitle(f"{name_of(page.feed)} – afstream" if page else "afstream")
+
+    def _shut(self, page: RecordingPage) -> None:
+        page.shut()
+        self._editors = [editor for editor in self._editors if editor.is_busy]
+        if isinstance(page.feed, FileFeed) and page.feed.editor:
+            self._editors.append(page.feed.editor)
+
+    def _switch_layout(self) -> None:
+        if self.page:
+            self.page.switch_layout()
+            self._name_layout()
+
+    def _name_layout(self) -> None:
+        """The button names the layout that it leads to."""
+        is_reviewing = self.page is not None and self.page.is_reviewing
+        self._layout_action.setIconText("Monitor" if is_reviewing else "Review")
+        self._layout_action.setData("pulse" if is_reviewing else "review")
+        self._layout_tool.setVisible(isinstance(self.feed, FileFeed))
 
     def _cancel_analysis(self) -> None:
         if isinstance(self.feed, FileFeed):
@@ -372,9 +401,9 @@ class MainWindow(QMainWindow):
         self.apply_theme()
 
     def _show_help(self) -> None:
-        owners = [self.page.transport, self.page] if self.page else []
-        actions: list[QAction] = [each for owner in (*owners, self) for each in owner.actions()]
-        HelpDialog(self, actions).open()
+        page = self.page
+        actions = [*(page.keys if page else ()), *self.actions()]
+        HelpDialog(self, actions, reviewing=page is not None and page.is_reviewing).open()
 
 
 def _dropped_path(event: QDropEvent) -> str:

@@ -20,6 +20,13 @@ SIGNALS: dict[str, str] = {
     "motion": "Motion",
     "muscle": "Muscle",
 }
+EXPLANATIONS = {
+    "residue": "Residue is what the cancellation leaves of the QRS and T waves. It repeats with "
+    "the beats, so a peak at a multiple of the heart rate may not be atrial.",
+    "band_edge": "F-waves are sought from 3 to 12 Hz. A peak at either edge of that band is more "
+    "likely the slope of drift or muscle noise beyond it.",
+}
+_SHORT_REASONS = {"weak_f_waves": "weak f-waves", "too_short": "too short to class"}
 FIELDS = {
     "--device": "Device",
     "--fs": "Rate (Hz)",
@@ -59,6 +66,16 @@ def without_flags(message: str) -> str:
 def reason_text(row: np.void) -> str:
     """Return why a window, minute or episode has no SampEn, if it gives a reason."""
     return REASONS[row["reason"]] if row["reason"] else ""
+
+
+def short_reason(row: np.void) -> str:
+    """Return the reason in a few words, for where `reason_text` would be cut off."""
+    return _SHORT_REASONS.get(row["reason"], row["reason"].replace("_", " "))
+
+
+def explanation(row: np.void) -> str:
+    reason = reason_text(row)
+    return f"Withheld: {reason}. {EXPLANATIONS.get(row['reason'], '')}".strip() if reason else ""
 
 
 def interval_text(minute: np.void) -> str:

@@ -1,6 +1,9 @@
 """`afstream review`: correct results and add notes, without a window."""
 
 import argparse
+import gc
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +31,7 @@ _EDITS: dict[str, tuple[tuple[str, ...], str]] = {
     "redo": ((), "make the last undone edit again"),
 }
 _REACH_S = 1.0
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class _InOrder(argparse.Action):
@@ -63,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.cohort.table import refresh_row
     from afstream.review.session import Review
 
-    with terminal.compile_notice(), Review(arguments.results) as review:
+    with _quickly(arguments.steps), Review(arguments.results) as review:
         try:
             _take_steps(review, arguments.steps)
         finally:
@@ -77,6 +81,21 @@ def run(arguments: argparse.Namespace) -> int:
             terminal.print_line(f"{number:4}  {edit.made}  {edit.title}")
     terminal.print_results(review.folder)
     return 0
+
+
+@contextmanager
+def _quickly(steps: list[tuple[str, list[str]]]) -> Iterator[None]:
+    """Load the engine only if AF may be measured. A day's events need no garbage collector."""
+    from afstream.cli import terminal
+    from afstream.startup import load_engine
+
+    with ExitStack() as stack:
+        if any(name in ("import", "undo", "redo") or "af" in words[:1] for name, words in steps):
+            load_engine()
+            stack.enter_context(terminal.compile_notice())
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        yield
 
 
 def _take_steps(review: "Review", steps: list[tuple[str, list[str]]]) -> None:

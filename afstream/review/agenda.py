@@ -64,6 +64,16 @@ def agenda(results: ResultFolder, automatic: ResultFolder) -> list[Item]:
     return sorted(items, key=lambda item: item.start_s)
 
 
+def successor(old: Item, items: list[Item]) -> Item | None:
+    """Return what an edit has made of a finding."""
+    touching = [
+        item
+        for item in items
+        if item.kind == old.kind and item.start_s <= old.end_s and item.end_s >= old.start_s
+    ]
+    return min(touching, key=lambda item: abs(item.start_s - old.start_s), default=None)
+
+
 def _overlap_s(item: Item, spans: np.ndarray) -> float:
     shared = np.minimum(spans[:, 1], item.end_s) - np.maximum(spans[:, 0], item.start_s)
     return float(shared[shared > 0].sum())

@@ -13,7 +13,7 @@ from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Action, Change, Edit, Mark, Note
 from afstream.results.stretches import findings_of
-from afstream.review.agenda import Item
+from afstream.review.agenda import Item, agenda, successor
 from afstream.review.corrections import SAME_BEAT_S, nearest, windows_in
 
 MARKS: dict[Mark, str] = {
@@ -36,8 +36,7 @@ def mark(results: ResultFolder, rhythm: str, start_s: float, end_s: float) -> Ed
 
 
 def accept(results: ResultFolder, *items: Item) -> Edit:
-    changes = tuple(Change("accept", item.kind, (item.start_s, item.end_s)) for item in items)
-    return Edit(f"Accept {_items_text(results, items)}", changes)
+    return Edit(f"Accept {_items_text(results, items)}", tuple(map(_acceptance, items)))
 
 
 def reject(results: ResultFolder, *items: Item) -> Edit:
@@ -50,6 +49,8 @@ def trim(results: ResultFolder, item: Item, start_s: float, end_s: float) -> Edi
         raise AfstreamError("Only AF and flutter have ends to move. Choose such an episode.")
     start_s, end_s = _stretch(results, start_s, end_s)
     outside = [(item.start_s, min(start_s, item.end_s)), (max(end_s, item.start_s), item.end_s)]
+    if item.status == "rejected":
+        return mark(results, item.kind, start_s, end_s)
     added = [(start_s, min(item.start_s, end_s)), (max(item.end_s, start_s), end_s)]
     changes = [Change("mark", "not_af", span) for span in outside if span[0] < span[1]]
     changes += [Change("mark", item.kind, span) for span in added if span[0] < span[1]]
@@ -97,6 +98,21 @@ def note(results: ResultFolder, time_s: float, text: str) -> Edit:
 def remove_note(results: ResultFolder, old: Note) -> Edit:
     title = f"Remove the note at {wording.clock(results.manifest.recording, old.time_s)}"
     return Edit(title, (Change("remove_note", old.text, (old.time_s,)),))
+
+
+def as_it_stands(results: ResultFolder, automatic: ResultFolder, item: Item) -> Item:
+    """Return what edits have made of a finding since it was listed."""
+    standing = [each for each in agenda(results, automatic) if each.status != "rejected"]
+    return successor(item, standing) or item
+
+
+def _acceptance(item: Item) -> Change:
+    span = item.start_s, item.end_s
+    if item.status != "rejected":
+        return Change("accept", item.kind, span)
+    if item.kind not in ("af", "flutter"):
+        raise AfstreamError("This finding has been rejected. Undo that to have it back.")
+    return Change("mark", item.kind, span)
 
 
 def _rejection(item: Item) -> Change:

@@ -82,6 +82,9 @@ class Refolder:
             files | {WAVES_FILE: WAVES_HEADER + waves.tobytes()},
         )
 
+    def prepare(self) -> None:
+        _ = self._window_events, self._fibrillating
+
     @cached_property
     def _beat_events(self) -> list[Beat]:
         return BEATS.events(self.automatic.beats)

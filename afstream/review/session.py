@@ -7,10 +7,10 @@ the edits. Whatever a crash leaves can therefore be told, and made again from `a
 import os
 import shutil
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
@@ -37,7 +37,6 @@ from afstream.results.manifest import (
     Manifest,
     Reviewed,
     format_manifest,
-    parse_manifest,
 )
 from afstream.results.stretches import findings_of
 from afstream.results.writer import RESULT_FILES, holds_results, remove_results
@@ -55,7 +54,8 @@ class Review:
             review.apply(edits.mark(review.results, "not_af", 60, 180))
             review.undo()
 
-    `recording` saves opening the ECG again, which only newly marked AF and shapes need.
+    `recording` saves opening the ECG again, which only newly marked AF and shapes need, and
+    `results` saves reading the folder.
     """
 
     def __init__(
@@ -67,6 +67,8 @@ class Review:
         self.folder = result_folder_at(path)
         manifest = read_manifest(self.folder)
         self._read_journal(manifest)
+        if results and results.manifest.review != manifest.review:
+            results = None
         try:
             settled = results or open_results(self.folder)
         except UnsettledError:
@@ -89,6 +91,10 @@ class Review:
 
     def recording(self) -> Recording:
         return self._measurer.recording()
+
+    def prepare(self) -> None:
+        """Do ahead of time what makes the first edit slower than the others."""
+        self._refolder.prepare()
 
     def apply(self, *edits: Edit) -> None:
         """Make each a step of undo. If this raises, none was made."""
@@ -147,71 +153,59 @@ class Review:
                 f"{kept}: the automatic results are missing or damaged. Analyse the recording "
                 "again, which keeps the edits."
             )
-        automatic = open_results(kept)
-        return replace(
-            automatic, manifest=replace(automatic.manifest, recording=manifest.recording)
-        )
+        return _located(open_results(kept), kept, manifest)
 
     def _commit(self, alter: Callable[[Journal], Journal]) -> None:
+        path, kept = self.folder / REVIEW_FILE, self.folder / AUTOMATIC_FOLDER
         with FolderLock(self.folder), explain_write_errors(self.folder):
-            manifest = read_manifest(self.folder)
-            if not _is_same_analysis(manifest, self.automatic.manifest):
+            stored = read_manifest(self.folder)
+            if not _is_same_analysis(stored, self.automatic.manifest):
                 raise AfstreamError(
                     f"{self.folder}: another run has replaced these results. Open them again."
                 )
-            before = self._read_journal(manifest)  # Another program may have added to it.
-            journal = replace(alter(before), recording=before.recording or Subject.of(manifest))
-            had_file = (self.folder / REVIEW_FILE).exists()
+            before, had_file = self._read_journal(stored), path.exists()
+            journal = replace(alter(before), recording=before.recording or Subject.of(stored))
             if journal.edits != before.edits:
                 write_journal(self.folder, journal)
-            try:
-                self._follow(journal, manifest)
-            except _NotBegunError as error:
-                if had_file:
-                    write_journal(self.folder, before)
-                else:
-                    (self.folder / REVIEW_FILE).unlink(missing_ok=True)
-                raise AfstreamError(str(error)) from None
+            with ExitStack() as drafts:
+                try:
+                    results = self._draft(journal, stored, drafts)
+                except Exception:
+                    if had_file:
+                        write_journal(self.folder, before)
+                    else:
+                        path.unlink(missing_ok=True)
+                    if not (before.digest or stored.review) and _holds_these(kept, stored):
+                        remove_results(kept)
+                    raise
+            self.results = results
+            if journal.digest is None and _holds_these(kept, stored):
+                remove_results(kept)
             shelve_handouts(self.folder)
 
-    def _follow(self, journal: Journal, stored: Manifest) -> None:
-        """Bring the folder's files in line with the journal."""
+    def _draft(self, journal: Journal, stored: Manifest, drafts: ExitStack) -> ResultFolder:
+        """Write the files that follow from the journal. They take their places as `drafts` ends."""
         kept = self.folder / AUTOMATIC_FOLDER
         is_kept = _holds_these(kept, stored)
-        automatic = replace(self.automatic, path=kept if is_kept else self.folder)
-        automatic = replace(
-            automatic, manifest=replace(automatic.manifest, recording=stored.recording)
-        )
+        automatic = _located(self.automatic, kept if is_kept else self.folder, stored)
         results = replace(automatic, path=self.folder, journal=journal)
         if journal.digest is None and not is_kept:
-            self.results = results
-            return
-        with ExitStack() as drafts:
-            try:
-                revision = self._revise(journal, automatic)
-                if not is_kept:
-                    self._keep_automatic()
-                manifest = _manifest_of(automatic.manifest, journal, revision)
-                files = {name: (kept / name).read_bytes() for name in RESULT_FILES[-1:]}
-                files |= revision.files if revision else _files_of(kept)
-                if manifest != parse_manifest(files[SUMMARY_FILE].decode("utf-8-sig")):
-                    files[SUMMARY_FILE] = format_manifest(manifest).encode()
-                # All are written before any takes its place, the last of them first.
-                for name in reversed(RESULT_FILES):
-                    if not _holds(self.folder / name, files[name]):
-                        draft = drafts.enter_context(replacing(self.folder / name))
-                        write_durably(draft, files[name])
-            except (AfstreamError, OSError) as error:
-                with suppress(AfstreamError):
-                    drafts.__exit__(type(error), error, None)
-                if not is_kept and _holds_these(kept, stored):
-                    remove_results(kept)
-                raise _NotBegunError(_explained(error, self.folder)) from None
-        tables = revision.tables if revision else {}
-        named = {Path(table.file_name).stem: rows for table, rows in tables.items()}
-        self.results = replace(results, manifest=manifest, **named)  # type: ignore[arg-type]
-        if journal.digest is None:
-            remove_results(kept)
+            return results
+        revision = self._revise(journal, automatic)
+        if not is_kept:
+            self._keep_automatic()
+        manifest = _manifest_of(automatic.manifest, journal, revision)
+        files = dict(revision.files) if revision else _files_of(kept)
+        if revision or manifest != read_manifest(kept):
+            files[SUMMARY_FILE] = format_manifest(manifest).encode()
+        for name in reversed(RESULT_FILES):  # The stack ends with the first, summary.json.
+            if not _holds(self.folder / name, files[name]):
+                write_durably(drafts.enter_context(replacing(self.folder / name)), files[name])
+        tables: dict[str, Any] = {
+            Path(table.file_name).stem: rows
+            for table, rows in (revision.tables if revision else {}).items()
+        }
+        return replace(results, manifest=manifest, **tables)
 
     def _revise(self, journal: Journal, automatic: ResultFolder) -> Revision | None:
         """Notes and confirmations change no table, and so cost no fold."""
@@ -233,10 +227,6 @@ class Review:
             draft.replace(kept)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-
-
-class _NotBegunError(Exception):
-    """No file of the results has changed."""
 
 
 def open_reviewed(path: str | os.PathLike[str], recording: Recording | None = None) -> ResultFolder:
@@ -288,9 +278,6 @@ def _files_of(folder: Path) -> dict[str, bytes]:
     return {name: (folder / name).read_bytes() for name in RESULT_FILES}
 
 
-def _explained(error: Exception, folder: Path) -> str:
-    try:
-        with explain_write_errors(folder):
-            raise error
-    except AfstreamError as explained:
-        return str(explained)
+def _located(results: ResultFolder, path: Path, like: Manifest) -> ResultFolder:
+    """The recording may have moved since the automatic results were put aside."""
+    return replace(results, path=path, manifest=replace(results.manifest, recording=like.recording))

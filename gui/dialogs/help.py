@@ -23,20 +23,29 @@ _MOUSE = (
     "pan, double-click for the whole recording. On the signal: drag or scroll to move along."
 )
 
+_REVIEWING = (
+    "Accept or reject the chosen finding, and the next open one comes up. Drag on the ECG for "
+    "calipers. Drag on any plot (on the trend, with Shift) to select a stretch, then mark it. "
+    "Click a beat to choose it; the right button offers every edit. Each is saved at once."
+)
+
 
 class HelpDialog(Form):
-    def __init__(self, parent: QWidget, actions: Iterable[QAction]) -> None:
-        super().__init__(parent, f"afstream {__version__}", "Close", width=640)
-        self.add_heading("Reading the trend")
-        self.add_note(_READING, "")
-        self.add_heading("Mouse")
-        self.add_note(_MOUSE, "")
+    def __init__(self, parent: QWidget, actions: Iterable[QAction], *, reviewing: bool) -> None:
+        super().__init__(
+            parent, f"afstream {__version__}", "Close", width=880 if reviewing else 640
+        )
+        texts = {"Reading the trend": _READING, "Mouse": _MOUSE}
+        for heading, text in ({"Reviewing": _REVIEWING} if reviewing else texts).items():
+            self.add_heading(heading)
+            self.add_note(text, "")
+        columns = 3 if reviewing else 2
         self.add_heading("Keys")
         keyed = [action for action in actions if action.shortcuts()]
-        grid, rows = QGridLayout(), (len(keyed) + 1) // 2
-        grid.setVerticalSpacing(5)
+        grid, rows = QGridLayout(), -(-len(keyed) // columns)
+        grid.setVerticalSpacing(4)
         grid.setHorizontalSpacing(14)
-        for names_column in (1, 3):
+        for names_column in range(1, 2 * columns, 2):
             grid.setColumnStretch(names_column, 1)
         for index, action in enumerate(keyed):
             side, row = divmod(index, rows)

@@ -13,6 +13,7 @@ from afstream.recordings.base import RecordingInfo
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
+from afstream.results.journal import Note
 from afstream.results.manifest import Source
 from gui.feeds.findings import Findings
 
@@ -65,6 +66,9 @@ class Feed(ABC):
         self.results: ResultFolder | None = None
         """The complete results, as they are stored."""
         self.waves_path: Path | None = None
+        self._notes: list[Note] = []
+        self.edition = 0
+        """Counts the changes that edits have made to the findings."""
         self._messages: list[Message] = []
 
     @property
@@ -77,6 +81,19 @@ class Feed(ABC):
     def final_results(self) -> ResultFolder | None:
         """The results, unless others are on their way."""
         return self.results
+
+    @property
+    def notes(self) -> list[Note]:
+        return self._notes
+
+    @property
+    def review_state(self) -> str:
+        return "reviewed" if self.results and self.results.manifest.review else "automatic"
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the results are final, with no edit on its way."""
+        return self.final_results is not None
 
     def poll(self) -> list[Message]:
         """Take in what the threads have found, and once open, return what to tell the user."""

@@ -18,15 +18,18 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results.demo import DEMO_NAME, is_simulated, save_demo
-from afstream.results.folder import ResultFolder, completed_folder, open_results, read_manifest
+from afstream.results.folder import ResultFolder, completed_folder, read_manifest
 from afstream.results.identity import Identity
+from afstream.results.journal import REVIEW_FILE
 from afstream.results.lock import is_locked
 from afstream.results.manifest import SUMMARY_FILE, Reading, Source, describe_source
 from afstream.results.placing import own_folder, reusable_results
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
 from afstream.results.writer import RESULT_FILES, holds_results
+from afstream.review.session import open_reviewed
 from afstream.writing import explain_write_errors, numbered
 from gui.feeds.base import Activity, Feed, Message
+from gui.feeds.editor import Editor, Step
 from gui.feeds.findings import Batch, Findings, batch_of
 from gui.feeds.job import Job
 from gui.feeds.recordings import LostRecording, SharedRecording
@@ -49,7 +52,7 @@ class FileRequest:
 
 
 class FileFeed(Feed):
-    """New results go to a folder in `home`. A result folder that was opened is only read.
+    """New results go to a folder in `home`. A folder with edits is analysed again where it lies.
 
     A new threshold relabels the findings at once. The engine then has the last word, since it
     withholds a verdict that noise could carry across the threshold.
@@ -65,6 +68,8 @@ class FileFeed(Feed):
         self.home = home
         self._reading = Reading(fs_hz=request.fs_hz, channels=request.channels)
         self.activity = Activity("Opening")
+        self.editor: Editor | None = None
+        self._opened_folder: Path | None = None
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._engine_threshold, self._configured_s = settings.threshold, 0.0
         self._job = Job(partial(self._open, settings), self._fail)
@@ -74,6 +79,10 @@ class FileFeed(Feed):
         results = self.results
         is_stale = results and self.can_analyse and results.manifest.settings != self.settings
         return None if is_stale or self.activity else results
+
+    @property
+    def is_settled(self) -> bool:
+        return super().is_settled and not (self.editor and self.editor.is_busy)
 
     def read(self, start: int, stop: int) -> Floats:
         return self.recording.read(start, stop)
@@ -86,6 +95,18 @@ class FileFeed(Feed):
         self._configured_s = time.monotonic()
         if needs_engine:
             self.analyse()
+
+    def start_editing(self) -> Editor | None:
+        """Return None until the results are final."""
+        if (results := self.final_results) is None:
+            return None
+        self.editor = self.editor or Editor(results, None if self.loss else self.recording)
+        return self.editor
+
+    def edit(self, step: Step) -> None:
+        if (editor := self.start_editing()) is None:
+            raise AfstreamError("Edits can be made once the analysis is complete.")
+        editor.submit(step)
 
     def analyse(self) -> None:
         """Start afresh with the present settings."""
@@ -107,6 +128,13 @@ class FileFeed(Feed):
 
     def _catch_up(self) -> None:
         self._job.deliver()
+        for findings, results, trouble in self.editor.take() if self.editor else ():
+            if findings:
+                self.findings, self.edition = findings, self.edition + 1
+            if results:
+                self.results, self._notes = results, results.journal.notes
+            if trouble:
+                self._messages.append(Message("notice", "error", "Review", str(trouble)))
         is_settled = time.monotonic() - self._configured_s > _SETTLING_S
         is_new = self.settings.threshold != self._engine_threshold
         if is_new and is_settled and self.results and self.can_analyse:
@@ -115,12 +143,14 @@ class FileFeed(Feed):
     def _restart(self) -> None:
         """Run the engine. Results that are on show stay there until it has finished."""
         earlier, settings, shown = self._job, self.settings, self.results
-        earlier.cancelled = True
+        earlier.cancelled, editor, self.editor = True, self.editor, None
         self.activity, self.failure = Activity("Analysing", 0.0), None
         self._engine_threshold = settings.threshold
 
         def work(job: Job) -> None:
             earlier.wait()
+            if editor:
+                editor.wait()
             self._analyse(job, self.recording, settings, shown=shown)
 
         self._job = Job(work, self._fail)
@@ -133,7 +163,8 @@ class FileFeed(Feed):
             folder = completed_folder(folder)
             was_cut_off = (folder / HEADER_FILE).exists() and not (folder / SUMMARY_FILE).exists()
             if not was_cut_off:
-                self._open_results(job, open_results(folder))
+                self._opened_folder = folder
+                self._open_results(job, open_reviewed(folder))
                 return
             path = str(folder / HEADER_FILE)
         progress = partial(self._report, job)
@@ -174,6 +205,9 @@ class FileFeed(Feed):
         """Load the recording's earlier results if they still hold, or else make new ones."""
         path, identity, reading = recording.info.path, Identity(recording), self._reading
         wish = self.home / _folder_name(path)
+        opened = self._opened_folder or (path.parent if path.name == HEADER_FILE else None)
+        if opened and (opened / REVIEW_FILE).exists():
+            wish = opened
         # The other run may be our own, cancelled a moment ago, and its results may be of use.
         while is_locked(folder := own_folder(numbered(wish), identity)):
             self._report(job, "Waiting for another run", 0.0)
@@ -195,7 +229,7 @@ class FileFeed(Feed):
                     identity=identity,
                     on_chunk=on_chunk,
                 )
-            results = open_results(folder)
+            results = open_reviewed(folder, recording)
         job.post(partial(self._take_results, results, Findings.of(results)))
 
     @contextmanager
@@ -257,6 +291,7 @@ class FileFeed(Feed):
 
     def _take_results(self, results: ResultFolder, findings: Findings) -> None:
         self.results, self.findings, self.activity = results, findings, None
+        self._notes, self.edition = results.journal.notes, self.edition + 1
         self._use_waves(results.path / WAVES_FILE)
 
     def _use_waves(

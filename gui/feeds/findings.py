@@ -33,8 +33,7 @@ _UNSETTLED = replace(BEATS)
 
 def table_of(kind: TableFormat, events: Sequence[Event]) -> Table:
     """Go by way of the CSV text, so that the window shows the very numbers that are stored."""
-    lines = kind.format(events).splitlines(keepends=True) if events else []
-    return kind.parse([kind.header, *lines])
+    return kind.table(events)
 
 
 def batch_of(events: Iterable[Event]) -> Batch:
@@ -110,6 +109,10 @@ class Findings:
             # NumPy's own search would first copy the whole column.
             parts.append(beats[bisect_left(times_s, start_s) : bisect_left(times_s, stop_s)])
         return np.concatenate(parts)
+
+    def beat_near(self, time_s: float, reach_s: float) -> float | None:
+        times_s = self.beats_between(time_s - reach_s, time_s + reach_s)["time_s"]
+        return float(times_s[np.abs(times_s - time_s).argmin()]) if len(times_s) else None
 
     def extend(self, batch: Batch) -> None:
         for kind, table in batch.items():

@@ -96,7 +96,7 @@ class LiveFeed(Feed):
 
     def _catch_up(self) -> None:
         session, folder = self.session, self.session.options.folder
-        self.has_ended = session.finished
+        self.has_ended, self._notes = session.finished, session.notebook.notes
         news = session.poll()
         self.status, self.failure = session.status, session.failure
         if info := self.status.info:

@@ -34,16 +34,19 @@ class Span(NamedTuple):
 
 
 class Wish(NamedTuple):
-    """What to read. The last two fields change when more of it has come to exist."""
+    """What to read. The later fields change when more of it has come to exist, or it is edited."""
 
     cursor_s: float
     ecg: Span
     atrial: Span
-    spectra: Span
+    spectra: Span | None
     fs_hz: float
     waves_path: Path | None
     ecg_until_s: float
     waves_until_s: float
+    edition: int = 0
+    reader: str = ""
+    """The plot that it is for, where several take turns."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +68,7 @@ class StretchReader:
     def __init__(self, feed: Feed) -> None:
         self._feed = feed
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="afstream-read")
-        self._spectra = lru_cache(1)(lambda path, span, _: _spectra(path, span))
+        self._spectra = lru_cache(1)(lambda path, span, *_: _spectra(path, span))
         self._wish: Wish | None = None
         self._reading: Future[Stretch] | None = None
 
@@ -106,8 +109,15 @@ class StretchReader:
             ecg=ecg[shown],
             extents=_extents(ecg, fs_hz),
             waves=_waves(wish.waves_path, wish.atrial.start_s - 0.04, wish.atrial.stop_s + 0.06),
-            spectra=self._spectra(wish.waves_path, wish.spectra, wish.waves_until_s),
+            spectra=self._spectra(wish.waves_path, wish.spectra, wish.waves_until_s, wish.edition),
         )
+
+
+def around(middle_s: float, width_s: float, length_s: float, step_s: float) -> Span:
+    """Centre a span as far as the recording allows, starting on a whole step."""
+    start_s = max(min(middle_s - width_s / 2, length_s - width_s), 0.0)
+    start_s = round(start_s / step_s) * step_s
+    return Span(start_s, start_s + width_s)
 
 
 def without_baseline(samples: Floats, fs_hz: float, step: int) -> Floats:
@@ -148,8 +158,10 @@ def _waves(path: Path | None, start_s: float, stop_s: float) -> Waves:
     return Waves(np.empty(0), np.empty(0, np.float32), np.empty(0, np.float32))
 
 
-def _spectra(path: Path | None, span: Span) -> Floats:
+def _spectra(path: Path | None, span: Span | None) -> Floats:
     """Return the spectra of the stored atrial signal, each scaled so that its peak shows."""
+    if span is None:
+        return np.empty((0, 0))
     step = round(SPECTRUM_STEP_S * WAVE_FS_HZ)
     first = round(span.start_s * WAVE_FS_HZ) + (step - len(_TAPER)) // 2
     columns = round((span.stop_s - span.start_s) / SPECTRUM_STEP_S)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtCore import QPoint, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPen, QResizeEvent
 
 from afstream.arrays import Floats
@@ -85,12 +85,15 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
     """Scene coordinates are pixels."""
 
     sought = notifier(float)
+    selected = notifier(Span)
+    menu_wanted = notifier(QPoint)
 
     def __init__(self, feed: Feed, name: str) -> None:
         self._is_built = False
         super().__init__(background=None)
         self.feed = feed
         self.cursor_s = 0.0
+        self.selection: Span | None = None
         self._export_ratio: float | None = None
         self.setCacheMode(self.CacheModeFlag.CacheNone)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -153,6 +156,12 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
             drawing.rules(painter, QRectF(0, area.bottom(), 1, 4), "edge", xs=[x])
             if 26 < x < self.width() - 26 and abs(x - clear_of_x) > 76:
                 drawing.text(painter, x, area.bottom() + 12, words, font=font, anchor=0.5)
+
+    def paint_selection(self, painter: QPainter, lane: Lane) -> None:
+        if self.selection:
+            painter.fillRect(lane.between(*self.selection), theme.colour("accent", 0.14))
+            ends_s = [at for at in self.selection if lane.span.start_s <= at <= lane.span.stop_s]
+            drawing.rules(painter, lane.area, "accent", xs=map(lane.x, ends_s))
 
     def paint_title(
         self, painter: QPainter, y: float, title: str, unit: str = "", x: float = 12

@@ -11,7 +11,7 @@ from gui import theme
 from gui.plots import drawing
 from gui.plots.canvas import Lane
 
-Shape = Literal["speck", "dot", "circle", "diamond", "triangle", "S", "V", "P", "Q"]
+Shape = Literal["speck", "point", "dot", "circle", "diamond", "triangle", "S", "V", "P", "Q"]
 """A capital letter is drawn as itself."""
 
 _RADII_PX = {"dot": 1.5, "circle": 3.3}
@@ -19,6 +19,7 @@ _CORNERS_PX = {
     "diamond": ((0, -4.6), (4, 0), (0, 4.6), (-4, 0)),
     "triangle": ((-2.6, -2.4), (2.6, -2.4), (0, 2.4)),
 }
+_MOST_ROUND_POINTS = 800
 _SPARSE_PX = 6
 """Specks grow once each has this much room."""
 
@@ -39,9 +40,12 @@ class Marks(NamedTuple):
             return
         xs, ys = lane.x(self.times_s[seen]), lane.y(self.values[seen])
         painter.save()
-        if self.shape == "speck":
+        if self.shape in ("speck", "point"):
             pen = QPen(theme.colour(self.colour, 0.6), 2)
-            if len(self.times_s) * _SPARSE_PX < lane.area.width():
+            if self.shape == "point" and len(xs) < _MOST_ROUND_POINTS:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                pen = QPen(theme.colour(self.colour, 0.8), 2.6, cap=Qt.PenCapStyle.RoundCap)
+            elif len(self.times_s) * _SPARSE_PX < lane.area.width():
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 pen = QPen(theme.colour(self.colour, 0.8), 3.2, cap=Qt.PenCapStyle.RoundCap)
             painter.setPen(pen)

@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QMouseEvent, QWheelEvent
@@ -20,11 +21,11 @@ _ZOOM_PER_NOTCH = 1.35
 
 
 class Trend(TrendPlot):
-    def __init__(self, feed: Feed) -> None:
-        super().__init__(feed)
+    def __init__(self, feed: Feed, *, compact: bool = False) -> None:
+        super().__init__(feed, compact=compact)
         self.whole_s = MINUTE_S
         self._grabbed: tuple[float, Span] | None = None
-        self._is_scrubbing = self._has_moved = False
+        self._is_scrubbing = self._is_selecting = self._has_moved = False
 
     @property
     def is_zoomed(self) -> bool:
@@ -84,6 +85,11 @@ class Trend(TrendPlot):
                 sampen = f"SampEn {minute['sampen']:.4f}"
                 lines += [words.joined(sampen, words.interval_text(minute), used)]
             lines += [words.rates_text(minute)]
+            lines += textwrap.wrap(words.EXPLANATIONS.get(minute["reason"], ""), 70)
+        reach_s = _GRIP_PX / self.rhythm.area.width() * self._width_s
+        lines += [
+            f"Note: {text[:80]}" for at_s, text in self.feed.notes if abs(at_s - time_s) < reach_s
+        ]
         finding = findings.finding_at(time_s)
         if window is not None and finding and (self.shows_windows or minute is None):
             sampen = f"SampEn {window['sampen']:.4f}" if math.isfinite(window["sampen"]) else ""
@@ -95,6 +101,7 @@ class Trend(TrendPlot):
         x = event.position().x()
         if event.button() == Qt.MouseButton.LeftButton and self._is_inside(x):
             self._grabbed, self._has_moved = (x, self.span), False
+            self._is_selecting = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
             self._is_scrubbing = not self.is_zoomed or self._is_on_cursor(x)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -104,7 +111,10 @@ class Trend(TrendPlot):
             return
         grabbed_x, span = self._grabbed
         self._has_moved |= abs(x - grabbed_x) > _GRIP_PX
-        if self._has_moved and self._is_scrubbing:
+        if self._has_moved and self._is_selecting and self.is_compact:
+            ends_s = (min(max(self.rhythm.time_at(at), 0), self.whole_s) for at in (grabbed_x, x))
+            self.selected.emit(Span(*sorted(ends_s)))
+        elif self._has_moved and self._is_scrubbing:
             self._seek(x)
         elif self._has_moved:
             QToolTip.hideText()

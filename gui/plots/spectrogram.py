@@ -39,9 +39,9 @@ class Spectrogram(Canvas):
         self.lane.place(34, 14, self.width() - 10, self.height() - AXIS_PX - 2)
 
     def redraw(self) -> None:
-        if self.stretch is None:
+        if self.stretch is None or (span := self.stretch.wish.spectra) is None:
             return
-        start_s, stop_s = span = self.stretch.wish.spectra
+        start_s, stop_s = span
         self.lane.show(span, *BAND_HZ)
         faint, strong = (theme.colour(name).getRgb()[:3] for name in ("page", "spectrum"))
         shades = np.linspace(faint, strong, 256).astype(np.uint8)

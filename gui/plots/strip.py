@@ -24,7 +24,7 @@ SQUARE_PX = SQUARE_MM * PX_PER_MM
 MARKS_PX = 14
 FEW_LEADS = 3
 
-_BEAT_MARKS: dict[BeatType, tuple[Shape, str]] = {
+BEAT_MARKS: dict[BeatType, tuple[Shape, str]] = {
     "N": ("triangle", "muted"),
     "S": ("S", "paroxysmal_like"),
     "V": ("V", "ventricular"),
@@ -69,7 +69,7 @@ class Strip:
         beats = self._feed.findings.beats_between(*span)
         self.beats.show(span, -1, 1)
         types, self.beat_marks = types_of(beats), []
-        for letter, look in _BEAT_MARKS.items():
+        for letter, look in BEAT_MARKS.items():
             times_s = beats["time_s"][types == letter]
             self.beat_marks.append(Marks(self.beats, times_s, np.full(len(times_s), 0.25), *look))
 
@@ -81,6 +81,14 @@ class Strip:
             drawing.hatch(painter, QRectF(left, area.top(), width, area.height()), 0.25)
         for marks in self.beat_marks:
             marks.paint(painter)
+        for time_s, text in self._feed.notes:
+            if self.ecg.span.start_s <= time_s <= self.ecg.span.stop_s:
+                x, y, text = self.ecg.x(time_s), area.top() + 26, printable(text)
+                drawing.rules(painter, area, "alert", xs=[x])
+                room = min(area.right() - x - 8, 300)
+                drawing.text(
+                    painter, x + 7, y, text, colour="alert", room=room, backing="alert_wash"
+                )
         self._paint_names(painter)
         self._canvas.paint_clock(painter, self.ecg)
 

@@ -24,6 +24,9 @@ from gui.plots.marks import Marks, Shape
 
 _ZONE_NAMES_PX = 126
 _RHYTHM_PX = 16
+_MOMENTS_PX = 8
+MOMENTS = {"Pause": "no_beats", "V run": "ventricular", "S run": "paroxysmal_like", "Note": "alert"}
+"""The colours of the ticks under the rhythm."""
 _GAP_PX = 8
 _HATCH_PX = 3
 _URGENT_PX = 3
@@ -44,22 +47,31 @@ class Series:
 
 
 class TrendPlot(Canvas):
-    """Draws only what is in view, thinned to the pixels, so its cost is bounded."""
+    """Draws only what is in view, thinned to the pixels, so its cost is bounded.
 
-    def __init__(self, feed: Feed) -> None:
+    A compact one has only the rhythm and the heart rate.
+    """
+
+    def __init__(self, feed: Feed, *, compact: bool) -> None:
         super().__init__(feed, "Trend")
+        self.is_compact = compact
         self.span = Span(0.0, MINUTE_S)
         self.rhythm = Lane(self)
         lane = Lane(self)
         self.intervals = {label: lane.add(_bars()) for label in VERDICTS}
         self.sampen = Series(lane, "sampen")
+        self._by_label = {label: lane.add_curve() for label in VERDICTS}
+        self._moments_s: dict[str, Floats] = {}
         self.marks: list[Marks] = []
         self.daf = Series(Lane(self), "daf_hz")
         self.heart_rate = Series(Lane(self), "hr_bpm")
-        self._series = (self.sampen, self.daf, self.heart_rate)
+        self._series = (self.sampen, self.daf, self.heart_rate)[-1 if compact else 0 :]
         self._withheld_s: Floats = np.empty((0, 2))
         self._drawn_until_s = 0.0
-        self.setMinimumHeight(176)
+        if compact:
+            self.setFixedHeight(88)
+        else:
+            self.setMinimumHeight(176)
         # A moving cursor then costs no repainting of the shading.
         self.setCacheMode(self.CacheModeFlag.CacheBackground)
 
@@ -71,6 +83,10 @@ class TrendPlot(Canvas):
     def shows_markers(self) -> bool:
         return self._px_per_s * MINUTE_S >= _MARKER_PX
 
+    @property
+    def kinds_of_moments(self) -> list[str]:
+        return [name for name, times_s in self._moments_s.items() if len(times_s)]
+
     def set_cursor(self, time_s: float) -> None:
         if int(time_s) != int(self.cursor_s) or abs(time_s - self.cursor_s) * self._px_per_s > 0.5:
             for each_s in (self.cursor_s, time_s):
@@ -80,7 +96,11 @@ class TrendPlot(Canvas):
 
     def lay_out(self) -> None:
         left, right, bottom = GUTTER_PX, self.width() - _ZONE_NAMES_PX, self.height() - AXIS_PX
-        top = 2 + _RHYTHM_PX + _GAP_PX
+        top = 2 + _RHYTHM_PX + _MOMENTS_PX + 4
+        if self.is_compact:
+            self.rhythm.place(left, 2, self.width() - 12, 2 + _RHYTHM_PX)
+            self.heart_rate.lane.place(left, top, self.width() - 12, bottom)
+            return
         small = min(max(0.19 * (bottom - top), 28), 90)
         self.rhythm.place(left, 2, right, 2 + _RHYTHM_PX)
         self.sampen.lane.place(left, top, right, bottom - 2 * (small + _GAP_PX))
@@ -95,17 +115,21 @@ class TrendPlot(Canvas):
         ends_s = np.minimum(starts_s + MINUTE_S, findings.analysed_s)
         self.rhythm.show(self.span, 0, 1)
         middles_s, self.marks = (starts_s + ends_s) / 2, []
-        for series, limits in zip(self._series, self._limits(), strict=True):
+        for series, limits in zip(self._series, self._limits()[-len(self._series) :], strict=True):
             series.lane.show(self.span, *limits)
             times_s, values = windows["start_s"] + WINDOW_S / 2, windows[series.column]
             self.marks.append(Marks(series.lane, times_s, values, "speck", "muted"))
             self._draw_series(series, middles_s, minutes[series.column], first)
-        for label in VERDICTS:
+        for label in () if self.is_compact else VERDICTS:
             chosen = minutes["label"] == label
             self._draw_intervals(label, minutes[chosen], ends_s[chosen])
             if self.shows_markers:
                 self._draw_markers(label, minutes[chosen], middles_s[chosen])
         self._withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
+        events, kinds = findings.events, ("pause", "ventricular_run", "supraventricular_run")
+        moments_s = [events["time_s"][events["kind"] == kind] for kind in kinds]
+        moments_s.append(np.array([note.time_s for note in self.feed.notes]))
+        self._moments_s = dict(zip(MOMENTS, moments_s, strict=True))
         self._drawn_until_s = findings.analysed_s
         self.resetCachedContent()
         self.viewport().update()
@@ -115,17 +139,20 @@ class TrendPlot(Canvas):
         self._paint_rhythm(painter, lanes)
         self.paint_title(painter, band.center().y(), "Rhythm")
         titles = (("SampEn", "", ".2f"), ("DAF", "Hz", "g"), ("Heart rate", "bpm", "g"))
-        for lane, (title, unit, spec) in zip(lanes, titles, strict=True):
+        for lane, (title, unit, spec) in zip(lanes, titles[-len(lanes) :], strict=True):
             self._paint_scale(painter, lane, spec)
             y = lane.area.center().y() if unit else lane.area.top() + 9
             self.paint_title(painter, y, title, unit)
+        self._paint_moments(painter)
+        kind = "Clock" if self.feed.source.start else "Elapsed"
+        drawing.text(painter, 12, lanes[-1].area.bottom() + 12, kind)
+        if self.is_compact:
+            return
         self._paint_withheld(painter)
         if self.feed.results and self.feed.results.manifest.summary.label == "no_af":
             area, note = self.sampen.lane.area, "No AF was found, so there is no SampEn to show"
             y = area.top() + area.height() / 5
             drawing.text(painter, area.center().x(), y, note, anchor=drawing.CENTRE, backing="card")
-        kind = "Clock" if self.feed.source.start else "Elapsed"
-        drawing.text(painter, 12, lanes[-1].area.bottom() + 12, kind)
 
     def paint_over(self, painter: QPainter) -> None:
         feed, lowest = self.feed, self.heart_rate.lane
@@ -133,7 +160,10 @@ class TrendPlot(Canvas):
             for lane in (self.rhythm, *(series.lane for series in self._series)):
                 waiting = lane.between(self._drawn_until_s, feed.info.duration_s)
                 drawing.pending(painter, waiting, feed.pending_text if lane is self.rhythm else "")
-        self._paint_threshold(painter)
+        if self.is_compact:
+            self.paint_selection(painter, lowest)
+        else:
+            self._paint_threshold(painter)
         self.paint_clock(painter, lowest, clear_of_x=lowest.x(self.cursor_s))
         if self.span.start_s <= self.cursor_s <= self.span.stop_s:
             x, bottom = round(lowest.x(self.cursor_s)), lowest.area.bottom()
@@ -173,13 +203,37 @@ class TrendPlot(Canvas):
 
     def _draw_series(self, series: Series, times_s: Floats, values: Floats, first: int) -> None:
         times_s, values = drawing.thinned(times_s, values, series.lane.area.width(), first)
-        self.plot(series.line, series.lane.local(times_s), values, "ink")
+        lane, is_coloured = series.lane, series is self.sampen and not self.shows_markers
+        self.plot(series.line, lane.local(times_s), values, "edge" if is_coloured else "ink")
+        if series is self.sampen:
+            self._draw_by_label(times_s, values if is_coloured else values * np.nan)
+        if is_coloured:
+            return
         # A minute between two gaps makes no line.
         known = np.pad(np.isfinite(values), 1)
         marked = known[1:-1] & ~(known[:-2] | known[2:])
         if self.shows_markers:
             marked = known[1:-1] & (series is not self.sampen)
         self.marks.append(Marks(series.lane, times_s[marked], values[marked], "dot", "ink"))
+
+    def _draw_by_label(self, times_s: Floats, values: Floats) -> None:
+        """Without room for markers, the line itself takes the colour of its side."""
+        lane, is_above = self.sampen.lane, values > self.feed.findings.threshold
+        for label, own in zip(VERDICTS, (~is_above & np.isfinite(values), is_above), strict=True):
+            self.plot(
+                self._by_label[label], lane.local(times_s), np.where(own, values, np.nan), label
+            )
+            padded = np.pad(own, 1)
+            alone = own & ~(padded[:-2] | padded[2:])
+            self.marks.append(Marks(lane, times_s[alone], values[alone], "point", label))
+
+    def _paint_moments(self, painter: QPainter) -> None:
+        top = self.rhythm.area.bottom() + 2
+        for name in ("S run", "Pause", "V run", "Note"):
+            times_s, ink = self._moments_s.get(name, np.empty(0)), theme.colour(MOMENTS[name])
+            height = _MOMENTS_PX / 2 if name == "S run" else _MOMENTS_PX
+            for left, width in self.rhythm.columns(np.column_stack([times_s, times_s + 0.01])):
+                painter.fillRect(QRectF(left, top, width + (name != "S run"), height), ink)
 
     def _draw_intervals(self, label: Label, minutes: Table, ends_s: Floats) -> None:
         known = np.isfinite(minutes["sampen_low"])
@@ -261,7 +315,10 @@ class TrendPlot(Canvas):
         y = lane.area.bottom() - 8
         if not self.shows_markers:
             for left, width in lane.columns(self._withheld_s):
-                painter.fillRect(QRectF(left, y, width, 4), theme.colour("muted"))
+                # Below the axis, where it cannot be taken for a value.
+                painter.fillRect(QRectF(left, y + 10, width, 3), theme.colour("edge"))
+            if len(self._withheld_s):
+                drawing.text(painter, lane.area.right() + 10, y + 12, "withheld")
             return
         for x in lane.x(self._withheld_s.mean(axis=1)):
             if lane.area.left() <= x <= lane.area.right():

@@ -118,7 +118,9 @@ def facts_of(feed: Feed) -> str:
     chosen = "" if lead is None else wording.printable(f"atrial lead {lead}")
     if not isinstance(feed, LiveFeed):
         start = " ".join(filter(None, [source.start_date, source.start_time and feed.clock(0)]))
-        return words.joined(start, wording.duration(info.duration_s), leads, rate, chosen)
+        return words.joined(
+            start, wording.duration(info.duration_s), leads, rate, chosen, feed.review_state
+        )
     status, behind_s = feed.status, feed.backlog_s
     return words.joined(
         leads,

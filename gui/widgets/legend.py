@@ -10,6 +10,7 @@ from afstream.engine.events import Finding
 from afstream.results.wording import FINDINGS
 from gui import icons, theme
 from gui.plots import drawing
+from gui.plots.trend import MOMENTS
 
 _ROOM_PX = 100
 _COLOURS = {name: finding for finding, name in FINDINGS.items()}
@@ -22,10 +23,12 @@ class Legend(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.setToolTip("Hover over a minute for its figures, or for why it is withheld.")
 
-    def follow(self, findings: Iterable[Finding], *, markers: bool, windows: bool) -> None:
+    def follow(
+        self, findings: Iterable[Finding], moments: list[str], *, markers: bool, windows: bool
+    ) -> None:
         """List only the marks that the trend has at its present zoom."""
-        entries = [*(FINDINGS[each] for each in findings), "Unreadable", "95 % interval"]
-        entries += ["Borderline", "Withheld"] if markers else ["Withheld minutes"]
+        entries = [*(FINDINGS[each] for each in findings), *moments, "Unreadable", "95 % interval"]
+        entries += ["Borderline", "Withheld"] if markers else []
         entries += ["2-s values"] if windows else []
         if entries != self._entries:
             self._entries = entries
@@ -53,8 +56,8 @@ def _paint_swatch(painter: QPainter, entry: str, area: QRectF) -> None:
         painter.fillRect(area, theme.blend("paroxysmal_like", "card", 0.25))
     elif entry == "Withheld":
         icons.draw(painter, "undetermined", centre, 14, "muted")
-    elif entry == "Withheld minutes":
-        painter.fillRect(area.adjusted(0, 3, 0, -3), theme.colour("muted"))
+    elif entry in MOMENTS:
+        painter.fillRect(area.adjusted(7, 1, -3, -1), theme.colour(MOMENTS[entry]))
     else:
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -211,8 +211,9 @@ class Elided(QLabel):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.show_text(text)
 
-    def show_text(self, text: str) -> None:
+    def show_text(self, text: str, colour: str = "") -> None:
         if text != self.text():
+            self._colour = colour or self._colour
             self.setText(text)
             self.setToolTip(tip(text))
 

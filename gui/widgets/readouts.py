@@ -8,7 +8,7 @@ from gui import icons, theme
 from gui.plots import drawing
 from gui.readings import Reading, Readings
 from gui.widgets import parts
-from gui.words import DASH
+from gui.words import DASH, sentence
 
 # The share of the width that each gets, and what it means.
 _READOUTS = {
@@ -26,7 +26,7 @@ _INSET_PX = 18
 class Readout(QWidget):
     def __init__(self, title: str, meaning: str) -> None:
         super().__init__()
-        self.reading = Reading()
+        self.reading, self._meaning = Reading(), meaning
         self.setAccessibleName(title)
         self.setToolTip(meaning)
         self.setFixedHeight(80)
@@ -35,6 +35,7 @@ class Readout(QWidget):
         if reading != self.reading:
             self.reading = reading
             self.setAccessibleDescription(f"{reading.value} {reading.unit}, {reading.note}")
+            self.setToolTip(parts.tip(f"{self._meaning}\n{sentence(reading.note)}".strip()))
             self.update()
 
     def paintEvent(self, _: QPaintEvent | None) -> None:

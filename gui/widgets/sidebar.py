@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from afstream.results import wording
 from afstream.results.stretches import alert_of
 from afstream.results.tables import Table
 from afstream.results.wording import VERDICTS
+from afstream.review.figures import figures
 from gui import icons, theme, words
 from gui.feeds.base import Feed
 from gui.feeds.findings import Findings
@@ -56,6 +58,8 @@ class Entry(NamedTuple):
     detail: str
     mark: str
     colour: str
+    more: str = ""
+    """For the tooltip."""
 
 
 class _Model(QAbstractListModel):
@@ -75,7 +79,9 @@ class _Model(QAbstractListModel):
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             entry = self.entry(index)
-            return words.joined(entry.title, entry.aside, entry.detail)
+            text = words.joined(entry.title, entry.aside, entry.detail)
+            is_tip = role == Qt.ItemDataRole.ToolTipRole
+            return parts.tip(f"{text}\n{entry.more}".strip()) if is_tip else text
         return None
 
 
@@ -153,10 +159,13 @@ class Listing(QListView):
 
 
 class Sidebar(QFrame):
+    sought = notifier(float)
+
     def __init__(self, feed: Feed) -> None:
         super().__init__()
         self.setProperty("role", "card")
         self._feed = feed
+        self._scope = parts.label(role="muted", font=theme.font(12, 500))
         self.verdict = parts.label(font=theme.font(17, 600), wrap=True)
         self.grounds = parts.label(role="muted", font=theme.font(12), wrap=True)
         self.others = parts.label(font=theme.font(12, 600), wrap=True)
@@ -171,7 +180,11 @@ class Sidebar(QFrame):
         self.details.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.details.setContentsMargins(14, 12, 10, 12)
         self.details.setFont(theme.font(12))
-        self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        flags = Qt.TextInteractionFlag
+        self.details.setTextInteractionFlags(
+            flags.TextSelectableByMouse | flags.LinksAccessibleByMouse
+        )
+        self.details.linkActivated.connect(lambda link: self.sought.emit(float(link)))
         scroller = QScrollArea()
         scroller.setWidget(self.details)
         scroller.setWidgetResizable(True)
@@ -182,7 +195,7 @@ class Sidebar(QFrame):
         title = parts.row(self._mark, self.verdict, gap=4)
         title.setStretchFactor(self.verdict, 1)
         head = parts.column(
-            parts.label("Whole recording", "muted", theme.font(12, 500)),
+            self._scope,
             title,
             self.grounds,
             self.others,
@@ -202,6 +215,7 @@ class Sidebar(QFrame):
             count = f" {len(table):,}" if len(table) else ""
             self.tabs.setTabText(index, listing.accessibleName() + count)
         manifest = findings.relabelled(feed.results.manifest) if feed.results else None
+        self._scope.setText(words.joined("Whole recording", feed.review_state))
         first, *others = wording.statements(manifest) if manifest else [None]
         self._mark.setVisible(first is not None and first.tone != "no_af")
         self.others.setText(words.joined(*(each.title for each in others if each)))
@@ -231,11 +245,16 @@ class Sidebar(QFrame):
         )
 
     def _show_details(self, facts: list[wording.Fact]) -> None:
-        muted = theme.current().muted
+        muted, results = theme.current().muted, self._feed.results
+        links: dict[str, str] = defaultdict(str)
+        for figure in figures(results) if results else ():
+            if figure.times_s:
+                links[figure.fact] += f" &nbsp;<a href='{figure.times_s[0]}'>{figure.place}</a>"
         self.details.setText(
             "".join(
                 f"<p style='margin:0 0 9px 0'><span style='color:{muted}'>"
-                f"{words.sentence(heading.strip())}</span><br>{html.escape(text)}</p>"
+                f"{words.sentence(heading.strip())}</span>{links[heading]}<br>"
+                f"{html.escape(text)}</p>"
                 for heading, text in facts
             )
         )
@@ -243,16 +262,14 @@ class Sidebar(QFrame):
     def _episode(self, episode: np.void) -> Entry:
         start_s, label, sampen = episode["start_s"], episode["label"], episode["sampen"]
         length = wording.duration(episode["end_s"] - start_s)
+        clock = self._feed.clock(start_s)
         if not label:
-            return Entry(
-                start_s, "AF", self._feed.clock(start_s), f"{length} so far", "pulse", "alert"
-            )
+            return Entry(start_s, "AF", clock, f"{length} so far", "pulse", "alert")
         if math.isfinite(sampen):
             detail = words.joined(length, f"SampEn {sampen:.3f}", f"{episode['daf_hz']:.1f} Hz")
-        else:
-            detail = words.joined(length, words.reason_text(episode))
-        title = wording.LABELS[label] if episode["sustained"] else "Short run"
-        return Entry(start_s, title, self._feed.clock(start_s), detail, label, label)
+            return Entry(start_s, f"{wording.LABELS[label]} AF", clock, detail, label, label)
+        detail = words.joined(length, f"no class: {words.short_reason(episode)}")
+        return Entry(start_s, "AF", clock, detail, "pulse", "alert", words.explanation(episode))
 
     def _event(self, event: np.void) -> Entry:
         mark, colour = _EVENT_MARKS.get(event["kind"], (event["detail"], event["detail"]))
@@ -265,11 +282,12 @@ class Sidebar(QFrame):
 
 def _with_ongoing(findings: Findings) -> Table:
     """Return the episodes, and a row without a label for the one that is going on."""
+    episodes: Table = findings.episodes[findings.episodes["sustained"]]
     if (start_s := findings.ongoing_since_s) is None:
-        return findings.episodes
+        return episodes
     row = np.zeros(1, findings.episodes.dtype)
     row["start_s"], row["end_s"], row["label"] = start_s, findings.spans_s["af"][-1, 1], ""
-    return np.concatenate([findings.episodes, row])
+    return np.concatenate([episodes, row])
 
 
 def _grounds(summary: Summary, first: wording.Statement) -> str:

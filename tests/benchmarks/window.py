@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from afstream.review import edits
 from gui import system
 from tests.benchmarks.day import MINUTE, write_holter
 
@@ -76,7 +77,7 @@ def report(title, frames):
 
 
 def has_trend_points(page):
-    return np.isfinite(page.trend.sampen.line.getData()[1]).any()
+    return np.isfinite(page.monitor.trend.sampen.line.getData()[1]).any()
 
 
 def is_complete(page):
@@ -106,7 +107,7 @@ def seeking(driver, count):
 
 
 def panning(driver, count):
-    trend = driver.window.page.trend
+    trend = driver.window.page.monitor.trend
     widths_s = {"nearly all": 0.95 * trend.whole_s, "90 min": 5400, "15 min, 2-s values": 900}
     for title, width_s in widths_s.items():
         starts_s = np.linspace(0, min(trend.whole_s - width_s, 3 * width_s), count)
@@ -123,6 +124,32 @@ def playing(driver, count):
         transport.player.play()
         report(f"playing at {speed}×", [driver.frame() for _ in range(count)])
         transport.player.pause()
+
+
+def reviewing(driver, count):
+    page = driver.window.page
+    page.switch_layout()
+    driver.run_until(lambda: page.is_current)
+    review, transport = page.review, page.transport
+    for index in range(review.tabs.count()):
+        review.tabs.setCurrentIndex(index)
+        for speed in (1, 1000):
+            transport.seek(0)
+            transport.speed.choose(speed)
+            transport.player.play()
+            frames = [driver.frame() for _ in range(count)]
+            report(f"review, {review.tabs.tabText(index).lower()}, at {speed}×", frames)
+            transport.player.pause()
+    review.tabs.setCurrentIndex(0)
+    driver.run_until(lambda: page.is_current)
+    edition, began_s = page.feed.edition, time.perf_counter()
+    page.feed.edit(edits.mark(page.feed.results, "not_af", 600, 1200))
+    frames = driver.run_until(lambda: page.feed.edition != edition)
+    shown_s = time.perf_counter() - began_s
+    report("while an edit is recomputed", frames + driver.run_until(lambda: page.is_current))
+    title, done_s = "the first edit", time.perf_counter() - began_s
+    print(f"{title:40} shown after {shown_s:.2f} s, complete after {done_s:.2f} s")
+    page.switch_layout()
 
 
 def live(driver, folder, count):
@@ -148,7 +175,7 @@ def live(driver, folder, count):
         port = emulator.wire.name
         window.connect_device(LiveOptions(port=port, device="text", folder=folder, fs_hz=ecg.fs_hz))
         driver.run_until(lambda: window.feed.is_live and window.feed.findings.analysed_s > 10)
-        signal, frames, ages_ms = window.page.signal, [], []
+        signal, frames, ages_ms = window.page.monitor.signal, [], []
         assert sum(len(strip.leads) for strip in signal.strips) == 12
         for _ in range(count):
             frames.append(driver.frame())
@@ -177,6 +204,7 @@ def main():
         seeking(driver, arguments.frames // 3)
         panning(driver, arguments.frames)
         playing(driver, arguments.frames)
+        reviewing(driver, arguments.frames)
         if not arguments.no_live:
             live(driver, folder / "live", arguments.frames)
         driver.window.close()

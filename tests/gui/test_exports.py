@@ -48,7 +48,7 @@ def test_the_plots_are_exported_with_their_cautions(user, demo, tmp_path):
 
     assert export(user, menu.png, tmp_path / "plots.png") == "Saved"
     image = QImage(str(tmp_path / "plots.png"))
-    assert image.width() > 2 * user.page.trend.width()
+    assert image.width() > 2 * user.page.monitor.trend.width()
     assert len({image.pixel(x, image.height() // 4) for x in range(image.width())}) > 5
 
 

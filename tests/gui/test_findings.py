@@ -24,7 +24,7 @@ def test_a_window_replaces_the_first_reading_of_its_beats():
 
 def test_urgent_findings_lead_and_each_has_its_readout_mark_and_event(user, tmp_path):
     user.open(made.write_eventful(tmp_path / "r"))
-    sidebar = user.page.sidebar
+    sidebar = user.page.monitor.sidebar
     assert sidebar.verdict.text() == "Ventricular flutter or fibrillation"
     assert sidebar.others.text().startswith("No beats · Ventricular tachycardia · Atrial flutter")
     assert user.reading("Rhythm").value == "No beats"
@@ -42,8 +42,8 @@ def test_urgent_findings_lead_and_each_has_its_readout_mark_and_event(user, tmp_
 
 def test_released_results_say_what_was_not_assessed(user, tmp_path):
     user.open(shutil.copytree(Path(__file__).parents[1] / "results/version_1", tmp_path / "old"))
-    assert "Not assessed: ventricular rhythms" in user.page.sidebar.unassessed.text()
-    assert "types not assessed" in user.page.signal.scale_text
+    assert "Not assessed: ventricular rhythms" in user.page.monitor.sidebar.unassessed.text()
+    assert "types not assessed" in user.page.monitor.signal.scale_text
 
 
 def test_live_silence_shows_at_once_and_no_older_figure_denies_it(tmp_path, monkeypatch):
@@ -58,6 +58,7 @@ def test_live_silence_shows_at_once_and_no_older_figure_denies_it(tmp_path, monk
         analysed_s=60,
         finished=False,
         failure=None,
+        notebook=SimpleNamespace(notes=[]),
         start=lambda: None,
         poll=lambda: news.pop(0),
     )

@@ -11,8 +11,10 @@ from afstream.devices.port import PortInfo
 from afstream.live.state import LiveOptions
 from afstream.recordings.opening import open_recording
 from afstream.results.folder import open_results
+from afstream.results.journal import read_journal
 from afstream.simulator import Fibrillation, Pause, Sinus, simulate
 from gui.dialogs.device import DeviceDialog
+from gui.dialogs.note import NoteDialog
 from gui.dialogs.settings import SettingsDialog
 from replay.emulator import Emulator
 from replay.faults import Faults, Span
@@ -51,7 +53,7 @@ def test_it_records_afstream_replay_through_an_unplug(user, demo, home, tmp_path
         user.fill(dialog.rate, "250")
         user.click("Start recording")
 
-        user.wait(lambda: user.page and user.page.signal.stretch)
+        user.wait(lambda: user.page and user.page.monitor.signal.stretch)
         (folder,) = (home / "afstream-results").glob("live-*")
         assert user.window.footer.place.text() == f"Recording to {folder}"
         user.wait(lambda: "Disconnected" in user.banners)
@@ -59,7 +61,7 @@ def test_it_records_afstream_replay_through_an_unplug(user, demo, home, tmp_path
         assert user.reading("Heart rate").value == "–"
         user.window.open_file(str(demo))
         assert "Still recording" in user.banners
-        user.wait(lambda: "Recording" in told and user.page.signal.stretch.time_s[-1] > 4.5)
+        user.wait(lambda: "Recording" in told and user.page.monitor.signal.stretch.time_s[-1] > 4.5)
         assert "Disconnected" not in user.banners
         user.click("Stop recording")
         user.wait(lambda: not user.window.feed.is_live)
@@ -92,7 +94,7 @@ def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_p
         assert "AF onset" in told
         assert any(title.startswith("Pause of") for title in told)
         assert len(beeps) >= 3
-        signal = user.page.signal
+        signal = user.page.monitor.signal
         assert user.strip.ecg.span.stop_s - signal.atrial.span.stop_s > 27.9
 
         user.focus()
@@ -104,7 +106,7 @@ def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_p
         user.click("Settings")
         assert not user.dialog(SettingsDialog).lead.isEnabled()
 
-        seen_s, plotted = user.cursor_s, user.page.trend.heart_rate.line.getData()[1]
+        seen_s, plotted = user.cursor_s, user.page.monitor.trend.heart_rate.line.getData()[1]
         user.window.close()
         user.window.wait_until_saved()
     assert open_results(folder).manifest.summary.duration_s >= seen_s
@@ -135,7 +137,7 @@ def test_bad_device_options_stay_in_the_dialog_and_a_missing_port_is_a_message(u
 
 
 def test_a_recording_whose_page_failed_to_open_is_still_completed(user, tmp_path, monkeypatch):
-    monkeypatch.setattr("gui.window.MonitorPage", lambda *_: 1 / 0)
+    monkeypatch.setattr("gui.window.RecordingPage", lambda *_: 1 / 0)
     ecg, wire = InMemory(simulate([Sinus(20)]).samples, 250), PseudoTerminal(tmp_path / "port")
     with Emulator(ecg, "text", wire, loop=True), user.qtbot.captureExceptions() as faults:
         options = LiveOptions(port=wire.name, device="text", folder=tmp_path / "live", fs_hz=250)
@@ -144,3 +146,18 @@ def test_a_recording_whose_page_failed_to_open_is_still_completed(user, tmp_path
         user.window.close()
         assert user.window.wait_until_saved() == []
     assert open_results(tmp_path / "live").manifest.summary.duration_s > 0
+
+
+def test_one_key_saves_a_note_before_its_words_are_typed(user, tmp_path):
+    ecg, wire = InMemory(simulate([Sinus(20)]).samples, 250), PseudoTerminal(tmp_path / "port")
+    with Emulator(ecg, "text", wire, loop=True):
+        options = LiveOptions(port=wire.name, device="text", folder=tmp_path / "live", fs_hz=250)
+        user.window.connect_device(options)
+        user.wait(lambda: user.page and user.window.feed.info.duration_s > 0.5)
+        user.press("e")
+        ((time_s, _),) = read_journal(options.folder).notes
+        user.fill(user.dialog(NoteDialog).words, "dizzy")
+        user.click("Save")
+        user.click("Stop recording")
+        user.wait(lambda: not user.window.feed.is_live)
+    assert user.window.feed.notes == [(time_s, "dizzy")]

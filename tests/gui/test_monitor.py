@@ -25,13 +25,13 @@ def test_a_click_on_the_trend_shows_that_minute_and_its_signal(user, demo):
     user.open(demo)
     minute = [row for row in rows(demo / "minutes.csv") if row["sampen"]][-2]
     time_s = float(minute["start_s"]) + 30
-    user.qtbot.mouseClick(user.page.trend.viewport(), LEFT, pos=user.on_trend(time_s))
+    user.qtbot.mouseClick(user.page.monitor.trend.viewport(), LEFT, pos=user.on_trend(time_s))
     user.settle()
 
     assert user.cursor_s == pytest.approx(time_s, abs=2)
     assert user.reading("SampEn").value == f"{float(minute['sampen']):.3f}"
     assert user.reading("Verdict").value == LABELS[minute["label"]]
-    results, signal = open_results(demo), user.page.signal
+    results, signal = open_results(demo), user.page.monitor.signal
     burden = float(user.reading("AF burden").value)
     assert burden == pytest.approx(100 * results.manifest.summary.af_burden, abs=0.051)
     assert np.mean(user.strip.ecg.span) == pytest.approx(user.cursor_s, abs=0.01)
@@ -40,8 +40,8 @@ def test_a_click_on_the_trend_shows_that_minute_and_its_signal(user, demo):
         x, y = curve.getData()
         drawn = np.interp(stored.time_s + 1e-9, x + signal.atrial.span.start_s, y)
         assert np.nanmedian(np.abs(drawn - wave)) < 1e-5
-    peaks_hz = 3 + user.page.spectrogram.image.image.argmax(axis=0) / 10
-    track_hz = np.nanmedian(user.page.spectrogram.track.getData()[1])
+    peaks_hz = 3 + user.page.monitor.spectrogram.image.image.argmax(axis=0) / 10
+    track_hz = np.nanmedian(user.page.monitor.spectrogram.track.getData()[1])
     assert np.median(peaks_hz) == pytest.approx(track_hz, abs=0.4)
     assert track_hz == pytest.approx(float(minute["daf_hz"]), abs=0.4)
 
@@ -71,19 +71,19 @@ def test_beat_marks_sit_on_the_beats_after_a_seek_to_hour_12(user, tmp_path):
 def test_the_grid_is_true_to_its_gain_and_paper_speed(user, tmp_path):
     user.open(write_results(tmp_path / "results", header=write_record(tmp_path / "made.hea")))
     page = user.page
-    page.shown_leads.setCurrentText("II")
-    page.gain.choose(5.0)
-    page.paper_speed.choose(50.0)
+    page.monitor.paper.leads.setCurrentText("II")
+    page.monitor.paper.gain.choose(5.0)
+    page.monitor.paper.speed.choose(50.0)
     user.settle()
     (heights,) = user.drawn_ecg()[1]
     assert np.ptp(heights) == pytest.approx(5 * PX_PER_MM)  # The spikes are 1 mV.
     assert user.strip.ecg.x(1) - user.strip.ecg.x(0) == pytest.approx(50 * PX_PER_MM)
-    assert "0.1 s × 1 mV" in page.signal.scale_text
+    assert "0.1 s × 1 mV" in page.monitor.signal.scale_text
 
 
 def test_twelve_leads_stand_in_two_columns_and_either_half_can_be_enlarged(user):
     user.open(shared("data/cpsc2018/A0003.hea"))
-    signal, trend = user.page.signal, user.page.trend
+    signal, trend = user.page.monitor.signal, user.page.monitor.trend
     limbs, chest = signal.strips
     assert limbs.leads + chest.leads == list(range(12))
     assert limbs.ecg.span == chest.ecg.span == signal.main_wave.span
@@ -97,7 +97,7 @@ def test_twelve_leads_stand_in_two_columns_and_either_half_can_be_enlarged(user)
     assert (trend.isVisible(), signal.isVisible()) == (True, False)
     user.press("t")
     user.wait(lambda: signal.isVisible() and signal.px_per_unit == usual)
-    user.page.shown_leads.setCurrentText("V1")
+    user.page.monitor.paper.leads.setCurrentText("V1")
     assert [strip.leads for strip in signal.strips] == [[6]]
 
 
@@ -131,7 +131,7 @@ def test_keys_lists_and_the_scrubber_move_the_cursor(user, demo):
         visited.append(user.cursor_s)
     assert visited == [0, onsets_s[0], onsets_s[1], onsets_s[0], onsets_s[0] + 2]
 
-    sidebar, first_event_s = user.page.sidebar, numbers(demo / "events.csv", "time_s").min()
+    sidebar, first_event_s = user.page.monitor.sidebar, numbers(demo / "events.csv", "time_s").min()
     for listing, row, time_s in [
         (sidebar.episodes, 1, onsets_s[1]),
         (sidebar.events, 0, first_event_s),
@@ -151,7 +151,7 @@ def test_keys_lists_and_the_scrubber_move_the_cursor(user, demo):
 
 def test_zooming_in_shows_the_2_s_values_and_dragging_pans(user, demo):
     user.open(demo)
-    trend = user.page.trend
+    trend = user.page.monitor.trend
     assert len(trend.marks[0].values) == 0
     at = QPointF(user.on_trend(400))
     wheel = QWheelEvent(
@@ -180,12 +180,12 @@ def test_zooming_in_shows_the_2_s_values_and_dragging_pans(user, demo):
 def test_a_withheld_minute_is_a_gap_that_gives_its_reason_on_hover(user, demo):
     user.open(demo)
     index, minute = next((i, m) for i, m in enumerate(rows(demo / "minutes.csv")) if m["reason"])
-    assert np.isnan(user.page.trend.sampen.line.getData()[1][index])
-    place = user.page.trend.mapTo(user.window, user.on_trend(60 * index + 30))
+    assert np.isnan(user.page.monitor.trend.sampen.line.getData()[1][index])
+    place = user.page.monitor.trend.mapTo(user.window, user.on_trend(60 * index + 30))
     user.qtbot.mouseMove(user.window.windowHandle(), place)
     user.wait(lambda: REASONS[minute["reason"]] in QToolTip.text())
     resting = QHelpEvent(QEvent.Type.ToolTip, user.on_trend(60 * index + 30), place)
-    QApplication.sendEvent(user.page.trend.viewport(), resting)
+    QApplication.sendEvent(user.page.monitor.trend.viewport(), resting)
     user.qtbot.wait(400)
     assert QToolTip.isVisible()
 
@@ -204,7 +204,7 @@ def test_changing_the_lead_analyses_again_and_is_remembered_for_that_file(user, 
     expected = analyze(record, out=tmp_path, lead=other).folder
     assert rows(folder / "windows.csv") == rows(expected / "windows.csv")
     assert {row["lead"] for row in rows(folder / "windows.csv")} - {""} == {other}
-    plotted = user.page.trend.sampen.line.getData()[1]
+    plotted = user.page.monitor.trend.sampen.line.getData()[1]
     np.testing.assert_array_equal(plotted, numbers(expected / "minutes.csv", "sampen"))
     user.open(record)
     assert f"atrial lead {other}" in user.window.header.facts.text()
@@ -236,7 +236,7 @@ def test_labels_follow_a_threshold_at_once_and_the_engine_then_confirms_them(use
 
 def test_the_dark_theme_reaches_the_plots_and_everything_fits_1280_by_720(user, demo):
     user.open(demo)
-    plots = (user.page.trend, user.page.signal, user.page.spectrogram)
+    plots = (user.page.monitor.trend, user.page.monitor.signal, user.page.monitor.spectrogram)
 
     def lightness():
         return [plot.grab().toImage().pixelColor(2, 2).lightness() for plot in plots]

@@ -36,7 +36,7 @@ def test_a_real_record_is_plotted_with_the_values_that_the_command_line_writes(
 
     minutes = analyze(record, out=tmp_path).folder / "minutes.csv"
     assert (home / "afstream-results/10/minutes.csv").read_bytes() == minutes.read_bytes()
-    trend = user.page.trend
+    trend = user.page.monitor.trend
     for series in (trend.sampen, trend.daf, trend.heart_rate):
         times_s, values = series.line.getData()
         assert np.isfinite(values).sum() > 10
@@ -57,7 +57,7 @@ def test_a_file_opens_by_a_drop(user):
     user.settle()
     assert user.window.header.name.text() == path.stem
     assert np.nanstd(user.drawn_ecg()[1][0]) > 0
-    assert " mV" in user.page.signal.scale_text
+    assert " mV" in user.page.monitor.signal.scale_text
 
 
 def test_a_file_without_rate_or_unit_is_asked_about_and_shown_uncalibrated(user, tmp_path):
@@ -74,7 +74,7 @@ def test_a_file_without_rate_or_unit_is_asked_about_and_shown_uncalibrated(user,
 
     assert "1 min · 1 lead · 128 Hz" in user.window.header.facts.text()
     assert "Uncalibrated" in user.window.header.cautions.text()
-    assert "mV" not in user.page.signal.scale_text
+    assert "mV" not in user.page.monitor.signal.scale_text
     assert 0.4 < np.ptp(user.drawn_ecg()[1]) / user.strip.ecg.area.height() <= 1.05
     user.click("Back to the start screen")
     user.click("bare.csv")
@@ -139,7 +139,7 @@ def test_results_open_without_their_recording_until_it_is_located(user, tmp_path
     user.open(write_results(tmp_path / "results"))
     assert "no longer at" in user.banners["The ECG cannot be shown"]
     assert user.reading("SampEn").value == "0.100"
-    assert np.isfinite(user.page.signal.stretch.waves.atrial).all()
+    assert np.isfinite(user.page.monitor.signal.stretch.waves.atrial).all()
 
     before = contents(tmp_path / "results")
     user.will_choose(write_record(tmp_path / "elsewhere/made.hea").parent)
@@ -200,9 +200,9 @@ def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home,
     monkeypatch.setattr(SharedRecording, "read", held_after_the_first_chunk)
     user.click("Run the demo")
     user.wait(lambda: user.page and len(user.page.feed.findings.minutes) and user.page.is_current)
-    so_far = user.page.trend.sampen.line.getData()[1]
+    so_far = user.page.monitor.trend.sampen.line.getData()[1]
     np.testing.assert_array_equal(so_far, numbers(demo / "minutes.csv", "sampen")[:9])
-    assert np.isfinite(user.page.signal.stretch.waves.atrial).any()
+    assert np.isfinite(user.page.monitor.signal.stretch.waves.atrial).any()
     assert not user.window.exports.report.isEnabled()
 
     user.click("Cancel")
@@ -212,7 +212,7 @@ def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home,
     assert not any((home / "afstream-results/simulated" / name).exists() for name in RESULT_FILES)
     user.click("Analyse again")
     user.settle()
-    assert len(user.page.trend.sampen.line.getData()[1]) == 24
+    assert len(user.page.monitor.trend.sampen.line.getData()[1]) == 24
 
 
 def test_names_that_look_like_markup_stay_text(user, tmp_path):
@@ -221,7 +221,7 @@ def test_names_that_look_like_markup_stay_text(user, tmp_path):
     shown = [each for each in user.window.findChildren(QLabel) if name in each.text()]
     assert shown
     assert all(each.textFormat() == Qt.TextFormat.PlainText for each in shown)
-    assert "&lt;b&gt;V1" in user.page.sidebar.details.text()
+    assert "&lt;b&gt;V1" in user.page.monitor.sidebar.details.text()
     assert name not in user.window.header.name.toolTip()
 
 

@@ -79,13 +79,13 @@ def test_a_file_that_another_program_holds_is_not_replaced(tmp_path, monkeypatch
 def test_the_layout_comes_back_in_the_next_run(user, demo, tmp_path):
     file = PreferenceFile(tmp_path / "window.json")
     user.open(demo)
-    user.page.paper_speed.choose(12.5)
-    usual = user.page.sidebar.width()
-    handle = user.page.sidebar.parentWidget().handle(1)
+    user.page.monitor.paper.speed.choose(12.5)
+    usual = user.page.monitor.sidebar.width()
+    handle = user.page.monitor.sidebar.parentWidget().handle(1)
     user.qtbot.mousePress(handle, Qt.MouseButton.LeftButton, pos=QPoint(2, 2))
     user.qtbot.mouseMove(handle, QPoint(-150, 2))
     user.qtbot.mouseRelease(handle, Qt.MouseButton.LeftButton)
-    width = user.page.sidebar.width()
+    width = user.page.monitor.sidebar.width()
     assert width > usual + 100
     user.window.close()
     file.save(user.window.preferences)
@@ -96,5 +96,5 @@ def test_the_layout_comes_back_in_the_next_run(user, demo, tmp_path):
     user.window.show()
     user.click(demo.name)
     user.settle()
-    assert user.page.sidebar.width() == pytest.approx(width, abs=3)
-    assert user.page.signal.paper_speed == 12.5
+    assert user.page.monitor.sidebar.width() == pytest.approx(width, abs=3)
+    assert user.page.monitor.signal.paper_speed == 12.5

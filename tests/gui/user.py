@@ -28,7 +28,7 @@ class User:
 
     @property
     def strip(self):
-        return self.page.signal.strips[0]
+        return self.page.monitor.signal.strips[0]
 
     @property
     def cursor_s(self):
@@ -91,11 +91,11 @@ class User:
         return next(each for each in widgets if not isdeleted(each) and each.isVisible())
 
     def on_trend(self, time_s):
-        lane = self.page.trend.sampen.lane
+        lane = self.page.monitor.trend.sampen.lane
         return QPoint(round(lane.x(time_s)), round(lane.area.center().y()))
 
     def reading(self, title):
-        return self.page.readouts.tiles[title].reading
+        return self.page.monitor.readouts.tiles[title].reading
 
     def drawn_ecg(self):
         """Return the times and the leads × heights in pixels of the curve on screen."""

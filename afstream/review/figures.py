@@ -1,0 +1,96 @@
+"""The figures of the summary, each with the moments that stand behind it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from afstream.arrays import Floats
+from afstream.engine.events import Ectopy
+from afstream.engine.settings import MINUTE_S
+from afstream.results import wording
+from afstream.results.folder import ResultFolder
+from afstream.results.stretches import findings_of, window_spans
+
+
+class Figure(NamedTuple):
+    title: str
+    text: str
+    times_s: tuple[float, ...]
+    """The most telling first."""
+    fact: str
+    """The heading of `wording.facts` that it belongs under."""
+    place: str
+    """What its first moment is."""
+
+
+def figures(results: ResultFolder) -> list[Figure]:
+    summary, findings = results.manifest.summary, findings_of(results.windows)
+    episodes = results.episodes[results.episodes["sustained"]]
+    episodes_s = _longest_first(np.column_stack([episodes["start_s"], episodes["end_s"]]))
+    pauses = results.events[results.events["kind"] == "pause"]
+    pauses = pauses[np.argsort(-pauses["duration_s"], kind="stable")]
+    judged = results.minutes[~np.isnan(results.minutes["sampen"])]
+    typical = judged[np.argsort(np.abs(judged["sampen"] - (summary.sampen or 0)))]
+    sampen = summary.sampen if summary.label in wording.VERDICTS else None
+    flutter_s, unread_s = (
+        _longest_first(window_spans(findings == each)) for each in ("flutter", "unreadable")
+    )
+    rows: list[tuple[str, str, Iterable[float], str, str]] = [
+        (
+            "AF burden",
+            wording.percent(summary.af_burden),
+            results.episodes["start_s"],
+            *("AF burden", "first AF"),
+        ),
+        ("Episodes", f"{summary.episodes:,}", episodes_s, "Episodes", "longest"),
+        (
+            "SampEn",
+            wording.number(sampen, ".3f"),
+            typical["start_s"] + MINUTE_S / 2,
+            *("Atrial activity", "typical minute"),
+        ),
+        ("Flutter", wording.percent(summary.flutter_burden), flutter_s, "Flutter", "longest"),
+        (
+            "Readable",
+            wording.percent(summary.readable_fraction),
+            unread_s,
+            *("Readable", "longest unreadable"),
+        ),
+        *_rates(results),
+        (
+            "Pauses",
+            f"{summary.pauses:,}",
+            pauses["time_s"] + np.minimum(pauses["duration_s"] / 2, 3),
+            *("Pauses", "longest"),
+        ),
+        _ectopy(results, "V", summary.ventricular_ectopy),
+        _ectopy(results, "S", summary.supraventricular_ectopy),
+    ]
+    return [Figure(title, text, tuple(map(float, at)), *rest) for title, text, at, *rest in rows]
+
+
+def _rates(results: ResultFolder) -> list[tuple[str, str, Iterable[float], str, str]]:
+    rate = results.manifest.summary.heart_rate
+    if rate is None:
+        return [(title, "-", (), "Heart rate", "") for title in ("HR min", "HR max")]
+    return [
+        ("HR min", f"{rate.min_bpm:.0f}", [rate.min_at_s], "Heart rate", "lowest"),
+        ("HR max", f"{rate.max_bpm:.0f}", [rate.max_at_s], "Heart rate", "highest"),
+    ]
+
+
+def _ectopy(
+    results: ResultFolder, letter: str, ectopy: Ectopy | None
+) -> tuple[str, str, Iterable[float], str, str]:
+    title, times_s = f"{letter} beats", results.beats["time_s"][results.beats["type"] == letter]
+    text = f"{ectopy.beats:,}" if ectopy else "-"
+    if ectopy and ectopy.longest_run_at_s is not None:
+        first = int(np.searchsorted(times_s, ectopy.longest_run_at_s))
+        return title, text, np.roll(times_s, -first), title, "longest run"
+    return title, text, times_s, title, "first"
+
+
+def _longest_first(spans_s: Floats) -> Floats:
+    starts_s: Floats = spans_s[np.argsort(spans_s[:, 0] - spans_s[:, 1], kind="stable"), 0]
+    return starts_s

@@ -1,0 +1,111 @@
+"""Edits of a feed's results, made one after the other on a thread of their own."""
+
+import queue
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from afstream.cohort.table import refresh_row
+from afstream.errors import AfstreamError
+from afstream.recordings.base import Recording
+from afstream.results.folder import ResultFolder
+from afstream.results.journal import Edit
+from afstream.review.agenda import Item, agenda
+from afstream.review.corrections import correct
+from afstream.review.figures import Figure, figures
+from afstream.review.session import Review
+from gui.feeds.findings import Findings
+from gui.feeds.job import explained
+
+Step = Edit | Callable[[Review], Edit | str]
+"""A function returns the edit to make, or else does something itself and says what."""
+
+
+class Update(NamedTuple):
+    findings: Findings | None = None
+    results: ResultFolder | None = None
+    """Without them, the findings are a preview: their minutes and episodes are still to follow."""
+    trouble: AfstreamError | None = None
+
+
+class Editor:
+    """It goes on after its feed has closed, so that no edit is lost."""
+
+    def __init__(self, results: ResultFolder, recording: Recording | None) -> None:
+        self.items: list[Item] = []
+        self.figures: list[Figure] = []
+        self.last_done = ""
+        self._first, self._recording = results, recording
+        self._review: Review | None = None
+        self._steps: queue.SimpleQueue[Step] = queue.SimpleQueue()
+        self._mail: queue.SimpleQueue[Update] = queue.SimpleQueue()
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="afstream-edit")
+        self._latest: Future[None] = self._thread.submit(self._work)
+        self._thread.submit(self._prepare)
+
+    @property
+    def is_busy(self) -> bool:
+        return not (self._latest.done() and self._mail.empty())
+
+    def submit(self, step: Step) -> None:
+        self._steps.put(step)
+        self._latest = self._thread.submit(self._work)
+
+    def take(self) -> list[Update]:
+        return [self._mail.get() for _ in range(self._mail.qsize())]
+
+    def wait(self) -> AfstreamError | None:
+        """Let all edits be saved, and return a failure that has not been shown."""
+        self._latest.result()
+        return next((update.trouble for update in self.take() if update.trouble), None)
+
+    def _work(self) -> None:
+        """Edits that have piled up are made in one go."""
+        steps = [self._steps.get() for _ in range(self._steps.qsize())]
+        is_first = self._review is None
+        if not (steps or is_first) or not self._guarded(self._open):
+            return
+        while steps:
+            count = next((i for i, s in enumerate(steps) if not isinstance(s, Edit)), len(steps))
+            self._guarded(partial(self._make, steps[: count or 1]))
+            del steps[: count or 1]
+        self._guarded(self._publish)
+
+    def _guarded(self, work: Callable[[], None]) -> bool:
+        try:
+            work()
+        except Exception as error:
+            self._mail.put(Update(trouble=explained(error)))
+            return False
+        return True
+
+    def _open(self) -> None:
+        self._review = self._review or Review(self._first.path, self._recording, self._first)
+
+    def _prepare(self) -> None:
+        if self._review:
+            self._review.prepare()
+
+    def _make(self, steps: list[Step]) -> None:
+        review = self._review
+        assert review is not None
+        made = [step if isinstance(step, Edit) else step(review) for step in steps]
+        if edits := [each for each in made if isinstance(each, Edit)]:
+            if changes := [c for edit in edits for c in edit.changes if c.is_correction]:
+                soon = correct(review.results, changes)
+                preview = replace(review.results, windows=soon.windows, beats=soon.beats)
+                self._mail.put(Update(Findings.of(preview)))
+            review.apply(*edits)
+        self.last_done = made[-1].title if isinstance(made[-1], Edit) else made[-1]
+        if trouble := refresh_row(review.folder):
+            raise AfstreamError(trouble)
+
+    def _publish(self) -> None:
+        assert self._review is not None
+        results = self._review.results
+        # The user may have located a recording that is not where the folder says.
+        manifest = replace(results.manifest, recording=self._first.manifest.recording)
+        self.items, self.figures = agenda(results, self._review.automatic), figures(results)
+        self._mail.put(Update(Findings.of(results), replace(results, manifest=manifest)))

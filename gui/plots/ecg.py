@@ -1,0 +1,119 @@
+"""The ECG at the cursor, on a calibrated grid."""
+
+import math
+
+import numpy as np
+from PyQt6.QtGui import QPainter, QWheelEvent
+
+from afstream.arrays import Floats
+from afstream.results.wording import beat_key
+from gui import words
+from gui.feeds.base import Feed
+from gui.feeds.stretch import Stretch
+from gui.plots import drawing
+from gui.plots.canvas import GUTTER_PX, Canvas, Lane
+from gui.plots.strip import FEW_LEADS, MARKS_PX, PX_PER_MM, SQUARE_MM, SQUARE_PX, Strip, row_needs
+
+PAPER_SPEEDS = (6.25, 12.5, 25.0, 50.0)
+GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
+USUAL_GAIN = 10.0
+
+_LEAST_ROW_PX = 40
+_SECOND_GUTTER_PX = 92
+
+
+class EcgPlot(Canvas):
+    """Leads that are too many for one column stand in two, which show the same time."""
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(feed, "Signal at the cursor")
+        self.paper_speed = 25.0
+        self.gain: float | None = None
+        """In mm/mV. None fits the beats into their rows."""
+        self.leads = list(range(len(feed.info.leads)))
+        self.px_per_unit = USUAL_GAIN * PX_PER_MM
+        self.stretch: Stretch | None = None
+        self._columns = (Strip(self), Strip(self))
+        self.strips: tuple[Strip, ...] = self._columns[:1]
+        self._extents: Floats = np.zeros((len(self.leads), 2))
+
+    @property
+    def width_s(self) -> float:
+        return self.strips[0].ecg.area.width() / self.px_per_s
+
+    @property
+    def px_per_s(self) -> float:
+        return self.paper_speed * PX_PER_MM
+
+    @property
+    def scale_text(self) -> str:
+        height = f" × {SQUARE_PX / self.px_per_unit:g} mV"
+        return words.joined(
+            f"Square: {SQUARE_MM / self.paper_speed:g} s"
+            + (height if self.feed.info.calibrated else ", amplitude uncalibrated"),
+            beat_key(typed=self.feed.findings.has_types),
+        )
+
+    def show_stretch(self, stretch: Stretch) -> None:
+        self.stretch, self.cursor_s = stretch, stretch.wish.cursor_s
+        self.redraw()
+
+    def place_strips(self, bottom: float, bottom_of_two: float) -> None:
+        left, right, count = GUTTER_PX, self.width() - 4, len(self.leads)
+        first, second = self._columns
+        if count <= FEW_LEADS or bottom - MARKS_PX >= count * _LEAST_ROW_PX:
+            self.strips, first.leads = (first,), self.leads
+            first.place(12, left, right, bottom)
+            second.trace.clear()
+            return
+        self.strips, half = self._columns, math.ceil(count / 2)
+        first.leads, second.leads = self.leads[:half], self.leads[half:]
+        width = (right - left - _SECOND_GUTTER_PX) // 2
+        first.place(12, left, left + width, bottom_of_two)
+        second.place(left + width + 14, right - width, right, bottom_of_two)
+
+    def redraw(self) -> None:
+        if (stretch := self.stretch) is None:
+            return
+        self._hold_extents(stretch.extents)
+        self.px_per_unit = (self.gain or self._fitted_gain) * PX_PER_MM
+        for strip in self.strips:
+            strip.draw(stretch, self._extents, self.px_per_unit)
+        self.viewport().update()
+
+    def paint_under(self, painter: QPainter) -> None:
+        if self.stretch is not None:
+            drawing.text(painter, 12, MARKS_PX / 2 - 1, "Beats")
+            for strip in self.strips:
+                strip.paint_under(painter)
+
+    def paint_over(self, painter: QPainter) -> None:
+        if self.stretch is not None and not np.isfinite(self.stretch.ecg).any():
+            note = "The recording was not found" if self.feed.loss else "No signal"
+            for strip in self.strips:
+                self.paint_blank(painter, strip.ecg, note)
+
+    def paint_blank(self, painter: QPainter, lane: Lane, note: str) -> None:
+        x, y, room = lane.area.left() + 16, lane.area.center().y(), lane.area.width() - 24
+        drawing.text(painter, x, y, note, room=room, backing="card")
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        notches = (event.angleDelta().x() + event.angleDelta().y()) / 120
+        self.sought.emit(self.cursor_s - notches * self.width_s / 8)
+
+    @property
+    def _fitted_gain(self) -> float:
+        """Return the largest usual gain at which the beats fit."""
+        need = max(float(row_needs(self._extents[strip.leads]).sum()) for strip in self.strips)
+        if need == 0:
+            return USUAL_GAIN
+        gain = self.strips[0].ecg.area.height() / PX_PER_MM / need
+        if not self.feed.info.calibrated:
+            return 0.8 * gain
+        return max((each for each in GAINS[:-1] if each <= gain), default=GAINS[0])
+
+    def _hold_extents(self, extents: Floats) -> None:
+        """Follow only a clear change in the beats' size, so that the traces stand still."""
+        growth, swing = np.abs(extents) - np.abs(self._extents), np.ptp(self._extents, axis=1).max()
+        if extents.any() and (growth.max() > 0.1 * swing or growth.min() < -0.3 * swing):
+            self._extents = extents

@@ -1,0 +1,1 @@
+"""The review layout. What an edit means is decided in `afstream.review`."""
