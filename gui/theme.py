@@ -165,7 +165,7 @@ QCheckBox::indicator { width: 14px; height: 14px; border: 1px solid $muted; bord
 QCheckBox::indicator:checked { background: $accent; border-color: $accent; }
 QCheckBox::indicator:focus { border-color: $ink; }
 QMenu { background: $card; border: 1px solid $edge; padding: 5px; }
-QMenu::item { color: $ink; padding: 7px 16px 7px 12px; border-radius: 4px; }
+QMenu::item { color: $ink; padding: 7px 26px 7px 12px; border-radius: 4px; }
 QMenu::item:selected { background: $accent_wash; }
 QMenu::item:disabled { color: $edge; }
 QMenu::separator { height: 1px; background: $rule; margin: 5px 8px; }

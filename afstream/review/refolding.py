@@ -63,8 +63,14 @@ class Refolder:
         all_windows = _spliced(self._window_events, window_origins, new_windows)
         events, summary = self._fold(all_windows, all_beats)
 
-        minutes, episodes = self._minutes(events, changed), self._episodes(events, changed)
-        alerts = [event for event in events if isinstance(event, Alert)]
+        minutes, (episodes, alerts) = (
+            self._minutes(events, changed),
+            self._episodes(events, changed),
+        )
+        summary = _counting(summary, episodes)
+        if np.array_equal(windows["hr_bpm"], self._windows["hr_bpm"], equal_nan=True):
+            summary = replace(summary, heart_rate=self.automatic.manifest.summary.heart_rate)
+        alerts += [event for event in events if isinstance(event, Alert)]
         alerts += self._silences(alerts, windows, changed)
         listed = EVENTS.table(alerts)
         texts = {
@@ -146,13 +152,23 @@ class Refolder:
             minutes[kept] = before[kept]
         return minutes
 
-    def _episodes(self, events: list[Event], changed: Bools) -> Table:
+    def _episodes(self, events: list[Event], changed: Bools) -> tuple[Table, list[Alert]]:
+        """Likewise, with the alerts between those that the first release did not join."""
+        before, told = self.automatic.episodes, self.automatic.events
+        told = told[np.isin(told["kind"], ("af_onset", "af_end"))]
         episodes = EPISODES.table([event for event in events if isinstance(event, Episode)])
-        before = {(row["start_s"], row["end_s"]): row for row in self.automatic.episodes}
-        for place, span in enumerate(episodes[["start_s", "end_s"]].tolist()):
-            if span in before and not changed[windows_in(*span)].any():
-                episodes[place] = before[span]
-        return episodes
+        parts, between = [episodes[:0]], []
+        for place, (start_s, end_s) in enumerate(episodes[["start_s", "end_s"]].tolist()):
+            own = before[slice(*np.searchsorted(before["start_s"], [start_s, end_s]))]
+            is_same = len(own) and (own["start_s"][0], own["end_s"][-1]) == (start_s, end_s)
+            if not is_same or changed[windows_in(start_s, end_s)].any():
+                own = episodes[place : place + 1]
+            parts.append(own)
+            if len(own) > 1:
+                between += map(
+                    alert_of, told[(told["time_s"] > start_s) & (told["time_s"] < end_s)]
+                )
+        return np.concatenate(parts), between
 
     def _silences(self, alerts: list[Alert], windows: Table, changed: Bools) -> list[Alert]:
         """The engine raises these from the signal. They stand for as long as their silence does."""
@@ -183,6 +199,16 @@ class Refolder:
                 lines = table.lines(rows)
             self._lines[table] = lines
         return table.header + "".join(_spliced(self._lines[table], origins, table.lines(new)))
+
+
+def _counting(summary: Summary, episodes: Table) -> Summary:
+    lengths_s = (episodes["end_s"] - episodes["start_s"])[episodes["sustained"]].tolist()
+    return replace(
+        summary,
+        episodes=len(lengths_s),
+        short_runs=len(episodes) - len(lengths_s),
+        longest_episode_s=max(lengths_s, default=None),
+    )
 
 
 def _spliced(old: Sequence[Item], origins: Ints, new: Sequence[Item]) -> list[Item]:
