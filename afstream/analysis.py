@@ -172,7 +172,9 @@ def analyze_recording(
 
     info, identity = recording.info, identity or Identity(recording)
     try:
-        monitor = Monitor(info.fs_hz, info.leads, **dataclasses.asdict(settings))
+        monitor = Monitor(
+            info.fs_hz, info.leads, millivolts=info.calibrated, **dataclasses.asdict(settings)
+        )
     except AfstreamError as error:
         raise AfstreamError(f"{info.path}: {error}") from None
 

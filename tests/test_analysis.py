@@ -34,7 +34,7 @@ def test_the_result_and_the_folder_hold_what_the_engine_gave(tmp_path):
     path = shared("data/aftdb/n01.hea")
     options = {"lead": 1, "assume_af": True, "threshold": 0.2, "canceller": "average"}
     with open_recording(path) as recording:
-        monitor = Monitor(recording.info.fs_hz, recording.info.leads, **options)
+        monitor = Monitor(recording.info.fs_hz, recording.info.leads, millivolts=True, **options)
         events = monitor.push(recording.read(0, recording.info.length)) + monitor.flush()
     beats, windows, minutes = ([e for e in events if type(e) is t] for t in (Beat, Window, Minute))
 

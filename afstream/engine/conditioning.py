@@ -5,15 +5,16 @@ apply the symmetric impulse response of |H|², cut to a bounded look-ahead.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from afstream.arrays import Floats, Floats32
+from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.dsp import decimate_ring, filter_ring, windowed_low_pass
 from afstream.engine.faults import FaultFinder
 from afstream.engine.notch import Notch
 from afstream.engine.ring import Ring, span
-from afstream.engine.timebase import FS_HZ, RING_S, TICK
+from afstream.engine.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICK, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine, vector_kernel
 
 LOW_PASS_HZ = 50.0
@@ -36,6 +37,7 @@ class Conditioner:
         self._notched = Ring(leads, math.ceil(RING_S * fs_hz))
         self._coarse = Ring(leads, RING_S * FS_HZ // _BASELINE_STEP)
         self.faults = self._fault_finder.faults
+        self.resolution = self._fault_finder.resolution
         self.smooth = Ring(leads, RING_S * FS_HZ)
         self.ecg = Ring(leads, RING_S * FS_HZ)
 
@@ -53,6 +55,12 @@ class Conditioner:
             )
             self._remove_baseline()
 
+    def bridged_s(self, windows: Ints) -> Floats:
+        """Return how much of each window was interpolated, in the lead with the most."""
+        by_window = self._fault_finder.bridged.reshape(len(self.faults), -1, TICKS_PER_WINDOW)
+        samples = by_window[:, windows % KEPT_WINDOWS].sum(axis=2).max(axis=0)
+        return np.asarray(samples / (self._step * FS_HZ))
+
     def _remove_baseline(self) -> None:
         coarse = self._coarse
         count = (self.smooth.end - len(_TO_COARSE) // 2) // _BASELINE_STEP - coarse.end
@@ -67,6 +75,7 @@ class Conditioner:
             self.ecg.append(_subtract_baseline(self.smooth.data, baseline, self.ecg.end))
 
 
+@lru_cache(maxsize=128)
 def _chebyshev_phases(fs_hz: float, cutoff_hz: float) -> Floats32:
     """Return the low-pass as a resampler: row p interpolates p / (rows - 1) past a sample."""
     phases = math.ceil(_PHASES_PER_S / fs_hz)

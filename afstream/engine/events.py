@@ -69,6 +69,17 @@ class Beat:
 
 
 @dataclass(frozen=True, slots=True)
+class LeadReading:
+    """What one lead shows in one window."""
+
+    lead: int
+    """Its index among the ECG leads."""
+    sampen: float
+    daf_hz: float
+    clarity: float
+
+
+@dataclass(frozen=True, slots=True)
 class Window:
     """Two seconds of signal. Every whole window is reported, in order."""
 
@@ -102,6 +113,29 @@ class Window:
     """Power of the noise beside the f-waves, over theirs."""
     beats: tuple[Beat, ...] = field(default=(), repr=False)
     """The beats in it, with their final types."""
+    f_wave_uv: float | None = None
+    """RMS of the f-waves. None unless the samples are known to be in mV."""
+    harmonic_decay: float | None = None
+    """Log of the amplitude at the DAF over that at twice the DAF."""
+    organization_index: float | None = None
+    """Share of the atrial power that lies within 0.5 Hz of the DAF and its harmonics."""
+    bridged_s: float | None = None
+    """Missing signal that was interpolated, in the lead with the most."""
+    lead_readings: tuple[LeadReading, ...] = field(default=(), repr=False)
+    """In a sample of the used windows, those of each lead that passes the gates."""
+
+
+@dataclass(frozen=True, slots=True)
+class Now:
+    """A provisional reading, a few seconds old. The windows that follow may differ."""
+
+    time_s: float
+    """How much signal the monitor has had."""
+    finding: Finding | None
+    """None while the signal is good, but too new to be named."""
+    hr_bpm: float | None
+    signal: Signal
+    lead_signals: tuple[Signal, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +164,12 @@ class Minute:
     flutter_fraction: float | None = None
     v_beats: int | None = None
     s_beats: int | None = None
+    f_wave_uv: float | None = None
+    atrial_rate_bpm: float | None = None
+    cycle_length_ms: float | None = None
+    harmonic_decay: float | None = None
+    organization_index: float | None = None
+    """From `f_wave_uv` on: over the used windows, if there is a verdict."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,6 +185,14 @@ class Episode:
     hr_bpm: float | None
     sustained: bool
     """Whether it lasted EPISODE_S or more."""
+    sampen_low: float | None = None
+    sampen_high: float | None = None
+    borderline: bool = False
+    f_wave_uv: float | None = None
+    atrial_rate_bpm: float | None = None
+    cycle_length_ms: float | None = None
+    harmonic_decay: float | None = None
+    organization_index: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -209,6 +257,17 @@ class Spells:
 
 
 @dataclass(frozen=True, slots=True)
+class LeadSummary:
+    """What the recording would have given with this as the atrial lead."""
+
+    lead: str
+    sampen: float
+    daf_hz: float
+    clarity: float
+    label: Label
+
+
+@dataclass(frozen=True, slots=True)
 class Summary:
     """The whole recording so far. Fields with a default are None in results that predate them."""
 
@@ -253,6 +312,19 @@ class Summary:
     flutter_burden: float | None = None
     flutter_bpm: float | None = None
     """The median atrial rate in flutter."""
+    sampen_low: float | None = None
+    sampen_high: float | None = None
+    borderline: bool | None = None
+    """Whether the interval spans the threshold, or the leads disagree."""
+    leads_disagree: bool | None = None
+    by_lead: tuple[LeadSummary, ...] | None = None
+    """The leads whose f-waves are usable, if there is a verdict and the lead was not fixed."""
+    bridged_s: float | None = None
+    f_wave_uv: float | None = None
+    atrial_rate_bpm: float | None = None
+    cycle_length_ms: float | None = None
+    harmonic_decay: float | None = None
+    organization_index: float | None = None
 
 
 def verdict(sampen: float, threshold: float) -> Label:

@@ -1,4 +1,7 @@
-"""Find missing, flat and railed signal, and join the signal across it without a step."""
+"""Find missing, flat and railed signal, and join the signal across it without a step.
+
+Very short losses are interpolated instead, and counted.
+"""
 
 import math
 from typing import Any
@@ -6,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bytes, Floats, Floats32
+from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.timebase import RING_S, TICKS_PER_S
 from afstream.jit import kernel, routine
 
@@ -15,6 +18,10 @@ GOOD, MISSING, FLAT, RAILED = range(4)
 HOLD_S = 0.12
 """A value repeated for this long is not ECG, and nor are the steps to and from it."""
 FLAT_S = 1.0
+BRIDGED_S = 0.032
+"""A loss up to this long is interpolated, unless so much is lost that little would be real."""
+_MOST_LOST, _LOSS_MEMORY_S = 0.2, 0.5
+_CUBIC_UP_TO = 2
 _LEAK_S = 60.0
 _RAIL_JUMP = 0.02
 """A rail is reached with a jump of this share of the lead's range; a quiet baseline is not."""
@@ -22,8 +29,12 @@ _LARGEST = 1e12
 _KEPT_TICKS = RING_S * TICKS_PER_S
 
 _STATE = np.dtype(
-    [(name, np.float64) for name in ("newest", "jump", "low", "high", "previous", "level")]
-    + [("run", np.int64), ("fault", np.int64), ("held", np.bool_)]
+    [
+        (name, np.float64)
+        for name in ("newest", "jump", "low", "high", "previous", "level", "finest", "loss")
+    ]
+    + [(name, np.int64) for name in ("run", "fault", "lost", "lost_at", "bridge")]
+    + [("held", np.bool_)]
 )
 
 
@@ -35,6 +46,10 @@ class FaultFinder:
 
     def __init__(self, fs_hz: float, leads: int) -> None:
         self.faults: Bytes = np.zeros((leads, _KEPT_TICKS), np.uint8)
+        self.resolution: Floats32 = np.zeros((leads, _KEPT_TICKS), np.float32)
+        """The smallest step of each lead before each tick; 0 until it has made one."""
+        self.bridged: Ints = np.zeros((leads, _KEPT_TICKS), np.int64)
+        """Samples interpolated, at the tick in which their gap closed."""
         self._fs_hz = fs_hz
         self._state = np.zeros(leads, _STATE)
         self._state["newest"] = self._state["previous"] = np.nan
@@ -54,6 +69,8 @@ class FaultFinder:
                 self._state,
                 self._pending,
                 self.faults,
+                self.resolution,
+                self.bridged,
                 out,
             )
         not_yet_settled = max(0, self._pending.shape[1] - self._count)
@@ -83,6 +100,8 @@ def _scan(
     states: NDArray[Any],
     pending: Floats,
     faults: Bytes,
+    resolution: Floats32,
+    bridged: Ints,
     out: Floats32,
 ) -> None:
     state = states[lead]
@@ -95,15 +114,24 @@ def _scan(
         if int((first + i) * ticks_per_sample) > tick:
             tick += 1
             faults[lead, tick % _KEPT_TICKS] = GOOD
+            resolution[lead, tick % _KEPT_TICKS] = state["finest"]
+            bridged[lead, tick % _KEPT_TICKS] = 0
         value = samples[i, lead]
         if not abs(value) < _LARGEST:
             value = np.nan
-            faults[lead, tick % _KEPT_TICKS] = MISSING
+            if not _may_bridge(state, first + i, fs_hz, pending[lead, slot - 1]):
+                since = (first + i - min(state["lost"], hold) + 1) * ticks_per_sample
+                for past in range(int(since), tick + 1):
+                    faults[lead, past % _KEPT_TICKS] = MISSING
+        elif state["lost"] or state["bridge"]:
+            bridged[lead, tick % _KEPT_TICKS] += _bridge(state, pending[lead], slot, value)
         if value == state["newest"]:
             state["run"] += 1
         else:
             state["jump"] = abs(value - state["newest"])
             state["run"], state["fault"], state["newest"] = 0, GOOD, value
+            if state["jump"] < (state["finest"] or np.inf):
+                state["finest"] = state["jump"]
             if value < state["low"]:
                 state["low"] = value
             if value > state["high"]:
@@ -129,6 +157,38 @@ def _scan(
         if abs(state["level"]) < 1e-20:  # denormal numbers would slow every filter down
             state["level"] = 0.0
         out[lead, i] = state["level"]
+
+
+@routine
+def _may_bridge(state: Any, sample: int, fs_hz: float, before: float) -> bool:
+    """Note a lost sample. `before` is the one before it."""
+    memory = _LOSS_MEMORY_S * fs_hz
+    state["loss"] = state["loss"] * np.exp((state["lost_at"] - sample) / memory) + 1.0 / memory
+    state["lost_at"] = sample
+    may = state["bridge"] > 0 if state["lost"] else not np.isnan(before)
+    state["lost"] += 1
+    may = may and state["lost"] <= BRIDGED_S * fs_hz and state["loss"] <= _MOST_LOST
+    state["bridge"] = state["lost"] if may else 0
+    return bool(may)
+
+
+@routine
+def _bridge(state: Any, pending: Floats, slot: int, value: float) -> int:
+    """Fill the gap before `value`, which belongs in `slot`. Return how many samples that made.
+
+    A straight line would cut off a peak, so the next sample bends the shortest ones to a cubic.
+    """
+    count, closes = state["bridge"], state["lost"] > 0
+    state["bridge"], state["lost"] = (count if closes and count <= _CUBIC_UP_TO else 0), 0
+    end = slot if closes else slot - 1
+    first, before = pending[end - count - 1], pending[end - count - 2]
+    last, steps = (value if closes else pending[end]), count + 1
+    slope = (last - first) / steps
+    for k in range(1, steps):
+        bend = (first - before - slope) * (steps + 1 - k) + (slope - value + last) * (k + 1)
+        bend *= k * (steps - k) / ((steps + 1) * (steps + 2))
+        pending[end - steps + k] = first + slope * k + (0.0 if closes or np.isnan(bend) else bend)
+    return int(count) if closes else 0
 
 
 @routine

@@ -1,7 +1,9 @@
 """The engine's front door: samples in, events out."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +11,14 @@ from numpy.typing import ArrayLike
 from afstream.arrays import Floats
 from afstream.engine import checks
 from afstream.engine.channels import is_v1
-from afstream.engine.events import Event, Summary
+from afstream.engine.events import Beat, Event, Now, Summary, Window
 from afstream.engine.pipeline import Pipeline
+from afstream.engine.provisional import read_now
 from afstream.engine.readout import Readout
 from afstream.engine.settings import (
     THRESHOLD,
     WINDOW_DELAY_S,
+    WINDOW_S,
     Canceller,
     Settings,
     default_canceller,
@@ -27,13 +31,15 @@ from afstream.errors import AfstreamError
 # chunking. Each age is what the slowest case needs.
 _BEAT_AGE_TICKS = 28
 _WINDOW_AGE_TICKS = 276
+_WAVES_AGE_TICKS = 2 * TICKS_PER_WINDOW + _BEAT_AGE_TICKS
 
 
 class Monitor:
     """Analyse an ECG as it arrives, in fixed memory.
 
     The events are the same however the signal is cut into chunks. A beat comes within 3 s of
-    signal, a window within 28 s of its start, and a minute, episode or alert with its last window.
+    signal, the alert of a silence or a ventricular run within 10 s, a window within 28 s of its
+    start, and a minute, episode or other alert with its last window.
 
     Parameters
     ----------
@@ -51,6 +57,8 @@ class Monitor:
         The highest SampEn that is paroxysmal-like.
     canceller : {"spatiotemporal", "svd", "average"}, optional
         By default spatiotemporal with several leads, and svd with one.
+    millivolts : bool
+        Whether the samples are in mV. Only then is the amplitude of the f-waves given.
 
     Raises
     ------
@@ -67,7 +75,10 @@ class Monitor:
         assume_af: bool = False,
         threshold: float = THRESHOLD,
         canceller: Canceller | None = None,
+        millivolts: bool = False,
+        _gated: bool = False,  # for a review: AF is given, but its f-waves must still be good
     ) -> None:
+        ungated = bool(assume_af) and not _gated
         Settings(threshold=threshold, canceller=canceller)  # raises if either is out of range
         checks.check_rate(fs_hz)
         names = checks.channel_names(leads)
@@ -80,12 +91,15 @@ class Monitor:
             np.array([is_v1(name) for name in self._leads]),
             lead=None if lead is None else checks.lead_index(lead, self._leads),
             canceller=self._canceller,
-            assume_af=bool(assume_af),
+            gated=not ungated,
         )
-        self._readout = Readout(self._pipeline, self._leads, assume_af=bool(assume_af))
-        self._trend = Trend(threshold, assume_af=bool(assume_af))
+        self._readout = Readout(
+            self._pipeline, self._leads, assume_af=bool(assume_af), millivolts=bool(millivolts)
+        )
+        self._assume_af = bool(assume_af)
+        self._trend = Trend(threshold, assume_af=ungated)
         self._waiting: list[Floats] = []
-        self._samples = self._ticks = 0
+        self._samples = self._ticks = self._waves = 0
         self._length: int | None = None
 
     def push(self, samples: ArrayLike) -> list[Event]:
@@ -106,8 +120,15 @@ class Monitor:
             self._length = self._samples
             silence = math.ceil(WINDOW_DELAY_S * self._fs_hz)
             self._take(np.full((silence, len(self._leads)), np.nan), events)
-            self._trend.finish(self._readout.unsettled, events)
+            last = {beat.time_s: beat for beat in self._readout.last_beats()}
+            # They have no window to bring their final types, so they leave with them.
+            events = [last.get(e.time_s, e) if isinstance(e, Beat) else e for e in events]
+            self._trend.finish(last.values(), events)
         return events
+
+    def now(self) -> Now:
+        """Return a provisional finding, heart rate and signal state. It changes no event."""
+        return read_now(self._pipeline, self._ticks, assume_af=self._assume_af)
 
     def summary(self) -> Summary:
         """Sum up the events returned so far."""
@@ -125,18 +146,40 @@ class Monitor:
             self._release(events)
 
     def _release(self, events: list[Event]) -> None:
+        readout, alarms, beat_tick = (
+            self._readout,
+            self._trend.alarms,
+            self._ticks - _BEAT_AGE_TICKS,
+        )
         last_tick = self._ticks if self._length is None else self._ticks_in(self._length)
-        due = min(self._ticks - _WINDOW_AGE_TICKS, last_tick - TICKS_PER_WINDOW)
-        beats = self._readout.beats_before((self._ticks - _BEAT_AGE_TICKS) * TICK_MS)
-        released = 0
-        for window in self._readout.windows_before(due // TICKS_PER_WINDOW + 1, last_tick):
-            tick = round(window.start_s * TICKS_PER_S) + _WINDOW_AGE_TICKS - _BEAT_AGE_TICKS
-            first = released
-            while released < len(beats) and beats[released].time_s < tick / TICKS_PER_S:
-                released += 1
-            self._trend.alarms.add_beats(beats[first:released], events)
-            self._trend.add_window(window, events)
-        self._trend.alarms.add_beats(beats[released:], events)
+        beats = readout.beats_before(beat_tick * TICK_MS)
+        # With the tick at which each is due: a window, the number of one, or when a silence began.
+        due: list[tuple[int, Window | int | float]] = []
+        waves = range(self._waves, self._windows_of_age(_WAVES_AGE_TICKS, last_tick))
+        due += [(number * TICKS_PER_WINDOW + _WAVES_AGE_TICKS, number) for number in waves]
+        self._waves += len(waves)
+        silences = readout.silences_before(beat_tick)
+        due += [(tick + 1 + _BEAT_AGE_TICKS, since_s) for tick, since_s in silences]
+        windows = readout.windows_before(
+            self._windows_of_age(_WINDOW_AGE_TICKS, last_tick), last_tick
+        )
+        due += [(round(w.start_s * TICKS_PER_S) + _WINDOW_AGE_TICKS, w) for w in windows]
+        times_s, released = [beat.time_s for beat in beats], 0
+        for tick, item in sorted(due, key=itemgetter(0)):
+            until_s = (tick - _BEAT_AGE_TICKS) / TICKS_PER_S
+            first, released = released, bisect_left(times_s, until_s, released)
+            alarms.add_beats(beats[first:released], events)
+            if isinstance(item, Window):
+                self._trend.add_window(item, events)
+            elif isinstance(item, int):
+                alarms.add_waves(item * WINDOW_S, readout.is_fibrillating(item), until_s, events)
+            else:
+                alarms.add_silence(item, events)
+        alarms.add_beats(beats[released:], events)
+
+    def _windows_of_age(self, age_ticks: int, last_tick: int) -> int:
+        """Return how many whole windows began at least that long ago."""
+        return min(self._ticks - age_ticks, last_tick - TICKS_PER_WINDOW) // TICKS_PER_WINDOW + 1
 
     def _ticks_in(self, samples: int) -> int:
         return int(samples * TICKS_PER_S / self._fs_hz)

@@ -6,12 +6,14 @@ from afstream.arrays import Bools, Floats
 from afstream.engine.atrial.canceller import QrstCanceller
 from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.atrial.lead_choice import LeadChooser
+from afstream.engine.atrial.reading import AtrialReader
 from afstream.engine.atrial.spectra import SpectrumAnalyser
 from afstream.engine.atrial.tracker import DafTracker
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.conditioning import Conditioner
-from afstream.engine.rhythm.detector import AfDetector
-from afstream.engine.rhythm.p_waves import PWaves
+from afstream.engine.rhythm.beat_reader import BeatReader
+from afstream.engine.rhythm.detector import RhythmDetector
+from afstream.engine.rhythm.fibrillation import FibrillationDetector
 from afstream.engine.settings import Canceller
 
 
@@ -19,34 +21,45 @@ class Pipeline:
     """Takes at most BATCH_S of signal at a time; read its stages before the next."""
 
     def __init__(
-        self, fs_hz: float, is_v1: Bools, *, lead: int | None, canceller: Canceller, assume_af: bool
+        self, fs_hz: float, is_v1: Bools, *, lead: int | None, canceller: Canceller, gated: bool
     ) -> None:
         self.conditioner = Conditioner(fs_hz, len(is_v1))
         ecg, faults = self.conditioner.ecg, self.conditioner.faults
-        self.detector = BeatDetector(self.conditioner.smooth, faults)
+        self.detector = BeatDetector(self.conditioner)
         findings = self.detector.findings
+        self.reader = BeatReader(self.conditioner, self.detector)
+        self.fibrillation = FibrillationDetector(self.conditioner, self.detector, self.reader)
         self.canceller = QrstCanceller(ecg, faults, self.detector, canceller)
-        self.p_waves = PWaves(ecg, self.detector, self.canceller)
         self.analyser = SpectrumAnalyser(self.canceller.atrial, faults, findings.quality)
         self.gatherer = ContextGatherer(self.analyser, self.detector, self.canceller.sizes)
         self.chooser = LeadChooser(self.gatherer, findings.signals, is_v1, lead)
         self.tracker = DafTracker(
-            self.analyser.spectra, self.gatherer.context, self.chooser, always_signal=assume_af
+            self.analyser.spectra, self.gatherer.context, self.chooser, always_signal=not gated
         )
-        self.af_detector = AfDetector(self.detector, self.p_waves, self.gatherer)
+        self.atrial = AtrialReader(
+            self.detector,
+            self.canceller,
+            self.analyser,
+            self.gatherer,
+            self.chooser,
+            self.tracker,
+            gated=gated,
+        )
+        self.rhythm = RhythmDetector(findings, self.reader, self.gatherer, self.analyser.wave.data)
 
     @property
     def windows(self) -> int:
         """How many windows have passed every stage."""
-        return min(self.tracker.windows, self.af_detector.windows)
+        return min(self.tracker.windows, self.rhythm.windows)
 
     def push(self, samples: Floats) -> None:
         self.conditioner.push(np.ascontiguousarray(samples))
         self.detector.advance()
+        self.reader.advance()
+        self.fibrillation.advance()
         self.canceller.advance()
-        self.p_waves.advance()
         self.analyser.advance()
         self.gatherer.advance()
         self.chooser.advance()
         self.tracker.advance()
-        self.af_detector.advance()
+        self.rhythm.advance()

@@ -1,177 +1,179 @@
-"""Turn what the stages found into `Beat` and `Window` events, measuring SampEn on the way."""
+"""Turn what the stages found into `Beat` and `Window` events."""
 
 import math
+from bisect import bisect_left
+from dataclasses import replace
+from operator import attrgetter
 from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from afstream.arrays import Floats, Floats32, Ints
-from afstream.engine import fitted
-from afstream.engine.atrial.lead_choice import NO_LEAD
-from afstream.engine.atrial.main_wave import SAMPEN_R, main_waves, stored_rate_filters
-from afstream.engine.atrial.reliability import FLUTTER, REASONS, RELIABLE, Sources, assess
-from afstream.engine.atrial.spectra import BINS_PER_HZ, LOWEST, WAVE_STEP, WAVE_WINDOW
-from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS, first_beat_from
-from afstream.engine.beats.readability import SIGNALS
+from afstream.arrays import Floats, Ints
+from afstream.engine.atrial.flutter import flutter_rates
+from afstream.engine.atrial.reliability import REASONS, RELIABLE
+from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS
+from afstream.engine.beats.readability import MOTION, NO_BEATS_MS, SIGNALS
 from afstream.engine.events import Beat, Rhythm, Window
+from afstream.engine.faults import FLAT, GOOD
 from afstream.engine.pipeline import Pipeline
-from afstream.engine.rhythm.detector import FEATURES
+from afstream.engine.rhythm import beat_reader
+from afstream.engine.rhythm.beat_reader import NORMAL, PACED, SUPRAVENTRICULAR, TYPES, UNSURE
+from afstream.engine.rhythm.findings import (
+    AF,
+    FINDINGS,
+    FLUTTER,
+    NO_BEATS,
+    OTHER,
+    UNREADABLE,
+    VENTRICULAR,
+    Evidence,
+    name_windows,
+)
 from afstream.engine.settings import WINDOW_S
-from afstream.engine.timebase import FINE, KEPT_WINDOWS, WINDOW_MS
-from afstream.entropy.runs import smooth_entropies
-from afstream.jit import kernel
+from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
 
-_HEART_RATE_REACH_MS = 5000
 _RHYTHMS: tuple[Rhythm, ...] = ("unreadable", "not_af", "af")
+_REASON_OF_FINDING = np.array([REASONS.index(f) if f in REASONS else RELIABLE for f in FINDINGS])
 
 
 class Readout:
     """Reads each beat and window of a pipeline once, in order."""
 
-    def __init__(self, pipeline: Pipeline, leads: tuple[str, ...], *, assume_af: bool) -> None:
-        self._pipeline, self._assume_af = pipeline, assume_af
+    def __init__(
+        self, pipeline: Pipeline, leads: tuple[str, ...], *, assume_af: bool, millivolts: bool
+    ) -> None:
+        self._pipeline, self._microvolts = pipeline, 1000.0 if millivolts else np.nan
         self._lead_names = (*leads, None)  # NO_LEAD is -1
-        self._beats = self._windows = 0
-        self.unsettled: list[Beat] = []
-        self._sources = Sources(
-            pipeline.gatherer.context,
-            pipeline.chooser.leads,
-            pipeline.tracker.states,
-            pipeline.analyser.wave.data,
-            pipeline.af_detector.features[:, FEATURES.index("p_in_atrial")],
-            pipeline.conditioner.faults,
-            pipeline.detector.findings.beats,
-            np.array([-(10**6)]),
-            float(fitted.load("reliability")["least_clarity"]),
+        self._beats = self._windows = self._silence_ticks = 0
+        self._unsettled: list[Beat] = []
+        self._last_finding = OTHER
+        self._evidence = Evidence(
+            pipeline.detector.findings,
+            pipeline.reader.types,
+            pipeline.fibrillation.found,
+            pipeline.rhythm.readings.rhythms,
+            assume_af,
         )
 
     def beats_before(self, ms: int) -> list[Beat]:
-        beats = self._new_beats(ms)
-        self.unsettled += beats
-        return beats
-
-    def _settle(self, numbers: Ints) -> list[tuple[Beat, ...]]:
-        times_s = [beat.time_s for beat in self.unsettled]
-        stops = np.searchsorted(times_s, (numbers + 1) * WINDOW_S).tolist()
-        beats = [tuple(self.unsettled[a:b]) for a, b in zip([0, *stops], stops, strict=False)]
-        del self.unsettled[: stops[-1]]
-        return beats
-
-    def _new_beats(self, ms: int) -> list[Beat]:
         detector = self._pipeline.detector
-        found = detector.findings.beats
-        first, self._beats = self._beats, first_beat_from(found, detector.beats, ms)
-        return [
-            Beat(
-                ms / 1000,
-                rr_ms / 1000 if rr_ms else None,
-                "normal" if likeness >= NORMAL_LIKENESS else "other",
-                "N" if likeness >= NORMAL_LIKENESS else "Q",
-            )
-            for ms, rr_ms, likeness, _ in found[np.arange(first, self._beats) % KEPT_BEATS].tolist()
+        if detector.beats == self._beats:
+            return []
+        at = np.arange(self._beats, detector.beats) % KEPT_BEATS
+        at = at[detector.findings.beats["ms"][at] < ms]
+        self._beats += len(at)
+        found, types = detector.findings.beats[at], self._pipeline.reader.types[at]
+        by_shape = (types == PACED) | (types == UNSURE)
+        other = (types == beat_reader.VENTRICULAR) | by_shape & (
+            found["likeness"] < NORMAL_LIKENESS
+        )
+        columns = (found["ms"] / 1000, found["rr_ms"] / 1000, other, types)
+        beats = [
+            Beat(time_s, rr_s or None, "other" if odd else "normal", TYPES[code])
+            for time_s, rr_s, odd, code in zip(*(c.tolist() for c in columns), strict=True)
         ]
+        self._unsettled += beats
+        return beats
+
+    def silences_before(self, tick: int) -> list[tuple[int, float]]:
+        """Return each tick at which a silence reached NO_BEATS_S, and when that had begun."""
+        ticks, self._silence_ticks = np.arange(self._silence_ticks, tick), max(tick, 0)
+        ring = self._pipeline.detector.findings.quiet_since_ms
+        since_ms = ring[ticks % len(ring)]
+        reached = (ticks * TICK_MS - since_ms - NO_BEATS_MS) // TICK_MS == 0
+        return list(zip(ticks[reached].tolist(), (since_ms[reached] / 1000).tolist(), strict=True))
+
+    def is_fibrillating(self, window: int) -> bool:
+        return bool(self._pipeline.fibrillation.found[window % KEPT_WINDOWS])
 
     def windows_before(self, stop: int, last_tick: int) -> list[Window]:
-        """Return the windows up to number `stop`.
-
-        The recording ends at `last_tick`, or later.
-        """
+        """Return the windows up to number `stop`. The recording ends at `last_tick`, or later."""
         if stop <= self._windows:
             return []
         stages, numbers = self._pipeline, np.arange(self._windows, stop)
         if stop > stages.windows:
             raise RuntimeError("A stage is later than its stated delay.")
-        self._windows, at = stop, numbers % KEPT_WINDOWS
-        findings, leads, states = (
-            stages.detector.findings,
-            stages.chooser.leads[at],
-            stages.tracker.states[at],
-        )
-        readable = findings.quality[at] > 0
-        rates = _heart_rates(findings.beats, stages.detector.beats, numbers, readable)
-        # The HMM carries AF across windows without evidence; with no beats nearby, there is none.
-        is_af = readable & (self._assume_af or stages.af_detector.is_af[at] & ~np.isnan(rates))
-        reasons, f_quality, noise = assess(
-            self._sources,
-            stages.detector.beats,
-            numbers,
-            readable,
-            is_af,
-            last_tick,
-            self._assume_af,
-        )
-        is_af &= reasons != FLUTTER
-        used = is_af & (reasons == RELIABLE)
-        sampen, main = self._measure(numbers, leads, states, used)
+        self._windows, at, found = stop, numbers % KEPT_WINDOWS, stages.detector.beats
+        quality, signals = stages.detector.findings.quality[at], stages.chooser.signals[at]
+        findings, rates = name_windows(self._evidence, found, numbers)
+        is_af, is_flutter, silent = findings == AF, findings == FLUTTER, findings == NO_BEATS
+        # A long silence, or one that interrupts no rhythm, is most often a loose electrode.
+        loose = silent & ((quality == 0) | (stages.detector.findings.signals[at].min(axis=1) > 0))
+        readable = (findings != UNREADABLE) & ~loose
+        connected = (signals == GOOD) | (signals >= MOTION)
+        signals[connected & loose[:, None]] = FLAT
+        # To the beat detector, wide waves that follow each other closely are noise.
+        signals[connected & (findings == VENTRICULAR)[:, None]] = GOOD
+        fibrillating = stages.fibrillation.found[at]
+        quality[fibrillating] = stages.fibrillation.confidence[at[fibrillating]]
+
+        values, main, by_lead = stages.atrial.read(numbers, is_af, last_tick)
+        reasons = np.where(is_af, values["reason"], _REASON_OF_FINDING[findings])
+        flutter_bpm = np.full(len(numbers), np.nan)
+        if is_flutter.any():
+            flutter_bpm[is_flutter] = flutter_rates(
+                stages.conditioner.ecg.data,
+                stages.detector.findings.beats,
+                found,
+                numbers[is_flutter],
+            )
+        judged = readable & ~fibrillating & ~silent
         columns = zip(
             (numbers * WINDOW_S).tolist(),
             [_RHYTHMS[code] for code in (readable.astype(int) + is_af).tolist()],
-            [self._lead_names[lead] for lead in leads.tolist()],
-            findings.quality[at].tolist(),
-            _optional(np.where(used, (LOWEST + states) / BINS_PER_HZ, np.nan)),
-            _optional(sampen),
+            [self._lead_names[lead] for lead in stages.chooser.leads[at].tolist()],
+            (quality * readable).tolist(),
+            _optional(values["daf_hz"]),
+            _optional(values["sampen"]),
             [REASONS[code] for code in reasons.tolist()],
             _optional(rates),
-            _optional(np.where(readable, _probability(stages.af_detector.log_odds[at]), np.nan)),
-            _optional(f_quality),
-            [SIGNALS[code] for code in stages.chooser.signals[at].min(axis=1).tolist()],
-            [tuple([SIGNALS[code] for code in row]) for row in stages.chooser.signals[at].tolist()],
-            self._atrial_waves(numbers, leads),
+            _optional(np.where(judged, stages.rhythm.readings.af_probability[at], np.nan)),
+            _optional(values["clarity"]),
+            [SIGNALS[code] for code in signals.min(axis=1).tolist()],
+            [tuple([SIGNALS[code] for code in row]) for row in signals.tolist()],
+            stages.atrial.atrial_waves(numbers),
             main,
-            np.select(
-                [is_af, reasons == FLUTTER, readable], ["af", "flutter", "other"], "unreadable"
-            ).tolist(),
-            _optional(np.where(reasons == FLUTTER, 60 * (LOWEST + states) / BINS_PER_HZ, np.nan)),
-            _optional(np.where(used, noise, np.nan)),
-            self._settle(numbers),
+            [FINDINGS[code] for code in findings.tolist()],
+            _optional(flutter_bpm),
+            _optional(values["noise"]),
+            self._settle(numbers, findings),
+            _optional(values["rms"] * self._microvolts),
+            _optional(values["decay"]),
+            _optional(values["organization"]),
+            stages.conditioner.bridged_s(numbers).tolist(),
+            by_lead,
             strict=True,
         )
+        self._last_finding = int(findings[-1])
         return [Window(*cast(Any, fields)) for fields in columns]
 
-    def _measure(
-        self, numbers: Ints, leads: Ints, states: Ints, used: NDArray[np.bool_]
-    ) -> tuple[Floats, Floats32]:
-        """Return the SampEn and, at the rate for display, the main atrial wave of each window."""
-        sampen = np.full(len(numbers), np.nan)
-        shown = np.full((len(numbers), WAVE_WINDOW), np.nan, np.float32)
-        atrial = self._pipeline.canceller.atrial.data
-        waves = main_waves(atrial, stored_rate_filters(), numbers[used], leads[used], states[used])
-        sampen[used] = smooth_entropies(waves, SAMPEN_R)
-        shown[used] = waves[:, :: FINE * WAVE_STEP]
-        return sampen, shown
+    def last_beats(self) -> list[Beat]:
+        """Return the beats after the last whole window, which are taken to be in its rhythm."""
+        self._retype(np.array([self._windows]), np.array([self._last_finding]))
+        return self._unsettled
 
-    def _atrial_waves(self, numbers: Ints, leads: Ints) -> Floats32:
-        wave = self._pipeline.analyser.wave
-        by_lead = wave.view(numbers[0] * WAVE_WINDOW, (numbers[-1] + 1) * WAVE_WINDOW)
-        chosen = by_lead.reshape(len(by_lead), -1, WAVE_WINDOW)[leads, np.arange(len(numbers))]
-        chosen[leads == NO_LEAD] = np.nan
-        return chosen
+    def _settle(self, numbers: Ints, findings: Ints) -> list[tuple[Beat, ...]]:
+        """Return the beats of each window, with their final types."""
+        stops, beats = self._retype(numbers, findings), self._unsettled
+        self._unsettled = beats[stops[-1] :]
+        return [tuple(beats[a:b]) for a, b in zip([0, *stops], stops, strict=False)]
+
+    def _retype(self, numbers: Ints, findings: Ints) -> list[int]:
+        """Mend the types in `_unsettled`, and return where each window's beats end in it."""
+        stages, beats = self._pipeline, self._unsettled
+        count = bisect_left(beats, (numbers[-1] + 1) * WINDOW_S, key=attrgetter("time_s"))
+        at = (self._beats - len(beats) + np.arange(count)) % KEPT_BEATS
+        windows = stages.detector.findings.beats["ms"][at] // WINDOW_MS
+        first_types, within = stages.reader.types[at], findings[windows - numbers[0]]
+        ectopic = stages.rhythm.readings.premature[at] & (within != AF) & (within != FLUTTER)
+        types = np.where(ectopic, SUPRAVENTRICULAR, NORMAL)
+        types[stages.fibrillation.found[windows % KEPT_WINDOWS]] = UNSURE
+        for i in np.flatnonzero(
+            (first_types <= SUPRAVENTRICULAR) & (types != first_types)
+        ).tolist():
+            beats[i] = replace(beats[i], type=TYPES[types[i]])
+        return cast(list[int], np.searchsorted(windows, numbers, "right").tolist())
 
 
 def _optional(values: Floats) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.tolist()]
-
-
-@kernel
-def _probability(log_odds: Floats) -> Floats:
-    out = np.empty(len(log_odds))
-    for i in range(len(out)):
-        out[i] = 1.0 / (1.0 + np.exp(-log_odds[i]))
-    return out
-
-
-@kernel
-def _heart_rates(
-    beats: NDArray[Any], found: int, windows: Ints, readable: NDArray[np.bool_]
-) -> Floats:
-    rates = np.empty(len(windows))
-    for i in range(len(windows)):
-        centre_ms, count, total_ms = windows[i] * WINDOW_MS + WINDOW_MS // 2, 0, 0
-        first = first_beat_from(beats, found, centre_ms - _HEART_RATE_REACH_MS)
-        for number in range(first, first_beat_from(beats, found, centre_ms + _HEART_RATE_REACH_MS)):
-            rr_ms = beats[number % KEPT_BEATS]["rr_ms"]
-            count, total_ms = count + (rr_ms > 0), total_ms + rr_ms
-        enough = readable[i] and 2 * total_ms >= _HEART_RATE_REACH_MS
-        rates[i] = 60_000 * count / total_ms if enough else np.nan
-    return rates

@@ -49,7 +49,7 @@ def extract_atrial(
     frames = frames[:, None] if frames.ndim == 1 else frames
     length, leads = round(len(frames) * FINE_FS_HZ / fs_hz), frames.shape[1]
     conditioner = Conditioner(float(fs_hz), leads, low_pass_hz)
-    detector = BeatDetector(conditioner.smooth, conditioner.faults)
+    detector = BeatDetector(conditioner)
     stage = QrstCanceller(conditioner.ecg, conditioner.faults, detector, canceller)
     ecg, atrial = [], []
     for batch in padded_batches(frames, fs_hz):

@@ -193,7 +193,12 @@ class LiveSession:
     def _follow(self, recorder: Recorder) -> None:
         from afstream.engine.monitor import Monitor
 
-        monitor = Monitor(recorder.fs_hz, recorder.leads, **asdict(self.settings))
+        monitor = Monitor(
+            recorder.fs_hz,
+            recorder.leads,
+            millivolts=recorder.scale.calibrated,
+            **asdict(self.settings),
+        )
         with ResultWriter(self.options.folder, in_place=True) as writer:
             done, is_last = 0, False
             while not is_last:

@@ -114,6 +114,27 @@ class _Words(_Text):
         return " ".join(value)
 
 
+class _Readings(_Text):
+    """A word for each lead: its index, SampEn, DAF and clarity, with slashes between."""
+
+    def to_values(self, column: NDArray[Any]) -> list[Any]:
+        return [self._parse(text) if text else () for text in column.tolist()]
+
+    def _to_cell(self, value: Any) -> str:
+        return " ".join(f"{r.lead}/{r.sampen:.6f}/{r.daf_hz:.1f}/{r.clarity:.3f}" for r in value)
+
+    def _from_cell(self, cell: str) -> object:
+        self._parse(cell)
+        return cell
+
+    def _parse(self, text: str) -> tuple[events.LeadReading, ...]:
+        words = (word.split("/") for word in text.split())
+        return tuple(
+            events.LeadReading(int(lead), float(sampen), float(daf_hz), float(clarity))
+            for lead, sampen, daf_hz, clarity in words
+        )
+
+
 class _Choice(_Text):
     def __init__(self, *choices: str) -> None:
         self._choices = choices
@@ -229,6 +250,14 @@ _REASON = _Choice("", *get_args(events.Reason))
 _FINDING = _Choice("", *get_args(events.Finding))
 _OPTIONAL_COUNT = _Number(".0f")
 _FLAG = _Flag("true", "false")
+_MICROVOLTS, _DECAY = _Number(".1f"), _Number(".3f")
+_F_WAVES: dict[str, _Column] = {
+    "f_wave_uv": _MICROVOLTS,
+    "atrial_rate_bpm": _RATE,
+    "cycle_length_ms": _Number(".1f"),
+    "harmonic_decay": _DECAY,
+    "organization_index": _SHARE,
+}
 
 BEATS = TableFormat(
     "beats.csv",
@@ -260,6 +289,11 @@ WINDOWS = TableFormat(
         "finding": _FINDING,
         "flutter_bpm": _RATE,
         "f_wave_noise": _SHARE,
+        "f_wave_uv": _MICROVOLTS,
+        "harmonic_decay": _DECAY,
+        "organization_index": _SHARE,
+        "bridged_s": _Number(".4g"),
+        "lead_readings": _Readings(),
     },
     original=12,
 )
@@ -283,6 +317,7 @@ MINUTES = TableFormat(
         "flutter_fraction": _SHARE,
         "v_beats": _OPTIONAL_COUNT,
         "s_beats": _OPTIONAL_COUNT,
+        **_F_WAVES,
     },
     original=12,
 )
@@ -298,6 +333,10 @@ EPISODES = TableFormat(
         "reason": _REASON,
         "hr_bpm": _RATE,
         "sustained": _FLAG,
+        "sampen_low": _SAMPEN,
+        "sampen_high": _SAMPEN,
+        "borderline": _FLAG,
+        **_F_WAVES,
     },
     original=8,
 )

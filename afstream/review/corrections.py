@@ -19,7 +19,7 @@ RATE_REACH_S = 5.0
 """A window's heart rate comes from the beats this near its centre."""
 _NOT_ATRIAL = (
     *("start_s", "rhythm", "finding", "quality", "hr_bpm", "af_probability"),
-    *("signal", "lead_signals"),
+    *("signal", "lead_signals", "bridged_s"),
 )
 ATRIAL_COLUMNS = [name for name in WINDOWS.columns if name not in _NOT_ATRIAL]
 """What is measured of the atrial waves, and so lapses when the rhythm is changed."""

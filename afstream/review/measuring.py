@@ -66,7 +66,13 @@ class Measurer:
             raise AfstreamError(f"Newly marked AF is measured on the ECG. {error}") from None
         info, settings = recording.info, self._results.manifest.settings
         options = asdict(replace(settings, assume_af=True))
-        monitor = Monitor(info.fs_hz, info.leads, **options)
+        monitor = Monitor(
+            info.fs_hz,
+            info.leads,
+            millivolts=info.calibrated,
+            _gated=not settings.assume_af,
+            **options,
+        )
         start_s, end_s = max(first * WINDOW_S - _LEAD_IN_S, 0), stop * WINDOW_S + _LEAD_OUT_S
         samples = recording.read(round(start_s * info.fs_hz), round(end_s * info.fs_hz))
         # Rounding may leave the recording's last window one sample short.

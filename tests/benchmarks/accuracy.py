@@ -11,18 +11,18 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from afstream.engine.network import load_network
+from fitting.intervals import as_beats, intervals_around
 
 from afstream import Episode, Minute
-from afstream.engine.network import load_network
 from afstream.engine.rhythm import intervals
 from afstream.engine.rhythm.detector import log_likelihoods, smoother
 from afstream.engine.settings import EPISODE_S
 from afstream.jit import kernel
+from fitting import beats, reliability, rhythm
+from fitting.networks import using
 from tests import reference
 from tests.benchmarks import atrial_truth, tremor
-from tests.fitting import beats, reliability, rhythm
-from tests.fitting.intervals import as_beats, intervals_around
-from tests.fitting.networks import using
 from tests.reference import aftdb_with_noise, beat_counts, f1, load, names, patient, run, se_and_ppv
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"

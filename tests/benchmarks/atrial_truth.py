@@ -9,9 +9,10 @@ from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
 from afstream.engine.settings import CANCELLERS
 from afstream.engine.whole import extract_atrial
 from afstream.simulator import sawtooth
-from tests.fitting import augment
-from tests.fitting.stages import trace
-from tests.reference import load, with_noise
+from fitting import augment
+from fitting.added_noise import with_noise
+from fitting.stages import trace
+from tests.reference import load
 
 HOSTS = ("mitdb/100", "mitdb/112", "mitdb/115", "mitdb/119", "mitdb/122", "mitdb/230")
 """Sinus rhythm; 119 has ventricular bigeminy."""

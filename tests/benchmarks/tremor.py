@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from afstream.simulator import Fibrillation, Noise, simulate
-from tests.fitting import augment
+from fitting import augment
 from tests.reference import load, names, run
 
 LENGTH_S = 120

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from afstream import Minute, Window, sample_entropy
+from afstream import Episode, Minute, Window, sample_entropy
 from afstream.engine.atrial.main_wave import fine_filters
 from afstream.engine.settings import CANCELLERS
 from afstream.engine.whole import extract_atrial, main_wave
 from afstream.simulator import Fibrillation, LeadOff, Noise, sawtooth, simulate
-from tests.fitting.main_wave import design
+from fitting.main_wave import design
 from tests.reference import run
 
 NOISY = {"noise", "weak_f_waves", "band_edge"}
@@ -91,7 +91,7 @@ def test_a_harmonic_as_strong_as_the_fundamental_is_not_the_daf():
     ("segment", "reasons"),
     [
         (Fibrillation(60, f_wave_uv=12, noise=Noise(motion_uv=90)), NOISY),
-        (Fibrillation(60, f_wave_uv=3, noise=Noise(muscle_uv=25)), NOISY),
+        (Fibrillation(60, f_wave_uv=1, noise=Noise(muscle_uv=25)), NOISY),
         (Fibrillation(60, daf_hz=11.9, drift_hz=0, disorder=0.2), {"band_edge"}),
     ],
 )
@@ -133,6 +133,77 @@ def test_a_fixed_lead_is_never_swapped_for_another():
 
 def test_no_sampen_is_computed_across_a_gap():
     simulation = simulate([Fibrillation(60)])
-    simulation.samples[round(30.2 * 250)] = np.nan
+    simulation.samples[round(30.2 * 250) :][:10] = np.nan
     windows = run(simulation, assume_af=True).of(Window)
     assert [window.start_s for window in windows if window.sampen is None] == [28, 30]
+
+
+@pytest.mark.parametrize("f_wave_uv", [20, 45, 90])
+@pytest.mark.parametrize("daf_hz", [4.8, 7.5])
+def test_the_amplitude_is_that_of_the_simulated_f_waves(f_wave_uv, daf_hz):
+    simulation = simulate([Fibrillation(120, f_wave_uv=f_wave_uv, daf_hz=daf_hz)])
+    result = run(simulation, lead=1, millivolts=True)
+    true_uv = 1000 * simulation.f_waves[:, 1].std()
+    for stretch in (result.summary, *result.of(Minute), *result.of(Episode)):
+        assert stretch.f_wave_uv == pytest.approx(true_uv, rel=0.15)
+        assert stretch.atrial_rate_bpm == pytest.approx(60 * daf_hz, abs=25)
+        assert stretch.cycle_length_ms == pytest.approx(60_000 / stretch.atrial_rate_bpm, abs=0.1)
+    assert run(simulation).summary.f_wave_uv is None
+
+
+@pytest.mark.parametrize("decay", [0.2, 0.7, 1.2])
+def test_the_harmonic_decay_is_that_of_the_waves(decay):
+    simulation = simulate([Fibrillation(60, f_wave_uv=1)], leads=1)
+    phase = 2 * np.pi * 6.3 * np.arange(len(simulation.samples)) / 250
+    waves = 0.08 * (np.sin(phase) + np.exp(-decay) * np.sin(2 * phase))
+    summary = run(simulation, simulation.samples + waves[:, None], assume_af=True).summary
+    assert summary.harmonic_decay == pytest.approx(decay, abs=0.3)
+
+
+def test_the_organization_index_falls_with_disorder():
+    orderly, disorderly = (
+        run(simulate([Fibrillation(60, disorder=disorder)])).summary.organization_index
+        for disorder in (0, 1)
+    )
+    assert 1 > orderly > disorderly + 0.1 > 0.4
+
+
+def test_leads_on_opposite_sides_of_the_threshold_make_the_verdict_borderline():
+    simulation = simulate([Fibrillation(240, f_wave_uv=1)])
+    rates_hz = np.full((2, len(simulation.samples)), [[4.8], [7.5]])
+    waves = 0.08 * np.column_stack([sawtooth(hz, 250, deviation_hz=0.3) for hz in rates_hz])
+    samples = simulation.samples + waves
+    summary = run(simulation, samples, assume_af=True).summary
+    assert summary.leads_disagree
+    assert summary.borderline
+    for number, lead in enumerate(summary.by_lead):
+        alone = run(simulation, samples, lead=number, assume_af=True).summary
+        assert (lead.lead, lead.label) == (alone.atrial_lead, alone.label)
+        assert lead.sampen == pytest.approx(alone.sampen, abs=0.002)
+        assert (alone.by_lead, alone.borderline) == ((), False)
+
+
+def test_leads_that_agree_leave_a_clear_verdict_sure():
+    summary = run(simulate([Fibrillation(120, f_wave_uv=70)])).summary
+    assert [lead.label for lead in summary.by_lead] == ["persistent_like"] * 2
+    assert 0.087 < summary.sampen_low < summary.sampen < summary.sampen_high
+    assert not summary.borderline
+
+
+@pytest.mark.parametrize("fs_hz", [128, 500])
+def test_one_sample_in_a_hundred_can_be_lost_at_no_cost(fs_hz):
+    simulation = simulate([Fibrillation(180)], fs_hz=fs_hz)
+    samples = simulation.samples.copy()
+    lost = np.random.default_rng(0).random(len(samples)) < 0.01
+    samples[lost] = np.nan
+    whole, lossy = run(simulation), run(simulation, samples)
+    assert lossy.summary.readable_fraction == 1
+    assert lossy.summary.bridged_s == pytest.approx(lost.sum() / fs_hz, abs=0.02)
+    for ours, theirs in zip(lossy.of(Minute), whole.of(Minute), strict=True):
+        assert ours.sampen == pytest.approx(theirs.sampen, abs=0.002)
+
+
+def test_a_link_that_loses_every_second_sample_is_not_bridged():
+    simulation = simulate([Fibrillation(40)])
+    simulation.samples[1::2] = np.nan
+    assert run(simulation).summary.readable_fraction < 0.1

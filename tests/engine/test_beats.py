@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from afstream import Beat, Minute, Window
+from afstream import Beat, Minute, Window, analyze
 from afstream.simulator import Fibrillation, Pause, Sinus, simulate
-from tests.fitting import augment
-from tests.fitting.simulated import as_record
-from tests.reference import beat_counts, load, noise, run
+from fitting import augment
+from tests.reference import as_record, beat_counts, load, noise, run
 from tests.shared import shared
 
 
@@ -164,7 +163,7 @@ def test_a_real_pause_is_reported_and_readable(length_s):
 
 def test_no_rr_interval_spans_a_gap():
     record = simulated(Sinus(40))
-    record.samples[round((record.beats_s[20] + 0.45) * 250)] = np.nan
+    record.samples[round((record.beats_s[20] + 0.45) * 250) :][:10] = np.nan
     unknown = [beat.time_s for beat in run(record).of(Beat) if beat.rr_s is None]
     assert unknown[1:] == pytest.approx([record.beats_s[21]], abs=0.05)
 
@@ -178,11 +177,18 @@ def test_row_5_a_record_of_two_beats_or_fewer_gives_no_verdict(length_s):
     assert result.summary.sampen is None
 
 
-@pytest.mark.parametrize(("name", "start"), [("asys", 6636), ("vf", 6547)])
-def test_row_5_asystole_and_ventricular_fibrillation_give_no_verdict(name, start):
+@pytest.mark.parametrize(
+    ("name", "start", "finding"), [("asys", 6636, "no_beats"), ("vf", 6547, "ventricular")]
+)
+def test_row_5_asystole_and_ventricular_fibrillation_are_named(name, start, finding):
     raw = shared(f"samples/serial-olimex-p2/{name}.bin").read_bytes()[start:]
     frames = np.frombuffer(raw[: len(raw) // 17 * 17], np.uint8).reshape(-1, 17).astype(float)
     record = replace(real(), samples=256 * frames[:, 4:5] + frames[:, 5:6], fs_hz=125, leads=("a",))
-    summary = run(record).summary
-    assert (summary.label, summary.reason) == ("undetermined", "unreadable")
-    assert summary.beats <= 10
+    result = run(record)
+    assert (result.summary.label, result.summary.reason) == ("undetermined", finding)
+    assert np.mean(result.findings == finding) > 0.9
+    assert not result.alerts("lead_off")
+
+
+def test_tall_narrow_t_waves_are_no_beats():
+    assert analyze(shared("samples/cases/tall_t.csv")).summary.beats == 148

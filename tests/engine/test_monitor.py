@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import afstream
 from afstream import AfstreamError, Beat, Monitor, Window
-from afstream.simulator import Fibrillation, LeadOff, Noise, Pause, Sinus, simulate
+from afstream.simulator import Fibrillation, Flutter, LeadOff, Noise, Pause, Sinus, simulate
 from tests.reference import run
 
 EVENTFUL = [
@@ -21,13 +21,16 @@ EVENTFUL = [
     Fibrillation(3.1, lead_off=LeadOff(looks="missing")),
     Fibrillation(10, noise=Noise(motion_uv=200, mains_uv=100)),
     Sinus(4.5, lead_off=LeadOff(looks="railed")),
-    Fibrillation(130, daf_hz=5),
+    Fibrillation(100, daf_hz=5),
+    Sinus(30, atrial_ectopy=0.3, pauses=(Pause(8, 19),)),
+    Flutter(24),
 ]
 
 
 @cache
 def eventful(fs_hz):
     simulation = simulate(EVENTFUL, fs_hz=fs_hz)
+    simulation.samples[1000::211] = simulation.samples[1001::633] = np.nan
     return simulation, run(simulation)
 
 
@@ -146,7 +149,7 @@ def test_samples_of_the_wrong_shape_or_after_the_end_are_refused():
 
 def test_every_public_name_exists_and_none_is_loaded_early():
     released = "AfstreamError Alert Beat Episode Minute Monitor Window analyze sample_entropy"
-    assert set(afstream.__all__) == {"__version__", *released.split()}
+    assert set(afstream.__all__) == {"__version__", "load", *released.split()}
     assert all(hasattr(afstream, name) for name in afstream.__all__)
     code = "import sys, afstream.cli.main; print({'numpy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -6,10 +6,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from afstream import Minute
-from tests import reference
+from afstream import Episode, Minute
+from afstream.scoring.counts import pooled_figures
+from fitting.added_noise import SCORING_DRAWS, aftdb_with_noise
 from tests.benchmarks import tremor
-from tests.reference import beat_counts, f1, load, names, run, se_and_ppv
+from tests.reference import beat_counts, catheter_rate_hz, f1, load, names, run
 
 
 @cache
@@ -17,8 +18,12 @@ def result(name):
     return run(load(name))
 
 
+def figures(records):
+    return pooled_figures([result(name).against(load(name)) for name in records])
+
+
 @pytest.mark.parametrize(
-    ("database", "pattern", "floor"), [("mitdb", "*", 99.8), ("nstdb", "*e06", 96)]
+    ("database", "pattern", "floor"), [("mitdb", "*", 99.9), ("nstdb", "*e06", 99)]
 )
 def test_beat_f1(database, pattern, floor):
     records = names(database, pattern)
@@ -26,19 +31,41 @@ def test_beat_f1(database, pattern, floor):
 
 
 def test_af_duration():
-    records = [*names("mitdb"), *names("cpsc2021"), *names("ltafdb-hours")]
-    se, ppv = se_and_ppv(sum(result(name).duration_counts(load(name)) for name in records))
-    assert se >= 95
-    assert ppv >= 90
+    found = figures([*names("mitdb"), *names("cpsc2021"), *names("ltafdb-hours")])
+    assert found["af_se"] >= 0.95
+    assert found["af_ppv"] >= 0.9
 
 
-def test_people_without_af_get_no_verdict():
-    minutes = [minute for name in names("afpdb", "n*") for minute in result(name).of(Minute)]
-    assert np.mean([minute.sampen is not None for minute in minutes]) <= 0.005
+def test_beat_types():
+    found = figures([*names("mitdb"), *names("svdb", "8[5-9]*")])
+    assert min(found["v_se"] - 0.9, found["v_ppv"] - 0.95) >= 0
+    assert min(found["s_se"], found["s_ppv"]) >= 0.7
+
+
+def test_ventricular_fibrillation_is_flagged_and_seldom_read_as_calm():
+    found = figures(names("cudb"))
+    assert found["vf_episode_se"] >= 0.85
+    assert found["vf_as_other"] <= 0.05
+
+
+def test_people_without_af_get_no_episode_no_verdict_and_few_alarms():
+    results = [result(name) for name in names("afpdb", "n*")]
+    assert not [e for each in results for e in each.of(Episode) if e.sustained]
+    assert not [m for each in results for m in each.of(Minute) if m.sampen is not None]
+    kinds = ("ventricular_run", "no_beats", "flutter_onset")
+    assert sum(len(each.alerts(kind)) for each in results for kind in kinds) <= 1  # in 10 hours
+
+
+def test_af_ends_before_its_conversion_pause():
+    assert result("mitdb/201").of(Episode)[0].end_s == pytest.approx(378, abs=2)
+
+
+def test_bigeminy_is_not_halved_to_a_bradycardia():
+    assert result("mitdb/207").summary.heart_rate.min_bpm > 40
 
 
 def test_a_tremor_seldom_turns_sinus_rhythm_into_af():
-    assert tremor.false_af(0.1, leads=2) <= 0.15
+    assert tremor.false_af(0.1, leads=2) <= 0.05
 
 
 def test_the_published_method_replicates():
@@ -55,7 +82,15 @@ def test_termination_is_told_without_flags():
         result(name).side * (1 if "/n" in name else -1) for name in names("aftdb", "[nt]*")
     ]
     assert agreement.count(1) >= 17
-    assert agreement.count(-1) <= 2
+    assert agreement.count(0) <= 1
+
+
+def test_no_record_whose_leads_disagree_is_sure_and_half_are():
+    sure = [
+        name for name in names("aftdb") if result(name).side and not result(name).summary.borderline
+    ]
+    assert len(sure) >= 25
+    assert all(run(load(name), lead=0).side * run(load(name), lead=1).side >= 0 for name in sure)
 
 
 def test_noise_withholds_verdicts_rather_than_flip_them():
@@ -63,27 +98,27 @@ def test_noise_withholds_verdicts_rather_than_flip_them():
         [
             (result(name).side, run(load(name), samples).side)
             for name in names("aftdb")
-            for samples in reference.aftdb_with_noise(name, reference.SCORING_DRAWS)
+            for samples in aftdb_with_noise(name, SCORING_DRAWS)
         ]
     )
     kept = pairs[pairs[:, 1] != 0]
-    assert len(kept) >= len(pairs) / 2
-    assert np.mean(kept[:, 0] * kept[:, 1] < 0) <= 0.04
+    assert len(kept) >= 2 / 3 * len(pairs)
+    assert np.mean(kept[:, 0] * kept[:, 1] < 0) <= 0.03
 
 
 def test_the_daf_is_the_catheters_rate():
     close = 0
     for name in names("iafdb", "iaf[137]*"):
         daf_hz = run(load(name), assume_af="iaf7" in name).summary.daf_hz
-        close += daf_hz is not None and abs(daf_hz - reference.catheter_rate_hz(name)) <= 0.75
+        close += daf_hz is not None and abs(daf_hz - catheter_rate_hz(name)) <= 0.75
     assert close >= 8
 
 
-def test_flutter_is_called_flutter():
-    summaries = [result(name).summary for name in names("iafdb", "iaf[58]*")]
-    assert {(summary.label, summary.reason) for summary in summaries} == {
-        ("undetermined", "flutter")
-    }
+def test_flutter_is_called_flutter_at_the_catheters_rate():
+    for name in names("iafdb", "iaf[58]*"):
+        summary = result(name).summary
+        assert (summary.label, summary.reason) == ("undetermined", "flutter")
+        assert summary.flutter_bpm == pytest.approx(60 * catheter_rate_hz(name), abs=10)
 
 
 def test_sinus_rhythm_is_not_called_flutter():
@@ -95,6 +130,11 @@ def test_the_calibration_pulses_that_open_a_holter_are_no_rhythm():
     opening = result("ltafdb-hours/10").rhythms[:16]
     assert np.sum(opening != "unreadable") <= 4
     assert "af" not in opening
+
+
+def test_a_recorder_that_ran_before_the_electrodes_were_on_raises_no_urgent_finding():
+    assert set(result("ltafdb-hours/01").findings[:20]) == {"no_beats"}
+    assert result("ltafdb-hours/01").summary.no_beats.count == 0
 
 
 def test_row_6_a_rate_given_twice_too_high_gives_no_af_verdict():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from afstream import Episode
-from afstream.simulator import Fibrillation, Noise, Sinus, simulate
+from afstream import Episode, Window
+from afstream.simulator import Fibrillation, Flutter, Noise, Sinus, simulate
 from tests.reference import run
 
 SEEDS = (5001, 5002, 5003)
@@ -55,3 +55,32 @@ def test_an_episode_starts_and_ends_within_seconds_of_the_truth():
     assert result.summary.af_burden == pytest.approx(70 / 170, abs=0.04)
     assert result.summary.heart_rate_in_af.mean_bpm == pytest.approx(95, abs=7)
     assert result.summary.heart_rate_outside_af.mean_bpm == pytest.approx(68, abs=4)
+
+
+@pytest.mark.parametrize("block", [(2,), (4,), (3, 4), (2, 3, 4)], ids=str)
+def test_flutter_is_a_rhythm_of_its_own_also_at_fixed_conduction(block):
+    results = [run(simulate([Flutter(60, block=block)], seed=seed)) for seed in SEEDS]
+    assert np.mean([result.findings == "flutter" for result in results]) > 0.85
+    for summary in (result.summary for result in results if result.summary.flutter_burden > 0.9):
+        assert (summary.label, summary.reason, summary.episodes) == ("undetermined", "flutter", 0)
+        assert summary.flutter_bpm == pytest.approx(60 * 4.7, abs=4)
+
+
+def test_beats_get_their_types():
+    plan = [Sinus(90, atrial_ectopy=0.15, ventricular_ectopy=0.15)]
+    agreement = []
+    for simulation in (simulate(plan, seed=seed) for seed in SEEDS):
+        beats = run(simulation).beats[5:-1]
+        nearest = [np.abs(simulation.beats_s - beat.time_s).argmin() for beat in beats]
+        truth = [{"atrial": "S", "ventricular": "V"}.get(k, "N") for k in simulation.beat_kinds]
+        agreement += [beat.type == truth[i] for beat, i in zip(beats, nearest, strict=True)]
+    assert np.mean(agreement) > 0.97
+
+
+def test_no_beat_in_af_is_supraventricular_ectopy():
+    plan = [Sinus(30, atrial_ectopy=0.4), Fibrillation(41)]
+    result = run(simulate(plan, seed=SEEDS[0]))
+    in_af = [beat for w in result.of(Window) if w.finding == "af" for beat in w.beats]
+    assert {beat.type for beat in [*in_af, result.beats[-1]]} == {"N"}
+    assert result.summary.supraventricular_ectopy.beats > 3
+    assert result.summary.beats == len(result.beats_s)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from afstream import Alert, Episode, Minute, Window
+from afstream import Alert, Beat, Episode, Minute, Window
+from afstream.engine.trend.ectopy import EctopyCounter
 from afstream.engine.trend.fold import Trend
 
 KINDS = {
@@ -112,3 +113,38 @@ def test_heart_rates_are_kept_apart_in_and_out_of_af():
     outside, inside = summary.heart_rate_outside_af, summary.heart_rate_in_af
     assert (outside.min_bpm, outside.mean_bpm, outside.max_bpm) == (62, 64.5, 67)
     assert (inside.min_bpm, inside.max_bpm, inside.max_at_s) == (73, 78, 37)
+
+
+@pytest.mark.parametrize(
+    ("gap", "episodes"), [("ff", 1), ("?" * 6, 1), ("-", 1), ("---", 2), ("f" * 6, 2)]
+)
+def test_af_holds_together_across_a_short_gap(gap, episodes):
+    events, summary = fold("p" * 20 + gap + "p" * 20 + "???-")
+    assert summary.episodes == episodes
+    assert [alert.kind for alert in events[Alert]].count("af_onset") == episodes
+    assert events[Episode][-1].end_s == 2 * (40 + len(gap))
+
+
+def test_the_mean_rate_lies_inside_its_range_however_little_is_clean():
+    rate = fold("-" * 5 + "?-" * 20)[1].heart_rate
+    assert rate.min_bpm < rate.mean_bpm < rate.max_bpm
+
+
+def test_a_long_recordings_interval_allows_for_its_slow_changes():
+    rng = np.random.default_rng(0)
+    values = np.repeat(0.1 + rng.normal(0, 0.01, 12), 150) + rng.normal(0, 0.02, 1800)
+    summary = fold([("af", value, None) for value in values])[1]
+    assert summary.sampen_high - summary.sampen_low > 2 * 1.96 * 0.01 / np.sqrt(12) * 0.7
+
+
+def ectopy_of(letters, counted):
+    counter = EctopyCounter(counted)
+    runs = [counter.add(Beat(0.5 * i, 0.5, "normal", letter)) for i, letter in enumerate(letters)]
+    return [run for run in [*runs, counter.finish()] if run], counter.result()
+
+
+def test_couplets_runs_and_bigeminy_are_counted():
+    runs, ectopy = ectopy_of("NNVVNNVVVVNNN" + "NV" * 4 + "NNNVNVNNSSSNVVV", "V")
+    assert (ectopy.beats, ectopy.couplets, ectopy.runs) == (15, 1, 2)
+    assert [(run.start_s, run.beats, run.rate_bpm) for run in runs] == [(3, 4, 120), (16.5, 3, 120)]
+    assert (ectopy.longest_run_beats, ectopy.bigeminy_s) == (4, 4.0)

@@ -3,8 +3,8 @@ import pytest
 
 from afstream.engine.atrial.tracker import FREQUENCIES, LAG_WINDOWS, fitted_model
 from afstream.engine.viterbi import FixedLagViterbi
-from tests.fitting.daf import GivenLikelihoods, likelihoods
-from tests.fitting.stages import trace
+from fitting.daf import GivenLikelihoods, likelihoods
+from fitting.stages import trace
 from tests.reference import load
 
 

@@ -38,7 +38,9 @@ def test_a_folder_gives_back_what_was_written(folder):
     assert results.windows["lead_signals"][0] == "good flat"
     assert list(results.minutes["sampen"]) == [0.07, 0.1]
     assert list(results.minutes["windows_used"]) == [30, 30]
-    assert results.episodes.tolist() == [(0, 116, 6, 0.085, "paroxysmal_like", "", 80, True)]
+    assert [row[:8] for row in results.episodes.tolist()] == [
+        (0, 116, 6, 0.085, "paroxysmal_like", "", 80, True)
+    ]
     assert list(results.events["kind"]) == ["af_onset", "lead_off"]
 
 

@@ -98,12 +98,11 @@ def test_no_mark_makes_a_flat_line_readable(review, folder):
 
 def test_a_pause_goes_by_rejecting_it_or_by_adding_its_beats(review, folder):
     (pause,) = found(review, "Pause")
-    slowest = load(folder).summary.heart_rate.min_bpm
     for edit in (edits.reject(review.results, pause), edits.add_beat(review.results, 41.5)):
         review.apply(edit)
         after = load(folder)
         assert (after.summary.pauses, "pause" in after.events["kind"]) == (0, False)
-        assert after.summary.heart_rate.min_bpm > slowest
+        assert after.summary.heart_rate.min_bpm > 50
         review.undo()
 
 

@@ -1,4 +1,4 @@
-"""What the 18 s around a window show of f-waves, in each lead.
+"""What the half minute up to 8 s after a window show of f-waves, in each lead.
 
 F-waves make a peak a hertz or two wide. Noise and residue make a broad background, which a
 morphological opening of the spectrum follows whatever its slope.
@@ -18,10 +18,11 @@ from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.jit import kernel, routine, vector_routine
 
 REACH = 4
-"""Windows on either side that count as context."""
+"""Windows on either side that count in full as context."""
+_FADING = 10
+"""Those before them count less and less. Weak f-waves stand out only over such a span."""
 PEAK_REACH = 8
 """Bins on either side of a frequency that count as its peak."""
-_POWER_FROM = 2 * BINS_PER_HZ
 _PEAKS_FROM, _PEAKS_TO = 38, 100
 _BACKGROUND_FROM = BINS_PER_HZ
 _BACKGROUND_REACH = 20
@@ -102,7 +103,7 @@ def _gather(
         stop_beat = first_beat_from(beats, found, (window + REACH) * WINDOW_MS)
         for lead in range(context.evidence.shape[1]):
             seen, spectrum = context.evidence[at, lead], context.spectrum[at, lead]
-            seen["power"] = band_power(spectra.power[at, lead], _POWER_FROM, BINS)
+            seen["power"] = spectra.total[at, lead]
             seen["whole"] = spectra.whole[at, lead] and seen["power"] > 0.0
             if not seen["whole"]:
                 continue
@@ -123,12 +124,16 @@ def _mean_spectrum(spectra: Spectra, lead: int, window: int, mean: Floats32) -> 
     Return the geometric mean of their powers.
     """
     mean[:] = 0.0
-    count, log_power = 0, 0.0
-    for other in range(max(window - REACH, 0), window + REACH + 1):
-        spectrum = spectra.power[other % KEPT_WINDOWS, lead]
-        power = band_power(spectrum, _POWER_FROM, BINS)
+    count = log_power = 0.0
+    for other in range(max(window - REACH - _FADING, 0), window + REACH + 1):
+        spectrum, power = (
+            spectra.power[other % KEPT_WINDOWS, lead],
+            spectra.total[other % KEPT_WINDOWS, lead],
+        )
         if power > 0.0:
-            count, log_power, scale = count + 1, log_power + np.log(power), np.float32(1 / power)
+            weight = min(1.0 + (other - window + REACH) / (_FADING + 1), 1.0)
+            count, log_power = count + weight, log_power + weight * np.log(power)
+            scale = np.float32(weight / power)
             for i in range(BINS):
                 mean[i] += scale * spectrum[i]
     for i in range(BINS):

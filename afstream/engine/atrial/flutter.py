@@ -1,42 +1,81 @@
-"""Tell flutter from fibrillation: its waves keep their phase for seconds."""
+"""Flutter waves: how long they keep their phase, and their rate."""
+
+from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from afstream.arrays import Floats32
+from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.context import REACH
-from afstream.engine.atrial.spectra import WAVE_WINDOW
+from afstream.engine.atrial.spectra import WAVE_STEP, WAVE_WINDOW
+from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
+from afstream.engine.layers import dense
 from afstream.engine.ring import span
 from afstream.engine.settings import WAVE_FS_HZ
-from afstream.jit import kernel, routine
+from afstream.engine.timebase import FINE, WINDOW
+from afstream.jit import kernel
 
 _HOP = WAVE_FS_HZ // 2
 _HOPS = (2 * REACH + 1) * WAVE_WINDOW // _HOP
 _LAGS = (4, 6)
-_HYSTERESIS = 0.65
-_TYPICAL_HZ, _FASTEST_HZ = 4.3, 5.6
-_TYPICAL_COHERENCE, _FASTEST_COHERENCE = 0.38, 0.95
-"""Organized AF is common from 5 Hz up and flutter rare, so faster waves need more evidence."""
+
+_RATES_BPM = 192.0 + 3.0 * np.arange(64)
+_HARMONICS = 3
+_POINTS = 5 * WAVE_WINDOW
+_QRS_POINTS = (-3, 5)
 
 
-@routine
-def is_flutter(wave: Floats32, lead: int, window: int, daf_hz: float, goes_on: bool) -> bool:
-    """`goes_on` says that there was flutter just before; less evidence then keeps it."""
-    if daf_hz > _FASTEST_HZ:
-        return False
-    excess = max(daf_hz - _TYPICAL_HZ, 0.0) / (_FASTEST_HZ - _TYPICAL_HZ)
-    needed = _TYPICAL_COHERENCE + excess * (_FASTEST_COHERENCE - _TYPICAL_COHERENCE)
-    coherence = _coherence(wave, lead, window, daf_hz)
-    if goes_on:
-        return coherence > _HYSTERESIS * needed
-    if coherence <= needed:
-        return False
-    # AF can keep step for a few seconds by chance, so a neighbouring stretch has to agree.
-    before = _coherence(wave, lead, window - REACH, daf_hz)
-    return max(before, _coherence(wave, lead, window + REACH, daf_hz)) > needed
+@cache
+def _transform() -> Floats32:
+    cycles = np.outer(np.arange(1, _HARMONICS + 1), _RATES_BPM / 60 / WAVE_FS_HZ).ravel()
+    angles = 2 * np.pi * np.outer(np.arange(_POINTS), cycles)
+    waves = np.hanning(_POINTS)[:, None] * np.hstack([np.cos(angles), np.sin(angles)])
+    return np.pad(waves, [(0, 1), (0, 0)]).astype(np.float32)
+
+
+def flutter_rates(ecg: Floats32, beats: NDArray[Any], found: int, windows: Ints) -> Floats:
+    """Return the waves a minute over the 10 s around each window.
+
+    The ECG itself is used, since the canceller removes waves that are locked to the QRS.
+    """
+    slopes = _slopes_between_beats(ecg, beats, found, windows)
+    power = dense(slopes.reshape(-1, _POINTS), _transform(), rectified=False) ** 2
+    power = power.reshape(len(windows), len(ecg), 2, _HARMONICS, -1).sum(axis=2)
+    # Flutter is a line with its harmonics. A T wave has little at the higher ones.
+    evidence = (np.sqrt(power).sum(axis=2) ** 2).sum(axis=1)
+    return np.asarray(_RATES_BPM[evidence.argmax(axis=1)])
 
 
 @kernel
-def _coherence(wave: Floats32, lead: int, window: int, daf_hz: float) -> float:
+def _slopes_between_beats(
+    ecg: Floats32, beats: NDArray[Any], found: int, windows: Ints
+) -> Floats32:
+    """Return window × lead × _POINTS, each slope limited so that T waves and noise do not rule."""
+    out, step_ms = np.empty((len(windows), len(ecg), _POINTS), np.float32), WAVE_STEP * FINE
+    for i in range(len(windows)):
+        start = (windows[i] - 2) * WINDOW
+        first = first_beat_from(beats, found, start * FINE)
+        stop = first_beat_from(beats, found, start * FINE + _POINTS * step_ms)
+        for lead in range(len(ecg)):
+            x, slopes = span(ecg, lead, start - WAVE_STEP, (_POINTS + 1) * WAVE_STEP), out[i, lead]
+            for point in range(_POINTS):
+                slopes[point] = 0.0
+                for k in range(point * WAVE_STEP, (point + 1) * WAVE_STEP):
+                    slopes[point] += x[k + WAVE_STEP] - x[k]
+            for number in range(first, stop):
+                at = (beats[number % KEPT_BEATS]["ms"] - start * FINE) // step_ms
+                slopes[max(at + _QRS_POINTS[0], 0) : at + _QRS_POINTS[1]] = 0.0
+            usual = 1e-30
+            for point in range(_POINTS):
+                usual += abs(slopes[point]) / _POINTS
+            for point in range(_POINTS):
+                slopes[point] /= abs(slopes[point]) + usual
+    return out
+
+
+@kernel
+def coherence(wave: Floats32, lead: int, window: int, daf_hz: float) -> float:
     """Return how well the wave at `daf_hz` predicts its phase 2 and 3 s on, from 0 to 1."""
     x = span(wave, lead, (window - REACH) * WAVE_WINDOW, _HOPS * _HOP)
     angle = 2 * np.pi * daf_hz / WAVE_FS_HZ

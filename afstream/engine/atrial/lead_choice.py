@@ -34,6 +34,7 @@ class LeadChooser:
         self._bonus: Floats = np.where(is_v1, _V1_BONUS, 0.0)
         if fixed is not None:
             self._bonus = np.where(np.arange(len(is_v1)) == fixed, 0.0, -np.inf)
+        self.allowed: Bools = np.isfinite(self._bonus)
         self._merit = np.zeros((2, len(is_v1)))
         self._favourite = NO_LEAD
         self.leads: Ints = np.zeros(KEPT_WINDOWS, np.int64)

@@ -25,6 +25,8 @@ _RR_WEIGHT = np.float32(6.0)
 """The T wave depends on the RR interval before it, so like intervals count toward likeness."""
 _ALIKE = 6.0
 """A beat this many times as distant as the nearest ones has another shape."""
+_SAME = np.float32(1.3)
+"""Beats nearer than this differ mostly by f-waves, which preferring the nearest would cancel."""
 _UNUSABLE = np.float32(10.0)
 
 
@@ -98,7 +100,9 @@ def most_similar(library: Library, slot: int, stored: int, work: Floats32, chose
     log_rr, share = library.log_rr, np.float32(1 / leads)
     own_log_rr = log_rr[slot]
     for other in range(LIBRARY_BEATS):
-        overall[other] = share * in_shape[other] + _RR_WEIGHT * (log_rr[other] - own_log_rr) ** 2
+        apart = share * in_shape[other]
+        apart = max(apart, _SAME + np.float32(0.05) * apart)
+        overall[other] = apart + _RR_WEIGHT * (log_rr[other] - own_log_rr) ** 2
     overall[stored:] = overall[slot] = np.inf
     bound, found, nearest = _bound_of_nearest(overall), 0, np.inf
     for other in range(LIBRARY_BEATS):

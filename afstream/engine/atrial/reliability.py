@@ -1,16 +1,15 @@
-"""Decide whether the DAF and SampEn of a window can be relied on, and whether it is flutter."""
+"""Decide whether the DAF and SampEn of a window can be relied on."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
+from afstream.arrays import Bytes, Floats, Ints
 from afstream.engine.atrial.context import REACH, Context, band_power, peak_power
-from afstream.engine.atrial.flutter import is_flutter
 from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import REACH_TICKS
-from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
+from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST, Spectra
 from afstream.engine.atrial.tracker import NO_SIGNAL
 from afstream.engine.beats.findings import first_beat_from
 from afstream.engine.events import Reason
@@ -21,22 +20,22 @@ from afstream.jit import kernel, routine
 REASONS: tuple[Reason | None, ...] = (
     None,
     "unreadable",
-    "flutter",
     "noise",
     "weak_f_waves",
     "band_edge",
     "residue",
+    "flutter",
+    "ventricular",
+    "no_beats",
 )
-RELIABLE, UNREADABLE, FLUTTER, NOISE, WEAK, BAND_EDGE, RESIDUE = range(len(REASONS))
+RELIABLE, UNREADABLE, NOISE, WEAK, BAND_EDGE, RESIDUE = range(6)
 
 _MOST_SLOW_NOISE = 2.0
-_LARGEST_BURST = 3.0
+_LARGEST_BURST = 5.0
 _EDGE_BINS = 5
+_CHANCE_BELOW = 52
+_PASSED_BINS = 38
 _SLOW_BINS, _FAST_BINS = (15, 30), (150, 220)
-_FLUTTER_CLARITY = 0.2
-_FLUTTER_MEMORY = 8
-_FLUTTER_SIZE, _P_LIKENESS = 0.05, 0.35
-"""Without other signs of AF, steady waves could be a train of P waves."""
 _STEADY_RR, _STEADY_SHARE = 0.05, 0.65
 _MOST_RESIDUE = 2.0
 
@@ -44,16 +43,12 @@ _MOST_RESIDUE = 2.0
 class Sources(NamedTuple):
     """What the stages found; each ring is read at the windows being assessed."""
 
+    spectra: Spectra
     context: Context
-    leads: Ints
-    states: Ints
-    wave: Floats32
-    p_likeness: Floats
     faults: Bytes
     beats: NDArray[Any]
-    last_flutter: Ints
-    """The number of the latest flutter window, which `assess` keeps up to date."""
     least_clarity: float
+    gated: bool
 
 
 @kernel
@@ -61,33 +56,37 @@ def assess(
     sources: Sources,
     found: int,
     windows: Ints,
-    readable: Bools,
-    is_af: Bools,
+    leads: Ints,
+    states: Ints,
     last_tick: int,
-    assume_af: bool,
 ) -> tuple[Ints, Floats, Floats]:
-    """Return each window's reason code, its clarity, and the power of noise over its peak's."""
+    """Return each AF window's reason code, its clarity, and the power of noise over its peak's."""
     reasons = np.zeros(len(windows), np.int64)
     clarity, noise = np.empty(len(windows)), np.zeros(len(windows))
     for i in range(len(windows)):
         at = windows[i] % KEPT_WINDOWS
-        lead, peak = sources.leads[at], LOWEST + sources.states[at]
+        lead, peak = leads[i], LOWEST + states[i]
         reason, clarity[i] = RELIABLE, np.nan
-        if not readable[i] or lead == NO_LEAD or _near_fault(sources, lead, windows[i], last_tick):
+        if (
+            lead == NO_LEAD
+            or not sources.context.evidence[at, lead]["whole"]
+            or _near_fault(sources, lead, windows[i], last_tick)
+        ):
             reason = UNREADABLE
-        elif sources.states[at] == NO_SIGNAL:
+        elif states[i] == NO_SIGNAL:
             reason = WEAK
         else:
             spectrum = sources.context.spectrum[at, lead]
+            # What lies far from the f-waves does not pass their filter.
+            first = max(_SLOW_BINS[0], peak - _PASSED_BINS)
             clarity[i] = peak_power(sources.context.excess[at, lead], peak)
-            slow = band_power(spectrum, *_SLOW_BINS) / peak_power(spectrum, peak)
+            clarity[i] /= band_power(spectrum, max(first, 2 * BINS_PER_HZ), peak + _PASSED_BINS)
+            slow = band_power(spectrum, first, first + _SLOW_BINS[1] - _SLOW_BINS[0])
+            slow /= peak_power(spectrum, peak)
             noise[i] = slow + band_power(spectrum, *_FAST_BINS) / peak_power(spectrum, peak)
-            if not assume_af:
-                reason = _doubt(sources, found, windows[i], is_af[i], clarity[i], slow)
-        if is_af[i] or reason == FLUTTER or not readable[i]:
-            reasons[i] = reason
-        else:
-            clarity[i] = np.nan
+            if sources.gated:
+                reason = _doubt(sources, found, windows[i], lead, peak, clarity[i], slow)
+        reasons[i] = reason
     return reasons, clarity, noise
 
 
@@ -101,27 +100,30 @@ def _near_fault(sources: Sources, lead: int, window: int, last_tick: int) -> boo
 
 @routine
 def _doubt(
-    sources: Sources, found: int, window: int, is_af: bool, clarity: float, slow_noise: float
+    sources: Sources,
+    found: int,
+    window: int,
+    lead: int,
+    peak: int,
+    clarity: float,
+    slow_noise: float,
 ) -> int:
     at = window % KEPT_WINDOWS
-    lead, peak = sources.leads[at], LOWEST + sources.states[at]
     seen = sources.context.evidence[at, lead]
-    goes_on = window - sources.last_flutter[0] <= _FLUTTER_MEMORY
-    could_be_p_waves = seen["size"] < _FLUTTER_SIZE or sources.p_likeness[at] > _P_LIKENESS
-    if not is_af and (could_be_p_waves or peak < LOWEST + _EDGE_BINS):
-        return WEAK
-    if not goes_on and _is_residue(sources, found, window, lead, peak):
+    if _is_residue(sources, found, window, lead, peak):
         return RESIDUE
-    if clarity >= _FLUTTER_CLARITY and is_flutter(
-        sources.wave, lead, window, peak / BINS_PER_HZ, goes_on
-    ):
-        sources.last_flutter[0] = window
-        return FLUTTER
-    if slow_noise > _MOST_SLOW_NOISE or seen["power"] > _LARGEST_BURST * seen["usual_power"]:
+    unweighed = seen["power"] / sources.spectra.kept[at, lead]
+    if slow_noise > _MOST_SLOW_NOISE or unweighed > _LARGEST_BURST * seen["usual_power"]:
         return NOISE
     if not LOWEST + _EDGE_BINS <= peak <= HIGHEST - _EDGE_BINS:
         return BAND_EDGE
-    return WEAK if clarity < sources.least_clarity else RELIABLE
+    return WEAK if clarity < needed_clarity(sources.least_clarity, peak) else RELIABLE
+
+
+@routine
+def needed_clarity(least: float, peak: int) -> float:
+    """Noise and residue are mostly slow, so a slow peak is more often chance."""
+    return least * (1.0 + max(_CHANCE_BELOW - peak, 0) / BINS_PER_HZ)
 
 
 @routine

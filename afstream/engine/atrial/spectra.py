@@ -1,4 +1,8 @@
-"""The power spectrum of every lead's atrial signal, every 2 s."""
+"""The power spectrum of every lead's atrial signal, every 2 s.
+
+F-waves are steady, while residue and noise come in bursts. So each moment is weighed down as far as
+it is louder than the lead usually is. This serves only the spectra: SampEn gets the plain signal.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,7 @@ from afstream.engine.faults import good_ticks
 from afstream.engine.ring import Ring, span
 from afstream.engine.settings import WAVE_FS_HZ
 from afstream.engine.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICKS_PER_WINDOW, WINDOW
-from afstream.jit import vector_kernel
+from afstream.jit import routine, vector_kernel
 
 BINS_PER_HZ = 10
 BINS = 248
@@ -21,10 +25,14 @@ WAVE_STEP = FS_HZ // WAVE_FS_HZ
 WAVE_WINDOW = WINDOW // WAVE_STEP
 _HALF = 64
 """Half the taper, which reaches 0.28 s into the windows on either side."""
+_BASELINE_REACH, _LOUDNESS_REACH = 30, 7
+_PAST = _BASELINE_REACH + _LOUDNESS_REACH
 _TO_WAVE_RATE = windowed_low_pass(23 / FS_HZ, 23, beta=4.0).astype(np.float32)
 _ANGLES = 2 * np.pi * np.outer(np.arange(_HALF) + 0.5, np.arange(BINS)) / (BINS_PER_HZ * WAVE_FS_HZ)
 _TAPER = np.cos(np.pi / 2 * (np.arange(_HALF) + 0.5) / _HALF)[:, None] ** 1.5
 _TAPER /= np.sqrt(np.sum(_TAPER**2) * BINS_PER_HZ * WAVE_FS_HZ)
+_POWER_TAPER = np.concatenate([_TAPER[::-1, 0], _TAPER[:, 0]]) ** 2
+_LIMIT = 1.2
 _TRANSFORM = np.stack([_TAPER * np.cos(_ANGLES), _TAPER * np.sin(_ANGLES)]).astype(np.float32)
 
 
@@ -35,6 +43,12 @@ class Spectra(NamedTuple):
     """With a last axis of BINS. The bins add up to the mean square; all 0 where not `whole`."""
     whole: Bools
     """Whether the window is readable, and the lead has no fault in it."""
+    total: Floats
+    """The power from 2 Hz up."""
+    kept: Floats
+    """The share of the power that the weighing left. It is small in a burst."""
+    usual: Floats
+    """For each lead alone: its usual size at a moment."""
 
 
 class SpectrumAnalyser:
@@ -42,10 +56,14 @@ class SpectrumAnalyser:
 
     def __init__(self, atrial: Ring, faults: Bytes, quality: Floats) -> None:
         leads = len(faults)
-        self._atrial, self._faults, self._quality = atrial, faults, quality
+        self._atrial, self.faults, self._quality = atrial, faults, quality
         self.wave = Ring(leads, RING_S * WAVE_FS_HZ)
         self.spectra = Spectra(
-            np.zeros((KEPT_WINDOWS, leads, BINS), np.float32), np.zeros((KEPT_WINDOWS, leads), bool)
+            np.zeros((KEPT_WINDOWS, leads, BINS), np.float32),
+            np.zeros((KEPT_WINDOWS, leads), bool),
+            np.zeros((KEPT_WINDOWS, leads)),
+            np.ones((KEPT_WINDOWS, leads)),
+            np.zeros(leads),
         )
         self.windows = 0
 
@@ -58,7 +76,7 @@ class SpectrumAnalyser:
         if ready > self.windows:
             _transform(
                 wave.data,
-                self._faults,
+                self.faults,
                 self._quality,
                 _TRANSFORM,
                 self.spectra,
@@ -80,13 +98,17 @@ def _transform(
 ) -> None:
     """A direct transform, halved by symmetry, costs less than an FFT padded to 0.1 Hz."""
     real, imaginary = np.empty(BINS, np.float32), np.empty(BINS, np.float32)
+    x, work = np.zeros(2 * _HALF, np.float32), np.empty((3, 2 * _HALF + _PAST + 1))
     for window in range(first, stop):
         at, tick = window % KEPT_WINDOWS, window * TICKS_PER_WINDOW
         for lead in range(len(wave)):
             good = good_ticks(faults, lead, tick, tick + TICKS_PER_WINDOW)
             spectra.whole[at, lead] = good == TICKS_PER_WINDOW and quality[at] > 0.0
             real[:], imaginary[:] = 0.0, 0.0
-            x = span(wave, lead, window * WAVE_WINDOW + WAVE_WINDOW // 2 - _HALF, 2 * _HALF)
+            if spectra.whole[at, lead]:
+                start = window * WAVE_WINDOW + WAVE_WINDOW // 2 - _HALF - _PAST
+                raw = span(wave, lead, start, 2 * _HALF + _PAST)
+                spectra.kept[at, lead] = _weigh(raw, spectra.usual[lead:], work, x)
             for k in range(_HALF if spectra.whole[at, lead] else 0):
                 even, odd = x[_HALF + k] + x[_HALF - 1 - k], x[_HALF + k] - x[_HALF - 1 - k]
                 for i in range(BINS):
@@ -94,3 +116,37 @@ def _transform(
                     imaginary[i] += odd * transform[1, k, i]
             for i in range(BINS):
                 spectra.power[at, lead, i] = real[i] ** 2 + imaginary[i] ** 2
+            total = np.float32(0.0)
+            for i in range(2 * BINS_PER_HZ, BINS):
+                total += spectra.power[at, lead, i]
+            spectra.total[at, lead] = total
+
+
+@routine
+def _weigh(raw: Floats32, usual: Floats, work: Floats, out: Floats32) -> float:
+    """Fill `out` with all but the first _PAST of `raw`, weighed. Return the share of power left."""
+    sums, level, loudness, last = work[0], work[1], work[2], len(raw)
+    sums[0] = loudness[0] = 0.0
+    for k in range(last):
+        sums[k + 1] = sums[k] + raw[k]
+    for k in range(last):
+        low, high = max(k - _BASELINE_REACH, 0), min(k + _BASELINE_REACH + 1, last)
+        baseline = (sums[high] - sums[low]) / (high - low)
+        level[k] = raw[k] - baseline
+        low, high = max(k - 1, 0), min(k + 2, last)
+        loudness[k + 1] = loudness[k] + ((sums[high] - sums[low]) / (high - low) - baseline) ** 2
+    typical = 0.0
+    for k in range(len(out)):
+        low, high = k + _PAST - _LOUDNESS_REACH, min(k + _PAST + _LOUDNESS_REACH + 1, last)
+        sums[k] = np.sqrt((loudness[high] - loudness[low]) / (high - low)) + 1e-30
+        typical += 1.0 / sums[k]
+    typical = len(out) / typical  # the harmonic mean, in which bursts count for little
+    usual[0] += 0.15 * (min(typical, 2 * usual[0]) - usual[0]) if usual[0] else typical
+    limit, before, after = _LIMIT * max(usual[0], 0.5 * typical), 1e-60, 1e-60
+    for k in range(len(out)):
+        value, weight = level[k + _PAST], min(limit / sums[k], 1.0)
+        # The baseline stays in: taking out a plain mean would put ripples into the spectrum.
+        out[k] = raw[k + _PAST] - (1.0 - weight) * value
+        power = _POWER_TAPER[k] * value**2
+        before, after = before + power, after + power * weight**2
+    return after / before

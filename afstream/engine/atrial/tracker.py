@@ -27,7 +27,7 @@ _NO_SIGNAL_LEVEL = 1.5
 _HARMONIC_SHARE = 0.5
 _OVERTONE_PENALTY = 3.0
 _LOWEST_FUNDAMENTAL = 33
-_CONTEXT_SHARE = 0.3
+_CONTEXT_SHARE, _UNTRACKED_SHARE = 0.3, 0.85
 
 
 def transition_matrix(steps: Floats, leave: float, enter: float) -> Floats:
@@ -85,22 +85,40 @@ def log_likelihoods(
     """Return windows × states. A frequency is as likely as its power stands above the band's."""
     out = np.zeros((stop - first, FREQUENCIES + 1))
     for window in range(first, stop):
-        at, row = window % KEPT_WINDOWS, out[window - first]
-        lead = leads[at]
-        if lead == NO_LEAD:
-            continue
-        usual, excess = context.spectrum[at, lead], context.excess[at, lead]
-        own_share = (1.0 - _CONTEXT_SHARE) / context.evidence[at, lead]["power"]
-        level, mean = band_power(usual, LOWEST, HIGHEST) / FREQUENCIES, 0.0
-        for state in range(FREQUENCIES):
-            i = LOWEST + state
-            row[state] = own_share * power[at, lead, i] + _CONTEXT_SHARE * usual[i]
-            row[state] *= _harmonic_factor(usual, excess, i) / (usual[i] - excess[i] + level)
-            mean += row[state] / FREQUENCIES
-        for state in range(FREQUENCIES):
-            row[state] = _SHARPNESS * np.log(_PEDESTAL + row[state] / mean)
-        row[NO_SIGNAL] = _SHARPNESS * np.log(_PEDESTAL + _NO_SIGNAL_LEVEL)
+        at = window % KEPT_WINDOWS
+        if leads[at] != NO_LEAD:
+            _weigh_states(power, context, at, leads[at], _CONTEXT_SHARE, out[window - first])
     return out
+
+
+@kernel
+def own_states(power: Floats32, context: Context, windows: Ints, leads: Ints) -> Ints:
+    """Return the likeliest state of leads that are not tracked. The context stands in for that."""
+    states, row = np.empty(len(windows), np.int64), np.empty(FREQUENCIES + 1)
+    for i in range(len(windows)):
+        at, states[i] = windows[i] % KEPT_WINDOWS, NO_SIGNAL
+        if context.evidence[at, leads[i]]["whole"]:
+            _weigh_states(power, context, at, leads[i], _UNTRACKED_SHARE, row)
+            for state in range(FREQUENCIES):
+                states[i] = state if row[state] > row[states[i]] else states[i]
+    return states
+
+
+@routine
+def _weigh_states(
+    power: Floats32, context: Context, at: int, lead: int, context_share: float, row: Floats
+) -> None:
+    usual, excess = context.spectrum[at, lead], context.excess[at, lead]
+    own_share = (1.0 - context_share) / context.evidence[at, lead]["power"]
+    level, mean = band_power(usual, LOWEST, HIGHEST) / FREQUENCIES, 0.0
+    for state in range(FREQUENCIES):
+        i = LOWEST + state
+        row[state] = own_share * power[at, lead, i] + context_share * usual[i]
+        row[state] *= _harmonic_factor(usual, excess, i) / (usual[i] - excess[i] + level)
+        mean += row[state] / FREQUENCIES
+    for state in range(FREQUENCIES):
+        row[state] = _SHARPNESS * np.log(_PEDESTAL + row[state] / mean)
+    row[NO_SIGNAL] = _SHARPNESS * np.log(_PEDESTAL + _NO_SIGNAL_LEVEL)
 
 
 @routine

@@ -5,7 +5,7 @@ Every feature is a ratio: gain, polarity and the number of leads do not enter.
 
 import numpy as np
 
-from afstream.arrays import Floats
+from afstream.arrays import Floats, Floats32
 from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels
 from afstream.engine.beats.fusion import KEPT_FRAMES, KEPT_TICKS, Fusion
 from afstream.engine.beats.shapes import Match, Shapes, best_match
@@ -34,7 +34,13 @@ FEATURES = (
     "height_over_echo",
     "earliness",
 )
-FEATURE_COUNT = len(FEATURES)
+_AFTER_PEAK = [*range(2, 19, 2), *range(24, 43, 6), *range(54, 151, 12)]
+_WAVE_EDGES = np.array([*(-edge for edge in reversed(_AFTER_PEAK)), 0, *_AFTER_PEAK])
+"""The ECG within 0.6 s is averaged between these samples, most finely at the candidate."""
+_WAVE_POINTS = len(_WAVE_EDGES) - 1
+_ENVELOPE_POINTS = 16
+_NAMED = len(FEATURES)
+FEATURE_COUNT = _NAMED + _WAVE_POINTS + _ENVELOPE_POINTS
 LOOK_AHEAD_TICKS = 4
 
 _APART_FRAMES = 4
@@ -65,7 +71,7 @@ def describe(
     shapes: Shapes,
     frame: int,
     weights: Floats,
-    features: Floats,
+    features: Floats32,
 ) -> Match:
     """Fill `features` but for their timing, and `weights` for the channels' powers."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
@@ -82,6 +88,11 @@ def describe(
     features[6] = _log_ratio(fusion.snr[slot], 5.0)
     _describe_channels(channels, fusion, frame, weights, features)
     _describe_baseline(channels, fusion, frame, features)
+    _describe_wave(channels, fusion, frame, features[_NAMED : _NAMED + _WAVE_POINTS])
+    for point in range(_ENVELOPE_POINTS):
+        last = frame + _FAR_FRAMES - 3 * point
+        nearby = tallest(fusion, last - 2, last)
+        features[_NAMED + _WAVE_POINTS + point] = nearby / (nearby + height)
 
     match = best_match(shapes, channels.signal, frame * FRAME + FRAME // 2, weights)
     known = match.shape >= 0
@@ -97,8 +108,10 @@ def describe(
 
 
 @routine
-def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, features: Floats) -> None:
-    """Fill the last two features, for a candidate `since` frames after a likely beat.
+def describe_timing(
+    fusion: Fusion, echo: Floats, frame: int, since: int, features: Floats32
+) -> None:
+    """Fill the last two FEATURES, for a candidate `since` frames after a likely beat.
 
     A T wave follows every beat alike; an early ventricular beat stands out from that echo.
     """
@@ -119,7 +132,7 @@ def learn_echo(fusion: Fusion, echo: Floats, frame: int) -> None:
 
 @routine
 def _describe_channels(
-    channels: Channels, fusion: Fusion, frame: int, weights: Floats, features: Floats
+    channels: Channels, fusion: Fusion, frame: int, weights: Floats, features: Floats32
 ) -> None:
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
     over_floor = low = high = sharpness = mean = square = 0.0
@@ -146,7 +159,7 @@ def _describe_channels(
 
 
 @routine
-def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features: Floats) -> None:
+def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features: Floats32) -> None:
     """A QRS returns to where it began. An electrode's pop or a calibration pulse does not."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
     features[16] = features[17] = 0.0
@@ -160,6 +173,33 @@ def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features:
         features[16] += weight * min(abs(x[-1] - x[0]), abs(x[-11] - x[10])) / swing
         envelope = span(channels.envelope, 2 * lead, frame, 1)[0]
         features[17] += weight * min(envelope / swing, 0.5)
+
+
+@routine
+def _describe_wave(channels: Channels, fusion: Fusion, frame: int, points: Floats32) -> None:
+    """A wide beat has a T wave of its own, and a T wave a QRS before it. The best lead shows it."""
+    slot, best, most = frame // FRAMES_PER_TICK % KEPT_TICKS, 0, 0.0
+    for lead in range(len(channels.smooth)):
+        weight = fusion.weight[slot, 2 * lead] + fusion.weight[slot, 2 * lead + 1]
+        if weight > most:
+            best, most = lead, weight
+    reach = _WAVE_EDGES[-1]
+    x = span(channels.smooth, best, frame * FRAME + FRAME // 2 - reach, 2 * reach)
+    level = skew = np.float32(0.0)
+    for point in range(_WAVE_POINTS):
+        first, stop, total = _WAVE_EDGES[point], _WAVE_EDGES[point + 1], np.float32(0.0)
+        for k in range(first + reach, stop + reach):
+            total += x[np.uint64(k)]
+        points[point], level = total / np.float32(stop - first), level + total
+    size = span(channels.envelope, 2 * best, frame, 1)[0]
+    size += span(channels.envelope, 2 * best + 1, frame, 1)[0]
+    for point in range(_WAVE_POINTS):
+        height = points[point] - level / np.float32(2 * reach)
+        points[point] = height / (abs(height) + np.float32(3.0) * size)
+    for point in range(_WAVE_POINTS // 2 - 9, _WAVE_POINTS // 2 + 9):
+        skew += points[point] * abs(points[point])
+    for point in range(_WAVE_POINTS if skew < 0.0 else 0):
+        points[point] = -points[point]
 
 
 @routine

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bytes, Floats
+from afstream.arrays import Bytes, Floats, Floats32
 from afstream.engine.beats import candidates, fusion
 from afstream.engine.beats.candidates import (
     ECHO_FRAMES,
@@ -18,15 +18,18 @@ from afstream.engine.beats.candidates import (
 from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
 from afstream.engine.beats.findings import BEAT, KEPT_BEATS, Findings, is_readable, new_findings
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
+from afstream.engine.beats.network import Network, load_network, log_odds
 from afstream.engine.beats.readability import (
     LONGEST_PAUSE_MS,
+    RHYTHM_INTERVALS,
     SURE,
     judge_window,
+    latest_signals,
     new_watch,
     watch_beat,
     watch_tick,
 )
-from afstream.engine.beats.sequence import RR_BINS, first_is_beat, learn_interval
+from afstream.engine.beats.sequence import REFRACTORY_MS, RR_BINS, first_is_beat, learn_interval
 from afstream.engine.beats.shapes import (
     SAME_SHAPE,
     Shapes,
@@ -34,8 +37,9 @@ from afstream.engine.beats.shapes import (
     learn_shape,
     new_shapes,
 )
-from afstream.engine.network import load_network, log_odds
-from afstream.engine.ring import Ring, span
+from afstream.engine.beats.silence import Heard, is_quiet, nothing_heard, remember
+from afstream.engine.conditioning import Conditioner
+from afstream.engine.ring import span
 from afstream.engine.timebase import FINE, TICK_MS, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine
 
@@ -45,6 +49,8 @@ LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TI
 _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
+_SILENCE_FRAMES, _IN_SILENCE = 100, -5.0
+"""After 2 s without a beat, what is far smaller than one loses this much: it may be a P wave."""
 _STATE = np.dtype([(name, np.int64) for name in ("beats", "queued", "likely_frame", "examples")])
 
 
@@ -54,20 +60,21 @@ class _Memory(NamedTuple):
     queue: NDArray[Any]
     rr_density: Floats
     echo: Floats
-    network: Floats
-    features: Floats
+    heard: Heard
+    network: Network
+    features: Floats32
     weights: Floats
     path_scores: Floats
-    examples: Floats
+    examples: Floats32
 
 
 class BeatDetector:
     """Finds beats on all leads at once. A beat is final 2.9 s after it happened."""
 
-    def __init__(self, smooth: Ring, faults: Bytes, *, examples: int = 0) -> None:
+    def __init__(self, conditioner: Conditioner, *, examples: int = 0) -> None:
         """With `examples`, keep the time and features of that many candidates, for fitting."""
-        leads = len(faults)
-        self._envelopes = Envelopes(smooth, faults)
+        leads = len(conditioner.faults)
+        self._envelopes = Envelopes(conditioner)
         self._fusion = new_fusion(2 * leads)
         self._shapes = new_shapes(2 * leads)
         self._memory = _Memory(
@@ -76,11 +83,12 @@ class BeatDetector:
             np.zeros(_QUEUE, _CANDIDATE),
             np.zeros(RR_BINS),
             np.zeros(ECHO_FRAMES),
-            load_network("beats"),
-            np.zeros(FEATURE_COUNT),
+            nothing_heard(2 * leads),
+            load_network(),
+            np.zeros(FEATURE_COUNT, np.float32),
             np.zeros(2 * leads),
             np.zeros(_QUEUE),
-            np.zeros((examples, 1 + FEATURE_COUNT)),
+            np.zeros((examples, 1 + FEATURE_COUNT), np.float32),
         )
         self._memory.state["likely_frame"] = -ECHO_FRAMES
         self._ticks = 0
@@ -97,8 +105,12 @@ class BeatDetector:
         return self._ticks - LAG_TICKS - 1
 
     @property
-    def examples(self) -> Floats:
+    def examples(self) -> Floats32:
         return self._memory.examples[: self._memory.state[0]["examples"]]
+
+    def latest_signals(self) -> Bytes:
+        """Return the state of each lead over the last second that has been merged."""
+        return latest_signals(self._fusion, self._ticks - fusion.LOOK_AHEAD_TICKS)
 
     def advance(self) -> None:
         self._envelopes.advance()
@@ -137,8 +149,9 @@ def _detect(
         if decided < 0:
             continue
         if decided % TICKS_PER_WINDOW == 0:
-            judge_window(channels, merged, watch, queue[: state["queued"]], findings, decided)
-        watch_tick(merged, watch, findings, decided)
+            queued = queue[: state["queued"]]
+            judge_window(channels, merged, memory.heard, watch, queued, findings, decided)
+        watch_tick(channels, merged, memory.heard, watch, findings, decided)
         if decided * TICK_MS - watch["sure_ms"] > LONGEST_PAUSE_MS:
             merged.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
         while state["queued"] and queue[0]["ms"] < (decided + 1) * TICK_MS:
@@ -166,6 +179,8 @@ def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
             memory.examples[state["examples"], 1 + i] = memory.features[i]
         state["examples"] += 1
     odds = log_odds(memory.network, memory.features)
+    if frame - state["likely_frame"] > _SILENCE_FRAMES:
+        odds += _IN_SILENCE * is_quiet(channels, merged, memory.heard, frame // FRAMES_PER_TICK)
     if odds > 0.0:
         state["likely_frame"] = frame
     if odds < _HOPELESS or state["queued"] == _QUEUE:
@@ -190,6 +205,11 @@ def _accept(memory: _Memory, findings: Findings, candidate: Any) -> None:
     beat = findings.beats[state["beats"] % KEPT_BEATS]
     beat["ms"], beat["rr_ms"] = candidate["ms"], rr_ms
     beat["likeness"], beat["log_odds"] = candidate["likeness"], candidate["log_odds"]
+    beat["next_rr_ms"] = 0
+    for i in range(state["queued"] - 1, 0, -1):
+        ahead_ms = memory.queue[i]["ms"] - candidate["ms"]
+        if memory.queue[i]["log_odds"] > 0.0 and ahead_ms >= REFRACTORY_MS:
+            beat["next_rr_ms"] = ahead_ms
     state["beats"] += 1
     if rr_ms:
         learn_interval(memory.rr_density, rr_ms)
@@ -201,6 +221,8 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
     is_sure = beat["log_odds"] > SURE
     if is_sure:
         learn_echo(merged, memory.echo, beat["frame"])
+        if memory.watch[0]["run"] >= RHYTHM_INTERVALS:
+            remember(merged, memory.heard, beat["frame"] // FRAMES_PER_TICK)
     slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
     for channel in range(len(trust)):
         trust[channel] = merged.weight[slot, channel] / merged.scale[slot, channel] ** 2

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.arrays import Bytes, Floats32
+from afstream.engine.conditioning import Conditioner
 from afstream.engine.dsp import filter_ring, windowed_low_pass
 from afstream.engine.ring import Ring, span
 from afstream.engine.timebase import FS_HZ, RING_S, TICK, TICKS_PER_S
@@ -44,17 +45,26 @@ class Channels(NamedTuple):
     smooth: Floats32
     """The whole band, a row for each lead."""
     faults: Bytes
+    resolution: Floats32
 
 
 class Envelopes:
     """Delay: 0.2 s."""
 
-    def __init__(self, smooth: Ring, faults: Bytes) -> None:
-        self._smooth = smooth
+    def __init__(self, conditioner: Conditioner) -> None:
+        self._smooth = smooth = conditioner.smooth
         rows, ticks = 2 * len(smooth.data), RING_S * TICKS_PER_S
         self._rings = [Ring(rows, ticks * size) for size in (TICK, FRAMES_PER_TICK, 1, 1)]
         signal, envelope, peak, log_mean = (ring.data for ring in self._rings)
-        self.channels = Channels(signal, envelope, peak, log_mean, smooth.data, faults)
+        self.channels = Channels(
+            signal,
+            envelope,
+            peak,
+            log_mean,
+            smooth.data,
+            conditioner.faults,
+            conditioner.resolution,
+        )
 
     @property
     def ticks(self) -> int:

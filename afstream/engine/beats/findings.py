@@ -5,14 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bytes, Floats
+from afstream.arrays import Bytes, Floats, Ints
 from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW
 from afstream.jit import routine
 
 BEAT = np.dtype(
-    [("ms", np.int64), ("rr_ms", np.int64), ("likeness", np.float64), ("log_odds", np.float64)]
+    [(name, np.int64) for name in ("ms", "rr_ms", "next_rr_ms")]
+    + [(name, np.float64) for name in ("likeness", "log_odds")]
 )
-"""`rr_ms` is 0 where unknown; `likeness` is the correlation with the prevailing shape."""
+"""An interval is 0 where unknown; `next_rr_ms` is to the next likely beat, up to about 1.2 s.
+
+`likeness` is the correlation with the prevailing shape.
+"""
 KEPT_BEATS = 1024
 NORMAL_LIKENESS = 0.75
 
@@ -25,11 +29,14 @@ class Findings(NamedTuple):
     """0 where the window is unreadable."""
     signals: Bytes
     """Window × lead."""
+    quiet_since_ms: Ints
+    """For each tick, when there last was a beat, a fault or anything loud."""
 
 
 def new_findings(leads: int) -> Findings:
     signals = np.zeros((KEPT_WINDOWS, leads), np.uint8)
-    return Findings(np.zeros(KEPT_BEATS, BEAT), np.zeros(KEPT_WINDOWS), signals)
+    quiet = np.zeros(KEPT_WINDOWS * TICKS_PER_WINDOW, np.int64)
+    return Findings(np.zeros(KEPT_BEATS, BEAT), np.zeros(KEPT_WINDOWS), signals, quiet)
 
 
 @routine

@@ -10,8 +10,10 @@ from afstream.engine.beats.candidates import tallest
 from afstream.engine.beats.envelopes import FRAMES_PER_TICK, Channels
 from afstream.engine.beats.findings import NORMAL_LIKENESS, Findings, is_readable
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion
+from afstream.engine.beats.silence import Heard, has_heard, is_quiet
 from afstream.engine.events import Signal
 from afstream.engine.faults import FLAT, GOOD, RAILED, fault_at
+from afstream.engine.settings import NO_BEATS_S
 from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.jit import routine
 
@@ -22,7 +24,8 @@ SIGNALS: tuple[Signal, ...] = get_args(Signal)
 SURE = 2.0
 """Log-odds above which a beat vouches for the signal around it."""
 LONGEST_PAUSE_MS = 15_000
-"""Longer silence is more often a loose electrode than asystole, and is called flat."""
+"""Longer silence is more often a loose electrode than asystole, so the leads are called flat."""
+NO_BEATS_MS = round(1000 * NO_BEATS_S)
 
 _JUDGED_TICKS = 16
 """A window is judged on its first ticks, since its first beat may not wait for the rest."""
@@ -31,17 +34,19 @@ _QUIET_SNR = 10.0
 _NOISY_SNR, _CLEAN_SNR = 3.5, 12.0
 _PLAIN_LOG_ODDS = 4.0
 _LONG_RR_MS = 2500
-_RHYTHM_INTERVALS = 2
+RHYTHM_INTERVALS = 2
+_QRST_BEFORE_MS, _QRST_AFTER_MS = 400, 700
 _QRS_LIKE_HEIGHT = 0.55
 # Confidence is the running mean of the beats' log-odds. Noise can mimic a beat, but seldom well.
 _CONFIDENT, _VERY_CONFIDENT, _CERTAIN = 3.2, 5.0, 7.0
 _CONFIDENCE_RATE = 0.3
-_WARY_AFTER_WINDOWS = 30
+_WARY_AFTER_WINDOWS, _TRUST_REGAINED = 30, 6
 """Given minutes, noise will mimic a few beats. After this long, it takes convincing ones."""
 
-_TIMES = ("beat_ms", "sure_ms", "gap_ms", "noise_ms", "passed_over_ms")
+_TIMES = ("beat_ms", "sure_ms", "gap_ms", "noise_ms", "passed_over_ms", "loud_ms", "quiet_ms")
+"""`loud_ms` is the first break in the silence after a beat, and `quiet_ms` the end of the last."""
 _COUNTS = ("run", "doubted")
-"""RR intervals in a row, and windows in a row that had a signal but no rhythm."""
+"""RR intervals in a row, and lately windows that had a signal but no rhythm."""
 
 
 def new_watch() -> NDArray[Any]:
@@ -54,6 +59,7 @@ def new_watch() -> NDArray[Any]:
 def judge_window(
     channels: Channels,
     fusion: Fusion,
+    heard: Heard,
     watch: Any,
     queued: NDArray[Any],
     findings: Findings,
@@ -74,15 +80,25 @@ def judge_window(
     quiet = fusion.snr[(start + TICKS_PER_S) % KEPT_TICKS] > _QUIET_SNR
     if quiet and start_ms - watch["passed_over_ms"] > 2000:
         # Silence after a lone artefact is no pause: there has to be a rhythm that it interrupts.
-        patience_ms = LONGEST_PAUSE_MS if watch["run"] >= _RHYTHM_INTERVALS else 3000
+        patience_ms = LONGEST_PAUSE_MS if watch["run"] >= RHYTHM_INTERVALS else 3000
         readable, fault = silence_ms <= patience_ms, FLAT
     else:
         patience_ms = 3000 if confidence > _VERY_CONFIDENT else 2000
         readable, fault = silence_ms <= patience_ms and confidence >= _CONFIDENT, MOTION
     if watch["doubted"] >= _WARY_AFTER_WINDOWS and confidence < _VERY_CONFIDENT and best < _CERTAIN:
         readable = False
+    silent_ms = start_ms - max(watch["beat_ms"], watch["quiet_ms"])
+    if has_heard(heard) and silent_ms >= NO_BEATS_MS - 1000:
+        stays_quiet = True
+        for tick in range(start, start + TICKS_PER_S + 1):
+            stays_quiet = stays_quiet and is_quiet(channels, fusion, heard, tick)
+        readable = readable or stays_quiet or best > SURE
+        if stays_quiet and silent_ms > LONGEST_PAUSE_MS:
+            for lead in range(len(signals)):
+                signals[lead] = FLAT if signals[lead] in (GOOD, MOTION, MUSCLE) else signals[lead]
     if findings.quality[window]:
-        watch["doubted"] = 0 if readable else watch["doubted"] + 1
+        doubted = watch["doubted"] + (-_TRUST_REGAINED if readable else 1)
+        watch["doubted"] = min(max(doubted, 0), 2 * _WARY_AFTER_WINDOWS)
     if not readable:
         findings.quality[window] = 0.0
         for lead in range(len(signals)):
@@ -90,7 +106,9 @@ def judge_window(
 
 
 @routine
-def watch_tick(fusion: Fusion, watch: Any, findings: Findings, tick: int) -> None:
+def watch_tick(
+    channels: Channels, fusion: Fusion, heard: Heard, watch: Any, findings: Findings, tick: int
+) -> None:
     """Note what would make the running RR interval unknown, or too doubtful to be a pause."""
     now_ms, snr = tick * TICK_MS, fusion.snr[tick % KEPT_TICKS]
     if snr == 0.0 or not is_readable(findings, tick):
@@ -102,6 +120,13 @@ def watch_tick(fusion: Fusion, watch: Any, findings: Findings, tick: int) -> Non
         tallest(fusion, earlier, earlier + FRAMES_PER_TICK) > _QRS_LIKE_HEIGHT
     ):
         watch["passed_over_ms"] = watch["noise_ms"] = now_ms
+    after_beat = now_ms - watch["beat_ms"] > _QRST_AFTER_MS
+    if snr == 0.0 or (after_beat and not is_quiet(channels, fusion, heard, tick)):
+        if watch["loud_ms"] <= watch["beat_ms"]:
+            watch["loud_ms"] = now_ms
+        watch["quiet_ms"] = now_ms + TICK_MS
+    since_ms = max(watch["beat_ms"], watch["quiet_ms"], 0)
+    findings.quiet_since_ms[tick % len(findings.quiet_since_ms)] = since_ms
 
 
 @routine
@@ -115,8 +140,20 @@ def watch_beat(watch: Any, beat: Any) -> int:
     if beat["log_odds"] <= _PLAIN_LOG_ODDS and beat["likeness"] <= NORMAL_LIKENESS:
         watch["noise_ms"] = beat["ms"]
     unbroken = since_ms > watch["gap_ms"] and (rr_ms < _LONG_RR_MS or since_ms > watch["noise_ms"])
+    if rr_ms >= _LONG_RR_MS and watch["run"] >= RHYTHM_INTERVALS:
+        unbroken = unbroken or not since_ms < watch["loud_ms"] < beat["ms"] - _QRST_BEFORE_MS
     watch["run"] = watch["run"] + 1 if unbroken else 0
     return rr_ms if unbroken else 0
+
+
+def latest_signals(fusion: Fusion, stop: int) -> Bytes:
+    """Return GOOD, MOTION or MUSCLE for each lead over the second before tick `stop`."""
+    slots = np.arange(max(stop - TICKS_PER_S, 0), max(stop, 0)) % KEPT_TICKS
+    usable = fusion.weight[slots] > 0.0
+    noise = np.where(usable, fusion.floor[slots] / np.where(usable, fusion.scale[slots], 1), 0)
+    low, high = (noise.sum(axis=0) / np.maximum(usable.sum(axis=0), 1)).reshape(-1, 2).T
+    noisy = np.maximum(low, high) * _NOISY_SNR >= 1
+    return np.where(noisy, np.where(low > high, MOTION, MUSCLE), GOOD).astype(np.uint8)
 
 
 @routine

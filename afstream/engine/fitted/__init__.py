@@ -1,6 +1,7 @@
-"""Fitted parameters, one JSON file a model. The scripts in tests/fitting write them."""
+"""Fitted parameters, one file a model. The scripts in `fitting` write them."""
 
 import json
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -11,6 +12,13 @@ from afstream.arrays import Floats32
 
 def load(model: str) -> Any:
     return json.loads(files(__name__).joinpath(f"{model}.json").read_text(encoding="utf-8"))
+
+
+@cache
+def load_weights(network: str) -> dict[str, Floats32]:
+    """Return each layer as (inputs + 1) × outputs. The last row is the bias."""
+    with files(__name__).joinpath(f"{network}.npz").open("rb") as file, np.load(file) as layers:
+        return {name: np.ascontiguousarray(layers[name], np.float32) for name in layers}
 
 
 def load_array(name: str) -> Floats32:

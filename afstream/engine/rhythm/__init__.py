@@ -1,1 +1,1 @@
-"""AF detection from RR intervals, P waves and f-waves."""
+"""Beat types and rhythms."""

@@ -1,172 +1,200 @@
-"""Weigh RR, P-wave and f-wave evidence in a small network, and smooth it with a two-state HMM."""
+"""The second half of the rhythm network: AF, flutter or neither in each window, smoothed by an HMM.
+
+It sees what the beats of the 22 s around the window showed, and the spectrum of the f-waves.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bools, Floats
+from afstream.arrays import Bools, Floats, Floats32, Ints
+from afstream.engine import fitted
 from afstream.engine.atrial.context import ContextGatherer
+from afstream.engine.atrial.flutter import coherence
 from afstream.engine.atrial.spectra import BINS_PER_HZ
-from afstream.engine.beats.detector import BeatDetector
-from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS, first_beat_from
-from afstream.engine.network import load_network, log_odds
-from afstream.engine.rhythm import intervals
-from afstream.engine.rhythm.intervals import interval_log_odds, normal_intervals
-from afstream.engine.rhythm.p_waves import IN_ECG, VIEWS, PWaves
+from afstream.engine.beats.findings import KEPT_BEATS, Findings, first_beat_from
+from afstream.engine.layers import SequenceLayers, dense
+from afstream.engine.rhythm.beat_reader import BeatReader
 from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.viterbi import FixedLagViterbi
-from afstream.jit import kernel, routine
+from afstream.jit import kernel
 
-FEATURES = (
-    "wide_rr_log_odds",
-    "narrow_rr_log_odds",
-    "p_in_ecg",
-    "p_in_atrial",
-    "p_after_long_rr",
-    "wide_p_in_ecg",
-    "wide_p_in_atrial",
-    "wide_p_after_long_rr",
-    "best_p_in_ecg",
-    "other_shapes",
-    "doubtful_beats",
-    "log_rr",
-    "f_clarity",
-    "f_size",
-    "f_hz",
-)
-FEATURE_COUNT = len(FEATURES)
+OTHER, AF, FLUTTER = range(3)
+WINDOW_LAYERS = {"windows_1": 1, "windows_2": 2, "windows_3": 2}
+REACH = sum(WINDOW_LAYERS.values())
+WINDOW_FEATURES, F_WAVE_FEATURES = 3, 6
+FOLLOWING_BEATS, FOLLOWING_MS = 2, 6000
+"""These beats after one help to tell if it was ectopic."""
 LAG_WINDOWS = 5
-_P_REACH_MS, _WIDE_P_REACH_MS = 4000, 9000
-_SWITCH = 0.005
-_EVIDENCE_WEIGHT = 0.35
+
+_SWITCH = 0.004
+_EVIDENCE_WEIGHT = 0.45
 """Neighbouring windows share most of their beats, so each counts as part of an observation."""
-_STRONGEST = 5.0
+_STRONGEST = 6.0
+_PRIOR = np.array([0.0, 0.0, -0.3])
+_FLUTTER_BINS = 65
+_RELUCTANCE, _LATELY_MOST, _ENOUGH_TO_CHANGE = 0.7, 3.0, 9.0
+"""Log-odds a second that a provisional rhythm must beat, that count at most, and that it needs."""
 
 
-class _Models(NamedTuple):
-    intervals: Floats
-    rhythm: Floats
+class Readings(NamedTuple):
+    """Rings, at the number of a window modulo KEPT_WINDOWS or of a beat modulo KEPT_BEATS."""
+
+    af_probability: Floats
+    rhythms: Ints
+    """OTHER, AF or FLUTTER."""
+    premature: Bools
+    """Whether a beat from above the ventricles is ectopic, should there be no AF."""
 
 
 def smoother() -> FixedLagViterbi:
-    """Return the HMM's decoder. State 1 is AF."""
-    transitions = np.array([[1 - _SWITCH, _SWITCH], [_SWITCH, 1 - _SWITCH]])
-    return FixedLagViterbi(np.array([0.5, 0.5]), transitions, LAG_WINDOWS)
+    """Return the HMM's decoder."""
+    transitions = np.full((3, 3), _SWITCH) + (1 - 3 * _SWITCH) * np.eye(3)
+    return FixedLagViterbi(np.full(3, 1 / 3), transitions, LAG_WINDOWS)
 
 
-def log_likelihoods(odds: Floats) -> Floats:
-    evidence = np.zeros((len(odds), 2))
-    evidence[:, 1] = _EVIDENCE_WEIGHT * np.clip(odds, -_STRONGEST, _STRONGEST)
-    return evidence
+def log_likelihoods(scores: Floats) -> Floats:
+    likely = scores + _PRIOR
+    behind: Floats = np.maximum(likely - likely.max(axis=1, keepdims=True), -_STRONGEST)
+    return _EVIDENCE_WEIGHT * behind
 
 
-class AfDetector:
-    """Fills `features`, `log_odds` and, LAG_WINDOWS behind them, `is_af`."""
+class RhythmDetector:
+    """Fills `readings`, whose rhythms are LAG_WINDOWS behind the f-waves' context."""
 
-    def __init__(self, beats: BeatDetector, p_waves: PWaves, gatherer: ContextGatherer) -> None:
-        self._beats, self._p_waves, self._gatherer = beats, p_waves, gatherer
-        self._models = _Models(load_network("intervals"), load_network("rhythm"))
+    def __init__(
+        self, findings: Findings, reader: BeatReader, gatherer: ContextGatherer, wave: Floats32
+    ) -> None:
+        self._findings, self._reader, self._gatherer, self._wave = findings, reader, gatherer, wave
+        self._weights = fitted.load_weights("rhythm")
+        self._sequence = SequenceLayers(self._weights, WINDOW_LAYERS, centred=True)
         self._viterbi = smoother()
-        self._observed = 0
-        self.features: Floats = np.zeros((KEPT_WINDOWS, FEATURE_COUNT))
-        self.log_odds: Floats = np.zeros(KEPT_WINDOWS)
-        self.is_af: Bools = np.zeros(KEPT_WINDOWS, bool)
-        self.windows = 0
+        self._observed = self.windows = 0
+        self._scores = np.zeros((KEPT_WINDOWS, 3))
+        self.readings = Readings(
+            np.zeros(KEPT_WINDOWS), np.zeros(KEPT_WINDOWS, np.int64), np.zeros(KEPT_BEATS, bool)
+        )
 
     def advance(self) -> None:
         if self._gatherer.windows <= self._observed:
             return
         first, self._observed = self._observed, self._gatherer.windows
-        odds = _weigh(
-            self._beats.findings.beats,
-            self._beats.beats,
-            self._beats.findings.quality,
-            self._p_waves.likeness,
-            self._gatherer.context.evidence,
-            self._models,
-            self.features,
-            first,
-            self._observed,
+        weights, reader, stop = self._weights, self._reader, self._observed
+        pooled = pool_beats(
+            self._findings, reader.summaries, reader.beats, first and first + REACH, stop + REACH
         )
-        self.log_odds[np.arange(first, self._observed) % KEPT_WINDOWS] = odds
-        states = self._viterbi.push(log_likelihoods(odds))
-        self.is_af[(self.windows + np.arange(len(states))) % KEPT_WINDOWS] = states
+        f_waves = describe_f_waves(self._gatherer.context.evidence, self._wave, first, stop)
+        around = self._sequence.push(dense(pooled, weights["window"]) * (pooled[:, -1:] > 0))
+        verdicts = dense(np.hstack([around, f_waves]), weights["verdict"])
+        scores = dense(verdicts, weights["rhythm"], rectified=False)[:, :3].astype(np.float64)
+        self._find_premature_beats(verdicts, first, stop)
+
+        at = np.arange(first, stop) % KEPT_WINDOWS
+        self._scores[at] = scores + _PRIOR
+        self.readings.af_probability[at] = _af_probability(scores)
+        states = self._viterbi.push(
+            log_likelihoods(scores) * (self._findings.quality[at, None] > 0)
+        )
+        self.readings.rhythms[(self.windows + np.arange(len(states))) % KEPT_WINDOWS] = states
         self.windows += len(states)
+
+    def latest(self) -> int:
+        """Return the rhythm of the last final beats, on less evidence than a window has.
+
+        It follows the last decided window until another rhythm has gathered enough.
+        """
+        beats, found, decided = self._findings.beats, self._reader.beats, self.windows
+        rhythm = int(self.readings.rhythms[(decided - 1) % KEPT_WINDOWS]) if decided else OTHER
+        at = np.arange(max(found - KEPT_BEATS // 4, 0), found) % KEPT_BEATS
+        at = at[beats["ms"][at] >= self._observed * WINDOW_MS]
+        lately = dense(self._reader.summaries[at], self._weights["lately"], rectified=False)[:, :3]
+        windows = np.arange(decided, self._observed) % KEPT_WINDOWS
+        windows = windows[self._findings.quality[windows] > 0]
+        seconds = np.minimum(beats["rr_ms"][at], 1500) / 1000
+        steps = [(scores, WINDOW_MS / 1000) for scores in self._scores[windows]]
+        gathered = np.zeros(3)
+        for scores, length_s in [*steps, *zip(lately + _PRIOR, seconds, strict=True)]:
+            lead = np.clip(scores - scores[rhythm] - _RELUCTANCE, -_LATELY_MOST, _LATELY_MOST)
+            gathered = np.maximum(gathered + length_s * lead, 0)
+            if gathered.max() > _ENOUGH_TO_CHANGE:
+                rhythm, gathered = int(gathered.argmax()), np.zeros(3)
+        return rhythm
+
+    def _find_premature_beats(self, verdicts: Floats32, first: int, stop: int) -> None:
+        number, x = _with_following_beats(
+            self._findings.beats, self._reader.summaries, self._reader.beats, verdicts, first, stop
+        )
+        if len(x):
+            x = dense(x, self._weights["ectopy"])
+            scores = dense(x, self._weights["premature"], rectified=False)[:, 0]
+            self.readings.premature[(number + np.arange(len(x))) % KEPT_BEATS] = scores > 0
 
 
 @kernel
-def _weigh(
-    beats: NDArray[Any],
-    found: int,
-    quality: Floats,
-    p_likeness: Floats,
-    evidence: NDArray[Any],
-    models: _Models,
-    all_features: Floats,
-    first: int,
-    stop: int,
-) -> Floats:
-    """Return the log-odds of AF in each window; 0 where it is unreadable."""
-    odds = np.zeros(stop - first)
-    log_rr, rr_features = np.empty(2 * intervals.WIDE), np.empty(intervals.FEATURE_COUNT)
+def pool_beats(
+    findings: Findings, summaries: Floats32, found: int, first: int, stop: int
+) -> Floats32:
+    """Return for each window the mean of its beats' summaries, then its count and quality."""
+    width = summaries.shape[1]
+    out = np.zeros((stop - first, width + WINDOW_FEATURES), np.float32)
     for window in range(first, stop):
-        at, centre_ms = window % KEPT_WINDOWS, window * WINDOW_MS + WINDOW_MS // 2
-        features = all_features[at]
-        features[:] = 0.0
-        if quality[at] == 0.0:
-            continue
-        oldest = first_beat_from(beats, found, centre_ms - intervals.BACK_MS)
-        middle = first_beat_from(beats, found, centre_ms)
-        newest = first_beat_from(beats, found, centre_ms + intervals.AHEAD_MS)
-        for i, reach in enumerate((intervals.WIDE, intervals.NARROW)):
-            start, end = normal_intervals(beats, oldest, middle, newest, reach, log_rr)
-            rr_odds = interval_log_odds(models.intervals, log_rr[start:end], rr_features)
-            features[i] = min(max(rr_odds, -7.0), 7.0)
-        near_first = first_beat_from(beats, found, centre_ms - _P_REACH_MS)
-        near_stop = first_beat_from(beats, found, centre_ms + _P_REACH_MS + 1000)
-        wide_first = first_beat_from(beats, found, centre_ms - _WIDE_P_REACH_MS)
-        wide_stop = first_beat_from(beats, found, centre_ms + _WIDE_P_REACH_MS)
-        for view in range(VIEWS):
-            features[2 + view] = _p_likeness(p_likeness, near_first, near_stop, view, 0)
-            features[5 + view] = _p_likeness(p_likeness, wide_first, wide_stop, view, 0)
-        features[8] = _p_likeness(p_likeness, near_first, near_stop, IN_ECG, 1)
-        _describe_beats(beats, near_first, near_stop, features[9:12])
-        _describe_f_waves(evidence[at], features[12:])
-        odds[window - first] = log_odds(models.rhythm, features)
-    return odds
+        row, quality = out[window - first], findings.quality[window % KEPT_WINDOWS]
+        oldest = first_beat_from(findings.beats, found, window * WINDOW_MS)
+        count = first_beat_from(findings.beats, found, (window + 1) * WINDOW_MS) - oldest
+        for number in range(oldest, oldest + count):
+            summary = summaries[number % KEPT_BEATS]
+            for k in range(width):
+                row[k] += summary[k] / np.float32(count)
+        row[width], row[width + 1], row[width + 2] = count / 3, quality > 0.0, quality
+    return out
 
 
-@routine
-def _p_likeness(likeness: Floats, first: int, stop: int, view: int, kind: int) -> float:
-    """Return the mean over some beats, in the lead that shows P waves best."""
-    best = 0.0
-    for lead in range(likeness.shape[1]):
-        total, count = 0.0, 0.5
-        for number in range(first, stop):
-            value = likeness[number % KEPT_BEATS, lead, view, kind]
-            if not np.isnan(value):
-                total, count = total + value, count + 1
-        best = max(best, total / count)
-    return best
+@kernel
+def describe_f_waves(evidence: NDArray[Any], wave: Floats32, first: int, stop: int) -> Floats32:
+    """Return windows × F_WAVE_FEATURES, of the lead with the sharpest atrial spectrum."""
+    out = np.zeros((stop - first, F_WAVE_FEATURES), np.float32)
+    for window in range(first, stop):
+        leads, row, best = evidence[window % KEPT_WINDOWS], out[window - first], -1
+        for lead in range(len(leads)):
+            if leads[lead]["whole"] and (best < 0 or leads[lead]["clarity"] > row[1] / 4):
+                best, row[1] = lead, 4 * leads[lead]["clarity"]
+        if best >= 0:
+            seen, hz = leads[best], leads[best]["peak_bin"] / BINS_PER_HZ
+            row[0], row[2] = 1.0, np.log(min(max(seen["size"], 0.005), 0.3) / 0.03)
+            row[3], row[4] = min(hz, 8.0) / 1.5 - 3.5, min(seen["residue"], 4.0) / 2
+            if seen["peak_bin"] <= _FLUTTER_BINS and seen["clarity"] > 0.15:
+                row[5] = 2 * coherence(wave, best, window, hz)
+    return out
 
 
-@routine
-def _describe_beats(beats: NDArray[Any], first: int, stop: int, features: Floats) -> None:
-    for number in range(first, stop):
-        beat = beats[number % KEPT_BEATS]
-        features[0] += (beat["likeness"] < NORMAL_LIKENESS) / (stop - first)
-        features[1] += 1.0 / (1.0 + np.exp(beat["log_odds"] - 3.0)) / (stop - first)
-        features[2] += np.log(min(beat["rr_ms"] or 800, 2000) / 1000) / (stop - first)
+@kernel
+def _with_following_beats(
+    beats: NDArray[Any], summaries: Floats32, found: int, verdicts: Floats32, first: int, stop: int
+) -> tuple[int, Floats32]:
+    """Return the number of the windows' first beat, and the inputs for each of their beats."""
+    oldest, width = first_beat_from(beats, found, first * WINDOW_MS), summaries.shape[1]
+    count = first_beat_from(beats, found, stop * WINDOW_MS) - oldest
+    out = np.zeros((count, verdicts.shape[1] + (1 + FOLLOWING_BEATS) * width), np.float32)
+    for number in range(oldest, oldest + count):
+        row, ms = out[number - oldest], beats[number % KEPT_BEATS]["ms"]
+        for later in range(number, min(number + 1 + FOLLOWING_BEATS, found)):
+            if beats[later % KEPT_BEATS]["ms"] - ms < FOLLOWING_MS:
+                into, summary = row[(later - number) * width :], summaries[later % KEPT_BEATS]
+                for k in range(width):
+                    into[k] = summary[k]
+        into, verdict = row[(1 + FOLLOWING_BEATS) * width :], verdicts[ms // WINDOW_MS - first]
+        for k in range(len(verdict)):
+            into[k] = verdict[k]
+    return oldest, out
 
 
-@routine
-def _describe_f_waves(evidence: NDArray[Any], features: Floats) -> None:
-    """All three come from the lead with the sharpest atrial spectrum."""
-    features[0], features[1], features[2] = 0.0, -4.0, 3.0
-    for lead in range(len(evidence)):
-        seen = evidence[lead]
-        if seen["whole"] and seen["clarity"] > features[0]:
-            features[0] = seen["clarity"]
-            features[1] = np.log(min(max(seen["size"], 0.005), 0.2))
-            features[2] = min(seen["peak_bin"] / BINS_PER_HZ, 7.0)
+@kernel
+def _af_probability(scores: Floats) -> Floats:
+    out = np.empty(len(scores))
+    for i in range(len(out)):
+        others = np.exp(scores[i, OTHER] - scores[i, AF]) + np.exp(
+            scores[i, FLUTTER] - scores[i, AF]
+        )
+        out[i] = 1.0 / (1.0 + others)
+    return out

@@ -16,10 +16,11 @@ class Alarms:
         self.longest_pause: Alert | None = None
         self.fibrillation_s = 0.0
         self._run: Run | None = None
-        self._announced = False
+        self._announced = self._silent = False
         self._fibrillation_since_s: float | None = None
 
     def add_beats(self, beats: list[Beat], events: list[Event]) -> None:
+        self._silent = self._silent and not beats
         for beat in beats:
             events.append(beat)
             if self._run or beat.type == "V":
@@ -31,6 +32,12 @@ class Alarms:
                 if self.longest_pause is None or beat.rr_s > (self.longest_pause.duration_s or 0):
                     self.longest_pause = pause
 
+    def add_silence(self, start_s: float, events: list[Event]) -> None:
+        """Noise may break a silence again and again. Without a beat between, that is no news."""
+        if not self._silent:
+            events.append(Alert(start_s, "no_beats", None, ""))
+        self._silent = True
+
     def add_waves(
         self, start_s: float, fibrillating: bool, beats_until_s: float, events: list[Event]
     ) -> None:
@@ -38,6 +45,7 @@ class Alarms:
         if self._run and (fibrillating or beats_until_s - self._run.end_s > LONGEST_RUN_RR_S):
             self._end_run(events)
         if fibrillating:
+            self._silent = False
             self.fibrillation_s += WINDOW_S
             if self._fibrillation_since_s is None:
                 self._fibrillation_since_s = start_s

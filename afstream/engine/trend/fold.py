@@ -11,6 +11,7 @@ from afstream.engine.events import (
     Episode,
     Event,
     Label,
+    LeadSummary,
     Minute,
     Summary,
     Window,
@@ -18,6 +19,7 @@ from afstream.engine.events import (
 from afstream.engine.settings import EPISODE_S, MINUTE_S, WINDOW_S
 from afstream.engine.trend.alarms import Alarms
 from afstream.engine.trend.ectopy import EctopyCounter
+from afstream.engine.trend.leads import LeadComparison
 from afstream.engine.trend.rates import HeartRates
 from afstream.engine.trend.spells import SpellFollower
 from afstream.engine.trend.tally import Tally, median
@@ -37,7 +39,7 @@ class Trend:
         self._af, self._flutter = SpellFollower("af"), SpellFollower("flutter")
         self._ventricular, self._no_beats = SpellFollower("ventricular"), SpellFollower("no_beats")
         self._v, self._s = EctopyCounter("V"), EctopyCounter("S")
-        self._rates = HeartRates()
+        self._rates, self._comparison = HeartRates(), LeadComparison()
         self._lead_off_since_s: float | None = None
         self._last_verdict: Label | None = None
         self._labels: Counter[Label] = Counter()
@@ -47,7 +49,7 @@ class Trend:
         self._flutter_rates: Counter[float] = Counter()
         self._spell_flutter_rates: Counter[float] = Counter()
         self._episodes = self._short_runs = 0
-        self._longest_episode_s = 0.0
+        self._longest_episode_s = self._bridged_s = 0.0
 
     def add_window(self, window: Window, events: list[Event]) -> None:
         """Append the window to `events`, and after it those that it completes."""
@@ -56,12 +58,15 @@ class Trend:
         self._minute.add(window)
         if window.sampen is not None:
             self._leads[window.lead] += 1
+            self._comparison.add(window)
+        self._bridged_s += window.bridged_s or 0.0
         self._rates.add(window)
         self._count_beats(window.beats, events)
         self._follow_af(window, events)
         self._follow_flutter(window, events)
         self._ventricular.add(window)
-        self._no_beats.add(window)
+        if (silence := self._no_beats.add(window)) and silence[0] == 0 and window.beats:
+            self._no_beats = SpellFollower("no_beats")  # It ran before the electrodes were on.
         self._follow_signal(window, events)
         if self._minute.windows == _WINDOWS_A_MINUTE:
             self._end_minute(events)
@@ -83,7 +88,12 @@ class Trend:
     ) -> Summary:
         whole, pause, flutter = self._whole, self.alarms.longest_pause, self._flutter.result()
         in_all, in_af, outside_af = self._rates.results()
-        label, reason = whole.judge(self._threshold, assume_af=self._assume_af)
+        judged = whole.judge(self._threshold, assume_af=self._assume_af)
+        by_lead: tuple[LeadSummary, ...] = ()
+        if not judged.reason and whole.sampen is not None:
+            by_lead = self._comparison.results(leads, whole.sampen, self._threshold)
+        disagree = any(lead.label != judged.label for lead in by_lead)
+        judged = judged._replace(borderline=judged.borderline or disagree)
         return Summary(
             duration_s=duration_s,
             fs_hz=fs_hz,
@@ -107,8 +117,6 @@ class Trend:
             windows_used=whole.used,
             daf_hz=whole.daf_hz,
             sampen=whole.sampen,
-            label=label,
-            reason=reason,
             minutes_by_label={label: self._labels[label] for label in get_args(Label)},
             beats_by_type={letter: self._types[letter] for letter in get_args(BeatType)},
             ventricular_ectopy=self._v.result(),
@@ -119,6 +127,10 @@ class Trend:
             flutter=flutter,
             flutter_burden=whole.findings["flutter"] / whole.readable if whole.readable else None,
             flutter_bpm=median(self._flutter_rates),
+            leads_disagree=disagree,
+            by_lead=by_lead,
+            bridged_s=round(self._bridged_s, 3),
+            **judged._asdict(),
         )
 
     def _count_beats(self, beats: Iterable[Beat], events: list[Event]) -> None:
@@ -152,7 +164,7 @@ class Trend:
 
     def _end_episode(self, start_s: float, end_s: float) -> Episode:
         tally, self._episode = self._episode, Tally()
-        label, reason = tally.judge(self._threshold, assume_af=self._assume_af)
+        judged = tally.judge(self._threshold, assume_af=self._assume_af)
         length_s = end_s - start_s
         sustained = length_s >= EPISODE_S
         self._episodes += sustained
@@ -162,12 +174,11 @@ class Trend:
         return Episode(
             start_s=start_s,
             end_s=end_s,
-            daf_hz=None if reason else tally.daf_hz,
-            sampen=None if reason else tally.sampen,
-            label=label,
-            reason=reason,
+            daf_hz=None if judged.reason else tally.daf_hz,
+            sampen=None if judged.reason else tally.sampen,
             hr_bpm=tally.hr_bpm,
             sustained=sustained,
+            **judged._asdict(),
         )
 
     def _follow_signal(self, window: Window, events: list[Event]) -> None:
@@ -185,11 +196,8 @@ class Trend:
     def _end_minute(self, events: list[Event]) -> None:
         tally, self._minute = self._minute, Tally()
         start_s = (self._whole.windows - tally.windows) * WINDOW_S
-        label, reason = tally.judge(self._threshold, assume_af=self._assume_af)
-        sampen = None if reason else tally.sampen
-        low = high = None
-        if sampen is not None and (margin := tally.margin) is not None:
-            low, high = max(sampen - margin, 0.0), sampen + margin + tally.noise_bias
+        judged = tally.judge(self._threshold, assume_af=self._assume_af)
+        label, sampen = judged.label, None if judged.reason else tally.sampen
         self._labels[label] += 1
         types, self._types_before_minute = self._types - self._types_before_minute, +self._types
         flutter = tally.findings["flutter"]
@@ -199,18 +207,14 @@ class Trend:
                 hr_bpm=tally.hr_bpm,
                 af_fraction=tally.af / tally.readable if tally.readable else None,
                 windows_used=tally.used,
-                daf_hz=None if reason else tally.daf_hz,
+                daf_hz=None if judged.reason else tally.daf_hz,
                 sampen=sampen,
-                label=label,
-                reason=reason,
-                sampen_low=low,
-                sampen_high=high,
-                borderline=low is not None and high is not None and low <= self._threshold < high,
                 readable_fraction=tally.readable / tally.windows,
                 finding=tally.finding,
                 flutter_fraction=flutter / tally.readable if tally.readable else None,
                 v_beats=types["V"],
                 s_beats=types["S"],
+                **judged._asdict(),
             )
         )
         if sampen is not None:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from afstream.engine import fitted
 from afstream.engine.events import URGENT, Finding, Label, Reason, Window, verdict
@@ -12,7 +13,51 @@ FEWEST_WINDOWS = 12
 SMALLEST_SHARE = 0.4
 """With fewer of the AF windows good, those that pass have more likely passed by chance."""
 _FEWEST_FLUTTER = 5
+_BLOCK, _FEWEST_BLOCKS = 30, 5
 _LIMITS = fitted.load("reliability")
+
+
+@dataclass(slots=True)
+class _Series:
+    """Values in a row, each somewhat like the one before."""
+
+    count: int = 0
+    sum: float = 0.0
+    _squares: float = 0.0
+    _squared_steps: float = 0.0
+    _last: float = 0.0
+
+    def add(self, value: float) -> None:
+        if self.count:
+            self._squared_steps += (value - self._last) ** 2
+        self.count += 1
+        self.sum += value
+        self._squares += value * value
+        self._last = value
+
+    @property
+    def margin(self) -> float:
+        """Half the 95 % interval of the mean. It takes three values."""
+        scatter = max(self._squares - self.sum**2 / self.count, 1e-18)
+        correlation = min(max(1 - self._squared_steps / (2 * scatter), 0.0), 0.8)
+        independent = max(self.count * (1 - correlation) / (1 + correlation), 3.0)
+        student_t = 1.96 + 2.4 / (independent - 1) + 4.4 / (independent - 1) ** 2
+        return student_t * math.sqrt(scatter / (self.count - 1) / independent)
+
+
+class Judgement(NamedTuple):
+    """The fields that a minute, an episode and the summary share."""
+
+    label: Label
+    reason: Reason | None
+    sampen_low: float | None = None
+    sampen_high: float | None = None
+    borderline: bool = False
+    f_wave_uv: float | None = None
+    atrial_rate_bpm: float | None = None
+    cycle_length_ms: float | None = None
+    harmonic_decay: float | None = None
+    organization_index: float | None = None
 
 
 @dataclass(slots=True)
@@ -20,19 +65,23 @@ class Tally:
     windows: int = 0
     readable: int = 0
     af: int = 0
-    used: int = 0
     in_verdicts: int = 0
     """Used windows of minutes that have earned a verdict. Enough of them vouch for the whole."""
-    _sum: float = 0.0
-    _squares: float = 0.0
-    _squared_steps: float = 0.0
-    _last: float = 0.0
+    reasons: Counter[Reason] = field(default_factory=Counter)
+    findings: Counter[Finding | None] = field(default_factory=Counter)
+    _sampens: _Series = field(default_factory=_Series)
+    _blocks: _Series = field(default_factory=_Series)
+    """Means of _BLOCK used windows, which show the slow changes of a long stretch."""
+    _dafs: Counter[float] = field(default_factory=Counter)
     _noise_sum: float = 0.0
     _rates: int = 0
     _rate_sum: float = 0.0
-    _dafs: Counter[float] = field(default_factory=Counter)
-    reasons: Counter[Reason] = field(default_factory=Counter)
-    findings: Counter[Finding | None] = field(default_factory=Counter)
+    _sizes: int = 0
+    _size_sum: float = 0.0
+    _decays: int = 0
+    _decay_sum: float = 0.0
+    _indexes: int = 0
+    _index_sum: float = 0.0
 
     def add(self, window: Window) -> None:
         self.windows += 1
@@ -44,18 +93,28 @@ class Tally:
         if window.hr_bpm is not None:
             self._rates += 1
             self._rate_sum += window.hr_bpm
-        sampen = window.sampen
-        if sampen is not None and window.daf_hz is not None:
-            if self.used:
-                self._squared_steps += (sampen - self._last) ** 2
-            self.used += 1
-            self._sum += sampen
-            self._squares += sampen * sampen
-            self._last = sampen
-            self._noise_sum += window.f_wave_noise or 0.0
-            self._dafs[window.daf_hz] += 1
-        elif window.reason is not None and window.finding not in URGENT:
-            self.reasons[window.reason] += 1
+        if window.sampen is None or window.daf_hz is None:
+            if window.reason is not None and window.finding not in URGENT:
+                self.reasons[window.reason] += 1
+            return
+        self._sampens.add(window.sampen)
+        if self._sampens.count % _BLOCK == 0:
+            self._blocks.add(self._sampens.sum / _BLOCK - self._blocks.sum)
+        self._noise_sum += window.f_wave_noise or 0.0
+        self._dafs[window.daf_hz] += 1
+        if window.f_wave_uv is not None:
+            self._sizes += 1
+            self._size_sum += window.f_wave_uv
+        if window.harmonic_decay is not None:
+            self._decays += 1
+            self._decay_sum += window.harmonic_decay
+        if window.organization_index is not None:
+            self._indexes += 1
+            self._index_sum += window.organization_index
+
+    @property
+    def used(self) -> int:
+        return self._sampens.count
 
     @property
     def hr_bpm(self) -> float | None:
@@ -63,7 +122,7 @@ class Tally:
 
     @property
     def sampen(self) -> float | None:
-        return self._sum / self.used if self.used else None
+        return self._sampens.sum / self.used if self.used else None
 
     @property
     def daf_hz(self) -> float | None:
@@ -76,23 +135,36 @@ class Tally:
         return next(urgent, None) or self.findings.most_common(1)[0][0]
 
     @property
-    def margin(self) -> float | None:
-        """Half the 95 % interval of `sampen`, widened for the likeness of neighbouring windows."""
-        if self.used < 3:
-            return None
-        scatter = max(self._squares - self._sum**2 / self.used, 1e-18)
-        correlation = min(max(1 - self._squared_steps / (2 * scatter), 0.0), 0.8)
-        independent = max(self.used * (1 - correlation) / (1 + correlation), 3.0)
-        student_t = 1.96 + 2.4 / (independent - 1) + 4.4 / (independent - 1) ** 2
-        return student_t * math.sqrt(scatter / (self.used - 1) / independent)
-
-    @property
-    def noise_bias(self) -> float:
-        """How far noise may have lowered `sampen`. Most of it is slower than the f-waves."""
+    def noise_reach(self) -> tuple[float, float]:
+        """How far below and above `sampen` it might lie without noise, which mostly lowers it."""
         unusual = self._noise_sum / max(self.used, 1) - _LIMITS["usual_noise"]
-        return float(_LIMITS["bias_per_noise"] * max(unusual, 0.0))
+        upward = float(_LIMITS["bias_per_noise"] * max(unusual, 0.0))
+        return _LIMITS["downward_share"] * upward, upward
 
-    def judge(self, threshold: float, *, assume_af: bool) -> tuple[Label, Reason | None]:
+    def judge(self, threshold: float, *, assume_af: bool) -> Judgement:
+        label, reason = self._label(threshold, assume_af=assume_af)
+        sampen, daf_hz = self.sampen, self.daf_hz
+        if reason or sampen is None or daf_hz is None:
+            return Judgement(label, reason)
+        low = high = None
+        if self.used >= 3:
+            slow = self._blocks.margin if self._blocks.count >= _FEWEST_BLOCKS else 0.0
+            margin, (down, up) = max(self._sampens.margin, slow), self.noise_reach
+            low, high = max(sampen - margin - down, 0.0), sampen + margin + up
+        return Judgement(
+            label,
+            reason,
+            low,
+            high,
+            low is None or high is None or low <= threshold < high,
+            self._size_sum / self._sizes if self._sizes else None,
+            round(60 * daf_hz, 1),
+            round(1000 / daf_hz, 1),
+            self._decay_sum / self._decays if self._decays else None,
+            self._index_sum / self._indexes if self._indexes else None,
+        )
+
+    def _label(self, threshold: float, *, assume_af: bool) -> tuple[Label, Reason | None]:
         flutter = self.reasons["flutter"]
         if flutter > self.af and flutter >= min(_FEWEST_FLUTTER, self.windows / 2):
             return "undetermined", "flutter"
@@ -100,7 +172,8 @@ class Tally:
             if assume_af or self.in_verdicts >= max(1, SMALLEST_SHARE * self.af):
                 return verdict(sampen, threshold), None
             if self.used >= max(FEWEST_WINDOWS, SMALLEST_SHARE * self.af):
-                if sampen <= threshold < sampen + self.noise_bias:
+                down, up = self.noise_reach
+                if sampen - down <= threshold < sampen + up:
                     return "undetermined", "noise"
                 return verdict(sampen, threshold), None
         if self.reasons and self.af >= FEWEST_WINDOWS:

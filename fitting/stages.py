@@ -1,6 +1,7 @@
 """Run the engine's stages on a record, and keep what they find in each window."""
 
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -9,17 +10,18 @@ from afstream.engine.pipeline import Pipeline
 from afstream.engine.settings import WINDOW_S, default_canceller
 from afstream.engine.timebase import KEPT_WINDOWS
 from afstream.engine.whole import padded_batches
+from fitting.records import Record
 
 
-def trace(record, *, lead=None, assume_af=False):
+def trace(record: Record, *, lead: int | None = None, assume_af: bool = False) -> SimpleNamespace:
     stages = Pipeline(
         record.fs_hz,
         np.array([is_v1(name) for name in record.leads]),
         lead=lead,
         canceller=default_canceller(len(record.leads)),
-        assume_af=assume_af,
+        gated=not assume_af,
     )
-    rings = {
+    rings: dict[str, Any] = {
         "quality": stages.detector.findings.quality,
         "power": stages.analyser.spectra.power,
         "evidence": stages.gatherer.context.evidence,
@@ -27,10 +29,8 @@ def trace(record, *, lead=None, assume_af=False):
         "excess": stages.gatherer.context.excess,
         "leads": stages.chooser.leads,
         "states": stages.tracker.states,
-        "features": stages.af_detector.features,
-        "is_af": stages.af_detector.is_af,
     }
-    pieces = {name: [] for name in rings}
+    pieces: dict[str, list[Any]] = {name: [] for name in rings}
     for batch in padded_batches(record.samples, record.fs_hz):
         done = stages.windows
         stages.push(batch)

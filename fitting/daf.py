@@ -1,13 +1,18 @@
-"""Fit the DAF tracker's transitions with hmmlearn: `python -m tests.fitting.daf`."""
+"""Fit the DAF tracker's transitions with hmmlearn."""
+
+from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from hmmlearn.base import BaseHMM
 
+from afstream.arrays import Floats
 from afstream.engine.atrial.context import Context
 from afstream.engine.atrial.tracker import FREQUENCIES, log_likelihoods, transition_matrix
-from tests.fitting.networks import save
-from tests.fitting.stages import trace
-from tests.reference import load, names
+from fitting.records import load, names
+from fitting.stages import trace
+from fitting.storing import save
 
 STEPS = 16
 """Steps of 1.5 Hz and more are equally likely."""
@@ -17,17 +22,17 @@ AF_RECORDS = ("mitdb/201", "mitdb/202", "mitdb/203", "mitdb/210", "ltafdb-hours/
 class GivenLikelihoods(BaseHMM):
     """An HMM whose observations are the log-likelihoods of its states."""
 
-    def _compute_log_likelihood(self, likelihoods):
+    def _compute_log_likelihood(self, likelihoods: Floats) -> Floats:
         return likelihoods
 
 
 class TiedTransitions(GivenLikelihoods):
     """Baum-Welch in which a step's probability depends only on its size."""
 
-    def _init(self, likelihoods, lengths=None):
+    def _init(self, likelihoods: Floats, lengths: object = None) -> None:
         """The caller sets the starting values."""
 
-    def _do_mstep(self, stats):
+    def _do_mstep(self, stats: dict[str, Any]) -> None:
         counts = stats["trans"]
         states = np.arange(FREQUENCIES)
         size = np.minimum(np.abs(states[:, None] - states), STEPS - 1)
@@ -42,7 +47,7 @@ class TiedTransitions(GivenLikelihoods):
         self.transmat_ = transition_matrix(**self.tied_)
 
 
-def likelihoods(found):
+def likelihoods(found: SimpleNamespace) -> Floats:
     """Return windows × states for a traced record."""
     rows = []
     for i in range(len(found.leads)):
@@ -52,14 +57,14 @@ def likelihoods(found):
     return np.vstack(rows)
 
 
-def stretches():
+def stretches() -> Iterator[Floats]:
     """Yield five-minute pieces, of AF and of the rhythms around it, which show no f-waves."""
     for name in [*names("aftdb"), *names("cpsc2021", "data_8*"), *AF_RECORDS]:
         rows = likelihoods(trace(load(name)))[:900]
         yield from np.array_split(rows, -(-len(rows) // 150))
 
 
-if __name__ == "__main__":
+def refit() -> None:
     pieces = list(stretches())
     model = TiedTransitions(FREQUENCIES + 1, n_iter=8, params="t", init_params="")
     model.startprob_ = np.full(FREQUENCIES + 1, 1 / (FREQUENCIES + 1))

@@ -1,0 +1,146 @@
+"""What the atrial stages found in the AF windows: DAF, SampEn and the f-waves' measures."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.arrays import Bools, Floats, Floats32, Ints
+from afstream.engine import fitted
+from afstream.engine.atrial.canceller import QrstCanceller
+from afstream.engine.atrial.context import ContextGatherer
+from afstream.engine.atrial.lead_choice import NO_LEAD, LeadChooser
+from afstream.engine.atrial.main_wave import SAMPEN_R, main_waves, stored_rate_filters
+from afstream.engine.atrial.measures import measure
+from afstream.engine.atrial.reliability import RELIABLE, Sources, assess
+from afstream.engine.atrial.spectra import (
+    BINS_PER_HZ,
+    LOWEST,
+    WAVE_STEP,
+    WAVE_WINDOW,
+    SpectrumAnalyser,
+)
+from afstream.engine.atrial.tracker import DafTracker, own_states
+from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.events import LeadReading
+from afstream.engine.timebase import FINE, KEPT_WINDOWS
+from afstream.entropy.runs import smooth_entropies
+
+_VALUES = ("daf_hz", "sampen", "clarity", "noise", "rms", "decay", "organization")
+_READING = np.dtype([("reason", np.int64), *((name, np.float64) for name in _VALUES)])
+_ALL_COMPARED, _COMPARED_ONE_IN = 60, 13
+"""The other leads are read in the first of the used windows, and then in a sample of them."""
+
+
+class AtrialReadings(NamedTuple):
+    """A row for each window. A value is NaN where it is withheld, or there is no AF."""
+
+    values: NDArray[Any]
+    main_waves: Floats32
+    by_lead: list[tuple[LeadReading, ...]]
+
+
+class AtrialReader:
+    """Reads each window once, in order."""
+
+    def __init__(
+        self,
+        detector: BeatDetector,
+        canceller: QrstCanceller,
+        analyser: SpectrumAnalyser,
+        gatherer: ContextGatherer,
+        chooser: LeadChooser,
+        tracker: DafTracker,
+        *,
+        gated: bool,
+    ) -> None:
+        self._detector, self._atrial, self._analyser = detector, canceller.atrial.data, analyser
+        self._chooser, self._tracker, self._used = chooser, tracker, 0
+        self._sources = Sources(
+            analyser.spectra,
+            gatherer.context,
+            analyser.faults,
+            detector.findings.beats,
+            float(fitted.load("reliability")["least_clarity"]),
+            gated,
+        )
+
+    def read(self, windows: Ints, is_af: Bools, last_tick: int) -> AtrialReadings:
+        """The recording ends at `last_tick`, or later."""
+        out = AtrialReadings(
+            np.full(len(windows), np.array((RELIABLE, *[np.nan] * len(_VALUES)), _READING)),
+            np.full((len(windows), WAVE_WINDOW), np.nan, np.float32),
+            [()] * len(windows),
+        )
+        if not is_af.any():
+            return out
+        values, rows, at = out.values, np.flatnonzero(is_af), windows[is_af] % KEPT_WINDOWS
+        leads, states = self._chooser.leads[at], self._tracker.states[at]
+        reasons, values["clarity"][rows], noise = assess(
+            self._sources, self._detector.beats, windows[rows], leads, states, last_tick
+        )
+        values["reason"][rows], used = reasons, reasons == RELIABLE
+        rows, leads, states = rows[used], leads[used], states[used]
+        values["noise"][rows], values["daf_hz"][rows] = noise[used], (LOWEST + states) / BINS_PER_HZ
+        values["sampen"][rows], waves = self._sampen(windows[rows], leads, states)
+        out.main_waves[rows] = waves[:, :: FINE * WAVE_STEP]
+        spectra, context = self._sources.spectra, self._sources.context
+        measures = measure(
+            spectra,
+            context,
+            self._analyser.wave.data,
+            self._sources.beats,
+            self._detector.beats,
+            windows[rows],
+            leads,
+            LOWEST + states,
+        )
+        for name in ("rms", "decay", "organization"):
+            values[name][rows] = measures[name]
+
+        counts, self._used = self._used + np.arange(len(rows)), self._used + len(rows)
+        compared = (counts < _ALL_COMPARED) | (counts % _COMPARED_ONE_IN == 0)
+        self._compare_leads(windows, rows[compared], leads[compared], last_tick, out)
+        return out
+
+    def atrial_waves(self, windows: Ints) -> Floats32:
+        """Return the atrial signal of each window's lead, at the rate for display."""
+        leads = self._chooser.leads[windows % KEPT_WINDOWS]
+        waves = self._analyser.wave.view(windows[0] * WAVE_WINDOW, (windows[-1] + 1) * WAVE_WINDOW)
+        chosen = waves.reshape(len(waves), -1, WAVE_WINDOW)[leads, np.arange(len(windows))]
+        chosen[leads == NO_LEAD] = np.nan
+        return chosen
+
+    def _sampen(self, windows: Ints, leads: Ints, states: Ints) -> tuple[Floats, Floats]:
+        waves = main_waves(self._atrial, stored_rate_filters(), windows, leads, states)
+        return smooth_entropies(waves, SAMPEN_R), waves
+
+    def _compare_leads(
+        self, windows: Ints, rows: Ints, chosen: Ints, last_tick: int, out: AtrialReadings
+    ) -> None:
+        """Read the other leads, each at its own DAF and through the same gates."""
+        places, leads = np.nonzero(
+            self._chooser.allowed & (np.arange(len(self._atrial)) != chosen[:, None])
+        )
+        if not len(places):
+            return
+        others, sources = windows[rows[places]], self._sources
+        states = own_states(sources.spectra.power, sources.context, others, leads)
+        reasons, clarity, _ = assess(
+            sources._replace(gated=True), self._detector.beats, others, leads, states, last_tick
+        )
+        good = reasons == RELIABLE
+        table = np.full((len(rows), len(self._atrial), 3), np.nan)
+        table[np.arange(len(rows)), chosen] = out.values[["sampen", "daf_hz", "clarity"]][
+            rows
+        ].tolist()
+        sampen = self._sampen(others[good], leads[good], states[good])[0]
+        table[places[good], leads[good]] = np.column_stack(
+            [sampen, (LOWEST + states[good]) / BINS_PER_HZ, clarity[good]]
+        )
+        for row, readings in zip(rows.tolist(), table.tolist(), strict=True):
+            out.by_lead[row] = tuple(
+                LeadReading(lead, *reading)
+                for lead, reading in enumerate(readings)
+                if np.isfinite(reading[0])
+            )

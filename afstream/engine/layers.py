@@ -1,0 +1,137 @@
+"""The one operation of the neural networks: rows times weights, plus a bias.
+
+BLAS would round a row differently with the number of rows beside it, and so with the chunking.
+Here each sum runs in the order of its inputs, in SIMD registers.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from afstream.arrays import Floats32
+from afstream.jit import kernel
+
+LANES = 16
+"""Every layer has a multiple of this many outputs."""
+_ROWS = 8
+
+Tile = Callable[[Floats32, int, int, Floats32, int, Floats32, int, float], None]
+
+
+def tile(rows: int, vectors: int) -> Tile:
+    """Return `f(x, at, step, weights, column, out, out_at, least)`, for use in kernels.
+
+    It fills `vectors` × LANES columns of `rows` rows of `out`. Their inputs start at x[at], `step`
+    apart. The last row of `weights` is the bias. Results are raised to `least`.
+    """
+
+    def generate(context: Any, build: Any, signature: Any, arguments: Any) -> None:
+        x, at, step, weights, column, out, out_at, least = (
+            context.make_array(kind)(context, build, value)
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        vector = ir.VectorType(ir.FloatType(), LANES)
+        multiply_add = cgutils.get_or_insert_function(
+            build.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{LANES}f32"
+        )
+        height, width = cgutils.unpack_tuple(build, weights.shape)
+        inputs, places = build.sub(height, at.type(1)), list(np.ndindex(rows, vectors))
+
+        def lanes(array: Any, start: Any, part: int) -> Any:
+            offset = build.add(build.add(start, column), at.type(part * LANES))
+            return build.bitcast(build.gep(array.data, [offset]), vector.as_pointer())
+
+        def weights_of(row: Any) -> list[Any]:
+            start = build.mul(row, width)
+            return [build.load(lanes(weights, start, part), align=4) for part in range(vectors)]
+
+        def spread(value: Any) -> Any:
+            first = build.insert_element(vector(None), value, ir.IntType(32)(0))
+            return build.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+        bias = weights_of(inputs)
+        sums = [cgutils.alloca_once_value(build, bias[part]) for _, part in places]
+        starts = [build.add(at, build.mul(step, at.type(row))) for row in range(rows)]
+        with cgutils.for_range(build, inputs) as loop:
+            factors = weights_of(loop.index)
+            values = [build.load(build.gep(x.data, [build.add(s, loop.index)])) for s in starts]
+            for total, (row, part) in zip(sums, places, strict=True):
+                operands = [spread(values[row]), factors[part], build.load(total)]
+                build.store(build.call(multiply_add, operands), total)
+        floor = spread(least)
+        for total, (row, part) in zip(sums, places, strict=True):
+            value, start = build.load(total), build.add(out_at, build.mul(width, at.type(row)))
+            raised = build.select(build.fcmp_ordered(">", value, floor), value, floor)
+            build.store(raised, lanes(out, start, part), align=4)
+
+    def typed(_, x, at, step, weights, column, out, out_at, least):  # type: ignore[no-untyped-def]
+        index = types.intp
+        return types.void(x, index, index, weights, index, out, index, types.float32), generate
+
+    return cast(Tile, intrinsic(typed))
+
+
+_block, _row = tile(_ROWS, 1), tile(1, 1)
+
+
+def dense(x: Floats32, weights: Floats32, *, rectified: bool = True) -> Floats32:
+    """Return rows × outputs for rows × inputs."""
+    if x.shape[1] + 1 != len(weights):
+        raise ValueError(f"Weights of shape {weights.shape} do not take {x.shape[1]} inputs.")
+    flat = np.ascontiguousarray(x, np.float32).reshape(1, -1)
+    return _slide(flat, x.shape[1], weights, 0.0 if rectified else -np.inf)[0]  # type: ignore[no-any-return]
+
+
+def convolve(x: Floats32, weights: Floats32, stride: int) -> Floats32:
+    """Take and return signals × positions × channels, rectified. Nothing is padded."""
+    return _slide(x.reshape(len(x), x.shape[1] * x.shape[2]), stride * x.shape[2], weights, 0.0)
+
+
+class SequenceLayers:
+    """Residual convolutions over rows that arrive in batches. Zeros stand before the first."""
+
+    def __init__(
+        self, weights: dict[str, Floats32], spacings: dict[str, int], *, centred: bool
+    ) -> None:
+        """A row's result sees only the past, or if `centred` comes as many rows late as it sees."""
+        self._layers = [(weights[name], spacing) for name, spacing in spacings.items()]
+        self._centred, self._reach = centred, 2 * sum(spacings.values())
+        waiting = self._reach // 2 if centred else self._reach
+        self._kept = np.zeros((waiting, self._layers[0][0].shape[1]), np.float32)
+
+    def push(self, rows: Floats32) -> Floats32:
+        """Take enough rows for at least one result."""
+        x = np.concatenate([self._kept, rows])
+        self._kept = x[-self._reach :]
+        for weights, spacing in self._layers:
+            taps = x[: -2 * spacing], x[spacing:-spacing], x[2 * spacing :]
+            x = taps[1 if self._centred else 2] + dense(np.hstack(taps), weights)
+        return x
+
+
+@kernel
+def _slide(x: Floats32, step: int, weights: Floats32, least: float) -> Floats32:
+    """Apply the weights at every `step`th value of each row of `x`, as far as they fit."""
+    length, width = x.shape[1], weights.shape[1]
+    if width % LANES:
+        raise ValueError("The weights do not fill whole vectors.")
+    positions = max((length - len(weights) + 1) // step + 1, 0)
+    out = np.empty((len(x), positions, width), np.float32)
+    for signal in range(len(x)):
+        for first in range(0, positions, _ROWS if positions >= _ROWS else 1):
+            # The last block overlaps the one before, which is quicker than single rows.
+            row = min(first, positions - _ROWS) if positions >= _ROWS else first
+            at, out_at = signal * length + row * step, (signal * positions + row) * width
+            for column in range(0, width, LANES):
+                if positions >= _ROWS:
+                    _block(x, at, step, weights, column, out, out_at, least)
+                else:
+                    _row(x, at, step, weights, column, out, out_at, least)
+    return out

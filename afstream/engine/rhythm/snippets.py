@@ -1,0 +1,189 @@
+"""Cut each beat out of each lead, and set it beside the usual beat, for the beat network.
+
+Sizes are shares of the usual QRS, which is turned upright: gain and polarity do not enter.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.arrays import Bools, Bytes, Floats, Floats32
+from afstream.engine.beats.findings import KEPT_BEATS
+from afstream.engine.dsp import INTERPOLATION_REACH, INTERPOLATOR
+from afstream.engine.faults import good_ticks
+from afstream.engine.rhythm.families import (
+    BEFORE_MS,
+    POINTS,
+    QRS_FROM,
+    QRS_TO,
+    STEP_MS,
+    Families,
+    distance,
+    family_of,
+    learn,
+    new_families,
+    sharpness,
+    slopes,
+)
+from afstream.engine.rhythm.timing import TIMING_FEATURES, describe_timing, new_history
+from afstream.engine.ring import span
+from afstream.engine.timebase import FINE, TICK_MS
+from afstream.jit import kernel, routine, vector_routine
+
+CHANNELS = 3
+"""The beat, the usual beat, and their difference."""
+LEAD_FEATURES, BEAT_FEATURES = 8, TIMING_FEATURES + 10
+_P_FROM = 16
+_OUTSIDE_QRS = np.ones(POINTS, bool)
+_OUTSIDE_QRS[QRS_FROM + 4 : QRS_TO - 8] = False
+_RAMP = np.arange(POINTS, dtype=np.float32)
+_LINE_FIT = np.zeros((2, POINTS), np.float32)
+_LINE_FIT[:, _OUTSIDE_QRS] = np.linalg.pinv(np.vander(_RAMP[_OUTSIDE_QRS], 2))
+
+
+class Snippets(NamedTuple):
+    """A row for each beat."""
+
+    waves: Floats32
+    """Beat × lead × POINTS × CHANNELS."""
+    lead_features: Floats32
+    """Beat × lead × LEAD_FEATURES. The first is 1 if the lead is usable; if not, all are 0."""
+    beat_features: Floats32
+
+
+class SnippetCutter:
+    """Takes every beat once, in order."""
+
+    def __init__(self, smooth: Floats32, faults: Bytes, beats: NDArray[Any]) -> None:
+        self._smooth, self._faults, self._beats = smooth, faults, beats
+        self._families, self._history = new_families(len(faults)), new_history()
+
+    def cut(self, first: int, stop: int) -> Snippets:
+        rows, leads = stop - first, len(self._faults)
+        out = Snippets(
+            np.zeros((rows, leads, POINTS, CHANNELS), np.float32),
+            np.zeros((rows, leads, LEAD_FEATURES), np.float32),
+            np.zeros((rows, BEAT_FEATURES), np.float32),
+        )
+        work = np.zeros((leads, POINTS), np.float32), np.zeros(leads, bool)
+        _cut(
+            self._smooth,
+            self._faults,
+            self._beats,
+            first,
+            self._families,
+            self._history,
+            *work,
+            out,
+        )
+        return out
+
+
+@kernel
+def _cut(
+    smooth: Floats32,
+    faults: Bytes,
+    beats: NDArray[Any],
+    first: int,
+    families: Families,
+    history: Floats,
+    waves: Floats32,
+    usable: Bools,
+    out: Snippets,
+) -> None:
+    for row in range(len(out.waves)):
+        beat, features = beats[(first + row) % KEPT_BEATS], out.beat_features[row]
+        tick = beat["ms"] // TICK_MS
+        for lead in range(len(waves)):
+            usable[lead] = good_ticks(faults, lead, tick - 1, tick + 2) == 3
+            _read(smooth, lead, beat["ms"] - BEFORE_MS, waves[lead])
+        earliness = describe_timing(history, beat, features[:TIMING_FEATURES])
+        family, apart = family_of(families, waves, usable)
+        _describe_family(families, family, apart, waves, usable, features[TIMING_FEATURES:])
+        for lead in range(len(waves)):
+            if usable[lead]:
+                into = out.waves[row, lead], out.lead_features[row, lead]
+                _compare(families, family, lead, waves[lead], *into)
+        learn(families, family, waves, usable, beat["rr_ms"], earliness)
+
+
+@vector_routine
+def _read(smooth: Floats32, lead: int, start_ms: int, wave: Floats32) -> None:
+    """Fill `wave` to the millisecond, less the line through all but its QRS."""
+    reach, first = INTERPOLATION_REACH, start_ms // FINE
+    x = span(smooth, lead, first - reach + 1, POINTS * STEP_MS // FINE + 2 * reach)
+    # The interpolator's gain is not quite 1, which would turn an offset into ripple.
+    offset = x[0]
+    for point in range(POINTS):
+        ms = np.uint64(start_ms - first * FINE + point * STEP_MS)
+        at, phase, total = ms // np.uint64(FINE), ms % np.uint64(FINE), np.float32(0.0)
+        for k in range(2 * reach):
+            total += INTERPOLATOR[phase, k] * (x[at + np.uint64(k)] - offset)
+        wave[point] = total
+    slope = level = np.float32(0.0)
+    for point in range(POINTS):
+        slope += _LINE_FIT[0, point] * wave[point]
+        level += _LINE_FIT[1, point] * wave[point]
+    for point in range(POINTS):
+        wave[point] -= level + slope * _RAMP[point]
+
+
+@routine
+def _describe_family(
+    families: Families, family: int, apart: float, waves: Floats32, usable: Bools, out: Floats32
+) -> None:
+    state, own = families.state[0], families.facts[family]
+    usual, total = families.facts[state["prevailing"]], 1e-9
+    for other in range(len(families.facts)):
+        total += families.facts[other]["support"]
+    out[0], out[1] = family == state["prevailing"], family == state["last"]
+    out[2], out[3] = np.sqrt(own["support"] / total), usual["support"] / total
+    out[4], out[5] = 3 * own["earliness"], 3 * usual["earliness"]
+    out[6] = 3.0 / (2.0 + total)
+    out[7] = np.sqrt(max(distance(families, state["prevailing"], waves, usable), 0.0))
+    out[8], out[9] = np.sqrt(max(apart, 0.0)), 2 * np.sqrt(max(state["distance"], 0.0))
+
+
+@routine
+def _compare(
+    families: Families, family: int, lead: int, beat: Floats32, waves: Floats32, out: Floats32
+) -> None:
+    prevailing = families.state[0]["prevailing"]
+    usual = families.waves[prevailing, lead] if families.counts[prevailing, lead] else beat
+    own = families.waves[family, lead] if families.counts[family, lead] else beat
+    low = high = usual[QRS_FROM]
+    for k in range(QRS_FROM, QRS_TO):
+        low, high = min(low, usual[k]), max(high, usual[k])
+    if high - low < 1e-15:
+        return
+    _fill(beat, usual, np.float32((1.0 if high > -low else -1.0) / (high - low)), waves)
+    beat_power, shared, usual_power = slopes(beat, usual, QRS_FROM, 2)
+    out[0], out[1] = 1.0, _unlikeness(beat_power, shared, usual_power)
+    out[2] = 2 * (beat_power - usual_power) / (beat_power + usual_power)
+    beat_sharpness, usual_sharpness = sharpness(beat), sharpness(usual)
+    out[3] = 4 * (beat_sharpness - usual_sharpness) / (beat_sharpness + usual_sharpness)
+    out[4] = _unlikeness(*slopes(own, usual, QRS_FROM, 2))
+    out[5] = _unlikeness(*slopes(beat, usual, _P_FROM, 3))
+    out[6] = 3 * np.sqrt(families.noise[lead] / (families.noise[lead] + usual_power))
+    scatter = np.sqrt(families.scatter[lead] / POINTS) / (high - low)
+    out[7] = 2 * scatter / (scatter + 0.1)
+
+
+@routine
+def _unlikeness(one: float, shared: float, other: float) -> float:
+    return float(1.5 * np.sqrt(max(1.0 - shared / np.sqrt(one * other), 0.0)))
+
+
+@vector_routine
+def _fill(beat: Floats32, usual: Floats32, scale: np.float32, waves: Floats32) -> None:
+    for k in range(POINTS):
+        waves[k, 0] = compress(scale * beat[k])
+        waves[k, 1] = compress(scale * usual[k])
+        waves[k, 2] = compress(scale * (beat[k] - usual[k]))
+
+
+@vector_routine
+def compress(x: np.float32) -> np.float32:
+    """Linear for waves as small as a P wave, and a square root for a QRS."""
+    return np.float32(2.0) * x / np.sqrt(min(abs(x), np.float32(1e6)) + np.float32(0.06))  # type: ignore[no-any-return]

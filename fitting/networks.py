@@ -1,0 +1,35 @@
+"""Fit the three networks, in two passes.
+
+The first sees only the training patients, and is kept in `left_out/` to be scored on the others.
+The second sees everyone, and is shipped. Its rhythm network goes on from the first.
+"""
+
+import torch
+
+from afstream.engine import fitted
+from fitting import beats, fibrillation
+from fitting.descent import weights_of
+from fitting.patients import EVERYONE, TRAINING
+from fitting.rhythm.material import material
+from fitting.rhythm.model import RhythmNetwork
+from fitting.rhythm.training import train
+from fitting.storing import FITTED, LEFT_OUT, save_weights, using_weights
+
+_STEPS = 12_000
+
+
+def refit() -> None:
+    torch.set_num_threads(1)  # the order of sums, and so the weights, would depend on the cores
+    torch.manual_seed(0)
+    rhythm = RhythmNetwork()
+    for parts, folder, rate in ((TRAINING, LEFT_OUT, 4e-3), (EVERYONE, FITTED, 3e-3)):
+        print(f"Beats, from {', '.join(parts)}", flush=True)
+        found = beats.fit(parts)
+        save_weights("beats", found, folder)
+        with using_weights(beats=found):
+            print("Ventricular fibrillation", flush=True)
+            save_weights("fibrillation", fibrillation.fit(parts), folder)
+            print("Rhythm", flush=True)
+            train(rhythm, material(parts), _STEPS, rate)
+        save_weights("rhythm", weights_of(rhythm.layers), folder)
+    fitted.load_weights.cache_clear()

@@ -1,0 +1,1 @@
+"""The rhythm network: its material, its twin in PyTorch, and its training."""

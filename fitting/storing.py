@@ -1,0 +1,48 @@
+"""Store fitted values where the engine reads them, or try others in their place."""
+
+import json
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from afstream.arrays import Floats32
+from afstream.engine import fitted
+
+Weights = dict[str, Floats32]
+FITTED = Path(fitted.__file__).parent
+LEFT_OUT = Path(__file__).with_name("left_out")
+
+
+def save_weights(network: str, weights: Weights, folder: Path = FITTED) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    np.savez(folder / f"{network}.npz", allow_pickle=False, **weights)
+
+
+def save(model: str, **values: Any) -> None:
+    """Write afstream/engine/fitted/MODEL.json."""
+    lines = [f' "{key}": {json.dumps(np.asarray(value).tolist())}' for key, value in values.items()]
+    (FITTED / f"{model}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def using(model: str, **values: Any) -> AbstractContextManager[object]:
+    """Within this context, new monitors take these values in place of the shipped ones."""
+    shipped = fitted.load
+    return mock.patch.object(
+        fitted, "load", lambda name: shipped(name) | (values if name == model else {})
+    )
+
+
+def using_weights(**networks: Weights) -> AbstractContextManager[object]:
+    """Likewise for whole networks."""
+    shipped = fitted.load_weights
+    return mock.patch.object(
+        fitted, "load_weights", lambda name: networks[name] if name in networks else shipped(name)
+    )
+
+
+def using_left_out() -> AbstractContextManager[object]:
+    """Within this context, new monitors have the networks that saw only the training patients."""
+    return using_weights(**{path.stem: dict(np.load(path)) for path in LEFT_OUT.glob("*.npz")})

@@ -1,0 +1,145 @@
+"""Draw a score as an ECG."""
+
+import numpy as np
+from scipy import signal
+
+from afstream.arrays import Floats
+from fitting.patients import Parts
+from fitting.synthetic.score import FOCI, P_SHAPES, Score
+from fitting.synthetic.shapes import FS_HZ, TIMES_S, hearts, ventricular_beats
+
+_QRS_S = 0.07
+
+
+def draw(score: Score, length_s: float, parts: Parts) -> Floats:
+    """Return samples × leads of a random person, free of noise, with a QRS size of about 1."""
+    rng = score.rng
+    own = [heart for heart in hearts(parts) if not heart.paced]
+    heart = own[rng.integers(len(own))]
+    kept = rng.permutation(heart.qrst.shape[1])[: rng.choice([1, 2, 2, 3])]
+    qrst, leads = heart.qrst[:, kept], len(kept)
+    sizes = np.ptp(qrst, axis=0)
+    if score.chance(0.07):  # bundle branch block
+        qrst = _warped(_ventricular(score, parts, sizes), 0.72)
+    p_shapes = _p_shapes(score, heart.p_wave[:, kept], sizes)
+    foci = [_ventricular(score, parts, sizes * score.between(0.45, 2.2)) for _ in range(FOCI)]
+    if score.chance(0.2):  # from near the conduction system, and so much like a normal beat
+        foci[0] = 0.5 * foci[0] + _warped(qrst, score.between(1.1, 1.5)) * score.between(0.6, 1.5)
+    qrs_part = np.exp(-((TIMES_S / 0.06) ** 2))[:, None]
+    shapes = {"/": _paced(score, parts, sizes), "a": qrst + 0.3 * qrs_part * (foci[-1] - qrst)}
+
+    samples = np.zeros((round(length_s * FS_HZ), leads))
+    breath_hz, depth = rng.uniform(0.15, 0.35), rng.normal(0, score.between(0.02, 0.12), leads)
+    # Breathing also turns the heart, which changes the shape.
+    turn = np.gradient(qrst, axis=0) * rng.normal(0, 0.4, leads)
+    last_s, usual_s, restless = -1.0, heart.rr_s, score.between(0.01, 0.08)
+    for time_s, symbol, focus in score.beats:
+        rr_s, last_s = min(time_s - last_s, 1.6), time_s
+        usual_s += 0.15 * (rr_s - usual_s)
+        breath = np.sin(2 * np.pi * breath_hz * time_s)
+        shape = foci[focus] if symbol == "V" else shapes.get(symbol, qrst + breath * turn)
+        qt_scale = ((0.6 * usual_s + 0.4 * rr_s) / heart.rr_s) ** 0.45
+        gains = 1 + depth * breath + rng.normal(0, restless, leads)
+        _add(samples, time_s, shape * gains, min(qt_scale, 1.15))
+    for time_s, number in score.p_waves:
+        _add(samples, time_s, p_shapes[number] * score.vary(0.1), 1.0)
+    for start_s, end_s, plain in score.f_waves:
+        piece = samples[round(start_s * FS_HZ) : round(end_s * FS_HZ)]
+        size = score.between(0.015, 0.07) if plain else score.between(0.004, 0.075)
+        if len(piece) > FS_HZ // 2:
+            piece += size * sizes.max() * _f_waves(score, len(piece), leads)
+    for waves_s in score.flutter_waves:
+        if len(waves_s) > 2:
+            samples += score.between(0.022, 0.12) * _flutter(score, waves_s, len(samples), sizes)
+    return samples
+
+
+def _add(samples: Floats, time_s: float, shape: Floats, qt_scale: float) -> None:
+    first = max(round((time_s + TIMES_S[0]) * FS_HZ), 0)
+    piece = samples[first : max(round((time_s + TIMES_S[-1] * qt_scale) * FS_HZ), 0)]
+    since_s = (first + np.arange(len(piece))) / FS_HZ - time_s
+    since_s = np.where(since_s > _QRS_S, _QRS_S + (since_s - _QRS_S) / qt_scale, since_s)
+    for lead, wave in enumerate(shape.T):
+        piece[:, lead] += np.interp(since_s, TIMES_S, wave, 0, 0)
+
+
+def _warped(shape: Floats, factor: float) -> Floats:
+    return np.column_stack([np.interp(TIMES_S / factor, TIMES_S, wave, 0, 0) for wave in shape.T])
+
+
+def _bump(at_s: float, sd_s: float) -> Floats:
+    return np.asarray(np.exp(-0.5 * ((TIMES_S - at_s) / sd_s) ** 2))[:, None]
+
+
+def _p_shapes(score: Score, sinus: Floats, sizes: Floats) -> list[Floats]:
+    rng, leads = score.rng, len(sizes)
+    height = np.clip(np.abs(sinus).max(), 0.03 * sizes.max(), 0.25 * sizes.max())
+    if score.chance(0.18):  # lost in the noise, so that only the pattern of the beats tells
+        height *= score.between(0.08, 0.4)
+    shapes = [sinus * height / (np.abs(sinus).max() + 1e-9) * score.vary(0.25)]
+    for _ in range(P_SHAPES - 1):
+        early, late = (_bump(at_s, rng.uniform(0.011, 0.022)) for at_s in (-0.015, 0.015))
+        other = early * rng.normal(size=leads) + late * rng.normal(size=leads)
+        other *= height * score.vary(0.3) / np.abs(other).max()
+        likeness = rng.choice([0, 0, 0.5, 0.85])
+        shapes.append(likeness * shapes[0] + (1 - likeness) * other)
+    return shapes
+
+
+def _ventricular(score: Score, parts: Parts, sizes: Floats) -> Floats:
+    rng, bank, leads = score.rng, ventricular_beats(parts), len(sizes)
+    if score.chance(0.8):
+        real = _warped(bank[rng.integers(len(bank))], score.between(0.85, 1.3))
+        shape = real[:, rng.permutation(max(leads, 2))[:leads] % 2] * rng.choice([-1, 1], leads)
+        shape += real @ rng.normal(0, 0.25, (2, leads))
+    else:
+        shape = _bump(0, rng.uniform(0.02, 0.042)) * rng.choice([-1, 1], leads)
+        shape += _bump(rng.uniform(-0.05, 0.05), 0.018) * rng.normal(0, 0.4, leads)
+        t_wave = _bump(rng.uniform(0.2, 0.32), rng.uniform(0.05, 0.08)) * rng.uniform(0.2, 0.6)
+        shape -= t_wave * np.sign(shape.sum(axis=0))
+    return np.asarray(shape / np.ptp(shape, axis=0) * sizes * np.exp(rng.normal(0, 0.25, leads)))
+
+
+def _paced(score: Score, parts: Parts, sizes: Floats) -> Floats:
+    rng, real = score.rng, [heart.qrst for heart in hearts(parts) if heart.paced]
+    if real and score.chance(0.5):
+        shape = real[rng.integers(len(real))]
+        shape = shape[:, rng.integers(shape.shape[1], size=len(sizes))]
+        return _warped(shape / np.ptp(shape, axis=0) * sizes, score.vary(0.08))
+    heights = sizes * score.between(0.15, 1.5) * rng.choice([-1, 1], len(sizes))
+    beat = _ventricular(score, parts, sizes)
+    return np.asarray(beat + _bump(rng.uniform(-0.11, -0.06), 0.003) * heights)
+
+
+def _wander(rng: np.random.Generator, length: int, step_s: float) -> Floats:
+    knots = np.arange(0, length + FS_HZ * step_s, FS_HZ * step_s)
+    return np.interp(np.arange(length), knots, rng.normal(size=len(knots)))
+
+
+def _f_waves(score: Score, length: int, leads: int) -> Floats:
+    """Return waves whose RMS is 1 in the lead that shows them best."""
+    rng, daf_hz, disorder = score.rng, score.rng.uniform(4.2, 8.3), score.between(0.3, 2.0)
+    axes = []
+    for _ in range(2):
+        hz = daf_hz + 0.2 * _wander(rng, length, 8) + disorder * _wander(rng, length, 0.2)
+        phase = 2 * np.pi * np.cumsum(hz) / FS_HZ
+        overtone = rng.uniform(0.1, 0.5) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
+        axes.append((np.sin(phase) + overtone) * np.exp(0.4 * _wander(rng, length, 0.4)))
+    waves = np.column_stack(axes) @ rng.normal(size=(2, leads))
+    fade = signal.windows.tukey(length, 50 / length)[:, None]
+    return np.asarray(fade * waves / waves.std(axis=0).max())
+
+
+def _flutter(score: Score, waves_s: Floats, length: int, sizes: Floats) -> Floats:
+    """Sawteeth, sines or rows of humps."""
+    rng, times_s, orders = score.rng, np.arange(length) / FS_HZ, np.arange(1, 6)
+    phase = 2 * np.pi * np.interp(times_s, waves_s, np.arange(len(waves_s)))
+    fade = np.clip(np.minimum(times_s - waves_s[0], waves_s[-1] - times_s) / 0.1, 0, 1)
+    waves = np.zeros((length, len(sizes)))
+    for lead, share in enumerate(rng.permutation([1, *rng.uniform(0.15, 1, len(sizes) - 1)])):
+        heights = orders ** -rng.uniform(0.9, 2.6) * np.exp(rng.normal(0, 0.25, len(orders)))
+        shifts = rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.4, len(orders))
+        wave = np.sin(np.outer(phase + rng.uniform(0, 2 * np.pi), orders) + shifts) @ heights
+        size = share * np.sqrt(sizes[lead] * sizes.max() / (heights @ heights / 2))
+        waves[:, lead] = fade * wave * size * np.exp(0.08 * _wander(rng, length, 1))
+    return waves

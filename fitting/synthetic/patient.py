@@ -1,0 +1,52 @@
+"""One synthetic patient, whose every wave is known."""
+
+import numpy as np
+
+from fitting.augment import with_noise_floor
+from fitting.patients import Parts
+from fitting.records import Record
+from fitting.synthetic import recorded, rhythms
+from fitting.synthetic.drawing import draw
+from fitting.synthetic.score import Score
+from fitting.synthetic.shapes import FS_HZ
+
+_SHARES = {
+    None: 30,  # a recorded rhythm
+    rhythms.sinus: 22,
+    rhythms.sick_sinus: 5,
+    rhythms.wandering: 5,
+    rhythms.av_block: 5,
+    rhythms.junctional: 3,
+    rhythms.paced: 6,
+    rhythms.fibrillation: 15,
+    rhythms.flutter: 9,
+    rhythms.ventricular_runs: 5,
+    rhythms.standstill: 2,
+}
+
+
+def synthetic_patient(rng: np.random.Generator, length_s: float, parts: Parts) -> Record:
+    """One in three changes rhythm."""
+    score = Score(rng, 0.0, 0.0, now_s=-0.3)
+    score.rr_s = float(np.clip(0.85 * score.vary(0.3), 0.38, 1.7))
+    score.pr_s = score.between(0.1, 0.19) if score.chance(0.88) else score.between(0.19, 0.36)
+    odds, stretches = np.array([*_SHARES.values()]), recorded.stretches(parts)
+    while score.now_s < length_s:
+        until_s = score.now_s + rng.uniform(10, 35) if score.chance(0.35) else length_s
+        if rhythm := [*_SHARES][rng.choice(len(odds), p=odds / odds.sum())]:
+            rhythm(score, until_s)
+        else:
+            recorded.play(score, until_s, stretches[rng.integers(len(stretches))])
+    samples = draw(score, length_s, parts)
+    beats = [beat for beat in score.beats if 0 <= beat[0] < length_s]
+    record = Record(
+        "synthetic/0",
+        samples,
+        FS_HZ,
+        tuple("abc"[: samples.shape[1]]),
+        np.array([time_s for time_s, _, _ in beats]),
+        np.array([symbol for _, symbol, _ in beats]),
+        tuple(score.rhythms),
+        np.sort([time_s for time_s, _ in score.p_waves]),
+    )
+    return with_noise_floor(record, rng)

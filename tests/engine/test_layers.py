@@ -1,0 +1,63 @@
+"""The networks' arithmetic, against NumPy and against the twin that is trained."""
+
+import numpy as np
+import pytest
+
+from afstream import Window
+from afstream.engine.layers import SequenceLayers, convolve, dense
+from afstream.simulator import Fibrillation, Sinus, simulate
+from fitting.storing import FITTED, using_weights
+from tests.reference import as_record, run
+
+
+def random(*shape):
+    return np.random.default_rng(sum(shape)).normal(size=shape).astype(np.float32)
+
+
+@pytest.mark.parametrize("rows", [0, 1, 7, 8, 29])
+def test_a_dense_layer_is_a_matrix_product_whatever_rows_stand_beside(rows):
+    x, weights = random(29, 11), random(12, 32)
+    found = dense(x[:rows], weights, rectified=False)
+    np.testing.assert_allclose(found, x[:rows] @ weights[:-1] + weights[-1], atol=1e-5)
+    np.testing.assert_array_equal(dense(x, weights)[:rows], np.maximum(found, 0))
+
+
+def test_a_convolution_slides_the_weights_along_each_signal():
+    x, weights = random(3, 30, 2), random(9, 16)
+    patches = np.stack([x[:, at : at + 4].reshape(3, -1) for at in range(0, 27, 2)], axis=1)
+    expected = np.maximum(patches @ weights[:-1] + weights[-1], 0)
+    np.testing.assert_allclose(convolve(x, weights, 2), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(5, 16), (12, 20)])
+def test_weights_of_the_wrong_shape_are_refused(shape):
+    with pytest.raises(ValueError, match="eights"):
+        dense(random(3, 11), random(*shape))
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_a_sequence_gives_the_same_rows_in_any_batches(centred):
+    weights, rows = {"a": random(49, 16), "b": random(49, 16)}, random(20, 16)
+    whole, parts = (SequenceLayers(weights, {"a": 1, "b": 2}, centred=centred) for _ in range(2))
+    found = np.vstack([parts.push(part) for part in np.split(rows, [4, 5, 13])])
+    np.testing.assert_array_equal(found, whole.push(rows))
+    assert len(found) == 20 - 3 * centred
+
+
+def test_the_weights_stay_under_a_megabyte():
+    assert sum(path.stat().st_size for path in FITTED.glob("*.npz")) < 1_000_000
+
+
+def test_the_engine_computes_what_was_trained():
+    torch = pytest.importorskip("torch", reason="needs the fit extra")
+    from fitting.descent import weights_of
+    from fitting.rhythm.material import describe
+    from fitting.rhythm.model import Crop, RhythmNetwork
+
+    record = as_record(simulate([Sinus(30, ventricular_ectopy=0.2), Fibrillation(30)]))
+    torch.manual_seed(0)
+    network, piece = RhythmNetwork().eval(), describe(record)
+    scores = network([Crop(piece, slice(0, 31))]).rhythms.softmax(1).detach().numpy()
+    with using_weights(rhythm=weights_of(network.layers)):
+        found = [window.af_probability for window in run(record).of(Window)]
+    np.testing.assert_allclose(found, scores[:30, 1], atol=2e-4)
