@@ -14,7 +14,7 @@ LAYERS = [
     ["devices", "simulator", "writing"],
     ["recordings"],
     ["results"],
-    ["review"],
+    ["comparing", "review"],
     ["analysis", "live"],
     ["cohort", "scoring", "studies"],
     ["labels"],

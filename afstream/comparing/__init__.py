@@ -1,0 +1,1 @@
+"""Ranges and episodes of one result: pure functions, quick enough for the window."""

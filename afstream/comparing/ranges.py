@@ -1,0 +1,173 @@
+"""The statistics of a range of time, and the change from one range to another.
+
+A range's values are those that the summary would give for its windows. Its intervals are for the
+level that the person wanders about, so they are wider than the summary's.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from afstream.arrays import Floats
+from afstream.comparing import uncertainty
+from afstream.comparing.uncertainty import Estimate, Level
+from afstream.engine.settings import WINDOW_S
+from afstream.engine.trend.tally import FEWEST_WINDOWS, SMALLEST_SHARE
+from afstream.errors import AfstreamError
+from afstream.results.folder import ResultFolder
+from afstream.results.tables import Table
+
+_DAF_STEP_HZ = 0.1
+
+
+class Measure(NamedTuple):
+    """How one measure is shown."""
+
+    title: str
+    unit: str
+    decimals: int
+    scale: float = 1.0
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def text(self, estimate: Estimate, *, signed: bool = False) -> str:
+        """Return "6.1 (5.8 to 6.4)", in the unit of `label`."""
+        spec = f"{'+' if signed else ''}z.{self.decimals}f"
+        value, low, high = (None if x is None else format(x * self.scale, spec) for x in estimate)
+        return "no value" if value is None else f"{value} ({low} to {high})" if low else value
+
+
+MEASURES = {
+    "af_burden": Measure("AF burden", "%", 1, 100),
+    "hr_bpm": Measure("Heart rate", "bpm", 1),
+    "hr_in_af_bpm": Measure("Heart rate in AF", "bpm", 1),
+    "daf_hz": Measure("DAF", "Hz", 2),
+    "sampen": Measure("SampEn", "", 4),
+    "f_wave_uv": Measure("F-wave amplitude", "µV", 1),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangeStatistics:
+    start_s: float
+    end_s: float
+    readable_s: float
+    af_s: float
+    measured_s: float
+    """The AF whose f-waves were clear. With too little, their measures have no value."""
+    atrial_lead: str | None
+    reviewed: bool
+    estimates: dict[str, Estimate]
+    """For each of MEASURES."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangeComparison:
+    before: RangeStatistics
+    after: RangeStatistics
+    changes: dict[str, Estimate]
+    """After minus before, for each of MEASURES."""
+    cautions: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredRange:
+    """A range's statistics, with what it takes to compare it with a range of any result."""
+
+    statistics: RangeStatistics
+    levels: dict[str, Level]
+
+    def change_to(self, after: "MeasuredRange") -> RangeComparison:
+        rng, one, other = np.random.default_rng(0), self.statistics, after.statistics
+        changes = {
+            name: uncertainty.change(self.levels[name], after.levels[name], rng)
+            for name in MEASURES
+        }
+        cautions = []
+        if changes["sampen"].value is not None and one.atrial_lead != other.atrial_lead:
+            cautions.append(
+                f"The atrial lead changes from {one.atrial_lead} to {other.atrial_lead}, which "
+                "alone changes amplitude and SampEn. Analyse with one fixed lead."
+            )
+        for name, each in (("Before", one), ("After", other)):
+            if 2 * each.readable_s < each.end_s - each.start_s:
+                cautions.append(f"{name}, less than half of the time is readable.")
+        return RangeComparison(before=one, after=other, changes=changes, cautions=tuple(cautions))
+
+
+def range_statistics(
+    results: ResultFolder, start_s: float = 0.0, end_s: float = math.inf
+) -> RangeStatistics:
+    """Describe the windows whose middle lies in a range. AfstreamError if there are none."""
+    return measure_range(results, start_s, end_s).statistics
+
+
+def compare_ranges(
+    results: ResultFolder, before: tuple[float, float], after: tuple[float, float]
+) -> RangeComparison:
+    """Compare two ranges, each a start and an end in seconds. AfstreamError if they overlap."""
+    one, other = measure_range(results, *before), measure_range(results, *after)
+    check_apart(one.statistics, other.statistics)
+    return one.change_to(other)
+
+
+def check_apart(one: RangeStatistics, other: RangeStatistics) -> None:
+    if (shared_s := min(one.end_s, other.end_s) - max(one.start_s, other.start_s)) > 0:
+        raise AfstreamError(f"The two ranges share {shared_s:g} s. Choose ranges that lie apart.")
+
+
+def windows_in(results: ResultFolder, start_s: float, end_s: float) -> Table:
+    """Return the windows whose middle lies in a range."""
+    first, stop = np.searchsorted(results.windows["start_s"] + WINDOW_S / 2, [start_s, end_s])
+    return results.windows[first:stop]
+
+
+def measure_range(results: ResultFolder, start_s: float, end_s: float) -> MeasuredRange:
+    windows, manifest = windows_in(results, start_s, end_s), results.manifest
+    if not (start_s < end_s and len(windows)):
+        raise AfstreamError(
+            f"There is nothing from {start_s:g} to {end_s:g} s. Give a range of at least "
+            f"{WINDOW_S:g} s within the recording's {manifest.summary.duration_s:g} s."
+        )
+    start_s, end_s = float(windows["start_s"][0]), float(windows["start_s"][-1]) + WINDOW_S
+    levels = levels_of(windows, assume_af=manifest.settings.assume_af)
+    leads = Counter(windows["lead"][np.isfinite(windows["sampen"])].tolist())
+    statistics = RangeStatistics(
+        start_s=start_s,
+        end_s=end_s,
+        readable_s=levels["af_burden"].count * WINDOW_S,
+        af_s=int((windows["rhythm"] == "af").sum()) * WINDOW_S,
+        measured_s=leads.total() * WINDOW_S,
+        atrial_lead=leads.most_common(1)[0][0] if leads else None,
+        reviewed=manifest.review is not None,
+        estimates={name: levels[name].estimate for name in MEASURES},
+    )
+    return MeasuredRange(statistics, levels)
+
+
+def levels_of(windows: Table, *, assume_af: bool = False) -> dict[str, Level]:
+    """Return each of MEASURES. Gaps are closed up, so what lies across one counts as alike."""
+    is_af, is_used = windows["rhythm"] == "af", np.isfinite(windows["sampen"])
+    is_readable = windows["rhythm"] != "unreadable"
+    if not assume_af and is_used.sum() < max(FEWEST_WINDOWS, SMALLEST_SHARE * is_af.sum()):
+        is_used[:] = False
+    # Seeded by the range, so that it always gives the same figures, and two draw independently.
+    rates = _known(windows["hr_bpm"][is_readable])
+    rng = np.random.default_rng([len(windows), int(is_af.sum()), abs(round(10 * rates.sum()))])
+    return {
+        "af_burden": uncertainty.share_level(is_af[is_readable].astype(np.float64), rng),
+        "hr_bpm": uncertainty.mean_level(rates, rng),
+        "hr_in_af_bpm": uncertainty.mean_level(_known(windows["hr_bpm"][is_af]), rng),
+        "daf_hz": uncertainty.median_level(_known(windows["daf_hz"][is_used]), _DAF_STEP_HZ, rng),
+        "sampen": uncertainty.mean_level(windows["sampen"][is_used], rng),
+        "f_wave_uv": uncertainty.mean_level(_known(windows["f_wave_uv"][is_used]), rng),
+    }
+
+
+def _known(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
