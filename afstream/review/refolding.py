@@ -157,7 +157,8 @@ class Refolder:
         before, told = self.automatic.episodes, self.automatic.events
         told = told[np.isin(told["kind"], ("af_onset", "af_end"))]
         episodes = EPISODES.table([event for event in events if isinstance(event, Episode)])
-        parts, between = [episodes[:0]], []
+        parts = [episodes[:0]]
+        between: list[Alert] = []
         for place, (start_s, end_s) in enumerate(episodes[["start_s", "end_s"]].tolist()):
             own = before[slice(*np.searchsorted(before["start_s"], [start_s, end_s]))]
             is_same = len(own) and (own["start_s"][0], own["end_s"][-1]) == (start_s, end_s)
