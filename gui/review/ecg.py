@@ -39,7 +39,7 @@ class ReviewEcg(EcgPlot, Selecting):
         if length_s >= _LONGEST_IN_MS_S:
             return wording.duration(length_s)
         span, first_y, last_y = self._calipers
-        has_height = span == self.selection and self.feed.info.calibrated
+        has_height = span == self.selection and self.feed.info.calibrated and first_y != last_y
         return words.joined(
             f"{1000 * length_s:.0f} ms",
             f"{60 / length_s:.0f}/min" if length_s >= 0.1 else "",

@@ -152,10 +152,11 @@ class ReviewLayout(QWidget):
         self._transport.seek(item.start_s + (item.length_s / 2 if item.kind == "rate" else into_s))
 
     def _point_at(self, time_s: float) -> None:
-        """Go to a moment, and take up the shortest finding there."""
+        """Go to a moment, and take up the shortest finding there, if any."""
         self._transport.seek(time_s)
         there = [i for i in self.worklist.rows.items if i.start_s <= time_s <= i.end_s]
-        self.worklist.point_at(min(there, key=lambda item: item.length_s, default=None))
+        if there:
+            self.worklist.point_at(min(there, key=lambda item: item.length_s))
 
     def _add_keys(self) -> None:
         add = partial(parts.action, self)

@@ -7,6 +7,7 @@ import pytest
 from PyQt6.QtCore import QPoint, Qt
 
 from afstream import load
+from afstream.results.wording import percent
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.note import NoteDialog
 from gui.dialogs.settings import SettingsDialog
@@ -63,7 +64,7 @@ def test_findings_are_worked_through_by_key_and_every_output_follows(user, revie
     after = load(folder).summary
     assert (after.episodes, review.left.text()) == (1, f"{left - 2} left")
     assert [item.status for item in review.worklist.rows.items] == ["rejected", "accepted"]
-    assert review.summary.tiles["AF burden"].figure.text == f"{100 * after.af_burden:.1f} %"
+    assert review.summary.tiles["AF burden"].figure.text == percent(after.af_burden)
     assert "reviewed" in user.window.header.facts.text()
     user.press("z", CTRL)
     user.press("z", CTRL)

@@ -68,6 +68,12 @@ def test_missed_af_gets_the_daf_and_sampen_that_the_engine_would_have_given(revi
     assert episode["daf_hz"] == pytest.approx(truth.episodes[-1]["daf_hz"], abs=0.2)
 
 
+def test_sinus_rhythm_that_is_marked_as_af_gets_no_verdict(review, folder):
+    review.apply(edits.mark(review.results, "af", 0, 100))
+    episode = load(folder).episodes[0]
+    assert (episode["start_s"], episode["label"]) == (0, "undetermined")
+
+
 def test_episodes_are_trimmed_and_merged(review):
     review.apply(edits.trim(review.results, found(review, "AF episode")[0], 100, 250))
     assert spans(review)[0] == (100, 250)
