@@ -8,13 +8,14 @@ from afstream.analysis import analyze
 from afstream.engine.events import REASONS
 from afstream.results.folder import open_results
 from afstream.results.wording import LABELS
-from afstream.simulator import Fibrillation, simulate
+from afstream.simulator import Fibrillation, LeadOff, simulate
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.settings import SettingsDialog
 from gui.feeds.base import Message
 from gui.plots.strip import PX_PER_MM
 from tests.gui.user import numbers, rows
 from tests.results.made import write_record, write_results
+from tests.review.conftest import record
 from tests.shared import shared
 
 LEFT = Qt.MouseButton.LeftButton
@@ -177,9 +178,11 @@ def test_zooming_in_shows_the_2_s_values_and_dragging_pans(user, demo):
     assert trend.span == (0, 1440)
 
 
-def test_a_withheld_minute_is_a_gap_that_gives_its_reason_on_hover(user, demo):
-    user.open(demo)
-    index, minute = next((i, m) for i, m in enumerate(rows(demo / "minutes.csv")) if m["reason"])
+def test_a_withheld_minute_is_a_gap_that_gives_its_reason_on_hover(user, tmp_path):
+    plan = [Fibrillation(60), Fibrillation(60, lead_off=LeadOff()), Fibrillation(60)]
+    user.open(record(tmp_path / "gap.hea", plan))
+    minutes = rows(user.window.feed.results.path / "minutes.csv")
+    index, minute = next((i, m) for i, m in enumerate(minutes) if m["reason"])
     assert np.isnan(user.page.monitor.trend.sampen.line.getData()[1][index])
     place = user.page.monitor.trend.mapTo(user.window, user.on_trend(60 * index + 30))
     user.qtbot.mouseMove(user.window.windowHandle(), place)
