@@ -17,6 +17,7 @@ COMMANDS = {
     "info": "show the leads, rate, length and start of a recording",
     "review": "correct the results in a folder, add notes, or undo that",
     "report": "make a PDF report from a result folder",
+    "compare": "compare before with after, or one group with another",
     "score": "compare the results of records with their reference annotations",
     "live": "record and analyse the ECG of a serial device",
     "ports": "list the serial ports",

@@ -13,6 +13,7 @@ from afstream.cli.options import (
 
 STUDIES = {
     "threshold": "find the SampEn threshold that best separates two groups",
+    "episodes": "follow the f-waves from the onset of AF, up to its end, and through the day",
     "parameters": "vary N, the sampling rate, overlap, m and r",
     "noise": "measure how noise inflates the SampEn of synthetic f-waves",
     "electrogram": "measure the SampEn of atrial electrograms, also with spikes and lost samples",
@@ -46,24 +47,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RECORD",
         help="records, or one cohort: a CSV file with the columns record, group and maybe channel",
     )
+    parsers["episodes"].add_argument(
+        "source",
+        nargs="+",
+        metavar="SOURCE",
+        help="result folders or recordings, one for each patient; or one cohort: a CSV file with "
+        "the column record, and maybe patient, group, start_s and end_s",
+    )
     for name, study in parsers.items():
-        study.add_argument(
-            "--out", type=Path, required=True, metavar="DIR", help="where tables and figures go"
-        )
-        study.add_argument(
-            "--lead",
-            type=lead_name_or_index,
-            metavar="NAME|INDEX",
-            help=LEADS.get(name, ATRIAL_LEAD),
-        )
-        study.add_argument(
-            "--fs",
-            dest="fs_hz",
-            type=positive_number,
-            metavar="HZ",
-            help="the sampling rate of files that state none",
-        )
+        add_shared_options(study, LEADS.get(name, ATRIAL_LEAD))
     _add_own_options(parsers)
+
+
+def add_shared_options(parser: argparse.ArgumentParser, lead_help: str = ATRIAL_LEAD) -> None:
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="where tables and figures go"
+    )
+    parser.add_argument("--lead", type=lead_name_or_index, metavar="NAME|INDEX", help=lead_help)
+    parser.add_argument(
+        "--fs",
+        dest="fs_hz",
+        type=positive_number,
+        metavar="HZ",
+        help="the sampling rate of files that state none",
+    )
 
 
 def _add_own_options(parsers: dict[str, argparse.ArgumentParser]) -> None:
@@ -74,6 +81,20 @@ def _add_own_options(parsers: dict[str, argparse.ArgumentParser]) -> None:
             metavar="S",
             help=f"how much of the end of each record to study (default: {default_s})",
         )
+    for name, purpose in (
+        ("step", "the length of each step of a trend (default: 60)"),
+        ("span", "how far from an onset or an end to follow it (default: 600)"),
+        ("shortest", "leave out shorter episodes (default: two steps)"),
+    ):
+        parsers["episodes"].add_argument(
+            f"--{name}", dest=f"{name}_s", type=positive_number, metavar="S", help=purpose
+        )
+    parsers["episodes"].add_argument(
+        "--cut-at",
+        choices=("onset", "end", "both"),
+        help="the records were cut to start at an onset, or to stop at an end (default: an "
+        "episode that a record's edge cuts off has no onset or end there)",
+    )
     parsers["time-frequency"].add_argument(
         "--spectra-per-s",
         type=positive_count,
@@ -89,6 +110,7 @@ def _add_own_options(parsers: dict[str, argparse.ArgumentParser]) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Hand the options to the module of `afstream.studies` that `arguments.study` names."""
     from afstream.cli.terminal import compile_notice, print_line, progress_bar
     from afstream.results.manifest import NOTICE
 

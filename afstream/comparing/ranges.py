@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.comparing import uncertainty
-from afstream.comparing.uncertainty import Estimate, Level
+from afstream.comparing.uncertainty import Estimate, Level, Median, Share
 from afstream.engine.settings import WINDOW_S
 from afstream.engine.trend.tally import FEWEST_WINDOWS, SMALLEST_SHARE
 from afstream.errors import AfstreamError
@@ -65,6 +64,10 @@ class RangeStatistics:
     estimates: dict[str, Estimate]
     """For each of MEASURES."""
 
+    @property
+    def is_mostly_readable(self) -> bool:
+        return 2 * self.readable_s >= self.end_s - self.start_s
+
 
 @dataclass(frozen=True, kw_only=True)
 class RangeComparison:
@@ -83,11 +86,8 @@ class MeasuredRange:
     levels: dict[str, Level]
 
     def change_to(self, after: "MeasuredRange") -> RangeComparison:
-        rng, one, other = np.random.default_rng(0), self.statistics, after.statistics
-        changes = {
-            name: uncertainty.change(self.levels[name], after.levels[name], rng)
-            for name in MEASURES
-        }
+        one, other = self.statistics, after.statistics
+        changes = {name: self.levels[name].change_to(after.levels[name]) for name in MEASURES}
         cautions = []
         if changes["sampen"].value is not None and one.atrial_lead != other.atrial_lead:
             cautions.append(
@@ -95,7 +95,7 @@ class MeasuredRange:
                 "alone changes amplitude and SampEn. Analyse with one fixed lead."
             )
         for name, each in (("Before", one), ("After", other)):
-            if 2 * each.readable_s < each.end_s - each.start_s:
+            if not each.is_mostly_readable:
                 cautions.append(f"{name}, less than half of the time is readable.")
         return RangeComparison(before=one, after=other, changes=changes, cautions=tuple(cautions))
 
@@ -156,16 +156,13 @@ def levels_of(windows: Table, *, assume_af: bool = False) -> dict[str, Level]:
     is_readable = windows["rhythm"] != "unreadable"
     if not assume_af and is_used.sum() < max(FEWEST_WINDOWS, SMALLEST_SHARE * is_af.sum()):
         is_used[:] = False
-    # Seeded by the range, so that it always gives the same figures, and two draw independently.
-    rates = _known(windows["hr_bpm"][is_readable])
-    rng = np.random.default_rng([len(windows), int(is_af.sum()), abs(round(10 * rates.sum()))])
     return {
-        "af_burden": uncertainty.share_level(is_af[is_readable].astype(np.float64), rng),
-        "hr_bpm": uncertainty.mean_level(rates, rng),
-        "hr_in_af_bpm": uncertainty.mean_level(_known(windows["hr_bpm"][is_af]), rng),
-        "daf_hz": uncertainty.median_level(_known(windows["daf_hz"][is_used]), _DAF_STEP_HZ, rng),
-        "sampen": uncertainty.mean_level(windows["sampen"][is_used], rng),
-        "f_wave_uv": uncertainty.mean_level(_known(windows["f_wave_uv"][is_used]), rng),
+        "af_burden": Share(is_af[is_readable].astype(np.float64)),
+        "hr_bpm": Level(_known(windows["hr_bpm"][is_readable])),
+        "hr_in_af_bpm": Level(_known(windows["hr_bpm"][is_af])),
+        "daf_hz": Median(_known(windows["daf_hz"][is_used]), _DAF_STEP_HZ),
+        "sampen": Level(windows["sampen"][is_used]),
+        "f_wave_uv": Level(_known(windows["f_wave_uv"][is_used])),
     }
 
 

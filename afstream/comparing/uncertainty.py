@@ -6,9 +6,8 @@ which drift it is, so every one counts by its restricted likelihood, and the lev
 that mixture. An interval that trusts one fitted autocorrelation is too narrow when drift is slow.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,7 +19,9 @@ _SMALLEST_BLOCK = 5
 _HALF_HOUR = 900
 """In windows."""
 _DRIFT_SHARES = (0.8, 1.0)
-"""Of a block's variance. The rest is noise."""
+"""Of the scatter among the blocks. The rest is noise."""
+_DOUBT = 0.4
+"""A slow drift's prior weight falls with this power of its time constant. Set by coverage."""
 _POINTS_A_BLOCK = 4
 
 
@@ -32,70 +33,64 @@ class Estimate(NamedTuple):
     high: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
 class Level:
-    """What a series gave, and how far from that its true level may lie."""
+    """The mean of a series, and how far from that its true level may lie."""
 
-    value: float | None
-    count: int = 0
-    draws: Floats | None = None
-    """Of the true level. None if the series is too short, or never varied."""
-    independent: Floats | None = None
-    """For a share: draws of how many independent looks the series is worth."""
+    def __init__(self, values: Floats) -> None:
+        self._values, self.count = values, values.size
+        self.value = self._centre() if values.size else None
 
     @property
     def estimate(self) -> Estimate:
-        return _estimate(self.value, None if self.draws is None else np.maximum(self.draws, 0))
+        draws = self._draws(self, np.random.default_rng(0))
+        return _estimate(self.value, None if draws is None else np.maximum(draws, 0))
+
+    def change_to(self, after: Self) -> Estimate:
+        """Return after minus this, taking the two as independent."""
+        if self.value is None or after.value is None:
+            return Estimate()
+        rng = np.random.default_rng(0)
+        first, second = self._draws(after, rng), after._draws(self, rng)
+        draws = None if first is None or second is None else second - first
+        return _estimate(after.value - self.value, draws)
+
+    def _centre(self) -> float:
+        return float(self._values.mean())
+
+    def _draws(self, other: Self, rng: np.random.Generator) -> Floats | None:
+        """Draw the true level. None if the series is too short, or never varied."""
+        variances = _variances_of_mean(self._values, rng)
+        return None if variances is None else rng.normal(self._centre(), np.sqrt(variances))
 
 
-def mean_level(values: Floats, rng: np.random.Generator) -> Level:
-    if not values.size:
-        return Level(None)
-    mean, variances = float(values.mean()), _variances_of_mean(values, rng)
-    draws = None if variances is None else rng.normal(mean, np.sqrt(variances))
-    return Level(mean, values.size, draws)
-
-
-def median_level(values: Floats, step: float, rng: np.random.Generator) -> Level:
+class Median(Level):
     """For values on a grid of `step`. A median varies at most π/2 times as much as a mean."""
-    if not values.size:
-        return Level(None)
-    median, variances = float(np.median(values)), _variances_of_mean(values, rng)
-    if variances is None:
-        return Level(median, values.size)
-    rounding = rng.uniform(-step / 2, step / 2, DRAWS)
-    return Level(median, values.size, rng.normal(median, np.sqrt(variances * np.pi / 2)) + rounding)
+
+    def __init__(self, values: Floats, step: float) -> None:
+        super().__init__(values)
+        self._step = step
+
+    def _centre(self) -> float:
+        return float(np.median(self._values))
+
+    def _draws(self, other: Self, rng: np.random.Generator) -> Floats | None:
+        if (variances := _variances_of_mean(self._values, rng)) is None:
+            return None
+        rounding = rng.uniform(-self._step / 2, self._step / 2, DRAWS)
+        return rng.normal(self._centre(), np.sqrt(variances * np.pi / 2)) + rounding
 
 
-def share_level(values: Floats, rng: np.random.Generator) -> Level:
-    """For values from 0 to 1. A few episodes make a lopsided interval, as a few counts do."""
-    if not values.size:
-        return Level(None)
-    share, variances = float(values.mean()), _variances_of_mean(values, rng)
-    if variances is None:
-        return Level(share, values.size)
-    independent = share * (1 - share) / variances
-    return Level(share, values.size, _shares(share, independent, rng), independent)
+class Share(Level):
+    """For zeros and ones. A few episodes make a lopsided interval, as a few counts do."""
 
-
-def change(before: Level, after: Level, rng: np.random.Generator) -> Estimate:
-    """Return after minus before, taking the two as independent."""
-    if before.value is None or after.value is None:
-        return Estimate()
-    first, second = _draws_beside(before, after, rng), _draws_beside(after, before, rng)
-    draws = None if first is None or second is None else second - first
-    return _estimate(after.value - before.value, draws)
-
-
-def _draws_beside(level: Level, other: Level, rng: np.random.Generator) -> Floats | None:
-    """A share that stayed at 0 or 1 cannot show how long episodes last, but the other can."""
-    if level.value in (0, 1) and level.value is not None and other.independent is not None:
-        return _shares(level.value, other.independent * level.count / other.count, rng)
-    return level.draws
-
-
-def _shares(share: float, independent: Floats, rng: np.random.Generator) -> Floats:
-    return rng.beta(share * independent + 0.5, (1 - share) * independent + 0.5)
+    def _draws(self, other: Self, rng: np.random.Generator) -> Floats | None:
+        # A share that stayed at 0 or 1 cannot show how long episodes last, but the other can.
+        varied = other if self.value in (0, 1) else self
+        if (variances := _variances_of_mean(varied._values, rng)) is None:
+            return None
+        share, theirs = self._centre(), varied._centre()
+        looks = theirs * (1 - theirs) / variances * self.count / varied.count
+        return rng.beta(share * looks + 0.5, (1 - share) * looks + 0.5)
 
 
 def _estimate(value: float | None, draws: Floats | None) -> Estimate:
@@ -132,11 +127,12 @@ def _drifts(blocks: int, slowest: int) -> tuple[Floats, Floats, Floats]:
     times = np.arange(blocks * _POINTS_A_BLOCK) / (blocks * _POINTS_A_BLOCK)
     fine = np.exp(-np.abs(times[:, None] - times) / time_constants[:, None, None])
     slow = fine.reshape(-1, blocks, _POINTS_A_BLOCK, blocks, _POINTS_A_BLOCK).mean(axis=(2, 4))
-    slow /= slow[:, :1, :1]
+    slow /= slow[:, :1, :1] - slow.mean(axis=(1, 2), keepdims=True)
     covariances = np.concatenate([w * slow + (1 - w) * np.eye(blocks) for w in _DRIFT_SHARES])
     inverses = np.linalg.inv(covariances)
     sums = inverses.sum(axis=2)
     totals = sums.sum(axis=1)
     projections = inverses - sums[:, :, None] * sums[:, None, :] / totals[:, None, None]
     log_scales = -(np.linalg.slogdet(covariances)[1] + np.log(totals)) / 2
-    return projections, log_scales, covariances.mean(axis=(1, 2))
+    doubts = _DOUBT * np.log(np.maximum(np.tile(time_constants, len(_DRIFT_SHARES)), 0.1))
+    return projections, log_scales - doubts, covariances.mean(axis=(1, 2))

@@ -1,8 +1,9 @@
-"""A cohort: a CSV file that puts records into two groups."""
+"""A cohort: a CSV file that lists records, and says whose they are and in which group."""
 
 import csv
 import io
 import math
+import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,9 @@ from afstream.studies.statistics import Grouping
 
 FEWEST_PATIENTS = 2
 """In each group: with one, leaving a patient out would leave nothing to learn from."""
+PHASES = ("before", "after")
 _SHOWN = 5
+_GROUPED = ("record", "group")
 _LARGEST_BYTES = 10_000_000
 
 
@@ -35,6 +38,10 @@ class Member:
     channel: str = ""
     start_s: float = 0.0
     end_s: float = math.inf
+    phase: str = ""
+    """One of PHASES, if the whole line is before or after."""
+    at_s: float | None = None
+    """The time that parts before from after, if the line holds both."""
 
     def row(self) -> Row:
         return {"record": self.record, "group": self.group, "patient": self.patient}
@@ -91,10 +98,42 @@ def is_cohort(path: PathLike) -> bool:
     return {b"record", b"group"} <= set(re.findall(rb"\w+", header))
 
 
+def given_members(sources: PathLike | Sequence[PathLike]) -> tuple[list[Member], Path | None]:
+    """Return the lines of one cohort, whose groups are optional, and its path.
+
+    Anything else is records, each of a patient of their own.
+    """
+    listed = [sources] if isinstance(sources, str | os.PathLike) else sources
+    paths = [os.fspath(path) for path in listed]
+    cohorts = [Path(path) for path in paths if _lists_records(path)]
+    if not paths or (cohorts and len(paths) > 1):
+        raise AfstreamError("Give recordings or result folders, or one cohort and nothing else.")
+    if not cohorts:
+        if len(set(map(identity_of, paths))) < len(paths):
+            raise AfstreamError("One recording is given twice. Give each once.")
+        return [Member(record=p, location=p, patient=i + 1) for i, p in enumerate(paths)], None
+    members = _members(cohorts[0], ("record",))
+    if not members:
+        raise AfstreamError(f"{cohorts[0]}: it lists no records. Add a line for each.")
+    if len({bool(member.group) for member in members}) > 1:
+        raise AfstreamError(f"{cohorts[0]}: some lines have no group. Fill in all, or none.")
+    return members, cohorts[0]
+
+
+def _lists_records(path: str) -> bool:
+    if Path(path).suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return False
+    try:
+        _lines(Path(path), ("record",))
+    except AfstreamError:
+        return False
+    return True
+
+
 def read_cohort(path: PathLike, check: Callable[[Member], object]) -> Cohort:
     """Read a cohort and try `check` on each member, so that every fault shows before the work."""
     path = Path(path)
-    members = _members(path)
+    members = _members(path, _GROUPED)
     groups = list(dict.fromkeys(member.group for member in members))
     if len(groups) != 2:
         found = ", ".join(map(repr, groups[:_SHOWN])) or "none"
@@ -103,28 +142,37 @@ def read_cohort(path: PathLike, check: Callable[[Member], object]) -> Cohort:
             f"({found}). Correct the column 'group'."
         )
     cohort = Cohort(path, tuple(members), (groups[0], groups[1]))
+    check_all(members, check, path)
+    cohort.left_out(members)
+    return cohort
+
+
+def check_all(
+    members: Sequence[Member], check: Callable[[Member], object], path: Path | None
+) -> None:
+    """Raise the faults of all members at once. `path` is that of their cohort."""
     faults = []
     for member in members:
         try:
             check(member)
         except AfstreamError as error:
             faults.append(str(error))
+    if faults and not path:
+        raise AfstreamError("\n  ".join(faults[:_SHOWN]))
     if faults:
         heading = f"{path}: {len(faults)} of its {len(members)} records cannot be used."
         raise AfstreamError("\n  ".join([heading, *faults[:_SHOWN]]))
-    cohort.left_out(members)
-    return cohort
 
 
-def _members(path: Path) -> list[Member]:
+def _members(path: Path, needed: Sequence[str]) -> list[Member]:
     members: list[Member] = []
     patients: dict[str | int, int] = {}
     first_lines: dict[tuple[Path, str, float, float], int] = {}
-    for line, cells in _lines(path):
+    for line, cells in _lines(path, needed):
         where = f"{path}, line {line}"
-        record, group = cells.get("record"), cells.get("group")
-        if not (record and group):
-            raise AfstreamError(f"{where}: the record or the group is empty. Fill in both.")
+        record, group = cells.get("record", ""), cells.get("group", "")
+        if not all(map(cells.get, needed)):
+            raise AfstreamError(f"{where}: the {' or the '.join(needed)} is empty. Fill it in.")
         if "\0" in record:
             raise AfstreamError(f"{where}: it is not text. Save the cohort again, as UTF-8 CSV.")
         member = Member(
@@ -135,6 +183,8 @@ def _members(path: Path) -> list[Member]:
             channel=cells.get("channel", ""),
             start_s=_seconds(cells.get("start_s") or "0", where),
             end_s=_seconds(cells.get("end_s") or "inf", where),
+            phase=cells.get("phase", "").lower(),
+            at_s=_seconds(cells["at_s"], where) if cells.get("at_s") else None,
         )
         signal = (identity_of(member.location), member.channel, member.start_s, member.end_s)
         if (first := first_lines.setdefault(signal, line)) != line:
@@ -143,7 +193,7 @@ def _members(path: Path) -> list[Member]:
     return members
 
 
-def _lines(path: Path) -> list[tuple[int, dict[str, str]]]:
+def _lines(path: Path, needed: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
     """Return the numbered lines that hold anything. Spreadsheets' encodings and separators do."""
     try:
         with path.open("rb") as file:
@@ -164,7 +214,7 @@ def _lines(path: Path) -> list[tuple[int, dict[str, str]]]:
     except (csv.Error, ValueError):
         header, rows = [], []
     columns = [name.strip().lower() for name in header]
-    if not {"record", "group"} <= set(columns):
+    if not set(needed) <= set(columns):
         raise AfstreamError(
             f"{path}: a cohort is a CSV file with the columns 'record' and 'group'. "
             "Name them on its first line."

@@ -98,7 +98,9 @@ class Reader:
     def _monitor(self, member: Member, recording: Recording) -> Monitor:
         try:
             info = recording.info
-            return Monitor(info.fs_hz, info.leads, lead=self.lead, assume_af=True)
+            return Monitor(
+                info.fs_hz, info.leads, lead=self.lead, assume_af=True, millivolts=info.calibrated
+            )
         except AfstreamError as error:
             raise AfstreamError(f"{member.location}: {error}") from None
 

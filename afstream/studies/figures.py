@@ -25,6 +25,15 @@ def plain(text: str) -> str:
     return " " + drawable(text).replace("$", r"\$")
 
 
+def group_colour(number: int) -> str:
+    return GROUP_COLOURS[number] if number < len(GROUP_COLOURS) else f"C{number}"
+
+
+def say_empty(axes: Axes) -> None:
+    axes.text(0.5, 0.6, "Not measured", ha="center", color="grey", transform=axes.transAxes)
+    axes.tick_params(left=False, labelleft=False)
+
+
 def column(rows: Sequence[Row], name: str, **where: object) -> Floats:
     """Return one column of the rows that have the given values."""
     chosen = (row for row in rows if all(row[key] == value for key, value in where.items()))

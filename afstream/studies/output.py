@@ -77,6 +77,8 @@ def _lines(rows: Sequence[Mapping[str, object]]) -> list[str]:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
     if isinstance(value, float):
         return f"{value:.7g}" if math.isfinite(value) else ""
     if isinstance(value, str):

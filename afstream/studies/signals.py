@@ -54,6 +54,15 @@ def finite_mean(values: Floats) -> float:
     return float(known.mean()) if known.size else math.nan
 
 
+def slope(values: Floats) -> float:
+    """Return the least-squares change from one value to the next. It takes five finite ones."""
+    places = np.flatnonzero(np.isfinite(values))
+    if places.size < 5:
+        return math.nan
+    centred = places - places.mean()
+    return float(centred @ values[places] / (centred @ centred))
+
+
 def runs(usable: Bools) -> list[slice]:
     """Return the stretches of True."""
     edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).tolist()

@@ -9,7 +9,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import stats
-from sklearn.metrics import roc_auc_score, roc_curve
 
 from afstream.arrays import Bools, Floats, Ints
 from afstream.studies.output import Row
@@ -27,6 +26,11 @@ class Grouping:
         return Grouping(
             names=self.names, second=self.second[chosen], patients=self.patients[chosen]
         )
+
+    @property
+    def fewest_patients(self) -> int:
+        """In either group."""
+        return min(np.unique(self.patients[own]).size for own in (~self.second, self.second))
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """Return the finite values of each group."""
@@ -75,10 +79,10 @@ def compare(values: Floats, grouping: Grouping) -> Row:
     known = np.isfinite(values)
     values, grouping = values[known], grouping.only(known)
     row: Row = dict.fromkeys(_COLUMNS, math.nan) | {"higher_group": ""}
-    if min(np.unique(grouping.patients[grouping.second == g]).size for g in (False, True)) >= 2:
+    if grouping.fewest_patients >= 2:
         rule = Rule.most_accurate(values, grouping.second)
         row |= rule.score(values, grouping.second)
-        row["auc"] = float(roc_auc_score(grouping.second == rule.second_is_higher, values))
+        row["auc"] = roc_area(values, grouping.second == rule.second_is_higher)
         row["higher_group"] = grouping.names[rule.second_is_higher]
         row["loo_accuracy"] = leave_one_patient_out(values, grouping)
         with _quietly():
@@ -129,21 +133,15 @@ def bootstrap(values: Floats, grouping: Grouping, draws: int, seed: int) -> list
 
     The higher group stays that of the whole cohort, so an ROC area can fall below one half.
     """
-    rng = np.random.default_rng(seed)
     whole = Rule.most_accurate(values, grouping.second)
 
     def estimate(chosen: Ints) -> Row:
         drawn, second = values[chosen], grouping.second[chosen]
         means = {"mean_1": drawn[~second].mean(), "mean_2": drawn[second].mean()}
-        auc = roc_auc_score(second == whole.second_is_higher, drawn)
+        auc = roc_area(drawn, second == whole.second_is_higher)
         return means | Rule.most_accurate(drawn, second).score(drawn, second) | {"auc": auc}
 
-    patients = [np.flatnonzero(grouping.patients == each) for each in np.unique(grouping.patients)]
-    estimates: list[Row] = []
-    while len(estimates) < draws:
-        chosen = np.concatenate([patients[i] for i in rng.choice(len(patients), len(patients))])
-        if np.unique(grouping.second[chosen]).size == 2:
-            estimates.append(estimate(chosen))
+    estimates = [estimate(chosen) for chosen in redraw_patients(grouping, draws, seed)]
     rows = []
     for name, value in estimate(np.arange(values.size)).items():
         low, high = np.percentile([each[name] for each in estimates], [2.5, 97.5])
@@ -151,13 +149,38 @@ def bootstrap(values: Floats, grouping: Grouping, draws: int, seed: int) -> list
     return rows
 
 
+def redraw_patients(grouping: Grouping, draws: int, seed: int) -> Iterator[Ints]:
+    """Yield the places of the values of patients drawn with replacement, with both groups there."""
+    rng = np.random.default_rng(seed)
+    patients = [np.flatnonzero(grouping.patients == each) for each in np.unique(grouping.patients)]
+    while draws > 0:
+        chosen = np.concatenate([patients[i] for i in rng.choice(len(patients), len(patients))])
+        if 0 < grouping.second[chosen].sum() < chosen.size:
+            draws -= 1
+            yield chosen
+
+
 def roc(values: Floats, grouping: Grouping) -> list[Row]:
     """Return the ROC curve for finding the higher group, with values from each threshold up."""
     higher = grouping.second == Rule.most_accurate(values, grouping.second).second_is_higher
+    cuts = np.append(np.inf, np.unique(values)[::-1])
+    false, true = (
+        1 - np.searchsorted(np.sort(group), cuts) / group.size
+        for group in (values[~higher], values[higher])
+    )
     return [
-        {"threshold": threshold, "false_positive_rate": false, "true_positive_rate": true}
-        for false, true, threshold in zip(*roc_curve(higher, values), strict=True)
+        {"threshold": cut, "false_positive_rate": x, "true_positive_rate": y}
+        for cut, x, y in zip(cuts, false, true, strict=True)
     ]
+
+
+def roc_area(values: Floats, higher: Bools) -> float:
+    """Return how often a value of the `higher` group lies above one of the other. Ties halve."""
+    others = np.sort(values[~higher])
+    below = np.searchsorted(others, values[higher]) + np.searchsorted(
+        others, values[higher], "right"
+    )
+    return float(below.mean() / 2 / others.size)
 
 
 def in_words(row: Row, digits: int = 4) -> str:

@@ -1,8 +1,8 @@
 """The Holter study: does the minute mean of SampEn separate two groups, and at what threshold?
 
 It follows the paper on 24-hour Holter recordings that set the threshold of 0.087. As there, each
-minute counts as one observation, which makes the p-values too small. Leaving patients out, the
-bootstrap by patient and the DAF as a baseline are our additions.
+minute counts as one observation in `separation`, which makes its p-values too small. All that goes
+by patient is our addition, as are the DAF as a baseline and the other f-wave measures.
 
 The paper cut each paroxysmal episode out of its recording. Likewise, onset and termination here are
 the ends of a record, or its `start_s` and `end_s`. The trend has steps of 10 s, not of a minute, so
@@ -18,17 +18,23 @@ from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
 from afstream.engine.events import Minute, Window
-from afstream.engine.settings import THRESHOLD, WINDOW_S
+from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
 from afstream.recordings.base import Progress
-from afstream.studies import figures
+from afstream.studies import figures, predictors
 from afstream.studies.cohort import Member, read_cohort
 from afstream.studies.ecg import Reader
 from afstream.studies.figures import column
 from afstream.studies.output import Output, PathLike, Row, Study, tracked
-from afstream.studies.signals import finite_mean, windows_of
+from afstream.studies.people import Values, difference, mean_by_person
+from afstream.studies.signals import finite_mean, slope, windows_of
 from afstream.studies.statistics import Grouping, Rule, bootstrap, compare, in_words, roc
 
 MEASURES = {"sampen": "SampEn", "daf_hz": "DAF (Hz)"}
+F_WAVES = (*MEASURES, "f_wave_uv", "harmonic_decay", "organization_index")
+SLOPES = {f"{name}_per_min": name for name in F_WAVES}
+SLOPE_S = 300.0
+"""A minute's slope is that of this much time up to its end, or of as much as there is."""
+FEW_PATIENTS = 10
 TREND_STEP_S = 10.0
 TREND_STEPS = 60
 
@@ -74,9 +80,14 @@ def run(
     published = Rule(THRESHOLD, comparison["higher_group"] == people.groups[1])
     tables["published_threshold"] = [published.score(entropies, grouping.second)]
     tables["trend"] = _trend(courses)
+    tables["patients"] = _patients(minutes)
+    tables["by_patient"], tables["predictors"] = _by_patient(
+        tables["patients"], people.groups, draws, seed
+    )
     plots = {
         "separation": _draw_groups(minutes, grouping, comparison["threshold"]),
         "trend": _draw_trend(tables["trend"], people.groups),
+        "predictors": predictors.draw(tables["predictors"]),
     }
     return output.write(Study(_findings(tables) + notes, dict(tables), plots))
 
@@ -84,46 +95,95 @@ def run(
 def _follow(
     reader: Reader, member: Member, progress: Progress | None, place: tuple[int, int]
 ) -> _Course:
-    minutes, entropies = [], []
+    minutes = []
+    series: dict[str, list[float | None]] = {name: [] for name in F_WAVES}
     for events, share in reader.events(member):
         if progress:
             progress("Analysing records", (place[0] + share) / place[1])
         for event in events:
             if isinstance(event, Window):
-                entropies.append(event.sampen)
+                for name, values in series.items():
+                    values.append(getattr(event, name))
             elif isinstance(event, Minute) and event.sampen is not None:
-                measured = {name: getattr(event, name) for name in ("windows_used", *MEASURES)}
+                measured = {name: getattr(event, name) for name in ("windows_used", *F_WAVES)}
+                for name, of in SLOPES.items():
+                    recent = np.array(series[of][-round(SLOPE_S / WINDOW_S) :], dtype=np.float64)
+                    measured[name] = slope(recent) * MINUTE_S / WINDOW_S
                 minutes.append(
                     member.row() | {"start_s": member.start_s + event.start_s} | measured
                 )
-    return _Course(member, minutes, np.array(entropies, dtype=np.float64))
+    return _Course(member, minutes, np.array(series["sampen"], dtype=np.float64))
+
+
+def _patients(minutes: list[Row]) -> list[Row]:
+    """Average each patient's minutes, in each group that they are in."""
+    own: dict[tuple[str, int], list[Row]] = defaultdict(list)
+    for minute in minutes:
+        own[minute["group"], minute["patient"]].append(minute)
+    return [
+        {"group": group, "patient": patient, "minutes": len(rows)}
+        | {name: finite_mean(column(rows, name)) for name in (*F_WAVES, *SLOPES)}
+        for (group, patient), rows in own.items()
+    ]
+
+
+def _by_patient(
+    patients: list[Row], groups: tuple[str, str], draws: int, seed: int
+) -> tuple[list[Row], list[Row]]:
+    """Return how each measure parts the patients alone, and what it adds to the DAF."""
+    grouping = Grouping(
+        names=groups,
+        second=np.array([row["group"] == groups[1] for row in patients]),
+        patients=np.array([row["patient"] for row in patients]),
+    )
+    measures, rows = {name: column(patients, name) for name in (*F_WAVES, *SLOPES)}, []
+    for name, values in measures.items():
+        first, second = (
+            mean_by_person(zip(grouping.patients[own].tolist(), values[own], strict=True))
+            for own in (~grouping.second, grouping.second)
+        )
+        found = difference(first, second)
+        row = {"measure": name} | compare(values, grouping)
+        # Those two tests would take a patient who is in both groups for two.
+        del row["mann_whitney_p"], row["levene_p"]
+        rows.append(
+            row | {"difference": found.value, "low": found.low, "high": found.high, "p": found.p}
+        )
+    return rows, predictors.beside_daf(measures, grouping, draws, seed)
 
 
 def _trend(courses: Sequence[_Course]) -> list[Row]:
-    """Average the records of each group, lined up at their first and at their last window."""
-    found: dict[tuple[str, str, float], list[float]] = defaultdict(list)
+    """Average the patients of each group, lined up at their records' first and last window."""
+    found: dict[tuple[str, str, float], Values] = defaultdict(list)
     for course in courses:
         for anchor, direction in (("onset", 1), ("termination", -1)):
             steps = windows_of(course.window_entropies[::direction], round(TREND_STEP_S / WINDOW_S))
             for number, step in enumerate(steps[:TREND_STEPS]):
                 if np.isfinite(mean := finite_mean(step)):
                     middle_s = direction * (number + 0.5) * TREND_STEP_S
-                    found[course.member.group, anchor, middle_s].append(mean)
-    return [
-        {
-            "group": group,
-            "anchor": anchor,
-            "offset_s": offset_s,
-            "records": len(means),
-            "sampen": np.mean(means),
-            "sd": np.std(means, ddof=1) if len(means) > 1 else np.nan,
-        }
-        for (group, anchor, offset_s), means in sorted(found.items())
-    ]
+                    found[course.member.group, anchor, middle_s].append(
+                        (course.member.patient, mean)
+                    )
+    rows = []
+    for (group, anchor, offset_s), records in sorted(found.items()):
+        means = list(mean_by_person(records).values())
+        rows.append(
+            {
+                "group": group,
+                "anchor": anchor,
+                "offset_s": offset_s,
+                "records": len(records),
+                "sampen": np.mean(means),
+                "sd": np.std(means, ddof=1) if len(means) > 1 else np.nan,
+                "patients": len(means),
+            }
+        )
+    return rows
 
 
 def _findings(tables: dict[str, list[Row]]) -> list[str]:
-    entropy, daf = tables["separation"]
+    (entropy, daf), patients = tables["separation"], tables["by_patient"][0]
+    few = min(patients["count_1"], patients["count_2"]) < FEW_PATIENTS
 
     def interval(measure: str, statistic: str, spec: str) -> str:
         value, low, high = (
@@ -133,7 +193,8 @@ def _findings(tables: dict[str, list[Row]]) -> list[str]:
         return f"{value:{spec}} ({low:{spec}} to {high:{spec}})"
 
     return [
-        f"Minute SampEn: {in_words(entropy)}; t test p = {entropy['p']:.2g}.",
+        f"SampEn by patient: {in_words(patients)}; they differ by {patients['difference']:+.4f} "
+        f"({patients['low']:+.4f} to {patients['high']:+.4f}), p = {patients['p']:.2g}.",
         f"Most accurate: --threshold {entropy['threshold']:.5f}, with {entropy['higher_group']} "
         f"above it. It gets {entropy['accuracy']:.1%} of the minutes right, and "
         f"{entropy['loo_accuracy']:.1%} when each patient is left out of the fit.",
@@ -142,6 +203,10 @@ def _findings(tables: dict[str, list[Row]]) -> list[str]:
         f"ROC area {interval('sampen', 'auc', '.3f')}.",
         f"DAF alone, cut at {daf['threshold']:.2f} Hz: {daf['accuracy']:.1%} right, "
         f"{daf['loo_accuracy']:.1%} left out, ROC area {interval('daf_hz', 'auc', '.3f')}.",
+        predictors.in_words(tables["predictors"]),
+        f"By minute, as in the paper: {in_words(entropy)}; t test p = {entropy['p']:.2g}, which "
+        "takes each minute for a patient.",
+        *[f"With under {FEW_PATIENTS} patients in a group, ROC intervals are too narrow."] * few,
     ]
 
 

@@ -7,9 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from afstream.comparing.ranges import MEASURES, levels_of
-from afstream.comparing.uncertainty import change
+from afstream.studies import contrasts
+from afstream.studies.cohort import PHASES
+from afstream.studies.contrasts import CHANGE, CHANGES
 from tests.comparing.series import Person, windows
 
+GROUPS = ("control", "treated")
 ONE_PERSON = {
     "1 h, drift of 10 s": (60, Person(drift_min=1 / 6)),
     "1 h, drift of 5 min": (60, Person(drift_min=5)),
@@ -33,13 +36,47 @@ def one_person(rng, minutes, person, trials):
     for _ in range(trials):
         before, after = (levels_of(windows(rng, each, minutes)) for each in states)
         for name in MEASURES:
-            _, low, high = change(before[name], after[name], rng)
+            _, low, high = before[name].change_to(after[name])
             if low is not None:
                 held[name].append(low <= getattr(states[1], name) - getattr(person, name) <= high)
     return held
 
 
-def show(title, held, trials):
+def cohort_of(rng, size, minutes, effect):
+    """Return each person's values, before and after. People differ, and so do their changes."""
+    cells = {(name, phase): {} for name in MEASURES for phase in PHASES}
+    for number in range(size):
+        person = Person(af_burden=rng.beta(0.7, 1.3), daf_hz=rng.normal(6, 0.8), episode_min=10)
+        changed = replace(
+            person,
+            af_burden=person.af_burden * (1 - effect * rng.random()),
+            daf_hz=person.daf_hz - effect * rng.normal(0.5, 0.3),
+        )
+        for phase, state in zip(PHASES, (person, changed), strict=True):
+            for name, level in levels_of(windows(rng, state, minutes)).items():
+                if level.value is not None:
+                    cells[name, phase][number] = level.value
+    return cells
+
+
+def among_people(rng, size, minutes, trials):
+    """As `one_person`, for the change in a treated group, and for that against controls."""
+    truth = dict.fromkeys(MEASURES, 0.0) | {"af_burden": -0.175, "hr_bpm": -5.25, "daf_hz": -0.5}
+    held = {kind: defaultdict(list) for kind in (CHANGE, CHANGES)}
+    for _ in range(trials):
+        cells = {
+            (name, group, phase): {(group, number): value for number, value in values.items()}
+            for effect, group in enumerate(GROUPS)
+            for (name, phase), values in cohort_of(rng, size, minutes, effect).items()
+        }
+        for row in contrasts.among_people(cells, GROUPS, paired=True):
+            if row["group"] != "control" and np.isfinite(row["low"]):
+                name = row["measure"]
+                held[row["contrast"]][name].append(row["low"] <= truth[name] <= row["high"])
+    return held
+
+
+def show(title, held):
     cells = (
         f"{np.mean(held[name]):.0%} of {len(held[name])}" if held[name] else "" for name in MEASURES
     )
@@ -52,7 +89,10 @@ def main():
     trials, rng = parser.parse_args().trials, np.random.default_rng(0)
     print(" " * 36 + "".join(f"{name:>14}" for name in MEASURES))
     for title, (minutes, person) in ONE_PERSON.items():
-        show(title, one_person(rng, minutes, person, trials), trials)
+        show(title, one_person(rng, minutes, person, trials))
+    for size in (5, 20):
+        for kind, held in among_people(rng, size, 60, trials).items():
+            show(f"{size} a group, 1 h: {kind}", held)
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from sklearn.metrics import roc_auc_score
 
+from afstream.studies.statistics import roc_area
 from tests.shared import SHARED
 
 DATA = SHARED / "data"
@@ -207,7 +207,7 @@ def time_frequency(runner):
         f["distributions"].set_index(["sequence", "distribution"]) for f in (usual, literal)
     ]
     peaks = usual["apen"].query("sequence == 'peak frequency' and distribution == 'spectrogram'")
-    control = roc_auc_score(peaks.group == "N", peaks["mean"])
+    control = roc_area(peaks["mean"].to_numpy(), (peaks.group == "N").to_numpy())
 
     def area(row):
         return f"{row.auc if row.higher_group == 'N' else 1 - row.auc:.2f}" + "*" * int(

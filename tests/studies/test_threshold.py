@@ -16,6 +16,10 @@ def test_the_threshold_falls_between_the_groups_and_no_patient_is_named(cohort, 
     for row in study.tables["separation"]:
         assert (row["higher_group"], row["loo_accuracy"], row["auc"]) == ("fast", 1, 1)
     assert f"--threshold {(slow.max() + fast.min()) / 2:.5f}" in study.findings[1]
+    by_patient = {row["measure"]: row for row in study.tables["by_patient"]}
+    assert (by_patient["sampen"]["count_1"], by_patient["sampen"]["count_2"]) == (2, 2)
+    assert by_patient["sampen"]["p"] > 10 * study.tables["separation"][0]["p"]
+    assert by_patient["f_wave_uv"]["mean_1"] == pytest.approx(70, rel=0.25)
     assert not any(b"Jane" in path.read_bytes() for path in (tmp_path / "out").iterdir())
 
 
@@ -24,7 +28,9 @@ def test_the_trend_is_lined_up_at_the_ends_of_the_chosen_episode(cohort, tmp_pat
     write_af(tmp_path, "slowing", plan)
     lines = ["fast1,fast,,", "fast2,fast,,", "slowing,slowing,40,120", "slowing,slowing,42,118"]
     write_cohort(cohort, "record,group,start_s,end_s", *lines)
-    trend = threshold.run(cohort, tmp_path / "out", draws=2).tables["trend"]
+    tables = threshold.run(cohort, tmp_path / "out", draws=2).tables
+    trend = tables["trend"]
+    assert (column(tables["patients"], "daf_hz_per_min", group="slowing") < -1).all()
     assert column(trend, "sampen", group="slowing", offset_s=15)[0] > 0.09
     assert column(trend, "sampen", group="slowing", offset_s=-15)[0] < 0.075
 

@@ -20,4 +20,6 @@ def test_each_distribution_finds_the_daf_and_is_compared(cohort, tmp_path):
         assert means_hz == pytest.approx([daf_hz] * 9, abs=1.2)
     rows = read_table(tmp_path / "distributions.csv")
     assert len(rows) == 18
-    assert (rows[0]["distribution"], rows[0]["higher_group"]) == ("spectrogram", "fast")
+    own = column(apen, "apen", group="fast", distribution="spectrogram", sequence="peak frequency")
+    assert (rows[0]["distribution"], rows[0]["group_1"]) == ("spectrogram", "fast")
+    assert float(rows[0]["mean_1"]) == pytest.approx(own.mean())
