@@ -25,6 +25,8 @@ def draw(rows: Sequence[Row], cells: Cells, groups: Sequence[str]) -> Figure:
         text = measure.text(difference_of(own[-1]), signed=True)
         axes.set_title(f"{lead[own[-1]['contrast']]}: {text}", fontsize="medium")
         axes.set_ylabel(measure.label)
+        if name == "af_burden":
+            axes.set_ylim(top=min(axes.get_ylim()[1], 103), bottom=-0.03 * axes.get_ylim()[1])
         if not any(row["people_1"] or row["people_2"] for row in own):
             figures.say_empty(axes)
     one = max(max(row["people_1"], row["people_2"]) for row in rows) == 1

@@ -22,6 +22,8 @@ _FEWEST_FOR_A_BAR = 3
 def draw(trend: Sequence[Row], hours: Sequence[Row], groups: Sequence[str]) -> Figure:
     figure = Figure(figsize=(13, 10), layout="constrained")
     grid = figure.subplots(len(_SHOWN) + 1, 3, sharex="col", height_ratios=(3, 3, 3, 2))
+    for onset, end, _ in grid:
+        end.sharey(onset)
     for number, group in enumerate(groups):
         colour = figures.group_colour(number)
         for place, anchor in enumerate(ANCHORS):

@@ -237,6 +237,8 @@ def _findings(tables: dict[str, list[Row]], options: _Options, unit: str) -> lis
         f"{wording.counted(len(listed), 'episode')} of {wording.duration(options.shortest_s)} or "
         f"more: {onsets} with a true onset, {ends} with a true end."
     ]
+    if listed and not (onsets or ends):
+        findings.append("If the records were cut at an onset or an end, say so with --cut-at.")
     titles = {
         "onset": f"From the first {step} after the onset to what follows",
         "end": f"From what went before to the last {step} before the end",
@@ -247,11 +249,10 @@ def _findings(tables: dict[str, list[Row]], options: _Options, unit: str) -> lis
             for row in tables["episode_changes"]
             if row["anchor"] == anchor and row["measure"] in ("sampen", "daf_hz")
         ]
-        findings.append(
-            f"{title}, with 95 % intervals by {unit}:"
-            if rows
-            else f"No {anchor} has two steps of clear f-waves beside it. Try a shorter --step."
-        )
+        if rows:
+            findings.append(f"{title}, with 95 % intervals by {unit}:")
+        elif any(row[f"has_{anchor}"] for row in listed):
+            findings.append(f"No {anchor} has clear f-waves in the step beside it and in another.")
         for row in rows:
             measure, change = (
                 MEASURES[row["measure"]],

@@ -1,4 +1,7 @@
-"""How often the 95 % intervals of `afstream compare` hold the truth, on simulated series."""
+"""How often the 95 % intervals of `afstream compare` hold the truth, on simulated series.
+
+Real days have no known truth. There, it is how often two ranges are not called different.
+"""
 
 import argparse
 from collections import defaultdict
@@ -7,10 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from afstream.comparing.ranges import MEASURES, levels_of
+from afstream.scoring.reference import read_reference
 from afstream.studies import contrasts
 from afstream.studies.cohort import PHASES
 from afstream.studies.contrasts import CHANGE, CHANGES
-from tests.comparing.series import Person, windows
+from tests.comparing.series import NUMBERS, Person, windows
+from tests.shared import SHARED
 
 GROUPS = ("control", "treated")
 ONE_PERSON = {
@@ -76,6 +81,32 @@ def among_people(rng, size, minutes, trials):
     return held
 
 
+def annotated_day(path):
+    """Return windows with the rhythm and the 10-s heart rate of a record's annotations."""
+    reference = read_reference(path, 128.0)
+    beats_s = reference.beats_s
+    middles_s = np.arange(beats_s[0] + 5, beats_s[-1] - 5, 2)
+    table = np.full(middles_s.size, np.nan, [("rhythm", "U10"), *((n, float) for n in NUMBERS)])
+    counts = np.interp([middles_s - 5, middles_s + 5], beats_s, np.arange(beats_s.size))
+    table["hr_bpm"], table["rhythm"] = 6 * (counts[1] - counts[0]), "not_af"
+    for span in reference.spans("AFIB"):
+        table["rhythm"][slice(*np.searchsorted(middles_s, span))] = "af"
+    return table
+
+
+def untreated(days, minutes, apart_min):
+    """As `one_person`, for whether the interval between two ranges of a real day holds 0."""
+    held, size, later = defaultdict(list), 30 * minutes, 30 * (minutes + apart_min)
+    for day in days:
+        for start in range(0, len(day) - later - size, 4 * 1800):
+            before, after = (levels_of(day[at : at + size]) for at in (start, start + later))
+            for name in MEASURES:
+                _, low, high = before[name].change_to(after[name])
+                if low is not None:
+                    held[name].append(low <= 0 <= high)
+    return held
+
+
 def show(title, held):
     cells = (
         f"{np.mean(held[name]):.0%} of {len(held[name])}" if held[name] else "" for name in MEASURES
@@ -93,6 +124,10 @@ def main():
     for size in (5, 20):
         for kind, held in among_people(rng, size, 60, trials).items():
             show(f"{size} a group, 1 h: {kind}", held)
+    days = list(map(annotated_day, sorted(SHARED.glob("data/ltafdb-annotations/*.atr"))[::3]))
+    for minutes, apart_min in ((5, 0), (30, 0), (180, 0), (30, 180)):
+        title = f"{len(days)} real days: {minutes} min, {apart_min} apart"
+        show(title, untreated(days, minutes, apart_min))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Run the five studies on aftdb, nstdb and iafdb, and make the tables of docs/studies.md."""
+"""Run the five papers' studies on aftdb, nstdb and iafdb, and print our figures beside theirs."""
 
 import argparse
 import subprocess
@@ -13,7 +13,6 @@ from afstream.studies.statistics import roc_area
 from tests.shared import SHARED
 
 DATA = SHARED / "data"
-PAGE = Path(__file__).resolve().parents[2] / "docs/studies.md"
 
 
 class Runner:
@@ -236,22 +235,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=list(STUDIES))
     parser.add_argument("--out", type=Path, help="keep the cohort, tables and figures here")
-    parser.add_argument("--write", action="store_true", help="put the tables into docs/studies.md")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         runner = Runner(arguments.out or Path(folder))
         blocks = {name: STUDIES[name](runner) for name in arguments.only}
-    if len(blocks) == len(STUDIES):
-        blocks["time"] = table(
-            list(runner.seconds), [f"{s:.0f} s" for s in runner.seconds.values()]
-        )
     for name, block in blocks.items():
         print(f"{name}\n\n{block}")
-        if arguments.write:
-            opening = f"<!-- {name} -->\n"
-            before, rest = PAGE.read_text("utf-8").split(opening)
-            after = rest[rest.index("<!-- end -->") :]
-            PAGE.write_text(f"{before}{opening}\n{block}\n{after}", "utf-8")
     print(", ".join(f"{name}: {seconds:.0f} s" for name, seconds in runner.seconds.items()))
 
 
