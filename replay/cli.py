@@ -118,6 +118,8 @@ def _replay(arguments: argparse.Namespace) -> None:
             loop=arguments.loop,
             faults=faults,
         )
+        if isinstance(wire, PseudoTerminal):
+            wire.plug()  # Only now, since a script takes the link as the sign to begin.
         print(wire.name, flush=True)
         command = _live_command(arguments, emulator.board, wire, len(recording.info.leads))
         print(f"Ready. To record it:\n  {command}", file=sys.stderr, flush=True)
@@ -130,8 +132,8 @@ def _wire(arguments: argparse.Namespace, stack: ExitStack) -> Wire:
         return SerialWire(arguments.port, arguments.baud or DEVICES[arguments.device].bauds[0])
     if arguments.unplug and not arguments.link:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="afstream-replay-"))
-        return PseudoTerminal(Path(folder) / "port")
-    return PseudoTerminal(arguments.link)
+        return PseudoTerminal(Path(folder) / "port", plugged=False)
+    return PseudoTerminal(arguments.link, plugged=False)
 
 
 def _live_command(arguments: argparse.Namespace, board: Board, wire: Wire, leads: int) -> str:

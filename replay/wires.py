@@ -8,7 +8,7 @@ import time
 from abc import ABC, abstractmethod
 from pathlib import Path
 
-from afstream.devices.port import Port, PortLostError
+from afstream.devices.port import Port, PortLostError, is_stale_link
 from afstream.errors import AfstreamError
 
 _BOOT_S = 1.0
@@ -75,7 +75,7 @@ class SerialWire(Wire):
 class PseudoTerminal(Wire):
     """A port of our own. Each plugging makes a new one, so only a `link` keeps its name."""
 
-    def __init__(self, link: Path | None = None) -> None:
+    def __init__(self, link: Path | None = None, *, plugged: bool = True) -> None:
         if sys.platform == "win32":
             raise AfstreamError(
                 "Windows has no pseudo-terminals. Make a pair of virtual ports, "
@@ -83,7 +83,8 @@ class PseudoTerminal(Wire):
             )
         self._link = link
         self._master: int | None = None
-        self.plug()
+        if plugged:
+            self.plug()
 
     @property
     def has_host(self) -> bool:
@@ -94,6 +95,7 @@ class PseudoTerminal(Wire):
         import termios
         import tty
 
+        is_left_over = self._link is not None and is_stale_link(str(self._link))
         self._master, slave = os.openpty()
         tty.setraw(slave)
         self._device = os.ttyname(slave)
@@ -105,6 +107,8 @@ class PseudoTerminal(Wire):
         self.name = str(self._link or self._device)
         if self._link:
             try:
+                if is_left_over:  # by a replay that was killed
+                    self._link.unlink()
                 self._link.symlink_to(self._device)
             except OSError as error:
                 os.close(self._master)

@@ -31,7 +31,11 @@ class Bitalino(Protocol):
     name = "bitalino"
     title = "BITalino (r)evolution"
     bauds = (115200,)
+    rates_hz = RATES_HZ[2:]
     max_channel = 6
+    optional_channels = (1, 2, 3, 4, 5, 6)
+    usual_rate = "1000; it can also do 100"
+    usual_channels = str(ECG_CHANNEL)
     stop_command = b"\x00"
 
     @property

@@ -35,6 +35,7 @@ class Chords(Protocol):
     title = "Upside Down Labs Chords"
     bauds = (230400, 115200)
     max_channel = 16
+    usual_rate = "250 or 500, by the board's name"
     stop_command = b"STOP\n"
 
     _board = ""

@@ -31,6 +31,8 @@ class Cyton(Protocol):
     bauds = (115200,)
     gains = GAINS
     max_channel = 16
+    optional_channels = (1, 2, 3, 4, 5, 6, 7, 8)
+    usual_rate = "250; with a Daisy 125"
     stop_command = b"s"
 
     _has_daisy = False

@@ -5,8 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from afstream.devices.catalog import identify
-from afstream.devices.port import Port, PortLostError, can_come_back
+from afstream.devices.catalog import AUTO, DEVICES, Listener, identify, make_protocol
+from afstream.devices.port import Port, PortLostError, can_come_back, link_stamp
 from afstream.devices.protocol import NO_FRAMES, Command, Frames, Protocol
 from afstream.errors import AfstreamError
 
@@ -26,7 +26,9 @@ class Link:
         self, name: str, protocol: Protocol, baud: int | None, stopping: threading.Event
     ) -> None:
         self._name = name
-        self._protocol = protocol
+        self.protocol = protocol
+        """A Listener gives way to the protocol that it has heard."""
+        self._stamp: tuple[int, int] | None = None
         self._bauds = (baud,) if baud else protocol.bauds
         self._stopping = stopping
         self._port: Port | None = None
@@ -49,9 +51,12 @@ class Link:
                 self.baud = baud
                 self._open()
                 frames = self._await_frames(on_slow)
-                if self._protocol.recognised or self._stopping.is_set():
+                if isinstance(listener := self.protocol, Listener) and listener.device:
+                    self._adopt(listener.device, listener.heard)
+                    frames = self._await_frames(on_slow)
+                if self.protocol.recognised or self._stopping.is_set():
                     return frames
-                is_mute = not self._heard and not self._protocol.stop_command
+                is_mute = not self._heard and not self.protocol.stop_command
                 if is_mute or identify(self._heard):
                     break
             raise AfstreamError(self._diagnosis())
@@ -65,7 +70,7 @@ class Link:
     def read(self) -> Frames:
         """Return the frames that have arrived. If the port is lost, `is_open` turns false."""
         try:
-            return self._protocol.decode(self._receive()) if self._port else NO_FRAMES
+            return self.protocol.decode(self._receive()) if self._port else NO_FRAMES
         except PortLostError:
             self._drop()
             return NO_FRAMES
@@ -74,6 +79,8 @@ class Link:
         """Try once to open the port again and start the board."""
         if self._stopping.wait(RETRY_S) or not can_come_back(self._name):
             return
+        if self._stamp and link_stamp(self._name) == self._stamp:
+            return  # The link has outlived its pseudo-terminal, whose name is free for any other.
         try:
             self._open()
         except (AfstreamError, PortLostError):
@@ -89,9 +96,9 @@ class Link:
             pass  # It is still off, and the caller will ask again.
 
     def close(self) -> None:
-        if self._port and self._protocol.stop_command:
+        if self._port and self.protocol.stop_command:
             with contextlib.suppress(PortLostError):
-                self._port.write(self._protocol.stop_command)
+                self._port.write(self.protocol.stop_command)
         self._drop()
 
     def _drop(self) -> None:
@@ -102,8 +109,16 @@ class Link:
 
     def _open(self) -> None:
         self._drop()
-        self._port = Port(self._name, self.baud)
+        stamp = link_stamp(self._name)
+        self._port, self._stamp = Port(self._name, self.baud), stamp
         self._start()
+
+    def _adopt(self, device: str, heard: bytes) -> None:
+        self.protocol = make_protocol(device, self.protocol.setup)
+        if self.protocol.stop_command:
+            self._start()  # It was left running, with settings that we do not know.
+        else:
+            self._unread = heard
 
     def _receive(self) -> bytes:
         assert self._port is not None
@@ -112,8 +127,8 @@ class Link:
         return data
 
     def _start(self) -> None:
-        self._protocol.reset()
-        handshake = self._protocol.handshake()
+        self.protocol.reset()
+        handshake = self.protocol.handshake()
         with contextlib.suppress(StopIteration):
             command = next(handshake)
             while not self._stopping.is_set():
@@ -135,13 +150,13 @@ class Link:
 
     def _await_frames(self, on_slow: Callable[[], None]) -> Frames:
         began = time.monotonic()
-        limit_s = ANSWER_LIMIT_S if self._protocol.stop_command else SILENCE_LIMIT_S
+        limit_s = ANSWER_LIMIT_S if self.protocol.stop_command else SILENCE_LIMIT_S
         heard = b""
         noisy_tenths: set[int] = set()
         while (waited_s := time.monotonic() - began) < limit_s and not self._stopping.is_set():
             data = self._receive()
-            frames = self._protocol.decode(data)
-            if self._protocol.recognised:
+            frames = self.protocol.decode(data)
+            if self.protocol.recognised:
                 return frames
             heard = (heard + data)[-_EVIDENCE_BYTES:]
             self._heard = heard or self._heard
@@ -156,9 +171,20 @@ class Link:
         return NO_FRAMES
 
     def _diagnosis(self) -> str:
-        device = self._protocol.name
+        device = self.protocol.name
         tried = self._bauds[: self._bauds.index(self.baud) + 1]
         bauds = f"at {' or '.join(map(str, tried))} baud"
+        if device == AUTO and not self._heard:
+            mute = ", ".join(name for name, kind in DEVICES.items() if kind.stop_command)
+            return (
+                f"nothing arrives. Some boards ({mute}) are silent until they are started: name "
+                "yours with --device. Otherwise check that it is on, and that this is its port."
+            )
+        if device == AUTO:
+            return (
+                f"what arrives {bauds} is from no device that can be told by listening. "
+                "Name it with --device, or give the rate in the board's sketch with --baud."
+            )
         if not self._heard:
             return (
                 f"nothing arrives {bauds}. Check that the board is on and runs its sketch, "

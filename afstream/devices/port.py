@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from afstream.errors import AfstreamError
 _READ_TIMEOUT_S = 0.05
 _MOST_BYTES = 65_536
 _MOST_FAILURES = 50
+_LINKING_NS = 50_000_000
+"""A program may set up its pseudo-terminal just after it has made the link."""
 _DRIVER_BUFFER_BYTES = 1 << 20
 _WINDOWS_ERRORS = {
     "Cannot configure port": errno.EINVAL,
@@ -32,6 +35,12 @@ class PortLostError(Exception):
 class PortInfo:
     name: str
     description: str
+    is_usb: bool = True
+
+    @property
+    def may_be_a_board(self) -> bool:
+        """The computer's own ports may carry a console or a modem, and are never suggested."""
+        return self.is_usb and bool(self.description)
 
 
 def list_ports() -> list[PortInfo]:
@@ -40,14 +49,39 @@ def list_ports() -> list[PortInfo]:
 
     found = sorted(comports(), key=lambda port: (port.vid is None, port))
     return [
-        PortInfo(port.device, "" if port.description == "n/a" else port.description)
+        PortInfo(port.device, port.description.removeprefix("n/a"), port.vid is not None)
         for port in found
     ]
 
 
 def can_come_back(name: str) -> bool:
     """A closed pseudo-terminal's name goes to the next terminal window, which is not ours."""
-    return re.fullmatch(r"/dev/(pts/\d+|ttys\d{3,})", name) is None
+    return Path(name).is_symlink() or not _is_pseudo_terminal(name)
+
+
+def link_stamp(name: str) -> tuple[int, int] | None:
+    """Return what tells one link to a pseudo-terminal from the next of its name."""
+    with suppress(OSError, ValueError):
+        if Path(name).is_symlink() and _is_pseudo_terminal(name):
+            made = Path(name).lstat()
+            return made.st_ino, made.st_mtime_ns
+    return None
+
+
+def is_stale_link(name: str) -> bool:
+    """Whether a link is older than its pseudo-terminal, and so was made for an earlier one."""
+    if (stamp := link_stamp(name)) is None:
+        return False
+    try:
+        made_ns = Path(name).stat().st_ctime_ns
+    except OSError:
+        return True
+    # Only Linux leaves a terminal's time alone while it is in use.
+    return sys.platform == "linux" and made_ns > stamp[1] + _LINKING_NS
+
+
+def _is_pseudo_terminal(name: str) -> bool:
+    return re.fullmatch(r"/dev/(pts/\d+|ttys\d{3,})", os.path.realpath(name)) is not None
 
 
 class Port:
@@ -55,6 +89,11 @@ class Port:
 
     def __init__(self, name: str, baud: int) -> None:
         self._failures = 0
+        if is_stale_link(name):
+            raise AfstreamError(
+                "this link has outlived its pseudo-terminal, and may lead to somebody's terminal. "
+                "Start the replay again, or remove the link."
+            )
         try:
             self._serial = serial.Serial(
                 name, baud, timeout=_READ_TIMEOUT_S, write_timeout=2.0, exclusive=True

@@ -21,18 +21,52 @@ _SYNC = b"\x0a\xfa"
 _END = b"\x00\x0b"
 _LEAD_OFF_ZEROS = 100
 """Boards send 0 while a lead is off. A signal passes through 0, but does not stay this long."""
+_DOUBTFUL_SAMPLES = 16
+_MAX30003_RAIL = -(2**17)
 
 
 def _short(payload: bytes) -> Sequence[float]:
     return struct.unpack_from("<h", payload)
 
 
-def _max30003(payload: bytes) -> Sequence[float]:
-    low, high = struct.unpack_from("<Hh", payload)
-    # One version of the vendor's library leaves a hole between the top 16 bits and the last two.
-    if low < 4 and high:
-        return [high * 4 + low]
-    return struct.unpack_from("<i", payload)
+class _Max30003:
+    """One version of the vendor's library leaves a hole between the top 16 bits and the last two.
+
+    A few values fit both layouts, so samples wait until one of them has decided for the stream.
+    """
+
+    def __init__(self) -> None:
+        self._has_hole: bool | None = None
+        self._held: list[float] = []
+
+    def counts(self, words: Sequence[float]) -> list[float]:
+        counts: list[float] = []
+        for word in words:
+            self._held.append(word)
+            if self._has_hole is None:
+                self._has_hole = self._verdict(word)
+            is_stuck = len(self._held) >= _DOUBTFUL_SAMPLES
+            if self._has_hole is not None or is_stuck or all(0 <= each < 4 for each in self._held):
+                counts += map(_closed if self._has_hole else float, self._held)
+                self._held = []
+        return counts
+
+    def _verdict(self, word: float) -> bool | None:
+        if math.isnan(word):
+            return None
+        high, low = divmod(word, 65_536)
+        if low >= 4:
+            return False
+        if abs(high) > 1 and word != _MAX30003_RAIL:
+            return True
+        varies = len({each for each in self._held if not math.isnan(each)}) > 1
+        return True if varies and len(self._held) >= _DOUBTFUL_SAMPLES else None
+
+
+def _closed(word: float) -> float:
+    """Bits in the hole are damage."""
+    high, low = divmod(word, 65_536)
+    return high * 4 + low if low < 4 else math.nan
 
 
 def _healthypi_4(payload: bytes) -> Sequence[float]:
@@ -50,11 +84,12 @@ class _Board:
 _BOARDS = {
     (2, 8): _Board(_short, 17, FS_HZ),
     (2, 9): _Board(_short, 17, FS_HZ),
-    (2, 12): _Board(_max30003, 32, FS_HZ),
+    (2, 12): _Board(struct.Struct("<i").unpack_from, 32, FS_HZ),
     (2, 20): _Board(_healthypi_4, 17, FS_HZ),
     (2, 22): _Board(struct.Struct("<i").unpack_from, 32, 128.0),
     (3, 50): _Board(struct.Struct("<8i").unpack_from, 32, 128.0, samples=8),
 }
+_MAX30003 = _BOARDS[2, 12]
 _PULSE_OXIMETRY = (4, 19)
 
 
@@ -85,6 +120,7 @@ class ProtoCentral(Protocol):
         self._skipped: int | None = None
         """Bytes since the last good frame."""
         self._zeros = 0
+        self._max30003 = _Max30003()
 
     def decode(self, data: bytes) -> Frames:
         data = self._rest + data
@@ -117,7 +153,8 @@ class ProtoCentral(Protocol):
         if damaged > 8 or abs((self._skipped or 0) - damaged * len(frame)) > 2:
             damaged = 0
         self._skipped = 0
-        for value in (*[math.nan] * damaged * board.samples, *board.unpack(frame[5:-2])):
+        words = (*[math.nan] * damaged * board.samples, *board.unpack(frame[5:-2]))
+        for value in self._max30003.counts(words) if board is _MAX30003 else words:
             self._add(value, values)
 
     def _add(self, value: float, values: list[float]) -> None:

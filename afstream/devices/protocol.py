@@ -79,7 +79,14 @@ class Protocol(ABC):
     bauds: ClassVar[tuple[int, ...]]
     """The rates that such boards use, the likeliest first."""
     gains: ClassVar[tuple[int, ...]] = ()
+    rates_hz: ClassVar[tuple[int, ...]] = ()
+    """The rates that the host can set, if it sets one."""
     max_channel: ClassVar[int]
+    optional_channels: ClassVar[tuple[int, ...]] = ()
+    """Those that work only once the host has set them up."""
+    usual_rate: ClassVar[str] = "measured"
+    usual_channels: ClassVar[str] = "1"
+    """Both in words, for a form."""
     stop_command: ClassVar[bytes] = b""
     """Empty for a board that streams without being asked."""
 

@@ -121,6 +121,26 @@ def test_each_protocentral_board_is_known_by_its_length(frame, values):
     np.testing.assert_array_equal(counts[:, 0], values * 2)
 
 
+@pytest.mark.parametrize(
+    ("words", "counts"),
+    [
+        ([100, 65_536, -65_535, 7], [100, 65_536, -65_535, 7]),
+        ([65_536, 65_537, 65_540], [65_536, 65_537, 65_540]),
+        ([65_536, 2, 9 * 65_536 + 1, 500], [4, 2, 37, np.nan]),
+        ([65_536, -65_533] * 8, [4, -1] * 8),
+    ],
+)
+def test_the_layout_of_max30003_samples_is_decided_once_a_stream(words, counts):
+    data = b"".join(protocentral_frame(struct.pack("<i8x", word)) for word in words)
+    for cuts in ((), range(len(data))):
+        np.testing.assert_array_equal(decode(protocol("protocentral"), data, cuts)[0][:, 0], counts)
+
+
+def test_a_rate_that_the_bitalino_cannot_be_set_to_is_refused():
+    with pytest.raises(AfstreamError, match=r"cannot send at 250 Hz\. Give 100 or 1000"):
+        protocol("bitalino", fs_hz=250)
+
+
 def ads1292r(*values):
     return b"".join(protocentral_frame(struct.pack("<h7x", value)) for value in values)
 

@@ -2,8 +2,10 @@
 
 import errno
 import io
+import os
 import sys
 import threading
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,6 +16,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from afstream.cli.main import main
 from afstream.devices import link as link_module
+from afstream.devices.catalog import Listener
 from afstream.devices.link import Link
 from afstream.devices.port import Port, can_come_back
 from afstream.errors import AfstreamError
@@ -118,6 +121,62 @@ def test_a_port_without_samples_is_given_up(tmp_path, monkeypatch, data, words):
 def test_the_name_of_a_closed_pseudo_terminal_is_not_opened_again():
     assert not any(map(can_come_back, ["/dev/pts/3", "/dev/ttys004"]))
     assert all(map(can_come_back, ["/dev/ttyUSB0", "/dev/ttyS0", "COM3", "ecg-link"]))
+
+
+@pytest.fixture
+def terminal():
+    """Two ends of a pseudo-terminal of our own, standing for somebody's."""
+    master, slave = os.openpty()
+    yield os.ttyname(slave)
+    os.close(master)
+    os.close(slave)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells a terminal's age")
+def test_a_link_that_is_older_than_its_terminal_is_not_opened_but_a_replay_takes_it_over(
+    tmp_path, terminal
+):
+    (tmp_path / "port").symlink_to(terminal)
+    os.utime(tmp_path / "port", (0, time.time() - 60), follow_symlinks=False)
+    with pytest.raises(AfstreamError, match="outlived its pseudo-terminal"):
+        connect(tmp_path, "cyton")
+    with scripted(tmp_path, forever(stream("olimex", 50)[0])):
+        assert len(connect(tmp_path, "olimex").frames)
+
+
+def test_a_link_is_opened_again_only_once_it_has_been_made_anew(tmp_path, terminal, monkeypatch):
+    monkeypatch.setattr(link_module, "RETRY_S", 0.02)
+    (tmp_path / "port").symlink_to(terminal)
+    link = Link(str(tmp_path / "port"), protocol("text"), None, threading.Event())
+    link.reconnect()
+    assert link.is_open
+    link.close()
+    link.reconnect()
+    assert not link.is_open
+    (tmp_path / "port").unlink()
+    (tmp_path / "port").symlink_to(terminal)
+    link.reconnect()
+    assert link.is_open
+    link.close()
+
+
+def test_listening_sends_nothing_and_names_the_boards_that_must_be_started(tmp_path, monkeypatch):
+    monkeypatch.setattr(link_module, "SILENCE_LIMIT_S", 0.3)
+    monkeypatch.setattr(Port, "write", lambda *_: pytest.fail("it wrote to the port"))
+    with (
+        scripted(tmp_path, lambda _: [60]),
+        pytest.raises(AfstreamError, match=r"\(cyton, bitalino, chords\) are silent"),
+    ):
+        connect(tmp_path, "auto")
+
+
+def test_listening_finds_the_baud_rate_and_gives_up_on_noise(tmp_path, monkeypatch):
+    monkeypatch.setattr(link_module, "GIBBERISH_LIMIT_S", 0.2)
+    monkeypatch.setattr(Listener, "bauds", (57600, 115200))
+    with scripted(tmp_path, text_at_115200):
+        assert connect(tmp_path, "auto").baud == 115200
+        with pytest.raises(AfstreamError, match="no device that can be told by listening"):
+            connect(tmp_path, "auto", 9600)
 
 
 def test_ports_lists_usb_ports_first(monkeypatch, capsys):
