@@ -16,22 +16,28 @@ from afstream.cli.options import (
     positive_number,
     settings_from,
 )
-from afstream.devices.catalog import DEVICES
+from afstream.devices.catalog import AUTO, CHOICES
 from afstream.errors import AfstreamError
+from afstream.live.alarms import CAUTION, Limits
 from afstream.live.state import LiveOptions
 
 _REFRESH_S = 0.25
+_LIMITS = {
+    "low_bpm": ("--low-rate", "BPM", "a heart rate under this"),
+    "high_bpm": ("--high-rate", "BPM", "a heart rate over this"),
+    "pause_s": ("--pause", "S", "a pause this long"),
+    "af_s": ("--af-duration", "S", "AF or flutter that lasts this long"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "It runs until Ctrl-C; E notes an event. Run the computer on battery, or use a USB "
-        "isolator, while anybody wears the electrodes. To try it without a board, see "
-        "`afstream-replay --help`."
+        "It runs until Ctrl-C; A acknowledges an alert, and E notes an event. Run the computer on "
+        "battery, or use a USB isolator, while anybody wears the electrodes. `afstream check` "
+        "shows the signal first. To try it without a board, see `afstream-replay --help`."
     )
+    add_port_arguments(parser)
     add = parser.add_argument
-    add("port", metavar="PORT", help="such as /dev/ttyUSB0 or COM3; `afstream ports` lists them")
-    add("--device", required=True, choices=DEVICES, help="what the board sends")
     add(
         "--out",
         required=True,
@@ -43,10 +49,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print events as JSON Lines on standard output")
     add_device_arguments(parser)
     add_settings_arguments(parser)
+    add = parser.add_argument_group("alerts", f"Each limit may be 'off'. {CAUTION}").add_argument
+    for name, (flag, unit, purpose) in _LIMITS.items():
+        usual, purpose = getattr(Limits(), name), f"{purpose} (default: %(default)g)"
+        add(flag, dest=name, type=limit, default=usual, metavar=unit, help=purpose)
 
 
-def add_device_arguments(parser: argparse.ArgumentParser, *, for_files_too: bool = False) -> None:
+def add_port_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("port", metavar="PORT", help="such as /dev/ttyUSB0 or COM3; `afstream ports` lists them")
+    add(
+        "--device",
+        default=AUTO,
+        choices=CHOICES,
+        help="what the board sends (default: auto, which only listens)",
+    )
+
+
+def add_device_arguments(
+    parser: argparse.ArgumentParser, *, for_files_too: bool = False, for_recording: bool = True
+) -> None:
     add = parser.add_argument_group("device").add_argument
+    parser.set_defaults(subject="", resume=False)
+    if for_recording:
+        add("--subject", metavar="CODE", help="a code for the person, never a name")
+        add("--resume", action="store_true", help="go on with the recording in --out, after a gap")
     add(
         "--fs",
         type=positive_number,
@@ -87,6 +114,8 @@ def live_options(arguments: argparse.Namespace, folder: Path) -> LiveOptions:
         channels=arguments.channels,
         gain=arguments.gain,
         uv_per_count=arguments.uv_per_count,
+        subject=arguments.subject.strip(),
+        resume=arguments.resume,
     )
 
 
@@ -96,8 +125,10 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.live.session import LiveSession
 
     options = replace(live_options(arguments, arguments.out), duration_s=arguments.duration)
+    limits = Limits(**{name: getattr(arguments, name) for name in _LIMITS})
     session = LiveSession(options, settings_from(arguments))
-    with _stopped_by_signals(session.stop), LiveDisplay(session, as_json=arguments.json) as display:
+    display = LiveDisplay(session, limits, as_json=arguments.json)
+    with _stopped_by_signals(session.stop), display:
         session.start()
         while not session.wait(_REFRESH_S):
             display.update()
@@ -134,6 +165,10 @@ def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def limit(text: str) -> float | None:
+    return None if text.lower() == "off" else positive_number(text)
 
 
 def channel_list(text: str) -> tuple[int, ...]:

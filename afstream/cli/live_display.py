@@ -12,17 +12,17 @@ from typing import Self, TextIO
 
 from afstream.cli import terminal
 from afstream.cli.note_keys import HINT, NoteKeys, keyboard
-from afstream.engine.events import Alert, Beat, Event, Window
-from afstream.engine.settings import PAUSE_S, WINDOW_DELAY_S
+from afstream.engine.events import Alert, Now
+from afstream.live.alarms import CAUTION, Alarm, Limits
 from afstream.live.session import LiveSession
 from afstream.live.state import Connection, Notice, Status
-from afstream.live.urgency import Urgency
+from afstream.live.watch import News, Present, Watch
 from afstream.results import wording
 
 _LOGGED_STATUS_S = 60.0
 _ENDING_S = 1.0
-_BEATS_AVERAGED = 8
-_STALE_BEAT_S = 10.0
+_USUAL_BACKLOG_S = 5.0
+_MARKS = {"urgent": "!!!", "limit": "!!", "technical": "!"}
 _TROUBLES: dict[Connection, str] = {
     "connecting": "connecting...",
     "lead_off": "LEAD OFF",
@@ -33,9 +33,11 @@ _TROUBLES: dict[Connection, str] = {
 
 
 class LiveDisplay:
-    """On a terminal the status line is rewritten in place; in a log it comes once a minute."""
+    """On a terminal the status line is rewritten in place; in a log it comes once a minute, and
+    with each new finding.
+    """
 
-    def __init__(self, session: LiveSession, *, as_json: bool) -> None:
+    def __init__(self, session: LiveSession, limits: Limits, *, as_json: bool) -> None:
         self.is_seen = True
         """False once the output has been closed. Recording does not depend on it."""
         self._session = session
@@ -44,10 +46,9 @@ class LiveDisplay:
         self._errors = terminal.console(stderr=True)
         self._shown = 0
         self._logged_s = time.monotonic() - _LOGGED_STATUS_S / 2
-        self._window: Window | None = None
-        self._beats: list[Beat] = []
-        self._urgency = Urgency()
-        self._notes = NoteKeys(session, self._tell_at)
+        self._logged_finding: str | None = None
+        self._watch = Watch(session, limits)
+        self._notes = NoteKeys(session, self._tell_at, self._watch.alarms.acknowledge)
         self._terminal = ExitStack()
         self._pressed: Callable[[], str] | None = None
 
@@ -62,35 +63,51 @@ class LiveDisplay:
     def update(self) -> None:
         if self._pressed:
             self._notes.press(self._pressed())
-        for item in self._session.poll():
+        watch = self._watch
+        for item in watch.poll():
+            if watch.is_old(item):
+                continue
             if self._as_json:
                 self._print(json_line(item), sys.stdout)
             if isinstance(item, Notice):
                 self._tell(item)
-                continue
-            self._urgency.add(item)
-            if isinstance(item, Alert) and not self._as_json:
+            elif isinstance(item, Alarm) and item.rank != "technical":
+                self._tell_of(item)
+            elif isinstance(item, Alert) and not self._as_json:
                 self._print(f"{self._clock(item.time_s)}  {alert_text(item)}", sys.stdout)
-            elif isinstance(item, Window):
-                self._window = item
-            elif isinstance(item, Beat):
-                self._beats = [*self._beats[1 - _BEATS_AVERAGED :], item] if item.rr_s else []
-        session = self._session
-        line = status_line(
-            session.status, session.analysed_s, self._beats, self._window, self._urgency
-        )
+        present, alarms = watch.present, watch.alarms.shown
+        line = status_line(watch.status, self._session.analysed_s, present, watch.bridged_s)
+        line = self._waiting(alarms) + line
+        finding = (present and present.finding) or self._logged_finding
+        is_due = time.monotonic() - self._logged_s >= _LOGGED_STATUS_S
         if self._errors.is_interactive:
             self._show((self._notes.prompt + line)[: self._errors.width - 1])
-        elif time.monotonic() - self._logged_s >= _LOGGED_STATUS_S:
-            self._logged_s = time.monotonic()
+        elif is_due or finding != self._logged_finding:
+            self._logged_s, self._logged_finding = time.monotonic(), finding
             self._print(line, sys.stderr)
+
+    def _waiting(self, alarms: list[Alarm]) -> str:
+        """Return the highest alert about the heart that waits to be acknowledged."""
+        waiting = [each for each in alarms if each.rank != "technical" and not each.acknowledged]
+        if not waiting:
+            return ""
+        first, more = waiting[0], f" +{len(waiting) - 1}" * (len(waiting) > 1)
+        when = f"{'since' if first.ended_s is None else 'at'} {self._clock(first.time_s)}"
+        return f"[{_MARKS[first.rank]} {first.title.upper()} {when}{more}]  "
+
+    def _tell_of(self, alarm: Alarm) -> None:
+        info = self._watch.status.info
+        text = alarm.text(self._clock(alarm.time_s), info.duration_s if info else alarm.time_s)
+        state = "Acknowledged:" if alarm.acknowledged else _MARKS[alarm.rank]
+        self._print(f"{time.strftime('%H:%M:%S')}  {state} {alarm.title} {text}", sys.stderr)
 
     def _tell(self, notice: Notice) -> None:
         if notice.kind == "failure" and self._session.wait(_ENDING_S):
             return  # The command is about to end with it.
         prefix = {"warning": "Warning: ", "failure": "Error: "}.get(notice.kind, "")
         hint = " Ctrl-C ends the recording." if notice.kind in ("connected", "disconnected") else ""
-        hint += f" {HINT}" if notice.kind == "connected" and self._pressed else ""
+        if notice.kind == "connected":
+            hint += f" {HINT} {CAUTION}" if self._pressed else f" {CAUTION}"
         self._print(f"{time.strftime('%H:%M:%S')}  {prefix}{notice.message}{hint}", sys.stderr)
 
     def _tell_at(self, time_s: float, text: str) -> None:
@@ -121,11 +138,7 @@ class LiveDisplay:
 
 
 def status_line(
-    status: Status,
-    analysed_s: float,
-    beats: list[Beat],
-    window: Window | None,
-    urgency: Urgency | None = None,
+    status: Status, analysed_s: float, present: Present | None, bridged_s: float = 0.0
 ) -> str:
     """Return the state of things. While there is no signal, no figure is shown that may be old."""
     info, trouble = status.info, _TROUBLES.get(status.connection)
@@ -136,49 +149,29 @@ def status_line(
     parts.append(f"{info.fs_hz:g} Hz" if status.rate_is_final else "measuring the rate")
     if trouble:
         parts.append(trouble)
-    elif urgency and urgency.alert:
-        parts += _urgent_readings(info.duration_s, beats, urgency.alert, urgency.ended_s)
-    elif status.rate_is_final:
-        parts += _readings(info.duration_s, beats, window)
+    elif present:
+        parts += _readings(present)
     if status.lost_s:
         parts.append(f"{status.lost_s:.2f} s lost")
-    if status.rate_is_final and info.duration_s - analysed_s > 5:
+    if bridged_s:
+        parts.append(f"{bridged_s:.2f} s bridged")
+    if status.rate_is_final and info.duration_s - analysed_s > _USUAL_BACKLOG_S:
         parts.append(f"analysis {wording.duration(info.duration_s - analysed_s)} behind")
     return "  ".join(parts)
 
 
-def _rate(now_s: float, beats: list[Beat]) -> str:
-    intervals_s = [beat.rr_s for beat in beats if beat.rr_s and beat.rr_s < PAUSE_S]
-    is_fresh = len(intervals_s) > 1 and now_s - beats[-1].time_s < _STALE_BEAT_S
-    return f"{60 * len(intervals_s) / sum(intervals_s):.0f} bpm" if is_fresh else "- bpm"
-
-
-def _urgent_readings(
-    now_s: float, beats: list[Beat], alert: Alert, ended_s: float | None
-) -> list[str]:
-    title, detail = wording.rhythm_alert(alert) or ("", "")
-    if ended_s is not None:
-        return [
-            _rate(now_s, beats),
-            f"{title.upper()} until {wording.duration(now_s - ended_s)} ago",
-        ]
-    # A run's count is that of its announcement, and so is out of date.
-    what = title.upper() if alert.beats else f"{title.upper()}: {detail}"
-    rate = _rate(now_s, beats) if alert.beats else "- bpm"
-    return [rate, f"{what}, for {wording.duration(now_s - alert.time_s)}"]
-
-
-def _readings(now_s: float, beats: list[Beat], window: Window | None) -> list[str]:
-    rate = _rate(now_s, beats)
-    if window is None:
-        return [rate, f"rhythm follows after {WINDOW_DELAY_S:g} s"]
-    return [
-        rate,
-        wording.FINDINGS[window.finding or "unreadable"],
-        f"DAF {wording.number(window.daf_hz, '.1f', 'Hz')}",
-        f"SampEn {wording.number(window.sampen, '.3f')}",
-        f"signal {window.signal}",
-    ]
+def _readings(present: Present) -> list[str]:
+    parts, window = [f"{wording.number(present.hr_bpm, '.0f')} bpm"], present.confirmation
+    if present.finding is None:
+        parts.append("reading the rhythm")
+    else:
+        parts.append(wording.FINDINGS[present.finding] + ("" if window else " (provisional)"))
+    if window and window.finding == "af":
+        parts.append(f"DAF {wording.number(window.daf_hz, '.1f', 'Hz')}")
+        parts.append(f"SampEn {wording.number(window.sampen, '.3f')}")
+    if present.signal:
+        parts.append(f"signal {present.signal}")
+    return parts
 
 
 def alert_text(alert: Alert) -> str:
@@ -199,12 +192,14 @@ def alert_text(alert: Alert) -> str:
     }[alert.kind]
 
 
-def json_line(item: Event | Notice) -> str:
+def json_line(item: News) -> str:
     """Return an event with its fields, but for the waves, and its class as `type`."""
-    return json.dumps({"type": type(item).__name__.lower(), **_values(item)}, default=_values)
+    mark = {"provisional": True} if isinstance(item, Now) else {}
+    content = {"type": type(item).__name__.lower(), **mark, **_values(item)}
+    return json.dumps(content, default=_values)
 
 
-def _values(item: Event | Notice) -> dict[str, object]:
+def _values(item: News) -> dict[str, object]:
     """A beat's own `type` goes by another name, since that key tells the kinds of line apart."""
     names = (field.name for field in fields(item) if field.compare)
     return {"beat_type" if name == "type" else name: getattr(item, name) for name in names}

@@ -19,6 +19,7 @@ COMMANDS = {
     "report": "make a PDF report from a result folder",
     "compare": "compare before with after, or one group with another",
     "score": "compare the results of records with their reference annotations",
+    "check": "look at the signal of a serial device before recording it",
     "live": "record and analyse the ECG of a serial device",
     "ports": "list the serial ports",
     "study": "run one of the papers' experiments on your recordings",

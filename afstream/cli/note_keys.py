@@ -1,4 +1,4 @@
-"""Notes from the keyboard during `afstream live`: E notes the moment, and words may follow."""
+"""Keys during `afstream live`: A acknowledges; E notes the moment, and words may follow."""
 
 import os
 import select
@@ -10,12 +10,17 @@ from afstream.errors import AfstreamError
 from afstream.live.session import LiveSession
 from afstream.results.journal import Note
 
-HINT = "E notes an event."
+HINT = "A acknowledges an alert, E notes an event."
 
 
 class NoteKeys:
-    def __init__(self, session: LiveSession, tell: Callable[[float, str], None]) -> None:
-        self._session, self._tell = session, tell
+    def __init__(
+        self,
+        session: LiveSession,
+        tell: Callable[[float, str], None],
+        acknowledge: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._session, self._tell, self._acknowledge = session, tell, acknowledge
         self._note: Note | None = None
         self._words = ""
 
@@ -33,7 +38,9 @@ class NoteKeys:
 
     def _press(self, key: str) -> None:
         if self._note is None:
-            if key in "eE":
+            if key in "aA":
+                self._acknowledge()
+            elif key in "eE":
                 self._note, self._words = self._session.note(), ""
                 self._tell(self._note.time_s, "Noted. Type what happened, or only Enter.")
         elif key in "\r\n":

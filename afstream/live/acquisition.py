@@ -4,11 +4,14 @@ import shutil
 import sys
 import threading
 import time
+from dataclasses import replace
 
 from afstream.devices.link import Link
 from afstream.devices.port import can_come_back
 from afstream.devices.protocol import Frames, Protocol
 from afstream.engine.checks import lead_index
+from afstream.engine.settings import Settings
+from afstream.live.resuming import Earlier
 from afstream.live.state import Connection, LiveOptions, NoticeKind, Status
 from afstream.live.take import Notify, Take
 
@@ -50,20 +53,25 @@ class Acquisition:
         stopping: threading.Event,
         notify: Notify,
         *,
-        lead: int | str | None = None,
+        settings: Settings | None = None,
+        earlier: Earlier | None = None,
     ) -> None:
         self.status = Status()
         self.take: Take | None = None
         self._options = options
-        self._protocol = protocol
         self._stopping = stopping
         self._notify = notify
-        self._lead = lead
+        self._settings = settings or Settings()
+        self._earlier = earlier
         self._link = Link(options.port, protocol, options.baud, stopping)
         self._heard_s = self._started_s = clock_s()
         self._is_away = False
         self._loss_noticed = (-_LOSS_NOTICE_S, 0.0)
         """The time of the last notice of loss, and the loss until then."""
+
+    @property
+    def _protocol(self) -> Protocol:
+        return self._link.protocol
 
     def run(self) -> None:
         try:
@@ -81,7 +89,10 @@ class Acquisition:
         frames = link.connect(lambda: self._notify("waiting", "Waiting for the device to send..."))
         if not self._protocol.recognised:
             return
-        self._notify("connected", f"Connected to {self._options.port} at {link.baud} baud.")
+        device, was_told = self._protocol.name, self._options.device == self._protocol.name
+        heard = "" if was_told else f" It sends as the {device} device."
+        self._options = replace(self._options, device=device)
+        self._notify("connected", f"Connected to {self._options.port} at {link.baud} baud.{heard}")
         self._heard_s = clock_s()
         self._step(frames)
         while not (self._stopping.is_set() or (self.take and self.take.is_complete)):
@@ -112,9 +123,10 @@ class Acquisition:
             self._heard_s = now_s
         self._is_away = not self._link.is_open or (self._is_away and not len(frames))
         if self.take is None and layout and len(frames):
-            self.take = Take(self._options, layout, now_s, self._notify)
-            if self._lead is not None:
-                lead_index(self._lead, self.take.recorder.leads)  # Refuse it now, not at dawn.
+            settings = self._settings
+            self.take = Take(self._options, layout, now_s, self._notify, settings, self._earlier)
+            if settings.lead is not None:
+                lead_index(settings.lead, self.take.recorder.leads)  # Refuse it now, not at dawn.
             self._check_space(self.take)
         if self.take:
             self.take.push(frames, now_s)
@@ -127,7 +139,7 @@ class Acquisition:
         if self.take is None:
             # Only lead-off lines can show a protocol without showing its layout.
             return "connecting" if self._protocol.layout else "lead_off"
-        if not self.take.recorder.length:
+        if not self.take.has_begun:
             return "connecting"  # These may be stale frames, with the board's reset to come.
         if now_s - self._heard_s > SILENT_S:
             return "silent"
@@ -156,7 +168,7 @@ class Acquisition:
         news_s = lost_s - noticed_loss_s
         if news_s > (0.5 if noticed_loss_s else 0) and now_s - noticed_s >= _LOSS_NOTICE_S:
             self._loss_noticed = (now_s, lost_s)
-            self._notify("loss", f"Signal was lost and left as a gap: {lost_s:.3f} s so far.")
+            self._notify("loss", f"Signal was lost: {lost_s:.3f} s so far.")
 
     def _check_space(self, take: Take) -> None:
         recorder = take.recorder

@@ -21,8 +21,9 @@ class Counter:
         """Return the step before each frame that is kept, and those frames."""
         modulus = self._modulus
         last = int(counters[0]) - 1 if self._last is None else self._last
-        steps = np.diff(counters, prepend=last) % modulus
-        if self._doubted is None and (steps == 1).all():
+        steps = (counters - np.concatenate([[last], counters[:-1]])) % modulus
+        is_in_order = steps.all() and (steps[:-1] + steps[1:] <= modulus).all()
+        if self._doubted is None and steps[-1] == 1 and is_in_order:
             self._last = int(counters[-1])
             return steps, counts
         kept: list[tuple[int, Floats]] = []

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from afstream.errors import AfstreamError
-from afstream.results.journal import Change, Journal, Note, Subject, write_journal
+from afstream.results.journal import Change, Note, Subject, read_journal, write_journal
 from afstream.results.manifest import Manifest
 
 
@@ -14,13 +14,24 @@ class Notebook:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._journal = Journal()
+        self._journal = replace(read_journal(folder), recording=None)
         self._mutex = threading.Lock()
         self._is_closed = False
 
     @property
     def notes(self) -> list[Note]:
         return self._journal.notes
+
+    @property
+    def has_corrections(self) -> bool:
+        """Whether the recording was reviewed before it was resumed."""
+        return self._journal.digest is not None
+
+    def untie(self) -> None:
+        """Free the edits of a resumed recording from its earlier length."""
+        with self._mutex:
+            if self._journal.edits or self._journal.undone:
+                write_journal(self._folder, self._journal)
 
     def add(self, note: Note, *, instead_of: Note | None = None) -> None:
         with self._mutex:

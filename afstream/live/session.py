@@ -1,6 +1,7 @@
 """A live recording with its analysis, as the command and the window run it."""
 
 import gc
+import math
 import os
 import queue
 import sys
@@ -15,12 +16,12 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.devices.catalog import make_protocol
-from afstream.devices.protocol import Setup
-from afstream.engine.events import Event, Summary, Window
+from afstream.engine.events import Event, Now, Summary, Window
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
-from afstream.live.acquisition import Acquisition
+from afstream.live.acquisition import Acquisition, clock_s
 from afstream.live.notes import Notebook
+from afstream.live.resuming import clear_results, read_earlier
 from afstream.live.state import LiveOptions, Notice, NoticeKind, Status
 from afstream.recordings.base import RecordingInfo
 from afstream.recordings.opening import open_recording
@@ -29,9 +30,13 @@ from afstream.results.identity import Identity
 from afstream.results.journal import REVIEW_FILE, UNNAMED_NOTE, Note
 from afstream.results.lock import FolderLock
 from afstream.results.writer import RESULT_FILES, ResultWriter
+from afstream.review.session import open_reviewed
 
 _ANALYSIS_STEP_S = 0.25
 _LONGEST_CHUNK_S = 120.0
+_WATCHED_BACKLOG_S = 30.0
+"""Up to this backlog, there is a provisional reading for every second of it."""
+_FRESH_S = 3.0
 _SYNC_S = 5.0
 _INTERPRETER_IS_TUNED = threading.Lock()
 
@@ -52,19 +57,24 @@ class LiveSession:
     """
 
     def __init__(self, options: LiveOptions, settings: Settings | None = None) -> None:
-        self.options = options
-        self.settings = settings or Settings()
+        settings = settings or Settings()
+        earlier = read_earlier(options, settings) if options.resume else None
+        self.options = options = earlier.options if earlier else options
+        self.settings = earlier.settings if earlier else settings
+        self.earlier_s = earlier.duration_s if earlier else 0.0
+        """The length of the recording before it was resumed. That part is analysed again."""
         self.failure: AfstreamError | None = None
         """The first failure. It is a Notice too. Recording goes on if only the analysis failed."""
         self.summary: Summary | None = None
         """Set once the result folder is complete."""
         self.analysed_s = 0.0
         """How much of the recording the engine has been given."""
+        protocol = make_protocol(options.device, options.setup)
+        if earlier is None:
+            _check_folder(options.folder)
         self.notebook = Notebook(options.folder)
-        setup = Setup(channels=options.channels, gain=options.gain, fs_hz=options.fs_hz)
-        protocol = make_protocol(options.device, setup)
-        _check_folder(options.folder)
-        self._news: queue.SimpleQueue[Event | Notice] = queue.SimpleQueue()
+        self._news: queue.SimpleQueue[Event | Now | Notice] = queue.SimpleQueue()
+        self._caught_up_s = -math.inf
         self._warnings: list[str] = []
         self._while_compiling = ExitStack()
         self._while_analysing = ExitStack()
@@ -72,13 +82,18 @@ class LiveSession:
         self._recorded = threading.Event()
         self._finished = threading.Event()
         self._acquisition = Acquisition(
-            options, protocol, self._stopping, self._notify, lead=self.settings.lead
+            options, protocol, self._stopping, self._notify, settings=self.settings, earlier=earlier
         )
 
     @property
     def status(self) -> Status:
         """How things stand, as of the last twentieth of a second."""
         return self._acquisition.status
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the latest provisional reading is about samples that have just arrived."""
+        return clock_s() - self._caught_up_s < _FRESH_S
 
     @property
     def finished(self) -> bool:
@@ -100,8 +115,8 @@ class LiveSession:
         """Return true once `finished`, or false after the timeout."""
         return self._finished.wait(timeout_s)
 
-    def poll(self) -> list[Event | Notice]:
-        """Return the events and notices since the last call."""
+    def poll(self) -> list[Event | Now | Notice]:
+        """Return the events, provisional readings and notices since the last call."""
         news = []
         try:
             while True:
@@ -127,7 +142,7 @@ class LiveSession:
         return note
 
     def _notify(self, kind: NoticeKind, message: str) -> None:
-        if kind == "warning":
+        if kind in ("warning", "continued"):
             self._warnings.append(message)
         info = self.status.info
         self._news.put(Notice(info.duration_s if info else 0.0, kind, message))
@@ -164,7 +179,12 @@ class LiveSession:
         self._recorded.wait()
         self.notebook.close()
         self._lock.release()
+        if self.summary and self.notebook.has_corrections:
+            self._guarded(self._apply_edits, "Applying the edits")
         self._finished.set()
+
+    def _apply_edits(self) -> None:
+        self.summary = open_reviewed(self.options.folder).manifest.summary
 
     def _analyse_when_ready(self) -> None:
         while not (self.status.rate_is_final or self._recorded.wait(0.05)):
@@ -199,15 +219,21 @@ class LiveSession:
             millivolts=recorder.scale.calibrated,
             **asdict(self.settings),
         )
+        if self.options.resume:
+            self.notebook.untie()
+            clear_results(self.options.folder)
         with ResultWriter(self.options.folder, in_place=True) as writer:
             done, is_last = 0, False
             while not is_last:
                 is_last = self._recorded.wait(_ANALYSIS_STEP_S)
-                length = recorder.length
+                length, seen_s, fs_hz = recorder.length, clock_s(), recorder.fs_hz
+                step_s = 1.0 if length - done <= _WATCHED_BACKLOG_S * fs_hz else _LONGEST_CHUNK_S
                 while done < length:
-                    stop = min(length, done + round(_LONGEST_CHUNK_S * recorder.fs_hz))
+                    stop = min(length, done + round(step_s * fs_hz))
                     self._hand_over(monitor.push(recorder.read(done, stop)), writer)
-                    done, self.analysed_s = stop, stop / recorder.fs_hz
+                    self._news.put(monitor.now())
+                    done, self.analysed_s = stop, stop / fs_hz
+                    self._caught_up_s = seen_s if done == length else self._caught_up_s
             self._hand_over(monitor.flush(), writer)
             summary = monitor.summary()
             with open_recording(recorder.path) as recording:
@@ -226,7 +252,7 @@ class LiveSession:
     def _with_warnings(self, info: RecordingInfo) -> RecordingInfo:
         warnings = [*info.warnings, *self._warnings]
         if lost_s := self.status.lost_s:
-            warnings.append(f"{lost_s:.3f} s of signal never arrived, and are left as gaps.")
+            warnings.append(f"{lost_s:.3f} s of signal never arrived, and are gaps in the record.")
         return replace(info, warnings=tuple(warnings))
 
 
@@ -255,7 +281,7 @@ def _check_folder(folder: Path) -> None:
         if os.path.lexists(folder / name):
             raise AfstreamError(
                 f"{folder}: it already holds {name}, which is never overwritten. "
-                "Choose a new folder."
+                "Choose a new folder, or resume its recording."
             )
     try:
         nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())

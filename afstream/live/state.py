@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from afstream.devices.protocol import Setup
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
@@ -17,6 +18,7 @@ NoticeKind = Literal[
     "silent",
     "electrodes_off",
     "resumed",
+    "continued",
     "channels",
     "rate",
     "compiling",
@@ -25,14 +27,16 @@ NoticeKind = Literal[
     "failure",
 ]
 
+_LONGEST_SUBJECT = 40
+
 
 @dataclass(frozen=True, kw_only=True)
 class LiveOptions:
     port: str
     device: str
-    """A key of `devices.catalog.DEVICES`."""
+    """A key of `devices.catalog.CHOICES`."""
     folder: Path
-    """Takes the recording and the results, and must hold neither yet."""
+    """Takes the recording and the results, and must hold neither yet, unless it is resumed."""
     fs_hz: float | None = None
     """None means the rate that the board states, or else the measured one."""
     trust_fs: bool = False
@@ -44,7 +48,10 @@ class LiveOptions:
     gain: int | None = None
     uv_per_count: float | None = None
     duration_s: float | None = None
-    """Stop after this much signal."""
+    """Stop after this much signal, not counting what a resumed recording has."""
+    subject: str = ""
+    """A code for the person. It goes into the record and the results, so it must be no name."""
+    resume: bool = False
 
     def __post_init__(self) -> None:
         if self.fs_hz is not None and not MIN_FS_HZ <= self.fs_hz <= MAX_FS_HZ:
@@ -59,6 +66,14 @@ class LiveOptions:
             )
         if self.duration_s is not None and not 0 < self.duration_s < math.inf:
             raise AfstreamError(f"The duration must be above 0 s, not {self.duration_s:g}.")
+        if len(self.subject) > _LONGEST_SUBJECT or not self.subject.isprintable():
+            raise AfstreamError(
+                f"A subject code is one line of at most {_LONGEST_SUBJECT} signs, such as P017."
+            )
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(channels=self.channels, gain=self.gain, fs_hz=self.fs_hz)
 
 
 @dataclass(frozen=True, slots=True)

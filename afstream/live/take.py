@@ -3,22 +3,22 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from afstream._version import __version__
 from afstream.arrays import Floats
 from afstream.devices.protocol import Frames, Layout
 from afstream.engine.channels import pick_ecg
-from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
+from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ, Settings
 from afstream.errors import AfstreamError
 from afstream.live.rate import ENOUGH_S, rounded_rate
+from afstream.live.resuming import Earlier, header_comment
 from afstream.live.state import LiveOptions, NoticeKind
 from afstream.live.timeline import Block, Timeline
 from afstream.recordings.base import RecordingInfo
 from afstream.recordings.recorder import Recorder, Scale
+from afstream.results import wording
 
 Notify = Callable[[NoticeKind, str], None]
 
@@ -31,32 +31,43 @@ _FLAT_S = 2.0
 class Take:
     """One thread pushes frames; any thread may `read`."""
 
-    def __init__(self, options: LiveOptions, layout: Layout, now_s: float, notify: Notify) -> None:
+    def __init__(
+        self,
+        options: LiveOptions,
+        layout: Layout,
+        now_s: float,
+        notify: Notify,
+        settings: Settings | None = None,
+        earlier: Earlier | None = None,
+    ) -> None:
         self._options = options
         self._usual_hz = layout.fs_hz
         self._notify = notify
-        self._began_s = now_s
-        is_stated = layout.fs_is_certain or options.trust_fs
-        stated_hz = options.fs_hz or (layout.fs_hz if is_stated else None)
-        if options.trust_fs and stated_hz is None:
-            raise AfstreamError(f"{options.port}: it states no rate to trust. Give one with --fs.")
+        self._began_s = self._now_s = now_s
+        stated_hz = stated_rate(options, layout)
         self.rate_is_final = stated_hz is not None
         self._rate_is_judged = options.trust_fs
-        self._columns = _columns(options, layout)
+        self._columns = columns_of(options, layout)
         self._timeline = Timeline(layout.modulus, stated_hz, use_clock=not options.trust_fs)
         self._lock = threading.Lock()
         self._waiting: list[Floats] = []
         self._last_frame = np.full((1, len(self._columns)), np.nan)
         self._idle_frames = 0
+        leads, scale = _lead_names(layout, self._columns), _scale(options, layout)
+        self._rescaling = _rescaling(options, earlier, leads, scale) if earlier else 1.0
         self.recorder = Recorder(
             options.folder,
-            _lead_names(layout, self._columns),
-            _scale(options, layout),
+            leads,
+            earlier.scale if earlier else scale,
             float(stated_hz or layout.fs_hz or _GUESS_HZ),
-            datetime.now(),
-            f"Recorded by afstream {__version__} from the {options.device} device.",
+            earlier.start if earlier else datetime.now(),
+            earlier.comment if earlier else header_comment(options, settings or Settings()),
+            is_new=earlier is None,
         )
-        self._visible = 0
+        self.recorder.ended = earlier.ended if earlier else None
+        self.has_begun = False
+        """Whether a sample of this run is on disk."""
+        self._visible = self._first = self.recorder.length
         if not options.channels and len(self._columns) < len(layout.channels):
             chosen = ",".join(map(str, layout.usual))
             notify(
@@ -110,8 +121,10 @@ class Take:
         return np.concatenate(parts)
 
     def push(self, frames: Frames, now_s: float) -> None:
+        self._now_s = now_s
         if len(frames):
-            frames = replace(frames, counts=frames.counts[:, self._columns])
+            counts = np.rint(frames.counts[:, self._columns] * self._rescaling)
+            frames = Frames(counts, frames.counters, frames.untimed)
             self._watch_leads(frames.counts)
         self._store(self._timeline.push(frames, now_s))
         self._follow_rate(now_s)
@@ -132,19 +145,33 @@ class Take:
         """Return how many samples the wanted duration has room for."""
         if self._options.duration_s is None or not self.rate_is_final:
             return None
-        return max(0, round(self._options.duration_s * self.recorder.fs_hz) - self.recorder.length)
+        wanted = round(self._options.duration_s * self.recorder.fs_hz)
+        return max(0, self._first + wanted - self.recorder.length)
 
     def _store(self, blocks: list[Block]) -> None:
         recorder = self.recorder
         for block in blocks:
-            if not recorder.length:
+            ended = datetime.now(UTC) - timedelta(seconds=self._now_s - self._timeline.placed_s)
+            if not self.has_begun:
                 held_s = 0.0 if self._options.trust_fs else len(block.counts) / recorder.fs_hz
-                recorder.start = datetime.now() - timedelta(seconds=held_s)
+                self._begin(ended - timedelta(seconds=held_s))
             room = self._room()
             recorder.append_gap(block.gap if room is None else min(block.gap, room))
+            recorder.ended = ended
             recorder.append(block.counts[: self._room()])
         with self._lock:
             self._visible, self._waiting = recorder.length, self._timeline.waiting
+
+    def _begin(self, first_sample: datetime) -> None:
+        recorder = self.recorder
+        if recorder.ended is None:
+            recorder.start = first_sample.astimezone().replace(tzinfo=None)
+        else:
+            gap_s = max((first_sample - recorder.ended).total_seconds(), 1 / recorder.fs_hz)
+            kept, gap = map(wording.duration, (recorder.length / recorder.fs_hz, gap_s))
+            self._notify("continued", f"The recording of {kept} goes on after a gap of {gap}.")
+            recorder.append_gap(round(gap_s * recorder.fs_hz))
+        self._first, self.has_begun = recorder.length, True
 
     def _watch_leads(self, counts: Floats) -> None:
         before = np.concatenate([self._last_frame, counts[:-1]])
@@ -211,7 +238,16 @@ class Take:
         self._notify("warning", f"{found} {advice}")
 
 
-def _columns(options: LiveOptions, layout: Layout) -> list[int]:
+def stated_rate(options: LiveOptions, layout: Layout) -> float | None:
+    """Return None if the rate has to be measured."""
+    is_stated = layout.fs_is_certain or options.trust_fs
+    stated_hz = options.fs_hz or (layout.fs_hz if is_stated else None)
+    if options.trust_fs and stated_hz is None:
+        raise AfstreamError(f"{options.port}: it states no rate to trust. Give one with --fs.")
+    return stated_hz
+
+
+def columns_of(options: LiveOptions, layout: Layout) -> list[int]:
     for channel in options.channels:
         if channel not in layout.channels:
             raise AfstreamError(
@@ -228,6 +264,21 @@ def _lead_names(layout: Layout, columns: list[int]) -> list[str]:
     if are_plain and len(pick_ecg(labels, [None] * len(labels))) == len(labels):
         return labels
     return [f"ECG{layout.channels[column]}" for column in columns]
+
+
+def _rescaling(options: LiveOptions, earlier: Earlier, leads: list[str], scale: Scale) -> float:
+    """Return what turns counts into those of the record, if it is the same board as before."""
+    old = earlier.scale
+    ratio = old.gain / scale.gain
+    # The decimals that are kept of a text device's fractions depend on its first values.
+    has_scale = math.isclose(ratio, 1) or options.device == "text"
+    is_alike = (old.baseline, old.calibrated) == (scale.baseline, scale.calibrated)
+    if tuple(leads) != earlier.leads or scale.bits > old.bits or not (has_scale and is_alike):
+        raise AfstreamError(
+            f"{options.folder}: its recording has other leads or another scale than this board. "
+            "Give --channels, --gain and --uv-per-count as at first, or record into a new folder."
+        )
+    return ratio
 
 
 def _scale(options: LiveOptions, layout: Layout) -> Scale:

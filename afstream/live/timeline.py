@@ -2,6 +2,7 @@
 
 The counter shows small losses. The clock shows the rest: frames that come late and catch up were
 only held up, and frames that stay late follow a loss. Late frames wait until that is clear.
+If it was we who did not read, the port has kept the oldest frames, and the loss follows them.
 """
 
 import math
@@ -27,6 +28,9 @@ _WAIT_S = 0.4
 _PATIENT_WAIT_S = 0.9
 _LONGEST_WAIT_S = 3.0
 _REFERENCE_S = 3.0
+_DEAF_S = 0.5
+_JOINT_S = 0.03
+"""How well the clock tells where the frames that a full port kept end."""
 _MOST_LINES = 8
 """No board sends more lead-off lines than this in the time of one sample; a fast replay does."""
 _OPENING_FRAMES = 32
@@ -50,6 +54,8 @@ class _Arrival:
     """How many samples each frame lies after the one before."""
     counts: Floats
     untimed: bool
+    is_backlog: bool
+    """Whether it is the first after a time in which the port was not read."""
 
 
 class Timeline:
@@ -58,6 +64,8 @@ class Timeline:
         self.length = 0
         """Samples that have their place, gaps included."""
         self.lost = 0
+        self.placed_s = 0.0
+        """When the last of them arrived."""
         self._modulus = modulus
         self._counter = Counter(modulus) if modulus else None
         self._stated_hz = stated_hz
@@ -68,8 +76,8 @@ class Timeline:
         self._origin_s = 0.0
         """When the first sample would have arrived, going by the least late of those."""
         self._last_arrival_s: float | None = None
-        self._interrupted = False
-        self._after_lead_off = False
+        self._polled_s = math.inf
+        self._was_deaf = self._interrupted = self._after_lead_off = False
 
     @property
     def waiting(self) -> list[Floats]:
@@ -82,8 +90,10 @@ class Timeline:
 
     def push(self, frames: Frames, now_s: float) -> list[Block]:
         """Take what has arrived by now. Call this when nothing has arrived, too."""
+        was_deaf, self._polled_s = now_s - self._polled_s > _DEAF_S, now_s
         if len(frames):
-            self._receive(frames, now_s)
+            self._receive(frames, now_s, is_backlog=was_deaf or self._was_deaf)
+        self._was_deaf = was_deaf and not len(frames)
         blocks = []
         while self._waiting and not (self._is_opening() or self._must_wait(now_s, not len(frames))):
             blocks += self._place()
@@ -106,7 +116,7 @@ class Timeline:
     def _is_clocked(self) -> bool:
         return self._use_clock and bool(self._reference) and not self.is_fast_forward
 
-    def _receive(self, frames: Frames, now_s: float) -> None:
+    def _receive(self, frames: Frames, now_s: float, *, is_backlog: bool) -> None:
         steps, counts = np.ones(len(frames), np.int64), frames.counts
         if self._counter and frames.counters is not None:
             steps, counts = self._counter.push(frames.counters, counts)
@@ -116,7 +126,8 @@ class Timeline:
             surplus = untimed[: self._surplus(len(steps), now_s, silence_s)]
             steps, counts = np.delete(steps, surplus), np.delete(counts, surplus, axis=0)
         if len(steps):
-            self._waiting.append(_Arrival(now_s, silence_s, steps, counts, len(untimed) > 0))
+            arrival = _Arrival(now_s, silence_s, steps, counts, len(untimed) > 0, is_backlog)
+            self._waiting.append(arrival)
             self._last_arrival_s = now_s
 
     def _surplus(self, frames: int, now_s: float, silence_s: float) -> int:
@@ -199,6 +210,9 @@ class Timeline:
         steps = np.concatenate([arrival.steps for arrival in arrivals])
         counts = np.concatenate([arrival.counts for arrival in arrivals])
         row, gap = self._find_gap(steps, late_s)
+        if gap and arrivals[0].is_backlog and not (self._interrupted or self._after_lead_off):
+            row, unsure = self._end_of_backlog(steps, lateness_s)
+            counts[unsure] = np.nan
         is_lead_off = self._after_lead_off and not self._interrupted
         self.lost += int(steps.sum()) - len(steps) + (0 if is_lead_off else gap)
         if gap:
@@ -213,7 +227,7 @@ class Timeline:
                 self.meter.interrupt()
             elif rows > row or not gap:
                 self._note(arrival.time_s, end + gap)
-        self.length = ends[count] + gap
+        self.length, self.placed_s = ends[count] + gap, arrivals[-1].time_s
         self._waiting, self._interrupted = self._waiting[count:], False
         parts = [(0, slice(row)), (gap, slice(row, None))]
         return [Block(gap, _spread(steps[at], counts[at])) for gap, at in parts if len(steps[at])]
@@ -248,7 +262,20 @@ class Timeline:
         if steps.max() > 1:
             return int(steps.argmax()), missing
         # Falling behind without a silence is a change of rate, which the meter will show.
-        return 0, missing if first.silence_s > late_s / 2 else 0
+        return 0, missing if first.is_backlog or first.silence_s > late_s / 2 else 0
+
+    def _end_of_backlog(self, steps: Ints, lateness_s: list[float]) -> tuple[int, slice]:
+        """Return the first frame after an overflow, and those that may be from either side."""
+        caught_up_s = min(lateness_s) + _JOINT_S
+        last = next(at for at, late_s in enumerate(lateness_s) if late_s <= caught_up_s)
+        row = sum(len(arrival.steps) for arrival in self._waiting[: last + 1])
+        reading_s = self._waiting[last].time_s - self._waiting[0].time_s
+        first = max(row - math.ceil((reading_s + _JOINT_S) * self._pace_hz), 0)
+        near = slice(first, row + math.ceil(_JOINT_S * self._pace_hz))
+        if (steps[near] > 1).sum() == 1:  # The counter tells. The frame before may be a splice.
+            row = first + int(steps[near].argmax())
+            return row, slice(max(row - 1, 0), row)
+        return min(row, len(steps) - 1), near
 
 
 def _spread(steps: Ints, counts: Floats) -> Floats:

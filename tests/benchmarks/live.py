@@ -20,8 +20,13 @@ import numpy as np
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions
 from afstream.recordings.opening import open_recording
-from afstream.results.folder import read_manifest
+from afstream.results.folder import open_results, read_manifest
+from replay.boards import BOARDS
+from replay.emulator import Emulator
+from replay.faults import Faults
+from replay.player import FLAT_OUT
 from replay.resampled import Resampled
+from replay.wires import PseudoTerminal
 from tests.shared import SHARED
 
 HOUR = SHARED / "data/ltafdb-hours/10"
@@ -131,11 +136,43 @@ def delay(folder, seconds):
     )
 
 
+def loss(folder, minutes):
+    """Record real AF over a sound link, and over one that loses 1 % of its frames."""
+    for device, board in BOARDS.items():
+        results = []
+        for share in (0, 0.01):
+            out = folder / f"{device}-{share}"
+            with open_recording(HOUR) as hour:
+                wire, faults = PseudoTerminal(folder / "port"), Faults(drop_share=share)
+                emulator = Emulator(hour, device, wire, speed=FLAT_OUT, loop=True, faults=faults)
+                options = LiveOptions(
+                    port=wire.name,
+                    device=device,
+                    folder=out,
+                    fs_hz=emulator.board.fs_hz,
+                    trust_fs=True,
+                    channels=tuple(emulator.board.wiring(min(board.channels, 2))),
+                    duration_s=60 * minutes,
+                )
+                with emulator:
+                    session = LiveSession(options)
+                    session.start()
+                    session.wait()
+            results.append(open_results(out))
+        sound, lossy = (each.minutes["sampen"] for each in results)
+        errors, summary = np.abs(lossy - sound)[~np.isnan(sound)], results[1].manifest.summary
+        print(
+            f"{device}, 1 % lost: {summary.readable_fraction:.1%} readable; of {len(errors)} "
+            f"minutes with SampEn, {np.isfinite(errors).sum()} keep it, {(errors <= 0.002).sum()} "
+            f"within 0.002; {session.status.lost_s:.1f} s lost, {summary.bridged_s:.1f} s bridged"
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=24, help="length of the fast run")
     parser.add_argument("--seconds", type=float, default=60, help="length of each real-time run")
-    parser.add_argument("--only", choices=["day", "load", "delay"])
+    parser.add_argument("--only", choices=["day", "load", "loss", "delay"])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -144,6 +181,8 @@ def main():
             load(folder, arguments.seconds, "bitalino", "2,3,4")
         if arguments.only in (None, "day"):
             day(folder, arguments.hours)
+        if arguments.only in (None, "loss"):
+            loss(folder, 40)
         if arguments.only in (None, "delay"):
             delay(folder, arguments.seconds)
 

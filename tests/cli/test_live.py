@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 import wfdb
 
-from afstream.cli.live_display import alert_text, status_line
+from afstream.cli.live_display import alert_text, json_line, status_line
 from afstream.cli.main import main
 from afstream.devices.catalog import DEVICES
-from afstream.engine.events import Alert, Beat, Window
+from afstream.engine.events import Alert, Window
 from afstream.live.state import Status
+from afstream.live.watch import Present
 from afstream.recordings.opening import open_recording
 from afstream.results.writer import RESULT_FILES
 from replay.emulator import Emulator
@@ -23,6 +24,7 @@ from replay.player import FLAT_OUT
 from replay.wires import PseudoTerminal
 from tests.live.rig import wait_for, waves
 from tests.replay.memory import InMemory
+from tests.results import made
 from tests.shared import shared
 
 ROOT = Path(__file__).parents[2]
@@ -95,7 +97,17 @@ def test_json_lines_carry_the_events_and_nothing_else(tmp_path, capsys):
         assert main(live_words(tmp_path, "cyton", "--trust-fs", "--duration", "60", "--json")) == 0
     events = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     types = [event["type"] for event in events]
-    assert set(types) == {"notice", "beat", "window", "minute", "episode", "alert"}
+    assert set(types) - {"alarm"} == {
+        "notice",
+        "now",
+        "beat",
+        "window",
+        "minute",
+        "episode",
+        "alert",
+    }
+    now = [event for event in events if event["type"] == "now"][-1]
+    assert (now["provisional"], now["finding"], now["signal"]) == (True, "af", "good")
     assert (types.count("window"), types.count("beat")) == (
         30,
         summary_of(tmp_path / "out")["beats"],
@@ -144,23 +156,49 @@ def test_a_failure_is_one_message_and_leaves_no_folder(tmp_path, capsys):
 
 
 STATUS = Status(connection="streaming", info=InMemory(waves(65, 250), 250).info, rate_is_final=True)
-BEATS = [Beat(60 + 0.75 * index, 0.75, "normal") for index in range(4)]
 WINDOW = Window(
     36, "af", "V1", 1, 6.24, 0.0912, None, 80, 1, 1, "good", ("good",), None, None, "af"
 )
+PRESENT = Present("af", 20, 80, "good", WINDOW)
 
 
-def test_the_status_line_shows_rate_rhythm_daf_sampen_and_signal():
-    line = status_line(replace(STATUS, lost_s=1.024), 65, BEATS, WINDOW)
-    assert line == "0:01:05  250 Hz  80 bpm  AF  DAF 6.2 Hz  SampEn 0.091  signal good  1.02 s lost"
+def test_the_status_line_shows_rate_rhythm_daf_sampen_signal_and_losses():
+    line = status_line(replace(STATUS, lost_s=1.024), 65, PRESENT, 0.5)
+    assert line == (
+        "0:01:05  250 Hz  80 bpm  AF  DAF 6.2 Hz  SampEn 0.091  signal good  "
+        "1.02 s lost  0.50 s bridged"
+    )
+
+
+def test_a_finding_is_marked_as_provisional_until_a_window_confirms_it():
+    line = status_line(STATUS, 65, PRESENT._replace(confirmation=None))
+    assert line == "0:01:05  250 Hz  80 bpm  AF (provisional)  signal good"
 
 
 @pytest.mark.parametrize(
     ("connection", "words"), [("lead_off", "LEAD OFF"), ("disconnected", "DISCONNECTED")]
 )
 def test_trouble_replaces_the_figures_at_once(connection, words):
-    line = status_line(replace(STATUS, connection=connection), 65, BEATS, WINDOW)
+    line = status_line(replace(STATUS, connection=connection), 65, PRESENT)
     assert line == f"0:01:05  250 Hz  {words}"
+
+
+def test_every_event_has_its_line():
+    events, _ = made.eventful()
+    lines = [json.loads(json_line(event)) for event in events]
+    assert {line["type"] for line in lines} == {"beat", "window", "minute", "alert"}
+    settled = [
+        beat["beat_type"] for line in lines if line["type"] == "window" for beat in line["beats"]
+    ]
+    assert (settled.count("S"), settled.count("V")) == (1, 7)
+    texts = [alert_text(event) for event in events if isinstance(event, Alert)]
+    assert "No beats: asystole or a loose electrode" in texts
+    assert "Flutter ended: after 40 s, atrial rate 280/min" in texts
+
+
+def test_limits_that_cannot_work_are_refused(tmp_path, capsys):
+    assert main(live_words(tmp_path, "text", "--low-rate", "160", "--pause", "off")) == 1
+    assert "must lie below the high one" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,26 @@ def test_every_device_delivers_every_millivolt(tmp_path, device, fs_hz, channels
     assert not len(missing(result))
 
 
+@pytest.mark.parametrize("device", ["text", "olimex", "protocentral"])
+def test_listening_tells_the_device_and_costs_no_sample(tmp_path, device):
+    sent = waves(30, 250)
+    with emulated(tmp_path, device, sent, 250, speed=FLAT_OUT) as emulator:
+        scale = emulator.board.uv_per_count
+        result = record(tmp_path, "auto", fs_hz=250, trust_fs=True, uv_per_count=scale)
+    assert_same_signal(result.samples, sent)
+    assert f"from the {device} device" in result.info.path.read_text()
+
+
+@pytest.mark.parametrize("device", ["olimex", "cyton", "bitalino", "chords"])
+def test_a_counter_puts_each_lost_frame_at_its_own_sample(tmp_path, device):
+    fs_hz = 1000 if device == "bitalino" else 250
+    sent, faults = waves(20, fs_hz), Faults(drop_share=0.01, seed=3)
+    result = flat_out(tmp_path, device, sent, fs_hz, faults)
+    lost = np.random.default_rng(3).random(len(sent)) < 0.01
+    assert missing(result).tolist() == np.flatnonzero(lost).tolist()
+    assert_same_signal(result.samples, sent)
+
+
 def test_the_cytons_gain_is_set_and_allowed_for(tmp_path):
     sent = waves(5, 250) + 400  # beyond the range at the usual gain
     result = flat_out(tmp_path, "cyton", sent, 250, gain=6)

@@ -105,6 +105,27 @@ def test_without_a_counter_the_clock_alone_times_a_loss(stated_hz):
     assert np.isnan(record[2000:2250]).all()
 
 
+@pytest.mark.parametrize(("modulus", "lost"), [(None, 2000), (256, 2000), (256, 2048), (16, 2000)])
+@pytest.mark.parametrize("read_frames", [800, 5000])
+def test_what_a_full_port_kept_while_we_were_stopped_comes_before_the_gap(
+    modulus, lost, read_frames
+):
+    timeline, woke = clocked(modulus), 5000 + lost
+    reads = [(np.arange(at, at + 10), (at + 10) / 250) for at in range(0, 2000, 10)]
+    reads += [
+        (np.arange(at, min(at + read_frames, 5000)), woke / 250 + at / 1e6)
+        for at in range(2000, 5000, read_frames)
+    ]
+    reads += [(np.arange(at, at + 10), (at + 10) / 250) for at in range(woke, woke + 1000, 10)]
+    blocks = []
+    for numbers, time_s in reads:
+        blocks += timeline.push(Frames(numbers[:, None] * 1.0, numbers % (modulus or 1)), time_s)
+    record = np.concatenate([[*[np.nan] * block.gap, *block.counts[:, 0]] for block in blocks])
+    assert misplacement(record) == 0
+    assert len(record) == woke + 1000
+    assert lost <= np.isnan(record).sum() <= lost + 20
+
+
 def test_a_damaged_counter_costs_one_frame_and_not_a_turn():
     numbers, times_s = sent()
     counters = numbers.copy()

@@ -1,0 +1,239 @@
+"""Ranked alerts about the present. They change no result."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from afstream.engine.events import FIBRILLATION, URGENT, Alert, Beat, Now
+from afstream.engine.settings import EPISODE_S, NO_BEATS_S, PAUSE_S, WINDOW_S
+from afstream.errors import AfstreamError
+from afstream.live.state import Connection
+from afstream.results import wording
+
+Rank = Literal["urgent", "limit", "technical"]
+AlarmKind = Literal[
+    "no_beats",
+    "ventricular",
+    "pause",
+    "low_rate",
+    "high_rate",
+    "af",
+    "flutter",
+    "disconnected",
+    "silent",
+    "lead_off",
+    "unreadable",
+]
+
+CAUTION = "Nobody's safety may depend on these alerts."
+KINDS: dict[AlarmKind, tuple[Rank, str]] = {
+    "no_beats": ("urgent", "No beats"),
+    "ventricular": ("urgent", "Ventricular rhythm"),
+    "pause": ("limit", "Pause"),
+    "low_rate": ("limit", "Low heart rate"),
+    "high_rate": ("limit", "High heart rate"),
+    "af": ("limit", "AF"),
+    "flutter": ("limit", "Flutter"),
+    "disconnected": ("technical", "Disconnected"),
+    "silent": ("technical", "No data"),
+    "lead_off": ("technical", "Lead off"),
+    "unreadable": ("technical", "No usable signal"),
+}
+"""The rank and title of each, the highest first."""
+LIMIT_RANGES = {
+    "low_bpm": (20, 300, "low heart rate", "bpm"),
+    "high_bpm": (20, 300, "high heart rate", "bpm"),
+    "pause_s": (1.5, 60, "pause", "s"),
+    "af_s": (1, 86_400, "length of AF", "s"),
+}
+
+_FAULTS: dict[AlarmKind, str] = {
+    "disconnected": "recording goes on when the device is back",
+    "silent": "check the device's power",
+    "lead_off": "check the electrodes",
+}
+_RATE_HOLDS_S = 5.0
+_UNREADABLE_HOLDS_S = 10.0
+_BREAK_S = 10.0
+"""A rate or rhythm that returns this soon has not ended."""
+_SAME_EVENT_S = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """None turns an alert off."""
+
+    low_bpm: float | None = 40.0
+    high_bpm: float | None = 150.0
+    pause_s: float | None = PAUSE_S
+    af_s: float | None = EPISODE_S
+    """How long AF or flutter must last."""
+
+    def __post_init__(self) -> None:
+        for name, (least, most, what, unit) in LIMIT_RANGES.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise AfstreamError(
+                    f"The limit for the {what} must be {least:g} to {most:,g} {unit}, "
+                    f"or off, not {value:g}."
+                )
+        if (self.low_bpm or 0) >= (self.high_bpm or math.inf):
+            raise AfstreamError("The limit for the low heart rate must lie below the high one.")
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    time_s: float
+    """When it began."""
+    kind: AlarmKind
+    rank: Rank
+    detail: str
+    ended_s: float | None = None
+    acknowledged: bool = False
+    count: int = 1
+    """How often it has come since it was last acknowledged."""
+
+    @property
+    def title(self) -> str:
+        return KINDS[self.kind][1]
+
+    def text(self, began: str, now_s: float) -> str:
+        """Return what follows the title. `began` is its start as the user tells the time."""
+        length_s = (now_s if self.ended_s is None else self.ended_s) - self.time_s
+        length = wording.duration(max(length_s, 0))
+        when = f"since {began}, for {length}" if self.ended_s is None else f"at {began}, now over"
+        if self.ended_s is not None and self.kind != "pause" and length_s >= 1:
+            when = f"at {began}, ended after {length}"
+        times = f"{self.count} times" if self.count > 1 else ""
+        return "; ".join(filter(None, [when, self.detail, times]))
+
+
+class Alarms:
+    """Keeps the latest of each kind. One about the heart stays until it is over and acknowledged.
+
+    The urgent ones follow both the engine's alerts, which miss nothing, and the provisional
+    readings, so that the two never differ on screen.
+    """
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self._latest: dict[AlarmKind, Alarm] = {}
+        self._held: dict[AlarmKind, tuple[float, float]] = {}
+        """Since when, and until when, a condition has been seen."""
+        self._changes: list[Alarm] = []
+        self._has_fault = False
+
+    @property
+    def shown(self) -> list[Alarm]:
+        """Those that wait for somebody come first, and then the highest."""
+        latest = (self._latest[kind] for kind in KINDS if kind in self._latest)
+        return sorted(filter(_is_shown, latest), key=lambda alarm: alarm.acknowledged)
+
+    def take_changes(self) -> list[Alarm]:
+        """Return each alarm as it was raised, ended or acknowledged since the last call."""
+        changes, self._changes = self._changes, []
+        return changes
+
+    def acknowledge(self) -> None:
+        """Only the first, so that none is dismissed unseen."""
+        if (shown := self.shown) and not shown[0].acknowledged:
+            self._change(replace(shown[0], acknowledged=True))
+
+    def add_beat(self, beat: Beat) -> None:
+        if not beat.rr_s:
+            return
+        began_s, silence = beat.time_s - beat.rr_s, self._latest.get("no_beats")
+        if silence and beat.rr_s >= NO_BEATS_S and abs(began_s - silence.time_s) < _SAME_EVENT_S:
+            self._change(replace(silence, time_s=round(began_s, 3), ended_s=beat.time_s))
+        elif beat.rr_s >= (self.limits.pause_s or math.inf):
+            self._raise("pause", began_s, f"{beat.rr_s:.1f} s", beat.time_s)
+
+    def add_alert(self, alert: Alert) -> None:
+        run = wording.run_text(alert.beats, alert.rate_bpm)
+        if alert.kind == "no_beats":
+            self._raise("no_beats", alert.time_s, wording.SILENCE)
+        elif alert.kind == "ventricular_run" and alert.duration_s:
+            self._raise("ventricular", alert.time_s, run, alert.time_s + alert.duration_s)
+        elif alert.kind == "ventricular_run" and alert.detail != FIBRILLATION:
+            self._raise("ventricular", alert.time_s, wording.run_text(None, alert.rate_bpm))
+        elif alert.kind == "ventricular_run":
+            self._raise("ventricular", alert.time_s, "flutter or fibrillation")
+            if (worse := self._latest["ventricular"]).acknowledged:
+                self._change(replace(worse, acknowledged=False))
+
+    def add_now(self, now: Now) -> None:
+        time_s, finding, limits = now.time_s, now.finding, self.limits
+        silent_s, run_s = time_s - NO_BEATS_S - WINDOW_S, time_s - 2 * WINDOW_S
+        self._follow_urgent("no_beats", finding == "no_beats", silent_s, time_s, wording.SILENCE)
+        self._follow_urgent("ventricular", finding == "ventricular", run_s, time_s, "")
+        rate_bpm = None if finding in URGENT else now.hr_bpm
+        is_low = rate_bpm is not None and rate_bpm < (limits.low_bpm or 0)
+        is_high = rate_bpm is not None and rate_bpm > (limits.high_bpm or math.inf)
+        low, high = (f"{each or 0:g} bpm" for each in (limits.low_bpm, limits.high_bpm))
+        self._follow("low_rate", is_low, time_s, _RATE_HOLDS_S, f"under {low}")
+        self._follow("high_rate", is_high, time_s, _RATE_HOLDS_S, f"over {high}")
+        self._follow("af", finding == "af", time_s, limits.af_s or math.inf)
+        self._follow("flutter", finding == "flutter", time_s, limits.af_s or math.inf)
+        is_unreadable = finding == "unreadable" and not self._has_fault
+        self._follow("unreadable", is_unreadable, time_s, _UNREADABLE_HOLDS_S, break_s=0)
+
+    def set_connection(self, connection: Connection, time_s: float) -> None:
+        self._has_fault = connection in _FAULTS
+        for kind in KINDS:
+            if kind == connection:
+                self._raise(kind, time_s, _FAULTS[kind])
+            elif kind in _FAULTS or connection not in ("streaming", "lead_off"):
+                self._end(kind, time_s)  # What cannot be seen is not said to go on.
+                self._held.pop(kind, None)
+
+    def _follow_urgent(
+        self, kind: AlarmKind, is_on: bool, began_s: float, time_s: float, detail: str
+    ) -> None:
+        if not is_on:
+            self._end(kind, time_s)
+        elif not ((old := self._latest.get(kind)) and old.ended_s is None):
+            self._raise(kind, max(began_s, 0), detail)
+
+    def _follow(
+        self,
+        kind: AlarmKind,
+        is_on: bool,
+        time_s: float,
+        holds_s: float,
+        detail: str = "",
+        *,
+        break_s: float = _BREAK_S,
+    ) -> None:
+        since_s, last_s = self._held.get(kind, (time_s, time_s))
+        is_raised = kind in self._latest and self._latest[kind].ended_s is None
+        if is_on:
+            self._held[kind] = since_s, time_s
+            if time_s - since_s >= holds_s:
+                self._raise(kind, since_s, detail)
+        elif kind in self._held and time_s - last_s >= (break_s if is_raised else break_s / 5):
+            del self._held[kind]
+            self._end(kind, last_s)
+
+    def _raise(
+        self, kind: AlarmKind, time_s: float, detail: str, ended_s: float | None = None
+    ) -> None:
+        old, rank = self._latest.get(kind), KINDS[kind][0]
+        is_heard_twice = rank == "urgent" and old and abs(time_s - old.time_s) < _SAME_EVENT_S
+        if old and (old.ended_s is None or is_heard_twice):
+            self._latest[kind] = replace(old, detail=detail or old.detail)
+            if old.ended_s is not None and ended_s is None:
+                self._change(replace(self._latest[kind], ended_s=None))
+        else:
+            count = old.count + 1 if old and _is_shown(old) else 1
+            self._change(Alarm(round(time_s, 3), kind, rank, detail, ended_s, count=count))
+
+    def _end(self, kind: AlarmKind, time_s: float) -> None:
+        if (old := self._latest.get(kind)) and old.ended_s is None:
+            self._change(replace(old, ended_s=max(time_s, old.time_s)))
+
+    def _change(self, alarm: Alarm) -> None:
+        self._latest[alarm.kind] = alarm
+        self._changes.append(alarm)
+
+
+def _is_shown(alarm: Alarm) -> bool:
+    return alarm.ended_s is None or not (alarm.acknowledged or alarm.rank == "technical")
