@@ -6,11 +6,13 @@ not understand falls back to its default, and keys that it does not know are kep
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from afstream.engine.settings import THRESHOLD, Canceller
+from afstream.errors import AfstreamError
+from afstream.live.alarms import LIMIT_RANGES, Limits
 from afstream.results.typed_json import from_json, to_json
 from afstream.writing import explain_write_errors, replacing
 
@@ -36,10 +38,22 @@ class Preferences:
     geometry: str = ""
     splitters: dict[str, tuple[int, ...]] = field(default_factory=dict)
     paper_mm_per_s: float = 25.0
+    alert_limits: dict[str, float | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not THRESHOLD_RANGE[0] <= self.threshold <= THRESHOLD_RANGE[1]:
             raise ValueError("the threshold is out of range")
+        _ = self.limits  # Refuses bad ones at once.
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(
+            **{key: each for key, each in self.alert_limits.items() if key in LIMIT_RANGES}
+        )
+
+    @limits.setter
+    def limits(self, limits: Limits) -> None:
+        self.alert_limits = self.alert_limits | asdict(limits)
 
     @property
     def home(self) -> Path:
@@ -63,7 +77,7 @@ class PreferenceFile:
         valid = to_json(Preferences())
         with suppress(OSError):
             for key, value in (self._read() or {}).items():
-                with suppress(ValueError):
+                with suppress(ValueError, AfstreamError):
                     from_json(Preferences, valid | {key: value})
                     valid[key] = value
         preferences = from_json(Preferences, valid)

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afstream.engine.events import Alert, Finding
-from afstream.engine.settings import BEAT_DELAY_S, MINUTE_S, PAUSE_S, WINDOW_DELAY_S, WINDOW_S
+from afstream.engine.events import URGENT
+from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.live.state import Connection
+from afstream.live.watch import Present
 from afstream.results import wording
 from gui import words
 from gui.feeds.findings import Findings
 from gui.feeds.live import LiveFeed
 from gui.words import DASH, figure
 
-_RATE_OVER_S = 10.0
+_PROVISIONAL = "provisional"
 _MOSTLY = 0.9
 _COLOURS = {"af": "alert", "unreadable": "muted", "other": "ink"}
 _TROUBLES: dict[Connection, str] = {
@@ -50,69 +51,53 @@ def readings_at(findings: Findings, time_s: float) -> Readings:
 
 
 def live_readings(feed: LiveFeed) -> Readings:
-    """Each note tells the age of its figure. Without a signal, no old figure is shown."""
-    findings, now_s = feed.findings, feed.info.duration_s
-    if trouble := _TROUBLES.get(feed.status.connection):
-        state = {"Signal quality": Reading(trouble, note="now", colour="error")}
-        return _no_window("no signal") | _no_minute("") | _burden(findings) | state
-    minute = findings.minutes[-1] if len(findings.minutes) else None
-    readings = (
-        _of_window(findings, findings.analysed_s - 1, _countdown(feed, WINDOW_DELAY_S))
-        | _of_minute(
-            findings,
-            minute,
-            _countdown(feed, MINUTE_S + WINDOW_DELAY_S - WINDOW_S),
-            "the latest minute",
-        )
-        | _burden(findings)
-    )
-    if len(findings.windows):
-        readings |= _aged(readings, ("Rhythm", "Signal quality"), now_s - findings.analysed_s)
-    if minute is not None:
-        readings |= _aged(readings, ("DAF", "SampEn"), now_s - minute["start_s"] - MINUTE_S)
-    readings["Heart rate"] = _recent_rate(findings, now_s)
-    urgency = feed.urgency
-    if urgency.alert and urgency.finding:
-        readings |= _of_urgent(urgency.alert, urgency.finding, urgency.ended_s, now_s)
-    return readings
+    """The present leads. A final figure is older, and is shown only while it fits the present."""
+    findings, present = feed.findings, feed.watch.present
+    if present:
+        now = _of_present(present, feed.info.duration_s)
+        burden = _burden(findings)
+        if present.finding == "af" and not findings.af_s:  # It would say 0 % beside AF.
+            burden = {"AF burden": Reading(note="waits for final windows")}
+        return now | _of_latest_minute(feed, present) | burden
+    trouble = _TROUBLES.get(feed.status.connection)
+    why = "no signal" if trouble else "analysis is behind" if feed.backlog_s else "on its way"
+    state = Reading(trouble, note="now", colour="error") if trouble else Reading()
+    return _no_window(why) | _no_minute("") | _burden(findings) | {"Signal quality": state}
 
 
-def _of_urgent(alert: Alert, finding: Finding, ended_s: float | None, now_s: float) -> Readings:
-    """The alert takes the place of every figure that is older, and would seem to deny it."""
-    name, (title, detail) = wording.FINDINGS[finding], wording.rhythm_alert(alert) or ("", "")
-    when = f"now, for {wording.duration(now_s - alert.time_s)}"
-    if ended_s is not None:
-        when = f"until {wording.duration(now_s - ended_s)} ago"
-    readings = _no_minute("") | {
-        "Rhythm": Reading(name, note=when, colour=finding),
-        "Verdict": Reading(
-            title,
-            note=detail if alert.duration_s or not alert.beats else "",
-            colour=finding,
-            mark=finding,
-        ),
+def _of_present(present: Present, now_s: float) -> Readings:
+    finding, signal, window = present.finding, present.signal, present.confirmation
+    rhythm, quality = Reading(note="reading the rhythm"), Reading()
+    if finding:
+        note = _PROVISIONAL
+        if window:
+            note = f"confirmed until {wording.duration(now_s - window.start_s - WINDOW_S)} ago"
+        colour = _COLOURS.get(finding, finding)
+        rhythm = Reading(wording.FINDINGS[finding], note=note, colour=colour)
+    if signal:
+        colour = "ink" if signal == "good" else "alert"
+        quality = Reading(words.SIGNALS[signal], note=_PROVISIONAL, colour=colour)
+    return {
+        "Rhythm": rhythm,
+        "Heart rate": _measured(present.hr_bpm or math.nan, ".0f", "bpm", _PROVISIONAL),
+        "Signal quality": quality,
     }
-    if ended_s is None and not alert.beats:
-        readings |= {"Heart rate": Reading(note="no beats to count"), "Signal quality": Reading()}
-    return readings
 
 
-def _countdown(feed: LiveFeed, due_s: float) -> str:
-    left_s = 0 if feed.backlog_s else due_s - feed.info.duration_s
-    return f"first in {wording.duration(left_s)}" if left_s >= 1 else "on its way"
-
-
-def _aged(readings: Readings, titles: tuple[str, ...], age_s: float) -> Readings:
-    note = f"{wording.duration(max(age_s, 0))} ago"
-    return {title: readings[title]._replace(note=note) for title in titles}
-
-
-def _recent_rate(findings: Findings, now_s: float) -> Reading:
-    intervals_s = findings.beats_between(now_s - BEAT_DELAY_S - _RATE_OVER_S, now_s)["rr_s"]
-    intervals_s = intervals_s[intervals_s < PAUSE_S]
-    if len(intervals_s) < 2:
-        return Reading(note="waiting for beats")
-    return Reading(f"{60 / intervals_s.mean():.0f}", "bpm", f"{BEAT_DELAY_S:g} s ago")
+def _of_latest_minute(feed: LiveFeed, present: Present) -> Readings:
+    findings, now_s, finding = feed.findings, feed.info.duration_s, present.finding
+    if finding in (None, "unreadable", *URGENT):
+        return _no_minute("")
+    minute = findings.minutes[-1] if len(findings.minutes) else None
+    if minute is not None and minute["finding"] == finding:
+        start_s, is_no_af = minute["start_s"], minute["label"] == "no_af"
+        is_urgent = findings.urgent_between(start_s, start_s + MINUTE_S)
+        if is_no_af == (finding == "other") and not is_urgent:
+            readings = _of_minute(findings, minute, "", "the latest minute")
+            age = f"{wording.duration(max(now_s - start_s - MINUTE_S, 0))} ago"
+            aged = (title for title in ("DAF", "SampEn") if readings[title].value != DASH)
+            return readings | {title: readings[title]._replace(note=age) for title in aged}
+    return _no_minute("waits for a whole minute of this rhythm")
 
 
 def _no_window(why: str) -> Readings:

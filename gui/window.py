@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import QApplication, QFileDialog, QMainWindow, QStackedWidg
 
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
+from afstream.live.alarms import Limits
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions
 from afstream.recordings.base import ChannelChoiceError, MissingRateError
@@ -22,6 +23,7 @@ from gui.dialogs.channels import ChannelDialog
 from gui.dialogs.device import DeviceDialog
 from gui.dialogs.files import FILE_KINDS
 from gui.dialogs.help import HelpDialog
+from gui.dialogs.limits import LimitsDialog
 from gui.dialogs.rate import RateDialog
 from gui.dialogs.settings import SettingsDialog
 from gui.exports import ExportMenu
@@ -40,7 +42,7 @@ from gui.widgets.start import StartPage
 TICK_MS = 30
 USUAL_SIZE = QSize(1440, 900)
 
-_OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("urgent", "opening", "connection", "signal", "finding")
+_OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("opening", "finding")
 
 
 class MainWindow(QMainWindow):
@@ -94,7 +96,7 @@ class MainWindow(QMainWindow):
     def connect_device(self, options: LiveOptions, **choices: Any) -> None:
         """Raises AfstreamError if the options cannot work."""
         if not self._is_recording():
-            feed = LiveFeed(options, self._new_settings(choices))
+            feed = LiveFeed(options, self._new_settings(choices), self.preferences.limits)
             self._sessions.append(feed.session)
             self._begin(feed, {})
 
@@ -106,15 +108,14 @@ class MainWindow(QMainWindow):
     def tell(self, message: Message) -> None:
         self.banners.tell(message)
         if self.feed and self.feed.is_live and message.level != "info":
-            QApplication.alert(self)
-            if self.preferences.sound:
-                QApplication.beep()
+            self._call_the_user()
 
     def tick(self) -> None:
         if self.opening:
             self._follow_opening(self.opening)
         if page := self.page:
             self._follow_page(page)
+        self.banners.follow(self._recording)
         self.header.show_feed(self.feed)
         self.footer.show_feed(self.feed)
         self.exports.tick(self.page)
@@ -183,7 +184,8 @@ class MainWindow(QMainWindow):
         )
         self.start = StartPage(file, folder, device, demo)
         self.start.recent_chosen.connect(self._open_recent)
-        self.banners, self.footer, self._stack = Banners(), Footer(), QStackedWidget()
+        self.banners = Banners(self._ask_for_limits)
+        self.footer, self._stack = Footer(), QStackedWidget()
         self._stack.addWidget(self.start)
         body = QWidget()
         layout = parts.column(self.header, self.banners, self._stack, self.footer, gap=0)
@@ -208,9 +210,13 @@ class MainWindow(QMainWindow):
         )
         return replace(usual, **choices)
 
+    @property
+    def _recording(self) -> LiveFeed | None:
+        return self.feed if isinstance(self.feed, LiveFeed) and not self.feed.has_ended else None
+
     def _is_recording(self) -> bool:
         """Return whether a live recording is in the way, and say so if it is."""
-        is_recording = isinstance(self.feed, LiveFeed) and not self.feed.has_ended
+        is_recording = self._recording is not None
         if is_recording:
             self.banners.tell(
                 Message("notice", "info", "Still recording", "Stop the recording first.")
@@ -296,6 +302,8 @@ class MainWindow(QMainWindow):
         had_failed = feed.failure
         for message in feed.poll():
             self.tell(message)
+        if isinstance(feed, LiveFeed) and feed.has_new_alarm:
+            self._call_the_user()
         if feed.failure and not had_failed:
             self.failed.emit(feed.failure)
         try:
@@ -306,6 +314,13 @@ class MainWindow(QMainWindow):
             self._sessions.remove(feed.session)
             self.open_file(str(feed.session.options.folder), threshold=feed.settings.threshold)
             self._is_after_live = True
+            if reminder := feed.unacknowledged:
+                self.banners.tell(reminder)
+
+    def _call_the_user(self) -> None:
+        QApplication.alert(self)
+        if self.preferences.sound:
+            QApplication.beep()
 
     def _show_page(self, page: RecordingPage | None) -> None:
         if old := self.page:
@@ -373,6 +388,17 @@ class MainWindow(QMainWindow):
         if not self._is_recording():
             DeviceDialog(self, self.preferences, self.connect_device).open()
 
+    def _ask_for_limits(self) -> None:
+        dialog = LimitsDialog(self, self.preferences.limits)
+        dialog.chosen.connect(self._change_limits)
+        dialog.open()
+
+    def _change_limits(self, limits: Limits) -> None:
+        self.preferences.limits = limits
+        if feed := self._recording:
+            feed.watch.alarms.limits = limits
+        self.remember.emit()
+
     def _show_settings(self) -> None:
         settings = self.feed.settings if self.feed else self._new_settings({})
         dialog = SettingsDialog(self, self.preferences, settings, self.feed)
@@ -402,7 +428,8 @@ class MainWindow(QMainWindow):
 
     def _show_help(self) -> None:
         page = self.page
-        actions = [*(page.keys if page else ()), *self.actions()]
+        alerts = self.banners.alarm_bar.actions() if self._recording else ()
+        actions = [*alerts, *(page.keys if page else ()), *self.actions()]
         HelpDialog(self, actions, reviewing=page is not None and page.is_reviewing).open()
 
 

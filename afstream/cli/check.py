@@ -4,14 +4,11 @@ import argparse
 import shlex
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from afstream.cli.live import add_device_arguments, add_port_arguments, live_options
 from afstream.cli.options import positive_number
 from afstream.errors import AfstreamError
-
-if TYPE_CHECKING:
-    from afstream.live.appraisal import Appraisal
+from afstream.live.appraisal import Appraisal
 
 _REFRESH_S = 0.25
 _PATIENCE_S = 20.0
@@ -66,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if usable else 1
 
 
-def _live_command(arguments: argparse.Namespace, device: str, usable: "list[Appraisal]") -> str:
+def _live_command(arguments: argparse.Namespace, device: str, usable: list[Appraisal]) -> str:
     words = ["afstream", "live", arguments.port, "--device", device]
     words += ["--channels", ",".join(str(each.channel) for each in usable)]
     for name in ("fs", "baud", "gain", "uv_per_count"):

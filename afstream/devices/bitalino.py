@@ -35,7 +35,7 @@ class Bitalino(Protocol):
     max_channel = 6
     optional_channels = (1, 2, 3, 4, 5, 6)
     usual_rate = "1000; it can also do 100"
-    usual_channels = str(ECG_CHANNEL)
+    usual_channels = (ECG_CHANNEL,)
     stop_command = b"\x00"
 
     @property

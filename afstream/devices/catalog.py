@@ -28,7 +28,6 @@ class Listener(Protocol):
     gains = Cyton.gains
     max_channel = Text.max_channel
     usual_rate = "as the board states it, or measured"
-    usual_channels = "1; for text every ECG column"
 
     @property
     def recognised(self) -> bool:

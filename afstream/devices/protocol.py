@@ -85,8 +85,9 @@ class Protocol(ABC):
     optional_channels: ClassVar[tuple[int, ...]] = ()
     """Those that work only once the host has set them up."""
     usual_rate: ClassVar[str] = "measured"
-    usual_channels: ClassVar[str] = "1"
-    """Both in words, for a form."""
+    """In words, for a form."""
+    usual_channels: ClassVar[tuple[int, ...]] = (1,)
+    """Empty where the frames tell which are ECG."""
     stop_command: ClassVar[bytes] = b""
     """Empty for a board that streams without being asked."""
 

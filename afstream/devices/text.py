@@ -41,7 +41,7 @@ class Text(Protocol):
     title = "Text lines (Arduino, AD8232)"
     bauds = (9600, 115200, 57600, 230400, 38400, 19200)
     max_channel = 32
-    usual_channels = "every ECG column"
+    usual_channels = ()
 
     _labels: tuple[bytes, ...] = ()
 

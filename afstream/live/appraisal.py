@@ -9,8 +9,6 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.engine.events import Beat, Finding, Window
-from afstream.engine.monitor import Monitor
-from afstream.engine.notch import MAINS_HZ
 from afstream.results.wording import FINDINGS
 
 State = Literal["good", "noisy", "no_ecg", "floating", "off"]
@@ -36,6 +34,7 @@ _PLACEMENT = (
     "F-waves are largest near V1: put the plus electrode in the fourth space between the ribs, at "
     "the right edge of the breastbone, and the minus electrode at the top of the breastbone."
 )
+_MAINS_HZ = (50.0, 60.0)
 _COPY_CORRELATION = 0.9
 _P_WAVE_S = (-0.28, -0.06)
 _LEAST_P_OVER_NOISE = 8.0
@@ -118,6 +117,8 @@ def advice(appraisals: Sequence[Appraisal]) -> str:
 
 
 def _appraise(channel: int, signal: Floats, fs_hz: float) -> Appraisal:
+    from afstream.engine.monitor import Monitor
+
     monitor = Monitor(fs_hz)
     events = monitor.push(signal) + monitor.flush()
     windows = [event for event in events if isinstance(event, Window)]
@@ -186,7 +187,7 @@ def _hum(signal: Floats, fs_hz: float, size: float) -> tuple[float | None, float
     power = np.abs(np.fft.rfft((signal - signal.mean()) * taper)) ** 2
     bins_hz = np.fft.rfftfreq(len(signal), 1 / fs_hz)
     lines = []
-    for mains_hz in MAINS_HZ:
+    for mains_hz in _MAINS_HZ:
         off_hz = np.abs(bins_hz - min(mains_hz, abs(fs_hz - mains_hz)))  # A low rate folds it.
         line, floor = power[off_hz < 0.7], np.median(power[(off_hz >= 0.7) & (off_hz < 4)])
         if line.max() > 30 * floor:

@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,13 +14,11 @@ from afstream.devices.protocol import Frames, Layout
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.live.acquisition import POLL_S, SILENT_S, clock_s
+from afstream.live.appraisal import Appraisal, appraise
 from afstream.live.rate import rounded_rate
 from afstream.live.state import LiveOptions
 from afstream.live.take import columns_of, stated_rate
 from afstream.live.timeline import Timeline
-
-if TYPE_CHECKING:
-    from afstream.live.appraisal import Appraisal
 
 JUDGED_S = 12.0
 TRACE_S = 4.0
@@ -36,6 +33,8 @@ class Sight:
 
     device: str
     channels: tuple[int, ...]
+    usual: tuple[int, ...]
+    """Those that a recording with the same options would take."""
     fs_hz: float
     counts: Floats
     seen_s: float
@@ -118,8 +117,9 @@ class SignalCheck:
         link, options = self._link, self._options
         stated_hz = stated_rate(options, layout)
         timeline = Timeline(layout.modulus, stated_hz, use_clock=not options.trust_fs)
+        usual = link.protocol.usual_channels
         # A text device's other columns are times and rates. Elsewhere, any may be wired.
-        channels = options.channels or (layout.usual if layout.labels else layout.channels)
+        channels = options.channels or (layout.channels if usual else layout.usual)
         columns = columns_of(replace(options, channels=channels), layout)
         counts, heard_s = np.empty((0, len(columns))), clock_s()
         while link.is_open and not self._stopping.is_set():
@@ -135,6 +135,7 @@ class SignalCheck:
                 self.sight = Sight(
                     device=link.protocol.name,
                     channels=channels,
+                    usual=options.channels or usual or layout.usual,
                     fs_hz=fs_hz,
                     counts=counts,
                     seen_s=timeline.length / fs_hz,
@@ -155,7 +156,6 @@ class SignalCheck:
 
     def _judge(self) -> None:
         from afstream.jit import on_first_compilation
-        from afstream.live.appraisal import appraise
 
         with on_first_compilation(lambda: self._wait_for("Compiling the kernels (first run only)")):
             while not self._stopping.wait(_APPRAISAL_STEP_S):

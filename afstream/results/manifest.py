@@ -11,6 +11,7 @@ from afstream.engine.events import Summary
 from afstream.engine.settings import WINDOW_S, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
+from afstream.recordings.recorder import SUBJECT, comment_named, read_comments
 from afstream.results.typed_json import from_json, to_json
 from afstream.writing import replacing, write_durably
 
@@ -57,6 +58,8 @@ class Source:
     signal_fingerprint: str | None = None
     """The digest of the samples that were analysed. Format version 1 has none."""
     reading: Reading = AS_STATED
+    subject: str | None = None
+    """The code that was given for the person of a live recording."""
 
     def __post_init__(self) -> None:
         _ = self.start  # Refuses a bad date or time at once.
@@ -97,6 +100,7 @@ def describe_source(
         fingerprint=fingerprint,
         signal_fingerprint=signal_fingerprint,
         reading=reading,
+        subject=comment_named(SUBJECT, read_comments(info.path)),
     )
 
 

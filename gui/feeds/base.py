@@ -18,9 +18,7 @@ from afstream.results.manifest import Source
 from gui.feeds.findings import Findings
 
 Level = Literal["info", "alert", "error"]
-Topic = Literal[
-    "urgent", "opening", "connection", "signal", "finding", "analysis", "warning", "notice"
-]
+Topic = Literal["urgent", "opening", "finding", "analysis", "warning", "notice"]
 
 
 class Message(NamedTuple):

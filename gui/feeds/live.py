@@ -2,18 +2,19 @@
 
 import itertools
 import os
-from collections import Counter
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.engine.events import AlertKind, Finding
+from afstream.engine.events import Finding, Minute, Now
 from afstream.engine.settings import WINDOW_DELAY_S, Settings
+from afstream.live.alarms import Alarm, Limits
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions, Notice, NoticeKind
-from afstream.live.urgency import Urgency
+from afstream.live.watch import Watch
 from afstream.results.manifest import describe_source
 from afstream.results.waves import WAVES_FILE
 from gui.feeds.base import Activity, Feed, Level, Message, Topic
@@ -22,25 +23,12 @@ from gui.words import event_words, joined, sentence
 
 _USUAL_BACKLOG_S = 5.0
 _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
-    "disconnected": ("connection", "error", "Disconnected"),
-    "silent": ("connection", "error", "No data"),
-    "electrodes_off": ("connection", "alert", "Lead off"),
-    "resumed": ("connection", "info", "Recording"),
     "compiling": ("notice", "info", "First run"),
     "channels": ("notice", "info", "Channels"),
-    "loss": ("notice", "info", "Gap"),
+    "continued": ("notice", "info", "Resumed"),
+    "loss": ("notice", "info", "Loss"),
     "warning": ("warning", "alert", "Warning"),
     "failure": ("analysis", "error", "Failure"),
-}
-_ANNOUNCED: dict[AlertKind, tuple[Topic, Level]] = {
-    "ventricular_run": ("urgent", "error"),
-    "no_beats": ("urgent", "error"),
-    "flutter_onset": ("finding", "alert"),
-    "af_onset": ("finding", "alert"),
-    "threshold_crossing": ("finding", "alert"),
-    "pause": ("finding", "alert"),
-    "lead_off": ("signal", "alert"),
-    "lead_on": ("signal", "info"),
 }
 
 
@@ -58,16 +46,17 @@ class LiveFeed(Feed):
     is_live = True
     pending_text = f"follows in {WINDOW_DELAY_S:g} s"
 
-    def __init__(self, options: LiveOptions, settings: Settings) -> None:
-        super().__init__(options.port, settings)
+    def __init__(self, options: LiveOptions, settings: Settings, limits: Limits) -> None:
         self.session = LiveSession(options, settings)
+        super().__init__(options.port, self.session.settings)
+        self.watch = Watch(self.session, limits)
         self.status = self.session.status
         self.activity = Activity("Connecting")
         self.is_stopping = False
         self.has_ended = False
         """Whether all files are closed, and all news is taken in."""
-        self.urgency = Urgency()
-        self._told: Counter[str] = Counter()
+        self.has_new_alarm = False
+        """Whether the last poll brought one."""
         self.session.start()
 
     @property
@@ -76,19 +65,27 @@ class LiveFeed(Feed):
         behind_s = self.info.duration_s - self.session.analysed_s
         return behind_s if self.status.rate_is_final and behind_s > _USUAL_BACKLOG_S else 0.0
 
+    @property
+    def unacknowledged(self) -> Message | None:
+        """The alerts about the heart that nobody has seen, to outlast the recording."""
+        shown = self.watch.alarms.shown
+        waiting = [each for each in shown if each.rank != "technical" and not each.acknowledged]
+        text = joined(*(f"{each.title} at {self.clock(each.time_s)}" for each in waiting))
+        return Message("urgent", "error", "Not acknowledged", text) if waiting else None
+
     def read(self, start: int, stop: int) -> Floats:
         return self.session.read(start, stop)
 
     def spans_s(self, finding: Finding) -> Floats:
-        spans_s, alert = super().spans_s(finding), self.urgency.alert
-        if not (alert and self.urgency.is_going_on and self.urgency.finding == finding):
-            return spans_s
-        earlier = spans_s[spans_s[:, 0] < alert.time_s]
-        return np.vstack([earlier, [alert.time_s, self.info.duration_s]])
+        spans_s = super().spans_s(finding)
+        for alarm in self.watch.alarms.shown:
+            if alarm.kind == finding and alarm.rank == "urgent" and alarm.ended_s is None:
+                earlier = spans_s[spans_s[:, 1] < alarm.time_s]
+                return np.vstack([earlier, [alarm.time_s, self.info.duration_s]])
+        return spans_s
 
-    def configure(self, settings: Settings) -> None:
-        super().configure(settings)
-        self._told = Counter(self.findings.events["kind"].tolist())
+    def text_of(self, alarm: Alarm) -> str:
+        return alarm.text(self.clock(alarm.time_s), self.info.duration_s)
 
     def close(self) -> None:
         self.is_stopping = True
@@ -97,22 +94,27 @@ class LiveFeed(Feed):
     def _catch_up(self) -> None:
         session, folder = self.session, self.session.options.folder
         self.has_ended, self._notes = session.finished, session.notebook.notes
-        news = session.poll()
-        self.status, self.failure = session.status, session.failure
+        news = self.watch.poll()
+        self.status, self.failure = self.watch.status, session.failure
         if info := self.status.info:
             if not self.is_open or info.start != self.info.start:
-                self.source = describe_source(info, folder, simulated=False, fingerprint=None)
+                source = describe_source(info, folder, simulated=False)
+                self.source = replace(source, subject=session.options.subject or None)
             self.info, self.is_open, self.activity = info, True, None
+        self.has_new_alarm, events = False, []
         for item in news:
             if isinstance(item, Notice):
                 self._tell(item)
-            else:
-                self.urgency.add(item)
-        revision = self.findings.revision
-        self.findings.extend(batch_of(item for item in news if not isinstance(item, Notice)))
-        if self.findings.revision != revision:
-            self.waves_path = folder / WAVES_FILE
-            self._announce_events()
+            elif isinstance(item, Alarm):
+                is_news = item.ended_s is None or item.kind in ("pause", "ventricular")
+                self.has_new_alarm |= is_news and not item.acknowledged
+            elif not isinstance(item, Now):
+                events.append(item)
+        if events:
+            self.findings.extend(batch_of(events))
+            self.waves_path = folder / WAVES_FILE if len(self.findings.windows) else None
+        if any(isinstance(item, Minute) and not self.watch.is_old(item) for item in events):
+            self._announce_crossing()
 
     def _tell(self, notice: Notice) -> None:
         if not self.is_open and notice.kind in ("waiting", "electrodes_off", "disconnected"):
@@ -122,14 +124,11 @@ class LiveFeed(Feed):
             text = notice.message.removeprefix(f"{title}: ")
             self._messages.append(Message(topic, level, title, sentence(text)))
 
-    def _announce_events(self) -> None:
+    def _announce_crossing(self) -> None:
         """Go by the table, not the engine's alerts: its crossings follow a changed threshold."""
-        seen: Counter[str] = Counter()
-        for event in self.findings.events:
-            kind = event["kind"]
-            seen[kind] += 1
-            if seen[kind] > self._told[kind] and kind in _ANNOUNCED:
-                title, detail = event_words(event)
-                text = joined(sentence(detail), f"at {self.clock(event['time_s'])}")
-                self._messages.append(Message(*_ANNOUNCED[kind], title, text))
-        self._told = seen
+        events, start_s = self.findings.events, self.findings.minutes["start_s"][-1]
+        latest = events[np.searchsorted(events["time_s"], start_s) :]
+        for event in latest[latest["kind"] == "threshold_crossing"]:
+            title, detail = event_words(event)
+            text = joined(sentence(detail), f"at {self.clock(event['time_s'])}")
+            self._messages.append(Message("finding", "info", title, text))

@@ -2,20 +2,24 @@
 
 import html
 import math
+from collections.abc import Callable
 from typing import get_args
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QWidget
+from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QWidget
 
 from afstream.results.wording import printable
 from gui import theme, words
 from gui.feeds.base import Message, Topic
+from gui.feeds.live import LiveFeed
 from gui.widgets import parts
+from gui.widgets.alarms import AlarmBar
 
 _PASSING_MS = 8000
 _LONGEST_TEXT = 900
 _MOST_LINES = 3
 """The tooltip has the rest."""
+_LIVE_HEIGHT_PX = 56
 
 
 class Banner(QFrame):
@@ -74,13 +78,26 @@ class Banner(QFrame):
 
 
 class Banners(QWidget):
-    """Side by side, so that several of them do not squeeze the plots."""
+    """Side by side, so that several of them do not squeeze the plots.
 
-    def __init__(self) -> None:
+    While recording, they follow the alerts in a row of fixed height, so that nothing moves.
+    """
+
+    def __init__(self, set_limits: Callable[[], object]) -> None:
         super().__init__()
+        self.alarm_bar = AlarmBar(set_limits)
+        self.alarm_bar.hide()
         self.by_topic: dict[Topic, Banner] = {topic: Banner() for topic in get_args(Topic)}
-        self._row = parts.row(*self.by_topic.values(), margins=(12, 0, 12, 0))
+        self._row = parts.row(self.alarm_bar, *self.by_topic.values(), margins=(12, 0, 12, 0))
+        self._row.setStretchFactor(self.alarm_bar, 300)
         self.setLayout(self._row)
+
+    def follow(self, feed: LiveFeed | None) -> None:
+        if self.alarm_bar.isHidden() != (feed is None):
+            self.alarm_bar.setVisible(feed is not None)
+            self.setMinimumHeight(_LIVE_HEIGHT_PX if feed else 0)
+            self.setMaximumHeight(_LIVE_HEIGHT_PX if feed else QWIDGETSIZE_MAX)
+        self.alarm_bar.show_feed(feed)
 
     @property
     def messages(self) -> list[Message]:

@@ -116,16 +116,25 @@ def facts_of(feed: Feed) -> str:
     info, source, lead = feed.info, feed.source, feed.settings.lead
     leads, rate = wording.counted(len(info.leads), "lead"), f"{info.fs_hz:g} Hz"
     chosen = "" if lead is None else wording.printable(f"atrial lead {lead}")
+    subject = wording.printable(f"subject {source.subject}") if source.subject else ""
     if not isinstance(feed, LiveFeed):
         start = " ".join(filter(None, [source.start_date, source.start_time and feed.clock(0)]))
         return words.joined(
-            start, wording.duration(info.duration_s), leads, rate, chosen, feed.review_state
+            subject,
+            start,
+            wording.duration(info.duration_s),
+            leads,
+            rate,
+            chosen,
+            feed.review_state,
         )
     status, behind_s = feed.status, feed.backlog_s
     return words.joined(
+        subject,
         leads,
         rate if status.rate_is_final else "measuring the rate",
         chosen,
-        f"{status.lost_s:.1f} s lost" if status.lost_s else "",
+        f"{status.lost_s:.2f} s lost" if status.lost_s else "",
+        f"{feed.watch.bridged_s:.2f} s bridged" if feed.watch.bridged_s else "",
         f"analysis {wording.duration(behind_s)} behind" if behind_s else "",
     )

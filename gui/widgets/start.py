@@ -13,7 +13,7 @@ from gui import theme
 from gui.notifier import notifier
 from gui.widgets import parts
 
-_TILE_SIZE = (264, 144)
+_TILE_SIZE = (264, 160)
 _GAP_PX = 16
 
 
@@ -23,7 +23,11 @@ class StartPage(QWidget):
     def __init__(self, file: QAction, folder: QAction, device: QAction, demo: QAction) -> None:
         super().__init__()
         self.tiles = [
-            _tile(file, "WFDB, EDF, ISHNE or a text export. Or drop it on this window."),
+            _tile(
+                file,
+                "WFDB, EDF, BDF, ISHNE, MATLAB, NumPy, .acq, DICOM, or text, also gzipped. Or drop "
+                "it on this window.",
+            ),
             _tile(device, "Watch and record the ECG of a board on a serial port."),
             _tile(demo, "A simulated Holter with organized and disorganized AF."),
         ]

@@ -1,15 +1,18 @@
 """Beat types and urgent findings in the window."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
-from afstream.engine.events import Alert, Beat, Window
+import pytest
+
+from afstream.engine.events import Alert, Beat, Minute, Window
 from afstream.engine.settings import Settings
-from afstream.live.state import LiveOptions, Status
+from afstream.live.alarms import Limits
 from gui.feeds.findings import Findings, batch_of
 from gui.feeds.live import LiveFeed
 from gui.readings import live_readings
+from tests.live.made import MadeSession
 from tests.results import made
 
 
@@ -46,29 +49,38 @@ def test_released_results_say_what_was_not_assessed(user, tmp_path):
     assert "types not assessed" in user.page.monitor.signal.scale_text
 
 
-def test_live_silence_shows_at_once_and_no_older_figure_denies_it(tmp_path, monkeypatch):
-    events, _ = made.eventful()
-    windows = [event for event in events if isinstance(event, Window)]
-    news = [windows[:16], [Alert(55.0, "no_beats", None, "")]]
-    options = LiveOptions(port="board", device="text", folder=tmp_path)
-    status = Status(connection="streaming", info=made.info(tmp_path / "a.hea", 1))
-    session = SimpleNamespace(
-        options=options,
-        status=status,
-        analysed_s=60,
-        finished=False,
-        failure=None,
-        notebook=SimpleNamespace(notes=[]),
-        start=lambda: None,
-        poll=lambda: news.pop(0),
-    )
+@pytest.fixture
+def live(tmp_path, monkeypatch):
+    """A feed with one final minute without AF."""
+    session = MadeSession(tmp_path)
     monkeypatch.setattr("gui.feeds.live.LiveSession", lambda *_: session)
-    feed = LiveFeed(options, Settings())
+    feed = LiveFeed(session.options, Settings(), Limits())
+    session.goes_on("other", 90)
+    windows = [replace(made.window(2 * n), rhythm="not_af", finding="other") for n in range(30)]
+    figures = (70, 0, 0, None, None, "no_af", None, None, None, False, 1, "other")
+    session.tell(*windows, Minute(0, *figures))
+    assert values(feed)["Rhythm"] == values(feed)["Verdict"] == "No AF"
+    assert live_readings(feed)["Rhythm"].note == "confirmed until 30 s ago"
+    return feed
+
+
+def values(feed):
     feed.poll()
-    assert live_readings(feed)["Rhythm"].value == "No AF"
-    (banner,) = feed.poll()
-    assert (banner.level, banner.title) == ("error", "No beats")
-    values = {title: reading.value for title, reading in live_readings(feed).items()}
-    assert values["Rhythm"] == values["Verdict"] == "No beats"
-    assert values["Heart rate"] == values["Signal quality"] == "–"
-    assert feed.spans_s("no_beats").tolist() == [[55, 60]]
+    return {title: reading.value for title, reading in live_readings(feed).items()}
+
+
+def test_live_af_shows_as_provisional_and_no_older_figure_denies_it(live):
+    live.session.goes_on("af", 3)
+    shown = values(live)
+    assert (shown["Rhythm"], live_readings(live)["Rhythm"].note) == ("AF", "provisional")
+    assert shown["Verdict"] == shown["AF burden"] == "–"
+
+
+def test_live_silence_shows_at_once_and_no_older_figure_denies_it(live):
+    live.session.tell(Alert(85.0, "no_beats", None, ""))
+    live.session.goes_on("no_beats", 2, hr_bpm=None)
+    shown = values(live)
+    assert live.has_new_alarm
+    assert shown["Rhythm"] == "No beats"
+    assert shown["Heart rate"] == shown["Signal quality"] == shown["Verdict"] == "–"
+    assert live.spans_s("no_beats").tolist() == [[85, 92]]

@@ -8,12 +8,15 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QApplication
 
 from afstream.devices.port import PortInfo
+from afstream.live.alarms import Limits
 from afstream.live.state import LiveOptions
 from afstream.recordings.opening import open_recording
 from afstream.results.folder import open_results
 from afstream.results.journal import read_journal
 from afstream.simulator import Fibrillation, Pause, Sinus, simulate
+from gui.dialogs.check import CheckDialog
 from gui.dialogs.device import DeviceDialog
+from gui.dialogs.limits import LimitsDialog
 from gui.dialogs.note import NoteDialog
 from gui.dialogs.settings import SettingsDialog
 from replay.emulator import Emulator
@@ -35,14 +38,11 @@ def replay_command(*words):
             process.terminate()
 
 
-def record_banners(user, monkeypatch):
-    titles, tell = [], user.window.banners.tell
-    monkeypatch.setattr(user.window.banners, "tell", lambda m: (titles.append(m.title), tell(m)))
-    return titles
+def alerts(user):
+    return [alarm.title for alarm in user.window.banners.alarm_bar.alarms]
 
 
 def test_it_records_afstream_replay_through_an_unplug(user, demo, home, tmp_path, monkeypatch):
-    told = record_banners(user, monkeypatch)
     words = ["--device", "olimex", "--link", tmp_path / "port", "--unplug", "2:2"]
     with replay_command(demo / "simulated.hea", *words) as port:
         monkeypatch.setattr("afstream.devices.port.list_ports", lambda: [PortInfo(port, "Replay")])
@@ -56,13 +56,12 @@ def test_it_records_afstream_replay_through_an_unplug(user, demo, home, tmp_path
         user.wait(lambda: user.page and user.page.monitor.signal.stretch)
         (folder,) = (home / "afstream-results").glob("live-*")
         assert user.window.footer.place.text() == f"Recording to {folder}"
-        user.wait(lambda: "Disconnected" in user.banners)
+        user.wait(lambda: "Disconnected" in alerts(user))
         assert user.reading("Signal quality").value == "Unplugged"
         assert user.reading("Heart rate").value == "–"
         user.window.open_file(str(demo))
         assert "Still recording" in user.banners
-        user.wait(lambda: "Recording" in told and user.page.monitor.signal.stretch.time_s[-1] > 4.5)
-        assert "Disconnected" not in user.banners
+        user.wait(lambda: not alerts(user) and user.page.monitor.signal.stretch.time_s[-1] > 4.5)
         user.click("Stop recording")
         user.wait(lambda: not user.window.feed.is_live)
     user.settle()
@@ -75,10 +74,12 @@ def test_it_records_afstream_replay_through_an_unplug(user, demo, home, tmp_path
     assert np.isnan(user.drawn_ecg()[1]).any()
 
 
-def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_path, monkeypatch):
-    plan = [Sinus(30, pauses=(Pause(15, 4),)), Fibrillation(200, daf_hz=5.0)]
+def test_alerts_move_nothing_wait_for_a_key_and_results_outlast_closing(
+    user, tmp_path, monkeypatch
+):
+    plan = [Sinus(30, pauses=(Pause(15, 3.5),)), Fibrillation(200, daf_hz=5.0)]
     ecg, folder = simulate(plan, fs_hz=125), tmp_path / "live"
-    told, beeps = record_banners(user, monkeypatch), []
+    beeps, places = [], set()
     monkeypatch.setattr(QApplication, "beep", lambda: beeps.append(1))
     user.window.preferences.sound = True
     recording, faults = InMemory(ecg.samples, 125), Faults(lead_off=(Span(180, 20),))
@@ -88,12 +89,19 @@ def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_p
             port=wire.name, device="text", folder=folder, fs_hz=125, trust_fs=True
         )
         user.window.connect_device(options)
-        user.wait(lambda: "No usable lead" in told)
-        user.wait(lambda: "Usable signal again" in told and "No usable lead" not in user.banners)
+        user.wait(lambda: user.page and user.page.monitor.signal.stretch)
+        user.window.timer.timeout.connect(
+            lambda: places.add(user.page.parent().geometry().getRect())
+        )
+        user.wait(lambda: "Lead off" in alerts(user) and "Pause" in alerts(user))
+        assert alerts(user)[0] == "Pause"
+        user.wait(lambda: "Lead off" not in alerts(user) and "AF" in alerts(user))
         user.wait(lambda: user.reading("Rhythm").note.endswith("s ago"))
-        assert "AF onset" in told
-        assert any(title.startswith("Pause of") for title in told)
-        assert len(beeps) >= 3
+        assert len(beeps) >= 2
+        assert len(places) == 1
+        user.focus()
+        user.press("a")
+        user.wait(lambda: alerts(user)[0] != "Pause")
         signal = user.page.monitor.signal
         assert user.strip.ecg.span.stop_s - signal.atrial.span.stop_s > 27.9
 
@@ -114,6 +122,56 @@ def test_findings_raise_banners_show_their_delay_and_outlast_closing(user, tmp_p
     np.testing.assert_array_equal(
         plotted, numbers(folder / "minutes.csv", "hr_bpm")[: len(plotted)]
     )
+
+
+def test_the_signal_is_checked_and_its_channels_and_subject_are_recorded(
+    user, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("afstream.live.check._APPRAISAL_STEP_S", 0.2)
+    ecg = InMemory(simulate([Sinus(30, pauses=(Pause(20, 2),))]).samples, 250)
+    wire = PseudoTerminal(tmp_path / "port")
+    user.window.preferences.limits = Limits(pause_s=1.8)
+    with Emulator(ecg, "olimex", wire, speed=10, loop=True):
+        user.click("Connect a device…")
+        dialog = user.dialog(DeviceDialog)
+        dialog.port.setCurrentText(wire.name)
+        user.fill(dialog.subject, "<b>P017")
+        user.fill(dialog.rate, "250")
+        dialog.trust_rate.setChecked(True)
+        user.click("Check the signal…")
+        check = user.dialog(CheckDialog)
+        user.wait(lambda: check.advice.text().startswith("Ready"))
+        states = [row.state.text() for row in check.channels.values()]
+        assert states == ["Good"] * 2 + ["Floating?"] * 4
+        assert np.ptp(check.channels[1].trace.heights) == pytest.approx(1)
+        check.confirm.click()
+        user.wait(lambda: "Pause" in alerts(user))
+        user.click("Limits…")
+        limits = user.dialog(LimitsDialog)
+        user.fill(limits.fields["low_bpm"], "200")
+        user.click("Save")
+        assert "below the high one" in limits.problem.text()
+        user.fill(limits.fields["low_bpm"], "99,5")
+        user.click("Save")
+        user.wait(lambda: "Low heart rate" in alerts(user))
+        user.click("Stop recording")
+        user.wait(lambda: not user.window.feed.is_live)
+    manifest = user.window.feed.results.manifest
+    assert (manifest.recording.subject, manifest.summary.leads) == ("<b>P017", ("ECG1", "ECG2"))
+    assert "Pause at" in user.banners["Not acknowledged"]
+    assert "P017" not in str(user.window.preferences.device_form)
+
+
+def test_the_dialog_suggests_no_built_in_port_and_shows_its_defaults(user, monkeypatch):
+    ports = [PortInfo("built-in", "16550A", is_usb=False), PortInfo("nameless", "")]
+    monkeypatch.setattr("afstream.devices.port.list_ports", lambda: ports)
+    user.click("Connect a device…")
+    dialog = user.dialog(DeviceDialog)
+    user.wait(lambda: dialog.port.count() == 2)
+    assert (dialog.port.currentText(), dialog.device.currentData()) == ("", "auto")
+    dialog.device.choose("bitalino")
+    hints = [field.placeholderText() for field in (dialog.rate, dialog.channels, dialog.baud)]
+    assert [hint.split(";")[0] for hint in hints] == ["1000", "2", "115200"]
 
 
 def test_bad_device_options_stay_in_the_dialog_and_a_missing_port_is_a_message(user, tmp_path):

@@ -30,6 +30,12 @@ def stored(tmp_path, content):
     return PreferenceFile(tmp_path / "window.json")
 
 
+@pytest.mark.parametrize(("stored", "low_bpm"), [(50, 50), (None, None), (900, 40), ("x", 40)])
+def test_alert_limits_are_remembered_unless_they_cannot_work(tmp_path, stored, low_bpm):
+    (tmp_path / "window.json").write_text(json.dumps({"alert_limits": {"low_bpm": stored}}))
+    assert PreferenceFile(tmp_path / "window.json").load().limits.low_bpm == low_bpm
+
+
 def test_the_file_of_the_first_release_is_read_in_full(tmp_path):
     preferences = stored(tmp_path, json.dumps(FIRST_RELEASE)).load()
     read = json.loads(json.dumps(vars(preferences))) | {"version": 1}

@@ -10,6 +10,7 @@ from afstream import load
 from afstream.cli.main import main
 from afstream.errors import AfstreamError
 from afstream.live.session import LiveSession
+from afstream.results.folder import read_manifest
 from afstream.results.writer import RESULT_FILES
 from afstream.simulator import Fibrillation, simulate
 from replay.player import FLAT_OUT
@@ -56,6 +57,8 @@ def test_after_a_crash_it_goes_on_with_the_true_gap_and_the_results_of_the_whole
     assert main(["analyze", str(info.path), "--out", str(tmp_path), "--lead", "ECG1"]) == 0
     for name in set(RESULT_FILES) - {"summary.json"}:
         assert (out / name).read_bytes() == (tmp_path / "recording" / name).read_bytes(), name
+    for folder in (out, tmp_path / "recording"):
+        assert read_manifest(folder).recording.subject == "Ü-17"
     assert "after a gap of 1 min 4" in load(out).warnings[0]
 
 
