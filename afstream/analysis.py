@@ -7,23 +7,25 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
-from afstream.engine.events import Event, Summary
+from numpy.typing import ArrayLike
+
+from afstream.engine.events import Event
 from afstream.engine.settings import THRESHOLD, Canceller, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
 from afstream.recordings.base import Progress, Recording
 from afstream.recordings.finding import record_name, recording_files
-from afstream.recordings.opening import open_recording
 from afstream.results.demo import is_simulated
-from afstream.results.folder import ResultFolder
+from afstream.results.folding import Excerpt
 from afstream.results.identity import Identity
-from afstream.results.journal import Note
-from afstream.results.manifest import AS_STATED, Manifest, Reading
+from afstream.results.manifest import AS_STATED, Manifest, Reading, describe_source
 from afstream.results.placing import EARLIER_SUFFIX, Owner, owner_of
-from afstream.results.tables import Table
+from afstream.results.result import Result, result_of
+from afstream.results.samples import Samples
+from afstream.results.times import check_time, range_asked
 from afstream.results.writer import ResultWriter, holds_results
 from afstream.review.carrying import edits_of, leave_edits
 from afstream.review.session import open_reviewed
@@ -41,60 +43,48 @@ class CancelledError(Exception):
     """The caller stopped the analysis. The result folder is as it was before."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
-    """What `analyze` found.
-
-    Each table is a NumPy structured array with the columns of the CSV file of its name, so
-    `result.minutes["sampen"]` is the trend, and `pandas.DataFrame(result.minutes)` works. A
-    missing number is NaN, and missing text is "".
-    """
-
-    summary: Summary
-    minutes: Table = field(repr=False)
-    episodes: Table = field(repr=False)
-    windows: Table = field(repr=False)
-    beats: Table = field(repr=False)
-    events: Table = field(repr=False)
-    warnings: tuple[str, ...]
-    """What was wrong with the file, such as being cut short."""
-    folder: Path | None
-    """The result folder, if `out` was given."""
-    reviewed: bool = False
-    """Whether the figures follow a user's edits. If not, they are automatic."""
-    automatic: Summary | None = field(default=None, repr=False)
-    """The summary without the edits, if there are any."""
-    notes: tuple[Note, ...] = ()
-
-
 def analyze(
-    path: Record,
+    path: Record | ArrayLike,
     *,
     out: str | os.PathLike[str] | None = None,
     fs_hz: float | None = None,
     channels: Sequence[int | str] | int | str | None = None,
+    millivolts: bool = False,
+    start: float | str | None = None,
+    end: float | str | None = None,
     lead: int | str | None = None,
     assume_af: bool = False,
     threshold: float = THRESHOLD,
     canceller: Canceller | None = None,
 ) -> Result:
-    """Analyse an ECG file as `afstream analyze` does.
+    """Analyse an ECG file as `afstream analyze` does, or an array of samples × leads.
 
     With `out`, the results are also kept in `out/<file name without extension>/`; those of
-    another recording move from there to a folder beside it. `fs_hz` is the rate of a file that
-    states none. `channels` are its ECG leads, by name or by number from 1. The other options are
-    those of `Monitor`. Input that cannot be used raises AfstreamError.
+    another recording move from there to a folder beside it. `fs_hz` is the rate of an array, or of
+    a file that states none, and `millivolts` says that samples of no stated unit are in mV.
+    `channels` are the ECG leads, by name or by number from 1; for an array, they can also name all
+    its columns. `start` and `end` are seconds or times such as "14:30". The other options are those
+    of `Monitor`. Input that cannot be used raises AfstreamError.
     """
     settings = Settings(
         lead=lead, assume_af=bool(assume_af), threshold=threshold, canceller=canceller
     )
     named = [channels] if isinstance(channels, int | str) else channels
-    reading = Reading(fs_hz=fs_hz, channels=() if named is None else tuple(map(str, named)))
+    reading = Reading(
+        fs_hz=fs_hz,
+        channels=() if named is None else tuple(map(str, named)),
+        millivolts=bool(millivolts),
+        start=None if start is None else check_time(start),
+        end=None if end is None else check_time(end),
+    )
+    samples = None if isinstance(path, str | os.PathLike) else Samples(path, reading)
     place = tempfile.TemporaryDirectory(prefix="afstream-") if out is None else nullcontext(out)
-    with place as parent:
-        folder = Path(parent, folder_name(path))
-        analyze_file(path, folder, settings, reading=reading)
-        return _result_of(open_reviewed(folder), None if out is None else folder)
+    with place as parent, samples.named_in_errors() if samples else nullcontext():
+        record = samples.save(Path(parent)) if samples else cast(Record, path)
+        folder = Path(parent, folder_name(record))
+        analyze_file(record, folder, settings, reading=reading)
+        kept = None if out is None else folder
+        return result_of(open_reviewed(folder), kept, None if kept else samples)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -103,28 +93,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     A folder that is incomplete or damaged raises AfstreamError.
     """
     results = open_reviewed(folder)
-    return _result_of(results, results.path)
-
-
-def _result_of(results: ResultFolder, folder: Path | None) -> Result:
-    review = results.manifest.review
-    return Result(
-        summary=results.manifest.summary,
-        minutes=results.minutes,
-        episodes=results.episodes,
-        windows=results.windows,
-        beats=results.beats,
-        events=results.events,
-        warnings=results.manifest.warnings,
-        folder=folder,
-        reviewed=review is not None,
-        automatic=review.automatic if review else None,
-        notes=tuple(results.journal.notes),
-    )
-
-
-def open_as(path: Record, reading: Reading, progress: Progress | None = None) -> Recording:
-    return open_recording(path, fs_hz=reading.fs_hz, channels=reading.channels, progress=progress)
+    return result_of(results, results.path)
 
 
 def analyze_file(
@@ -137,7 +106,7 @@ def analyze_file(
     notify: Callable[[str], None] = _LOG.warning,
 ) -> Manifest:
     """Open a file and analyse it into `folder`, whatever results that holds."""
-    with open_as(path, reading, progress) as recording:
+    with reading.open(path, progress) as recording:
         return analyze_recording(
             recording,
             folder,
@@ -162,7 +131,8 @@ def analyze_recording(
     """Stream a recording through the engine into `folder`, in flat memory.
 
     After each chunk of at most ten minutes, `on_chunk` gets its events and the share that is done.
-    Once `cancelled()` is true, CancelledError is raised.
+    Once `cancelled()` is true, CancelledError is raised. If `reading` asks for a range, the events
+    and results are those of the range.
 
     Only the recording's own results are ever replaced. Those of another are refused, or with
     `on_displacing` move to a folder beside this one, as do those whose owner cannot be told.
@@ -175,15 +145,23 @@ def analyze_recording(
         monitor = Monitor(
             info.fs_hz, info.leads, millivolts=info.calibrated, **dataclasses.asdict(settings)
         )
+        source = describe_source(info, folder, simulated=False)
+        part = range_asked(reading, source, info.duration_s)
     except AfstreamError as error:
         raise AfstreamError(f"{info.path}: {error}") from None
+
+    excerpt = Excerpt(settings, part) if part else None
 
     def batches() -> Iterator[tuple[list[Event], float]]:
         done = 0
         for samples in identity.chunks():
             done += len(samples)
-            yield monitor.push(samples), done / info.length
-        yield monitor.flush(), 1.0
+            # What follows a range is read for the digest alone.
+            is_over = excerpt and excerpt.is_complete
+            events = [] if is_over else monitor.push(samples)
+            yield excerpt.take(events) if excerpt else events, done / info.length
+        events = monitor.flush()
+        yield excerpt.take(events) + excerpt.finish() if excerpt else events, 1.0
 
     with ResultWriter(folder) as writer:
         _ = identity.of_files  # Now, so that a file which changes meanwhile is not taken as done.
@@ -204,12 +182,13 @@ def analyze_recording(
         else:
             leave_edits(folder, journal, on_displacing or _LOG.warning)
         manifest = writer.finish(
-            monitor.summary(),
+            excerpt.summary(monitor.summary()) if excerpt else monitor.summary(),
             settings,
             info,
             simulated=is_simulated(info.path),
             identity=identity,
             reading=reading,
+            part=part,
             keep_earlier_in=shelf,
         )
     if shelf and on_displacing:

@@ -41,7 +41,7 @@ def import_labels(results: ResultFolder, path: Path) -> Edit:
         raise AfstreamError(
             f"{path}: it cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
-    duration_s = results.manifest.summary.duration_s
+    duration_s = results.manifest.recording_s
     changes = tuple(
         Change("mark", mark, (start_s, min(end_s, duration_s)))
         for start_s, end_s, mark in intervals
@@ -118,7 +118,7 @@ def _notes(results: ResultFolder, path: Path) -> Edit:
         raise
     except Exception:  # edfio fails in many ways on a damaged file.
         raise AfstreamError(f"{path}: it is damaged, or no EDF+ file. Copy it again.") from None
-    duration_s = results.manifest.summary.duration_s
+    duration_s = results.manifest.recording_s
     notes = {Note(round(each.onset, 3), each.text.strip()) for each in annotations}
     notes = {note for note in notes if note.text and 0 <= note.time_s <= duration_s}
     if not (new := sorted(notes - set(results.journal.notes))):

@@ -56,12 +56,14 @@ def test_the_promised_arguments_and_attributes_are_these_and_no_others(tmp_path,
     def public(thing):
         return {name for name in dir(thing) if not name.startswith("_")}
 
-    options = ["out", "fs_hz", "channels", "lead", "assume_af", "threshold", "canceller"]
+    options = ["out", "fs_hz", "channels", "millivolts", "start", "end"]
+    options += ["lead", "assume_af", "threshold", "canceller"]
     assert list(inspect.signature(analyze).parameters) == ["path", *options]
     result = analyze(demo, out=tmp_path, lead=np.int64(1), assume_af=1)
     tables = {"minutes", "episodes", "windows", "beats", "events"}
+    views = ("atrial", "to_pandas", "plot")
     of_review = ("reviewed", "automatic", "notes")
-    assert public(result) == {"summary", "warnings", "folder", *tables, *of_review}
+    assert public(result) == {"summary", "warnings", "folder", *tables, *of_review, *views}
     stored = json.loads((result.folder / "summary.json").read_text("utf-8"))
     assert public(result.summary) <= set(stored)
     assert public(result.summary.heart_rate) == set(stored["heart_rate"])

@@ -36,6 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_channels_argument(parser)
     options.add_settings_arguments(parser)
+    part = parser.add_argument_group(
+        "a range",
+        "TIME is in seconds from the start, or on the recording's clock: 14:30, 02:00:15+1d. "
+        "The values are those that the whole recording gives there.",
+    )
+    for name, default in (("start", "from the start"), ("end", "to the end")):
+        part.add_argument(
+            f"--{name}", type=options.time_text, metavar="TIME", help=f"(default: {default})"
+        )
     cohort = parser.add_argument_group(
         "cohorts", "Several records, or a folder, also give DIR/cohort.csv."
     )
@@ -60,19 +69,17 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.cohort.jobs import is_folder_of_recordings, plan_jobs
     from afstream.results.manifest import Reading
 
-    fs_hz, channels = arguments.fs, arguments.channels
+    stated = {name: getattr(arguments, name) for name in ("channels", "start", "end")}
+    stated["fs_hz"] = arguments.fs
     settings = options.settings_from(arguments)
     first, *others = records = options.expand_wildcards(arguments.records)
     if others or arguments.scheduler or is_folder_of_recordings(first):
         from afstream.cli.cohort import analyze_cohort
 
-        jobs = plan_jobs(
-            records, arguments.out, settings, fs_hz=fs_hz, channels=channels, force=arguments.force
-        )
+        jobs = plan_jobs(records, arguments.out, settings, force=arguments.force, **stated)
         analyze_cohort(jobs, arguments.out, arguments.jobs or 1, arguments.scheduler)
     else:
-        reading = Reading(fs_hz=fs_hz, channels=channels)
-        analyze_one(first, arguments.out / folder_name(first), settings, reading)
+        analyze_one(first, arguments.out / folder_name(first), settings, Reading(**stated))
     return 0
 
 

@@ -82,17 +82,17 @@ def _print_outcome(outcome: Outcome, name_width: int) -> None:
         return
     summary = outcome.manifest.summary
     sampen = summary.sampen if summary.label in wording.VERDICTS else None
-    urgent = [each.title for each in wording.urgent_statements(summary)]
     cells = [
         wording.printable(outcome.job.folder.name).ljust(name_width),
         f"{wording.duration(summary.duration_s):>11}",
         f"AF {wording.percent(summary.af_burden):>7}",
         f"SampEn {wording.number(sampen, '.4f'):>6}",
-        "; ".join([*urgent, wording.LABELS[summary.label]]),
+        wording.brief(outcome.manifest),
     ]
     marks = {
         "SIMULATED": outcome.manifest.recording.simulated,
         "reviewed": outcome.manifest.review,
+        "a range": outcome.manifest.range,
         "has warnings": outcome.manifest.warnings,
         "already finished": outcome.status == "skipped",
     }

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable
 
 from afstream.engine.settings import CANCELLERS, THRESHOLD, Settings
+from afstream.errors import AfstreamError
 
 
 def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
@@ -89,6 +90,15 @@ def positive_number(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
     return value
+
+
+def time_text(text: str) -> str:
+    from afstream.results.times import check_time
+
+    try:
+        return check_time(text)
+    except AfstreamError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def positive_count(text: str) -> int:

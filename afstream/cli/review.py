@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 _EDITS: dict[str, tuple[tuple[str, ...], str]] = {
     "mark": (("RHYTHM", "START_S", "END_S"), "mark a stretch as af, not_af, flutter or unreadable"),
     "note": (("TIME_S", "TEXT"), "note a symptom or a dose"),
+    "strip": (("START_S", "END_S", "TITLE"), "choose ECG to show in the report"),
     "import": (
         ("FILE",),
         "take rhythms from WFDB annotations or a CSV file of intervals, or notes from EDF+",
     ),
     "accept": (("KIND", "TIME_S"), "confirm the finding of that kind at that time; see --list"),
-    "reject": (("KIND", "TIME_S"), "reject it; KIND may also be note"),
+    "reject": (("KIND", "TIME_S"), "reject it; KIND may also be note or strip"),
     "retype": (("TIME_S", "TYPE"), "make a beat N, S, V, P or Q"),
     "retype-shape": (("TIME_S", "TYPE"), "retype every beat that has this one's shape"),
     "add-beat": (("TIME_S", "TYPE"), "add a beat that was missed"),
@@ -111,7 +112,7 @@ def _take_steps(review: "Review", steps: list[tuple[str, list[str]]]) -> None:
             terminal.print_line(f"Done: {waiting.pop(0).title}")
 
     for name, words in steps:
-        if name not in ("mark", "note", "import"):
+        if name not in ("mark", "note", "strip", "import"):
             make()
         if name == "undo":
             terminal.print_line(f"Undone: {review.undo().title}")
@@ -132,6 +133,8 @@ def _edit(review: "Review", name: str, words: list[str]) -> "Edit":
         return import_labels(results, Path(words[0]))
     if name == "mark":
         return edits.mark(results, words[0], _seconds(words[1]), _seconds(words[2]))
+    if name == "strip":
+        return edits.strip(results, _seconds(words[0]), _seconds(words[1]), words[2])
     if name in ("accept", "reject"):
         item = _finding_at(review, words[0], _seconds(words[1]))
         return edits.accept(results, item) if name == "accept" else edits.reject(results, item)

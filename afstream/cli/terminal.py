@@ -19,6 +19,7 @@ from rich.text import Text
 from afstream.engine.events import Label
 from afstream.recordings.base import Progress
 from afstream.results import tables, wording
+from afstream.results.facts import facts
 from afstream.results.folder import read_manifest, read_table
 from afstream.results.manifest import NOTICE, Manifest
 
@@ -111,7 +112,7 @@ def print_results(folder: Path, *, saved: bool = True) -> None:
         output.print(str(statement), style=f"bold {STYLES[statement.tone]}")
     output.print()
     grid = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
-    for fact in wording.facts(manifest):
+    for fact in facts(manifest):
         grid.add_row(*fact)
     output.print(grid)
     output.print()
@@ -153,7 +154,7 @@ def _trend(manifest: Manifest, minutes: tables.Table, output: Console) -> list[T
         lines.append(Text.assemble((axis.ljust(_AXIS_WIDTH), "dim"), (dots, STYLES[label])))
     start, end = (
         wording.clock(manifest.recording, time_s, seconds=False)
-        for time_s in (0, manifest.summary.duration_s)
+        for time_s in (minutes["start_s"][0], manifest.end_s)
     )
     times = f"{start} {end.rjust(columns - len(start) - 1)}"
     return [*lines, Text(" " * _AXIS_WIDTH + times, "dim"), Text()]

@@ -9,7 +9,7 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Literal
 
-from afstream.analysis import ANALYSING, analyze_recording, folder_name, identity_of, open_as
+from afstream.analysis import ANALYSING, analyze_recording, folder_name, identity_of
 from afstream.cohort.finding import find_recordings
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
@@ -61,6 +61,8 @@ def plan_jobs(
     *,
     fs_hz: float | None = None,
     channels: tuple[str, ...] = (),
+    start: str | None = None,
+    end: str | None = None,
     force: bool = False,
 ) -> list[Job]:
     """Return one job for each recording, however often and by whichever file it is named."""
@@ -71,7 +73,7 @@ def plan_jobs(
     by_stem = defaultdict(set)
     for name in map(_folded, names.values()):
         by_stem[name.rpartition("_")[0]].add(name)
-    jobs, reading = [], Reading(fs_hz=fs_hz, channels=channels)
+    jobs, reading = [], Reading(fs_hz=fs_hz, channels=channels, start=start, end=end)
     for file, record in by_file.items():
         reserved = frozenset(by_stem[_folded(names[file])])
         jobs.append(Job(record, out / names[file], settings, reading, force, reserved))
@@ -109,7 +111,7 @@ def _analyse(job: Job, progress: Progress) -> Outcome:
             f"{job.record}: this folder cannot be read, so its recordings are left out. "
             "Check its permissions."
         )
-    with open_as(job.record, job.reading, progress) as recording:
+    with job.reading.open(job.record, progress) as recording:
         identity = Identity(recording)
         folder = own_folder(job.folders(), identity)
         manifest = analyze_recording(

@@ -32,6 +32,10 @@ _FROM_PARTS = {
     },
 }
 _ADDED_FROM_SUMMARY = ("flutter_burden", "flutter_bpm", "ventricular_fibrillation_s")
+_OF_ORGANIZATION = (
+    *("sampen_low", "sampen_high", "borderline", "leads_disagree", "f_wave_uv"),
+    *("atrial_rate_bpm", "cycle_length_ms", "harmonic_decay", "organization_index", "bridged_s"),
+)
 COLUMNS = (
     *("record", "status", "folder"),
     *_FROM_SUMMARY,
@@ -40,6 +44,7 @@ COLUMNS = (
     *("simulated", "version", "warnings", "error"),
     *("urgent", *_FROM_PARTS, *_ADDED_FROM_SUMMARY, "paced_beats", "unsure_beats"),
     *("reviewed", "corrections", "automatic_af_burden", "automatic_label"),
+    *(*_OF_ORGANIZATION, "sampen_by_lead", "start_s", "end_s"),
 )
 
 
@@ -113,6 +118,10 @@ def _findings(manifest: Manifest) -> dict[str, object]:
             column: getattr(getattr(summary, part), name, None)
             for column, (part, name) in _FROM_PARTS.items()
         },
+        **{name: getattr(summary, name) for name in _OF_ORGANIZATION},
+        "sampen_by_lead": "; ".join(f"{at.lead} {at.sampen:.4f}" for at in summary.by_lead or ()),
+        "start_s": manifest.start_s,
+        "end_s": manifest.end_s,
         "urgent": urgent if summary.ventricular else NOT_ASSESSED,
         "paced_beats": types.get("P"),
         "unsure_beats": types.get("Q"),

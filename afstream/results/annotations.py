@@ -63,7 +63,7 @@ def write_annotations(results: ResultFolder, path: str | os.PathLike[str]) -> No
 def _rhythm_changes(results: ResultFolder) -> list[tuple[float, str]]:
     windows, starts_s = results.windows, results.windows["start_s"]
     if len(windows) == 0:
-        return [(0.0, "(NOISE")]
+        return [(results.manifest.start_s, "(NOISE")]
     names = np.array([_RHYTHMS[finding] for finding in findings_of(windows)], object)
     for stretch in stretches_of(windows, results.events):
         if stretch.is_fibrillation:

@@ -11,14 +11,28 @@ import numpy as np
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ, WINDOW_S
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording
-from afstream.recordings.opening import open_recording
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results.identity import Identity
-from afstream.results.journal import AUTOMATIC_FOLDER, REVIEW_FILE, Journal, read_journal
+from afstream.results.journal import (
+    AUTOMATIC_FOLDER,
+    REVIEW_FILE,
+    Journal,
+    Note,
+    Strip,
+    read_journal,
+)
 from afstream.results.lock import LOCK_FILE, FolderLock, is_locked
 from afstream.results.manifest import SUMMARY_FILE, Manifest, NewerVersionError, parse_manifest
 from afstream.results.tables import BEATS, EPISODES, EVENTS, MINUTES, WINDOWS, Table, TableFormat
-from afstream.results.waves import WAVES_FILE, WAVES_HEADER, Waves, read_waves, waves_file_size
+from afstream.results.waves import (
+    WAVES_FILE,
+    WAVES_HEADER,
+    WaveRecords,
+    Waves,
+    read_records,
+    read_waves,
+    waves_file_size,
+)
 from afstream.results.writer import holds_results
 
 _LARGEST_SUMMARY_BYTES = 10_000_000
@@ -40,11 +54,31 @@ class ResultFolder:
     episodes: Table
     events: Table
     journal: Journal = field(default_factory=Journal)
+    held_waves: WaveRecords | None = None
+
+    @property
+    def notes(self) -> list[Note]:
+        """A recording's notes outlast an analysis of one range, which shows only its own."""
+        start_s, end_s = self.manifest.start_s, self.manifest.end_s
+        notes = self.journal.notes
+        return [n for n in notes if start_s <= n.time_s <= end_s] if self.manifest.range else notes
+
+    @property
+    def strips(self) -> list[Strip]:
+        start_s, end_s = self.manifest.start_s, self.manifest.end_s
+        return [strip for strip in self.journal.strips if start_s <= strip.start_s < end_s]
+
+    def detached(self) -> "ResultFolder":
+        """Return results that outlast their folder."""
+        with _reading(self.path, WAVES_FILE) as path:
+            return replace(self, held_waves=read_records(path))
 
     def waves(self, start_s: float, stop_s: float) -> Waves:
         """Read a stretch of the atrial signal and main atrial wave."""
+        if self.held_waves is not None:
+            return read_waves(self.held_waves, start_s, stop_s, self.manifest.start_s)
         with _reading(self.path, WAVES_FILE) as path:
-            return read_waves(path, start_s, stop_s)
+            return read_waves(path, start_s, stop_s, self.manifest.start_s)
 
     def open_recording(self, progress: Progress | None = None) -> Recording:
         """Open the ECG: where it was, or where it is after a move together with the results."""
@@ -61,9 +95,7 @@ class ResultFolder:
                 continue
             with ExitStack() as stack:
                 try:
-                    recording = open_recording(
-                        place, fs_hz=fs_hz, channels=source.reading.channels, progress=progress
-                    )
+                    recording = replace(source.reading, fs_hz=fs_hz).open(place, progress)
                     if self._was_made_from(stack.enter_context(recording)):
                         stack.pop_all()
                         return recording
@@ -83,7 +115,7 @@ class ResultFolder:
                 stack.enter_context(FolderLock(self.path))
             now, then = read_manifest(self.path), self.manifest
             is_same = now.recording.fingerprint == then.recording.fingerprint
-            is_same &= _journal_of(self.path, now).notes == self.journal.notes
+            is_same &= _journal_of(self.path, now).changes == self.journal.changes
             if not is_same or replace(now, recording=then.recording) != then:
                 raise AfstreamError(
                     f"{self.path}: another run has replaced these results. Open them again."
@@ -167,7 +199,7 @@ def read_table(folder: Path, manifest: Manifest, table_format: TableFormat) -> T
         if len(table) != written:
             raise ValueError(f"it has {len(table)} rows, and {SUMMARY_FILE} says {written}")
         times_s = table[next(iter(table_format.columns))]
-        if ((times_s < 0) | (times_s > manifest.summary.duration_s + WINDOW_S)).any():
+        if ((times_s < 0) | (times_s > manifest.end_s + WINDOW_S)).any():
             raise ValueError("a time lies outside the recording")
         if table_format is EPISODES and (table["end_s"] < times_s).any():
             raise ValueError("an episode ends before it starts")
@@ -178,9 +210,9 @@ def read_table(folder: Path, manifest: Manifest, table_format: TableFormat) -> T
 
 def _check_windows(folder: Path, manifest: Manifest, windows: Table) -> None:
     with _reading(folder, WINDOWS.file_name):
-        uncovered_s = manifest.summary.duration_s - len(windows) * WINDOW_S
-        regular = np.array_equal(windows["start_s"], np.arange(len(windows)) * WINDOW_S)
-        if not regular or uncovered_s > 2 * WINDOW_S:
+        uncovered_s = manifest.end_s - manifest.start_s - len(windows) * WINDOW_S
+        starts_s = manifest.start_s + np.arange(len(windows)) * WINDOW_S
+        if not np.array_equal(windows["start_s"], starts_s) or uncovered_s > 2 * WINDOW_S:
             raise ValueError("its windows do not cover the recording")
     with _reading(folder, WAVES_FILE) as path, path.open("rb") as file:
         if file.read(len(WAVES_HEADER)) != WAVES_HEADER:

@@ -6,6 +6,7 @@ Changes speak of times in the recording, never of rows, so they hold for any ana
 import hashlib
 import json
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -22,12 +23,22 @@ REVIEW_FILE = "review.json"
 AUTOMATIC_FOLDER = "automatic"
 """Holds the automatic results for as long as the folder's own are the reviewed ones."""
 UNNAMED_NOTE = "Note"
+LONGEST_STRIP_S = 60.0
 
 Mark = Literal["af", "flutter", "not_af", "unreadable"]
 Doubt = Literal["pause", "ventricular", "supraventricular", "rate"]
 """The findings that are rejected as such. AF and flutter are rejected by a mark."""
 Action = Literal[
-    "mark", "accept", "reject", "retype", "add_beat", "delete_beat", "note", "remove_note"
+    "mark",
+    "accept",
+    "reject",
+    "retype",
+    "add_beat",
+    "delete_beat",
+    "note",
+    "remove_note",
+    "strip",
+    "remove_strip",
 ]
 
 _SCHEMA_VERSION = 1
@@ -48,7 +59,7 @@ class Change:
     """The start and end of a stretch, the beats, or the time of a note."""
 
     def __post_init__(self) -> None:
-        is_stretch = self.action in ("mark", "accept", "reject")
+        is_stretch = self.action in ("mark", "accept", "reject", "strip", "remove_strip")
         if not self.times_s or (is_stretch and len(self.times_s) != 2):
             raise ValueError(f"a {self.action} lacks its times")
         if self.value not in _VALUES.get(self.action, (self.value,)):
@@ -56,7 +67,8 @@ class Change:
 
     @property
     def is_note(self) -> bool:
-        return self.action in ("note", "remove_note")
+        """Whether it only adds to the report, and judges nothing."""
+        return self.action in ("note", "remove_note", "strip", "remove_strip")
 
     @property
     def is_correction(self) -> bool:
@@ -75,6 +87,14 @@ class Edit:
 class Note(NamedTuple):
     time_s: float
     text: str
+
+
+class Strip(NamedTuple):
+    """ECG that the reviewer chose for the report."""
+
+    start_s: float
+    end_s: float
+    title: str
 
 
 @dataclass(frozen=True)
@@ -120,14 +140,21 @@ class Journal:
 
     @property
     def notes(self) -> list[Note]:
-        notes = []
+        return sorted(Note(c.times_s[0], c.value) for c in self._standing("note"))
+
+    @property
+    def strips(self) -> list[Strip]:
+        return sorted(Strip(c.times_s[0], c.times_s[1], c.value) for c in self._standing("strip"))
+
+    def _standing(self, action: Action) -> list[Change]:
+        standing = []
         for change in self.changes:
-            note = Note(change.times_s[0], change.value)
-            if change.action == "note":
-                notes.append(note)
-            elif change.action == "remove_note" and note in notes:
-                notes.remove(note)
-        return sorted(notes)
+            if change.action == action:
+                standing.append(change)
+            elif change.action == f"remove_{action}":
+                with suppress(ValueError):
+                    standing.remove(replace(change, action=action))
+        return standing
 
     @property
     def digest(self) -> str | None:

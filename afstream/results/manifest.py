@@ -8,9 +8,11 @@ from datetime import date, datetime, time
 from pathlib import Path
 
 from afstream.engine.events import Summary
-from afstream.engine.settings import WINDOW_S, Settings
+from afstream.engine.settings import MINUTE_S, WINDOW_S, Settings
 from afstream.errors import AfstreamError
-from afstream.recordings.base import RecordingInfo
+from afstream.recordings.base import Progress, Recording, RecordingInfo
+from afstream.recordings.leads import UNCALIBRATED
+from afstream.recordings.opening import open_recording
 from afstream.recordings.recorder import SUBJECT, comment_named, read_comments
 from afstream.results.typed_json import from_json, to_json
 from afstream.writing import replacing, write_durably
@@ -35,9 +37,41 @@ class Reading:
 
     fs_hz: float | None = None
     channels: tuple[str, ...] = ()
+    millivolts: bool = False
+    """Whether samples of no stated unit are in mV."""
+    start: str | None = None
+    end: str | None = None
+    """The range to analyse, as typed: seconds, or a time on the recording's clock."""
+
+    def open(self, path: str | os.PathLike[str], progress: Progress | None = None) -> Recording:
+        opened = open_recording(path, fs_hz=self.fs_hz, channels=self.channels, progress=progress)
+        if self.millivolts:
+            warnings = tuple(each for each in opened.info.warnings if each != UNCALIBRATED)
+            opened.info = replace(opened.info, calibrated=True, warnings=warnings)
+        return opened
 
 
 AS_STATED = Reading()
+
+
+@dataclass(frozen=True)
+class Range:
+    """The part of a recording that results cover. Times count from the recording's start."""
+
+    start_s: float
+    end_s: float
+    recording_s: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.start_s < self.end_s <= self.recording_s:
+            raise ValueError("its range is impossible")
+
+    @property
+    def reaches_end(self) -> bool:
+        return self.end_s == self.recording_s
+
+    def holds_minute(self, start_s: float) -> bool:
+        return self.reaches_end or start_s + MINUTE_S <= self.end_s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +169,22 @@ class Manifest:
     rows: dict[str, int]
     """The number of rows in each CSV file, which shows up one that was cut."""
     review: Reviewed | None = None
+    range: Range | None = None
+    """None if the whole recording was analysed. The summary is that of the range."""
+    opening_silence_s: float = 0.0
+    """Silence before the first beat, which `summary.no_beats` leaves out."""
+
+    @property
+    def start_s(self) -> float:
+        return self.range.start_s if self.range else 0.0
+
+    @property
+    def end_s(self) -> float:
+        return self.range.end_s if self.range else self.summary.duration_s
+
+    @property
+    def recording_s(self) -> float:
+        return self.range.recording_s if self.range else self.summary.duration_s
 
     @property
     def automatic_summary(self) -> Summary:
@@ -146,8 +196,12 @@ class Manifest:
         return (
             len(info.leads) == len(summary.leads)
             and math.isclose(info.fs_hz, summary.fs_hz, rel_tol=1e-6)
-            and abs(info.duration_s - summary.duration_s) <= WINDOW_S
+            and abs(info.duration_s - self.recording_s) <= WINDOW_S
         )
+
+
+def opening_silence_s(summary: Summary, silent_windows: int) -> float:
+    return max(silent_windows * WINDOW_S - summary.no_beats.total_s, 0) if summary.no_beats else 0
 
 
 def relocated(manifest: Manifest, recording: Path, folder: Path) -> Manifest:

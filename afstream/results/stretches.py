@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bools, Floats
+from afstream.arrays import Bools, Floats, Ints
 from afstream.engine.events import FIBRILLATION, URGENT, Alert, Finding
 from afstream.engine.settings import NO_BEATS_S, TACHYCARDIA_BPM, WINDOW_S
 from afstream.results.tables import Table
@@ -49,11 +49,31 @@ def findings_of(windows: Table) -> NDArray[np.object_]:
     return findings
 
 
+def span_of(windows: Table) -> Span:
+    """Return when the windows begin and end. Those of a range do not begin at 0."""
+    first_s = float(windows["start_s"][0]) if len(windows) else 0.0
+    return first_s, first_s + len(windows) * WINDOW_S
+
+
+def windows_in(windows: Table, start_s: float, end_s: float) -> slice:
+    """Return the windows whose centres lie in a stretch."""
+    first_s = span_of(windows)[0]
+    first, stop = (max(math.ceil((at - first_s) / WINDOW_S - 0.5), 0) for at in (start_s, end_s))
+    return slice(first, stop)
+
+
+def window_of(windows: Table, times_s: Floats | float) -> Ints:
+    """Return the window of each time. The first and last stand for what lies beyond them."""
+    places = np.floor_divide(np.subtract(times_s, span_of(windows)[0]), WINDOW_S)
+    numbers: Ints = np.clip(places, 0, len(windows) - 1).astype(np.int64)
+    return numbers
+
+
 def state_at(windows: Table, time_s: float) -> tuple[Finding, float | None]:
     """Return the finding and heart rate at a time. The last window stands for what follows it."""
     if len(windows) == 0:
         return "unreadable", None
-    number = min(int(time_s // WINDOW_S), len(windows) - 1)
+    number = int(window_of(windows, time_s))
     hr_bpm = float(windows["hr_bpm"][number])
     return findings_of(windows[number : number + 1])[0], None if math.isnan(hr_bpm) else hr_bpm
 
@@ -74,10 +94,10 @@ def alert_of(row: np.void) -> Alert:
     return Alert(float(row["time_s"]), row["kind"], length_s, row["detail"], count, rate_bpm)
 
 
-def window_spans(marked: Bools) -> Floats:
+def window_spans(windows: Table, marked: Bools) -> Floats:
     """Return the start and end of each run of marked windows."""
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return (edges.reshape(-1, 2) * WINDOW_S).astype(np.float64)
+    return (span_of(windows)[0] + edges.reshape(-1, 2) * WINDOW_S).astype(np.float64)
 
 
 def joined(spans: Iterable[Span]) -> list[Span]:
@@ -99,7 +119,7 @@ def stretches_of(windows: Table, events: Table) -> list[Stretch]:
         starts_s, ends_s = np.reshape([s[:2] for s in told if s.finding == finding], (-1, 2)).T
         untold += [
             Stretch(start_s, end_s, finding)
-            for start_s, end_s in window_spans(windows["finding"] == finding).tolist()
+            for start_s, end_s in window_spans(windows, windows["finding"] == finding).tolist()
             if not ((starts_s < end_s) & (ends_s > start_s)).any()
         ]
     return sorted(told + untold, key=lambda stretch: stretch.start_s)
@@ -108,8 +128,8 @@ def stretches_of(windows: Table, events: Table) -> list[Stretch]:
 def finding_spans(windows: Table, events: Table) -> dict[Finding, Floats]:
     """Return what plots shade. Alerts add what is too short, or too new, to have a window."""
     findings = findings_of(windows)
-    spans = {finding: window_spans(findings == finding) for finding in SHADED}
-    spans["unreadable"] = window_spans(findings == "unreadable")
+    spans = {finding: window_spans(windows, findings == finding) for finding in SHADED}
+    spans["unreadable"] = window_spans(windows, findings == "unreadable")
     told = [s for s in (*_runs(windows, events), *_silences(windows, events)) if s.is_urgent]
     for finding in URGENT:
         both = [
@@ -127,7 +147,7 @@ def _runs(windows: Table, events: Table) -> Iterator[Stretch]:
         if alert.duration_s is None:
             own = ends[(ends["time_s"] > start_s) & (ends["detail"] == alert.detail)]
             whole = alert_of(own[0]) if len(own) else alert
-        end_s = start_s + whole.duration_s if whole.duration_s else len(windows) * WINDOW_S
+        end_s = start_s + whole.duration_s if whole.duration_s else span_of(windows)[1]
         merged = alert.detail == FIBRILLATION
         yield Stretch(
             start_s, max(end_s, start_s), "ventricular", merged, whole.beats, whole.rate_bpm
@@ -138,7 +158,7 @@ def _silences(windows: Table, events: Table) -> Iterator[Stretch]:
     """A silence ends with its pause or, if beats never return, with its windows."""
     pauses, silent = (
         events[events["kind"] == "pause"],
-        window_spans(windows["finding"] == "no_beats"),
+        window_spans(windows, windows["finding"] == "no_beats"),
     )
     ends_s = pauses["time_s"] + pauses["duration_s"]
     spans = np.vstack([np.column_stack([pauses["time_s"], ends_s]), silent])

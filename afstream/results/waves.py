@@ -65,17 +65,29 @@ def drop_main_wave(records: WaveRecords, where: Bools) -> None:
     records["counts"][where, 1] = _MISSING
 
 
-def read_waves(path: Path, start_s: float, stop_s: float) -> Waves:
-    """Return the part of [start_s, stop_s) that the file holds, without reading the rest."""
-    stored = max(path.stat().st_size - len(WAVES_HEADER), 0) // _RECORD.itemsize * _SAMPLES
-    start = math.ceil(min(max(start_s * WAVE_FS_HZ, 0), stored))
-    stop = math.ceil(min(max(stop_s * WAVE_FS_HZ, start), stored))
+def read_waves(
+    source: Path | WaveRecords, start_s: float, stop_s: float, origin_s: float = 0.0
+) -> Waves:
+    """Return the part of [start_s, stop_s) that is held, without reading the rest.
+
+    `origin_s` is when the first window begins.
+    """
+    if isinstance(source, Path):
+        windows = max(source.stat().st_size - len(WAVES_HEADER), 0) // _RECORD.itemsize
+    else:
+        windows = len(source)
+    stored = windows * _SAMPLES
+    start = math.ceil(min(max((start_s - origin_s) * WAVE_FS_HZ, 0), stored))
+    stop = math.ceil(min(max((stop_s - origin_s) * WAVE_FS_HZ, start), stored))
     first, skipped = divmod(start, _SAMPLES)
     count = math.ceil(stop / _SAMPLES) - first
-    records = np.fromfile(path, _RECORD, count, offset=waves_file_size(first))
+    if isinstance(source, Path):
+        records = np.fromfile(source, _RECORD, count, offset=waves_file_size(first))
+    else:
+        records = source[first : first + count]
     with np.errstate(all="ignore"):
         waves = records["counts"] * records["step"]
     waves[(records["counts"] == _MISSING) | np.isinf(waves)] = np.nan
     wanted = slice(skipped, skipped + stop - start)
     atrial, main_wave = waves[:, 0].ravel()[wanted], waves[:, 1].ravel()[wanted]
-    return Waves(np.arange(start, stop) / WAVE_FS_HZ, atrial, main_wave)
+    return Waves(origin_s + np.arange(start, stop) / WAVE_FS_HZ, atrial, main_wave)

@@ -3,20 +3,20 @@
 import math
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from afstream.engine.events import (
     FIBRILLATION,
     REASONS,
     Alert,
     BeatType,
-    Ectopy,
     Finding,
-    HeartRate,
     Label,
     Reason,
     Spells,
     Summary,
 )
-from afstream.engine.settings import EPISODE_S, PAUSE_S, TACHYCARDIA_BPM, THRESHOLD, Settings
+from afstream.engine.settings import TACHYCARDIA_BPM, THRESHOLD, Settings
 from afstream.results.manifest import Manifest, Source
 
 LABELS: dict[Label, str] = {
@@ -47,7 +47,8 @@ NOT_ASSESSED = "not assessed"
 NEVER_ASSESSED = "ST segment, QT interval, the kind of a block"
 SIMULATED = "SIMULATED signal, not a patient"
 DAY_S = 86_400
-_NONE = "none found"
+BORDERLINE, LEADS_DISAGREE = "borderline", "the leads disagree"
+OPENING_SILENCE = "before the first beat; probably the electrodes were not on yet"
 
 Fact = tuple[str, str]
 """A heading and its text."""
@@ -152,7 +153,7 @@ def urgent_statements(summary: Summary) -> list[Statement]:
     if merged_s := summary.ventricular_fibrillation_s:
         found.append(Statement(MERGED_WAVES, f"{duration(merged_s)} in all", "ventricular"))
     if silent and silent.count:
-        ground = f"{SILENCE}, for {_longest_silence(summary)}"
+        ground = f"{SILENCE}, for {longest_silence(summary)}"
         found.append(Statement(FINDINGS["no_beats"], ground, "no_beats"))
     if ectopy and (ectopy.fastest_run_bpm or 0) >= TACHYCARDIA_BPM:
         which = f"the fastest of {ectopy.runs:,} runs" if ectopy.runs > 1 else "1 run"
@@ -167,12 +168,12 @@ def urgent_statements(summary: Summary) -> list[Statement]:
 def statements(manifest: Manifest) -> list[Statement]:
     """Return the findings of the whole recording: the urgent ones, then AF and flutter."""
     summary = manifest.summary
-    found, af = urgent_statements(summary), [_af_statement(manifest)]
+    found, af = urgent_statements(summary), [af_statement(manifest)]
     if found and af[0].title == LABELS["undetermined"]:
         af = [af[0]._replace(title="AF undetermined")]
     if not (summary.flutter and summary.flutter.count):
         return found + af
-    flutter = [Statement("Atrial flutter", _flutter_burden(summary), "flutter")]
+    flutter = [Statement("Atrial flutter", flutter_burden(summary), "flutter")]
     if summary.reason == "flutter" and not summary.episodes:
         return found + flutter
     return found + (af + flutter if summary.af_s > summary.flutter_s else flutter + af)
@@ -182,38 +183,9 @@ def headline(manifest: Manifest) -> str:
     return ". ".join(map(str, statements(manifest)))
 
 
-def facts(manifest: Manifest) -> list[Fact]:
-    """Return the summary as a reader wants it, leaving out what does not apply."""
-    summary, source = manifest.summary, manifest.recording
-    assumed, has_af = manifest.settings.assume_af, summary.af_s > 0
-    mixed = summary.heart_rate_in_af and summary.heart_rate_outside_af
-    rows = [
-        ("Recording", _recording(summary, source)),
-        ("Figures", review_state(manifest)),
-        ("Readable", f"{percent(summary.readable_fraction)}, {counted(summary.beats, 'beat')}"),
-        (
-            "Ventricular",
-            _assessed(summary, _spells(summary.ventricular, source)),
-        ),
-        ("No beats", _assessed(summary, _silences(summary, source))),
-        ("AF burden", _burden(summary)),
-        ("Episodes", _episodes(summary) if has_af else ""),
-        ("Flutter", _assessed(summary, None if assumed else _flutter(summary, source))),
-        ("Atrial activity", _atrial_activity(summary)),
-        ("Minutes", _minutes(summary)),
-        ("Heart rate", _heart_rate(summary.heart_rate)),
-        ("  in AF", _heart_rate(summary.heart_rate_in_af) if mixed else ""),
-        ("  outside AF", _heart_rate(summary.heart_rate_outside_af) if mixed else ""),
-        ("Pauses", _pauses(summary, source) if summary.beats else ""),
-        ("V beats", _assessed(summary, _ectopy(summary.ventricular_ectopy))),
-        (
-            "S beats",
-            _assessed(summary, None if assumed else _ectopy(summary.supraventricular_ectopy)),
-        ),
-        ("Other beats", _other_beats(summary)),
-        ("Not assessed", NEVER_ASSESSED),
-    ]
-    return [(heading, text) for heading, text in rows if text]
+def brief(manifest: Manifest) -> str:
+    """Return the headline without its figures, for a line or a cell."""
+    return "; ".join(each.title for each in statements(manifest))
 
 
 def review_state(manifest: Manifest) -> str:
@@ -241,6 +213,9 @@ def cautions(manifest: Manifest) -> list[str]:
             "These results predate beat types, ventricular rhythms and absent beats. "
             "Analyse the recording again to have them."
         )
+    if manifest.range:
+        part = span_text(manifest.recording, manifest.start_s, manifest.end_s)
+        notes.append(f"Only {part} was analysed. Nothing here speaks of the rest.")
     if settings.assume_af:
         notes.append("AF was assumed, not detected: the burden and episodes are not findings.")
     if settings.threshold != THRESHOLD:
@@ -256,133 +231,42 @@ def settings_text(settings: Settings, summary: Summary) -> str:
     )
 
 
-def _af_statement(manifest: Manifest) -> Statement:
-    summary, threshold, label = (
-        manifest.summary,
-        manifest.settings.threshold,
-        manifest.summary.label,
-    )
+def af_statement(manifest: Manifest) -> Statement:
+    """Return the verdict on the AF, or why there is none. Any doubt is part of its title."""
+    summary, threshold = manifest.summary, manifest.settings.threshold
+    label = summary.label
     if label == "undetermined" and summary.episodes:
         return Statement("AF, class undetermined", REASONS[summary.reason or "too_short"], label)
     if label not in VERDICTS:
         return Statement(LABELS[label], REASONS[summary.reason] if summary.reason else "", label)
     side = "above" if label == "persistent_like" else "at or below"
     ground = f"mean SampEn {number(summary.sampen, '.4f')}, {side} {threshold:g}"
-    return Statement(f"{LABELS[label]} AF", ground, label)
+    return Statement(f"{LABELS[label]} AF{doubt(summary)}", ground, label)
 
 
-def _assessed(summary: Summary, text: str | None) -> str:
-    """Return the text, unless nobody looked or nothing could be read."""
-    is_blind = text == _NONE and not summary.readable_fraction
-    return NOT_ASSESSED if text is None or is_blind else text
+def doubt(summary: Summary) -> str:
+    """Return what must follow the recording's verdict wherever that is named."""
+    if summary.label not in VERDICTS or not (summary.borderline or summary.leads_disagree):
+        return ""
+    return f", {BORDERLINE}" + (f" ({LEADS_DISAGREE})" if summary.leads_disagree else "")
 
 
-def _spells(spells: Spells | None, source: Source) -> str | None:
-    if not (spells and spells.count):
-        return _NONE if spells else None
-    longest = f"{duration(spells.longest_s or 0)} at {clock(source, spells.longest_at_s or 0)}"
-    if spells.count == 1:
-        return f"1 episode of {longest}"
-    return f"{spells.count:,} episodes, {duration(spells.total_s)} in all, longest {longest}"
+def row_label(row: np.void) -> str:
+    """Return the label of a minute or an episode, with any doubt."""
+    is_doubtful = row["borderline"] and row["label"] in VERDICTS
+    return LABELS[row["label"]] + (f", {BORDERLINE}" if is_doubtful else "")
 
 
-def _silences(summary: Summary, source: Source) -> str | None:
-    silent = summary.no_beats
-    if not (silent and silent.count):
-        return _NONE if silent else None
-    at = clock(source, silent.longest_at_s or 0)
-    return f"{counted(silent.count, 'time')}, for {_longest_silence(summary)} at about {at}"
+def span_text(source: Source, start_s: float, end_s: float) -> str:
+    return f"{clock(source, start_s)} to {clock(source, end_s)}"
 
 
-def _longest_silence(summary: Summary) -> str:
+def longest_silence(summary: Summary) -> str:
     """Whole windows fall short of a silence's length, which the pause has if beats returned."""
     silent = summary.no_beats or Spells(0, 0, None, None)
     length = duration(max(silent.longest_s or 0, summary.longest_pause_s or 0))
     return f"up to {length}" if silent.count > 1 else length
 
 
-def _flutter(summary: Summary, source: Source) -> str | None:
-    if summary.flutter is None:
-        return f"possible, for {duration(summary.flutter_s)}" if summary.flutter_s else None
-    burden = f"{_flutter_burden(summary)}; " if summary.flutter.count else ""
-    return f"{burden}{_spells(summary.flutter, source)}"
-
-
-def _flutter_burden(summary: Summary) -> str:
+def flutter_burden(summary: Summary) -> str:
     return f"{percent(summary.flutter_burden)} of readable time{atrial_rate(summary.flutter_bpm)}"
-
-
-def _ectopy(ectopy: Ectopy | None) -> str | None:
-    if ectopy is None:
-        return None
-    parts = [f"{ectopy.beats:,}" if ectopy.beats else _NONE]
-    if ectopy.couplets:
-        parts.append(counted(ectopy.couplets, "couplet"))
-    if ectopy.runs:
-        beats, rate_bpm = ectopy.longest_run_beats, ectopy.fastest_run_bpm
-        size = f"longest {beats} beats, fastest {number(rate_bpm, '.0f', 'bpm')}"
-        size = size if ectopy.runs > 1 else run_text(beats, rate_bpm)
-        parts.append(f"{counted(ectopy.runs, 'run')} ({size})")
-    if ectopy.bigeminy_s:
-        parts.append(f"bigeminy for {duration(ectopy.bigeminy_s)}")
-    return "; ".join(parts)
-
-
-def _other_beats(summary: Summary) -> str:
-    counts = (summary.beats_by_type or {}).items()
-    return ", ".join(f"{n:,} {BEAT_TYPES[each]}" for each, n in counts if n and each in "PQ")
-
-
-def _recording(summary: Summary, source: Source) -> str:
-    start = " ".join(filter(None, [source.start_date, source.start_time and clock(source, 0)]))
-    length = duration(summary.duration_s) + (f" from {start}" if start else "")
-    leads = f"{'lead' if len(summary.leads) == 1 else 'leads'} {', '.join(summary.leads)}"
-    unit = "" if source.calibrated else ", uncalibrated"
-    return printable(f"{length}, {summary.fs_hz:g} Hz{unit}, {leads}")
-
-
-def _burden(summary: Summary) -> str:
-    if summary.af_burden is None:
-        return "unknown"
-    length = f" of readable time ({duration(summary.af_s)})" if summary.af_s else ""
-    return percent(summary.af_burden) + length
-
-
-def _episodes(summary: Summary) -> str:
-    text = f"{summary.episodes or 'none'} of {EPISODE_S:g} s or more"
-    if summary.episodes and summary.longest_episode_s:
-        text += f", longest {duration(summary.longest_episode_s)}"
-    return text + (f"; {counted(summary.short_runs, 'shorter run')}" if summary.short_runs else "")
-
-
-def _atrial_activity(summary: Summary) -> str:
-    if summary.label not in VERDICTS:  # The few windows that passed would mislead.
-        return ""
-    lead = f", lead {printable(summary.atrial_lead)}" if summary.atrial_lead else ""
-    return (
-        f"DAF {number(summary.daf_hz, '.1f', 'Hz')}, SampEn {number(summary.sampen, '.4f')} "
-        f"({counted(summary.windows_used, 'window')}{lead})"
-    )
-
-
-def _minutes(summary: Summary) -> str:
-    counts = summary.minutes_by_label
-    return ", ".join(
-        f"{counts[label]:,} {name[0].lower()}{name[1:]}"
-        for label, name in LABELS.items()
-        if counts.get(label)
-    )
-
-
-def _heart_rate(rate: HeartRate | None) -> str:
-    if rate is None:
-        return ""
-    return f"mean {rate.mean_bpm:.0f} bpm, from {rate.min_bpm:.0f} to {rate.max_bpm:.0f}"
-
-
-def _pauses(summary: Summary, source: Source) -> str:
-    text = f"{summary.pauses or 'none'} of {PAUSE_S:g} s or more"
-    if summary.pauses and summary.longest_pause_s and summary.longest_pause_at_s is not None:
-        at = clock(source, summary.longest_pause_at_s)
-        text += f", longest {summary.longest_pause_s:.1f} s at {at}"
-    return text

@@ -23,9 +23,11 @@ from afstream.results.manifest import (
     PRODUCT,
     SUMMARY_FILE,
     Manifest,
+    Range,
     Reading,
     describe_source,
     format_manifest,
+    opening_silence_s,
     write_manifest,
 )
 from afstream.results.tables import BEATS, TABLES, WINDOWS, TableFormat
@@ -62,6 +64,7 @@ class ResultWriter:
         self._rows = {table.file_name: 0 for table in TABLES}
         self._lock = None if in_place else FolderLock(self.folder)
         self._unsettled: list[Beat] = []
+        self._silent_windows = 0
         try:
             with explain_write_errors(self.folder):
                 self._begin()
@@ -74,6 +77,7 @@ class ResultWriter:
         for event in events:
             batches[type(event)].append(event)
         windows = batches[WINDOWS.event]
+        self._silent_windows += sum(window.finding == "no_beats" for window in windows)
         # A beat is written with its window, which knows its final type.
         self._unsettled += batches[Beat]
         batches[Beat] = [beat for window in windows for beat in window.beats]
@@ -95,6 +99,7 @@ class ResultWriter:
         simulated: bool = False,
         identity: Identity | None = None,
         reading: Reading = AS_STATED,
+        part: Range | None = None,
         keep_earlier_in: Path | None = None,
     ) -> Manifest:
         """Complete the folder with summary.json, which also takes the warnings of `info`.
@@ -116,6 +121,8 @@ class ResultWriter:
             recording=source,
             warnings=info.warnings,
             rows=self._rows,
+            range=part,
+            opening_silence_s=opening_silence_s(summary, self._silent_windows),
         )
         with explain_write_errors(self.folder):
             self._append_rows(BEATS, self._unsettled)  # those after the last whole window

@@ -12,7 +12,7 @@ from afstream.results.folder import ResultFolder
 from afstream.results.stretches import Span, alert_of, joined, stretches_of
 from afstream.review.corrections import RATE_REACH_S
 
-Kind = Literal["af", "flutter", "ventricular", "supraventricular", "pause", "rate", "note"]
+Kind = Literal["af", "flutter", "ventricular", "supraventricular", "pause", "rate", "note", "strip"]
 Status = Literal["open", "accepted", "rejected", ""]
 
 SHORT_AF = "Short AF run"
@@ -29,7 +29,7 @@ class Item(NamedTuple):
     detail: str = ""
     rate_bpm: float | None = None
     status: Status = "open"
-    """A note has none."""
+    """A note or a strip has none."""
 
     @property
     def length_s(self) -> float:
@@ -58,8 +58,10 @@ def agenda(results: ResultFolder, automatic: ResultFolder) -> list[Item]:
         gone = [item for item in _findings(automatic) if not _overlap_s(item, standing[item.kind])]
         items += [item._replace(status="rejected") for item in gone]
     items += [
-        Item("note", time_s, time_s, "Note", text, status="")
-        for time_s, text in results.journal.notes
+        Item("note", time_s, time_s, "Note", text, status="") for time_s, text in results.notes
+    ]
+    items += [
+        Item("strip", *strip[:2], "Strip", strip.title, status="") for strip in results.strips
     ]
     return sorted(items, key=lambda item: item.start_s)
 
@@ -87,7 +89,7 @@ def _findings(results: ResultFolder) -> Iterator[Item]:
             float(row["start_s"]),
             float(row["end_s"]),
             "AF episode" if row["sustained"] else SHORT_AF,
-            f"{wording.LABELS[row['label']]}, SampEn {row['sampen']:.4f}" if is_judged else "",
+            f"{wording.row_label(row)}, SampEn {row['sampen']:.4f}" if is_judged else "",
             None if np.isnan(row["hr_bpm"]) else float(row["hr_bpm"]),
         )
     yield from _runs_and_pauses(results)
@@ -118,4 +120,6 @@ def _runs_and_pauses(results: ResultFolder) -> Iterator[Item]:
             beats = wording.run_text(stretch.beats, None)
             yield Item("ventricular", *span, title, beats, stretch.rate_bpm)
         elif all(abs(pause.time_s - stretch.start_s) > 2 * WINDOW_S for pause in pauses):
-            yield Item("pause", *span, wording.FINDINGS["no_beats"], wording.SILENCE)
+            is_opening = stretch.start_s < results.manifest.opening_silence_s
+            detail = wording.OPENING_SILENCE if is_opening else wording.SILENCE
+            yield Item("pause", *span, wording.FINDINGS["no_beats"], detail)

@@ -10,7 +10,7 @@ from afstream.arrays import Bools, Floats, Ints
 from afstream.engine.settings import NO_BEATS_S, PAUSE_S, RUN_BEATS, TACHYCARDIA_BPM, WINDOW_S
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Change
-from afstream.results.stretches import findings_of, stretches_of
+from afstream.results.stretches import findings_of, stretches_of, window_of, windows_in
 from afstream.results.tables import WINDOWS, Table
 
 SAME_BEAT_S = 0.1
@@ -47,18 +47,6 @@ def correct(automatic: ResultFolder, changes: Sequence[Change]) -> Corrected:
     return _Corrector(automatic).run(changes)
 
 
-def windows_in(start_s: float, end_s: float) -> slice:
-    """Return the windows whose centres lie in a stretch."""
-    first, stop = (max(int(np.ceil(time_s / WINDOW_S - 0.5)), 0) for time_s in (start_s, end_s))
-    return slice(first, stop)
-
-
-def window_of(times_s: Floats, windows: int) -> Ints:
-    """Return the window of each time. The last one stands for what follows it."""
-    numbers: Ints = np.clip(times_s // WINDOW_S, 0, windows - 1).astype(np.int64)
-    return numbers
-
-
 def nearest(times_s: Floats, wanted_s: Sequence[float], reach_s: float = SAME_BEAT_S) -> Ints:
     """Return the place in `times_s` of each wanted time that has one within reach."""
     if len(times_s) == 0:
@@ -89,7 +77,7 @@ class _Corrector:
         self._fibrillating = np.zeros(len(self._found), bool)
         for stretch in stretches_of(automatic.windows, automatic.events):
             if stretch.is_fibrillation:
-                self._fibrillating[windows_in(stretch.start_s, stretch.end_s)] = True
+                self._fibrillating[self._windows_in(stretch.start_s, stretch.end_s)] = True
         self._doubted = np.zeros(len(self._found), bool)
         """Windows that are ventricular only if their beats still say so."""
 
@@ -110,7 +98,10 @@ class _Corrector:
         return Corrected(windows, self._beats, self._origins, relabelled, rebeaten)
 
     def _window_of(self, times_s: Floats) -> Ints:
-        return window_of(times_s, len(self._found))
+        return window_of(self._automatic.windows, times_s)
+
+    def _windows_in(self, start_s: float, end_s: float) -> slice:
+        return windows_in(self._automatic.windows, start_s, end_s)
 
     def _keep(self, kept: Bools) -> None:
         if not kept.all():
@@ -119,7 +110,7 @@ class _Corrector:
     def _apply(self, change: Change) -> None:
         times_s = self._beats["time_s"]
         if change.action == "mark":
-            self._marks[windows_in(*change.times_s)] = change.value
+            self._marks[self._windows_in(*change.times_s)] = change.value
         elif change.action == "reject":
             self._reject(change.value, *change.times_s)
         elif change.action == "retype":
@@ -137,16 +128,16 @@ class _Corrector:
 
     def _add(self, time_s: float, letter: str) -> None:
         is_new = len(nearest(self._beats["time_s"], [time_s])) == 0
-        if is_new and 0 <= time_s <= self._automatic.manifest.summary.duration_s:
+        if is_new and self._automatic.manifest.start_s <= time_s <= self._automatic.manifest.end_s:
             place = np.searchsorted(self._beats["time_s"], time_s)
             self._beats = np.insert(self._beats, place, _new_beat(self._beats, time_s))
             self._origins = np.insert(self._origins, place, -1)
         self._retype(nearest(self._beats["time_s"], [time_s]), letter)
 
     def _reject(self, doubt: str, start_s: float, end_s: float) -> None:
-        times_s, during = self._beats["time_s"], windows_in(start_s - 1, end_s + 1)
+        times_s, during = self._beats["time_s"], self._windows_in(start_s - 1, end_s + 1)
         if doubt == "rate":
-            self._false_rates[windows_in(start_s, end_s)] = True
+            self._false_rates[self._windows_in(start_s, end_s)] = True
         elif doubt == "pause":
             # The heart did not stop, so the signal there does not show what it did.
             self._false_pauses.append((start_s, end_s))
@@ -168,7 +159,7 @@ class _Corrector:
 
         def spans(marked: Bools) -> Bools:
             counts = np.concatenate([[0], np.cumsum(marked)])
-            return np.append(True, counts[at[1:] + 1] > counts[at[:-1]])
+            return np.append(False, counts[at[1:] + 1] > counts[at[:-1]])
 
         moved = (origins < 0) | (origins != np.append(-1, origins[:-1]) + 1)
         moved[1:] |= origins[:-1] < 0
@@ -194,11 +185,11 @@ class _Corrector:
         for finding, spans in (("no_beats", self._silences()), ("ventricular", self._fast_runs())):
             covered, reached, edited = np.zeros((3, len(findings)), bool)
             for start_s, end_s in spans:
-                around = windows_in(start_s - 1, end_s + 1)
+                around = self._windows_in(start_s - 1, end_s + 1)
                 reached[around] = True
                 if rebeaten[around].any():
                     inset_s = 1 if finding == "no_beats" else 0
-                    covered[windows_in(start_s + inset_s, end_s - inset_s)] = True
+                    covered[self._windows_in(start_s + inset_s, end_s - inset_s)] = True
             edited |= _widened(rebeaten, 2) | self._doubted
             lapsed = (findings == finding) & edited & ~reached & ~self._fibrillating
             lapsed &= self._automatic.windows["rhythm"] != "unreadable"
@@ -239,7 +230,7 @@ class _Corrector:
     def _mend_rates(self, windows: Table, rebeaten: Bools) -> None:
         numbers = np.flatnonzero(_widened(rebeaten, 2) & ~self._fibrillating)
         times_s, rr_s = self._beats["time_s"], self._beats["rr_s"]
-        centres_s = (numbers + 0.5) * WINDOW_S
+        centres_s = windows["start_s"][numbers] + WINDOW_S / 2
         first, stop = (
             np.searchsorted(times_s, centres_s + side * RATE_REACH_S) for side in (-1, 1)
         )

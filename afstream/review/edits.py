@@ -11,10 +11,10 @@ from afstream.engine.settings import WINDOW_S
 from afstream.errors import AfstreamError
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
-from afstream.results.journal import Action, Change, Edit, Mark, Note
-from afstream.results.stretches import findings_of
+from afstream.results.journal import LONGEST_STRIP_S, Action, Change, Edit, Mark, Note
+from afstream.results.stretches import findings_of, window_of, windows_in
 from afstream.review.agenda import Item, agenda, successor
-from afstream.review.corrections import SAME_BEAT_S, nearest, windows_in
+from afstream.review.corrections import SAME_BEAT_S, nearest
 
 MARKS: dict[Mark, str] = {
     "af": "AF",
@@ -22,7 +22,7 @@ MARKS: dict[Mark, str] = {
     "not_af": "not AF",
     "unreadable": "unreadable",
 }
-_LONGEST_NOTE = 2000
+_LONGEST_NOTE, _LONGEST_TITLE = 2000, 80
 _CLOSEST_BEATS_S = 0.15
 
 
@@ -100,6 +100,17 @@ def remove_note(results: ResultFolder, old: Note) -> Edit:
     return Edit(title, (Change("remove_note", old.text, (old.time_s,)),))
 
 
+def strip(results: ResultFolder, start_s: float, end_s: float, title: str = "") -> Edit:
+    """Choose a stretch of ECG for the report."""
+    span = _stretch(results, start_s, end_s, whole_windows=False)
+    if span[1] - span[0] > LONGEST_STRIP_S or len(title) > _LONGEST_TITLE:
+        raise AfstreamError(
+            f"A strip takes at most {LONGEST_STRIP_S:g} s, and a title of {_LONGEST_TITLE} "
+            "letters. For more, add pages of continuous ECG to the report."
+        )
+    return Edit(f"Strip of {_span_text(results, *span)}", (Change("strip", title.strip(), span),))
+
+
 def as_it_stands(results: ResultFolder, automatic: ResultFolder, item: Item) -> Item:
     """Return what edits have made of a finding since it was listed."""
     standing = [each for each in agenda(results, automatic) if each.status != "rejected"]
@@ -119,6 +130,8 @@ def _rejection(item: Item) -> Change:
     span = item.start_s, item.end_s
     if item.kind == "note":
         return Change("remove_note", item.detail, span[:1])
+    if item.kind == "strip":
+        return Change("remove_strip", item.detail, span)
     if item.kind in ("af", "flutter"):
         return Change("mark", "not_af", span)
     return Change("reject", item.kind, span)
@@ -131,21 +144,24 @@ def _on_beats(
 
 
 def _moment(results: ResultFolder, time_s: float) -> float:
-    duration_s = results.manifest.summary.duration_s
-    if not 0 <= time_s <= duration_s:
+    start_s, end_s = results.manifest.start_s, results.manifest.end_s
+    if not start_s <= time_s <= end_s:
+        what = "the range that was analysed" if results.manifest.range else "the recording"
         raise AfstreamError(
-            f"{time_s:g} s is outside the recording. Give seconds from 0 to {duration_s:g}."
+            f"{time_s:g} s is outside {what}. Give seconds from {start_s:g} to {end_s:g}."
         )
     return round(float(time_s), 3)
 
 
-def _stretch(results: ResultFolder, start_s: float, end_s: float) -> tuple[float, float]:
-    duration_s = results.manifest.summary.duration_s
+def _stretch(
+    results: ResultFolder, start_s: float, end_s: float, *, whole_windows: bool = True
+) -> tuple[float, float]:
+    last_s = results.manifest.end_s
     if not start_s < end_s:
         raise AfstreamError(f"A stretch cannot run from {start_s:g} to {end_s:g} s. End it later.")
-    is_rounded_up = duration_s < end_s <= math.ceil(duration_s) + WINDOW_S
-    span = _moment(results, start_s), _moment(results, duration_s if is_rounded_up else end_s)
-    if len(results.windows[windows_in(*span)]) == 0:
+    is_rounded_up = last_s < end_s <= math.ceil(last_s) + WINDOW_S
+    span = _moment(results, start_s), _moment(results, last_s if is_rounded_up else end_s)
+    if whole_windows and len(results.windows[windows_in(results.windows, *span)]) == 0:
         raise AfstreamError(
             f"From {start_s:g} to {end_s:g} s lies the centre of no window. Mark 2 s or more."
         )
@@ -161,8 +177,8 @@ def _beats_at(results: ResultFolder, times_s: Sequence[float]) -> tuple[float, .
 
 
 def _findings_at(results: ResultFolder, times_s: Sequence[float]) -> set[str]:
-    numbers = (np.asarray(times_s) // WINDOW_S).astype(int)
-    return set(findings_of(results.windows)[numbers[numbers < len(results.windows)]])
+    windows = results.windows
+    return set(findings_of(windows)[window_of(windows, np.array(times_s))] if len(windows) else ())
 
 
 def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) -> None:
@@ -175,7 +191,7 @@ def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) ->
 
 
 def _span_text(results: ResultFolder, start_s: float, end_s: float) -> str:
-    return " to ".join(wording.clock(results.manifest.recording, at) for at in (start_s, end_s))
+    return wording.span_text(results.manifest.recording, start_s, end_s)
 
 
 def _items_text(results: ResultFolder, items: Sequence[Item]) -> str:

@@ -19,7 +19,7 @@ class Figure(NamedTuple):
     times_s: tuple[float, ...]
     """The most telling first."""
     fact: str
-    """The heading of `wording.facts` that it belongs under."""
+    """The heading of `facts` that it belongs under."""
     place: str
     """What its first moment is."""
 
@@ -34,7 +34,8 @@ def figures(results: ResultFolder) -> list[Figure]:
     typical = judged[np.argsort(np.abs(judged["sampen"] - (summary.sampen or 0)))]
     sampen = summary.sampen if summary.label in wording.VERDICTS else None
     flutter_s, unread_s = (
-        _longest_first(window_spans(findings == each)) for each in ("flutter", "unreadable")
+        _longest_first(window_spans(results.windows, findings == each))
+        for each in ("flutter", "unreadable")
     )
     rows: list[tuple[str, str, Iterable[float], str, str]] = [
         (

@@ -73,11 +73,12 @@ class Measurer:
             _gated=not settings.assume_af,
             **options,
         )
-        start_s, end_s = max(first * WINDOW_S - _LEAD_IN_S, 0), stop * WINDOW_S + _LEAD_OUT_S
+        first_s, last_s = self._results.windows["start_s"][[first, stop - 1]].tolist()
+        start_s, end_s = max(first_s - _LEAD_IN_S, 0), last_s + WINDOW_S + _LEAD_OUT_S
         samples = recording.read(round(start_s * info.fs_hz), round(end_s * info.fs_hz))
         # Rounding may leave the recording's last window one sample short.
         events = monitor.push(samples) + monitor.push(samples[-1:]) + monitor.flush()
-        skipped = first - round(start_s / WINDOW_S)
+        skipped = round((first_s - start_s) / WINDOW_S)
         windows = [event for event in events if isinstance(event, Window)][skipped:][: stop - first]
         rows = WINDOWS.table(windows)
         rows["reason"][rows["finding"] != "af"] = "noise"

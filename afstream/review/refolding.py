@@ -10,13 +10,13 @@ import numpy as np
 from afstream.arrays import Bools, Ints
 from afstream.engine.events import Alert, Beat, Episode, Event, Minute, Summary, Window
 from afstream.engine.settings import MINUTE_S, NO_BEATS_S, WINDOW_S
-from afstream.engine.trend.fold import Trend
 from afstream.results.folder import ResultFolder
+from afstream.results.folding import Fold
 from afstream.results.journal import Change
-from afstream.results.stretches import alert_of, findings_of, stretches_of
+from afstream.results.stretches import alert_of, findings_of, stretches_of, window_of, windows_in
 from afstream.results.tables import BEATS, EPISODES, EVENTS, MINUTES, WINDOWS, Table, TableFormat
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, drop_main_wave, read_records
-from afstream.review.corrections import correct, differing, window_of, windows_in
+from afstream.review.corrections import correct, differing
 from afstream.review.measuring import Measurer
 
 Item = TypeVar("Item")
@@ -54,7 +54,7 @@ class Refolder:
         drop_main_wave(waves, relabelled)
         self._measurer.fill(windows, waves, relabelled & (windows["finding"] == "af"))
 
-        is_redone = corrected.rebeaten[window_of(beats["time_s"], len(windows))]
+        is_redone = corrected.rebeaten[window_of(windows, beats["time_s"])]
         beat_origins = np.where(is_redone, -1, corrected.origins)
         window_origins = np.where(changed, -1, np.arange(len(windows)))
         new_beats = BEATS.events(beats[beat_origins < 0])
@@ -104,7 +104,9 @@ class Refolder:
     def _fibrillating(self) -> list[bool]:
         marked = np.zeros(len(self._windows), bool)
         for stretch in stretches_of(self._windows, self.automatic.events):
-            marked[windows_in(stretch.start_s, stretch.end_s)] |= stretch.is_fibrillation
+            marked[windows_in(self._windows, stretch.start_s, stretch.end_s)] |= (
+                stretch.is_fibrillation
+            )
         return list(marked.tolist())
 
     @cached_property
@@ -112,19 +114,15 @@ class Refolder:
         return self._fold(self._window_events, self._beat_events)[1]
 
     def _fold(self, windows: list[Window], beats: list[Beat]) -> tuple[list[Event], Summary]:
-        settings, before = self.automatic.manifest.settings, self.automatic.manifest.summary
-        trend, counted = Trend(settings.threshold, assume_af=settings.assume_af), 0
+        manifest = self.automatic.manifest
+        fold, counted = Fold(manifest.settings, manifest.range), 0
         events: list[Event] = []
-        for window, was_fibrillating in zip(windows, self._fibrillating, strict=True):
-            fibrillating = was_fibrillating and window.finding == "ventricular"
-            trend.alarms.add_waves(window.start_s, fibrillating, window.start_s, events)
-            trend.alarms.add_beats(list(window.beats), events)
-            trend.add_window(window, events)
+        for window, was in zip(windows, self._fibrillating, strict=True):
+            fold.add(window, events, fibrillating=was and window.finding == "ventricular")
             counted += len(window.beats)
-        trend.alarms.add_beats(beats[counted:], events)
-        trend.finish(beats[counted:], events)
+        fold.finish(beats[counted:], events)
         kept = [event for event in events if type(event) not in (Beat, Window)]
-        return kept, trend.summary(before.duration_s, before.fs_hz, before.leads, before.canceller)
+        return kept, fold.summary(manifest.summary)
 
     def _completed(self, summary: Summary, *, marks_flutter: bool) -> Summary:
         """Carry over what the fold does not make, and claim nothing that was never assessed."""
@@ -147,8 +145,8 @@ class Refolder:
         if self.automatic.manifest.summary.beats_by_type is None:
             minutes["v_beats"] = minutes["s_beats"] = np.nan
         if len(minutes) == len(before):
-            kept = np.ones(len(minutes), bool)
-            kept[(np.flatnonzero(changed) * WINDOW_S // MINUTE_S).astype(int)] = False
+            reached_s = self._windows["start_s"][changed] // MINUTE_S * MINUTE_S
+            kept = ~np.isin(minutes["start_s"], reached_s)
             minutes[kept] = before[kept]
         return minutes
 
@@ -162,7 +160,7 @@ class Refolder:
         for place, (start_s, end_s) in enumerate(episodes[["start_s", "end_s"]].tolist()):
             own = before[slice(*np.searchsorted(before["start_s"], [start_s, end_s]))]
             is_same = len(own) and (own["start_s"][0], own["end_s"][-1]) == (start_s, end_s)
-            if not is_same or changed[windows_in(start_s, end_s)].any():
+            if not is_same or changed[windows_in(self._windows, start_s, end_s)].any():
                 own = episodes[place : place + 1]
             parts.append(own)
             if len(own) > 1:
@@ -181,7 +179,7 @@ class Refolder:
         ]
         kept = []
         for alert in map(alert_of, before[before["kind"] == "no_beats"]):
-            during = windows_in(alert.time_s, alert.time_s + NO_BEATS_S + WINDOW_S)
+            during = windows_in(windows, alert.time_s, alert.time_s + NO_BEATS_S + WINDOW_S)
             is_silent = alert.time_s in pauses_s or "no_beats" in windows["finding"][during]
             if is_silent or not changed[during].any():
                 kept.append(alert)
@@ -218,7 +216,8 @@ def _spliced(old: Sequence[Item], origins: Ints, new: Sequence[Item]) -> list[It
 
 
 def _window_events(windows: Table, numbers: Ints, beats: Table, events: list[Beat]) -> list[Any]:
-    firsts, stops = (np.searchsorted(beats["time_s"], n * WINDOW_S) for n in (numbers, numbers + 1))
+    starts_s = windows["start_s"][numbers]
+    firsts, stops = (np.searchsorted(beats["time_s"], starts_s + s) for s in (0, WINDOW_S))
     own = [tuple(events[a:b]) for a, b in zip(firsts.tolist(), stops.tolist(), strict=True)]
     waves = [_NO_WAVE] * len(numbers)
     return WINDOWS.events(windows[numbers], beats=own, atrial=waves, main_wave=waves)

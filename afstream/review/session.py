@@ -37,8 +37,10 @@ from afstream.results.manifest import (
     Manifest,
     Reviewed,
     format_manifest,
+    opening_silence_s,
 )
 from afstream.results.stretches import findings_of
+from afstream.results.tables import WINDOWS
 from afstream.results.writer import RESULT_FILES, holds_results, remove_results
 from afstream.review.measuring import Measurer
 from afstream.review.refolding import Refolder, Revision
@@ -252,7 +254,14 @@ def _manifest_of(automatic: Manifest, journal: Journal, revision: Revision | Non
     if revision is None:
         return replace(automatic, review=review)
     rows = {table.file_name: len(each) for table, each in revision.tables.items()}
-    return replace(automatic, summary=revision.summary, rows=rows, review=review)
+    silent = int((revision.tables[WINDOWS]["finding"] == "no_beats").sum())
+    return replace(
+        automatic,
+        summary=revision.summary,
+        rows=rows,
+        review=review,
+        opening_silence_s=opening_silence_s(revision.summary, silent),
+    )
 
 
 def _is_same_analysis(one: Manifest, other: Manifest) -> bool:
@@ -260,7 +269,7 @@ def _is_same_analysis(one: Manifest, other: Manifest) -> bool:
         (each.automatic_summary, each.settings, each.version, each.recording.signal_fingerprint)
         for each in (one, other)
     )
-    return first == second
+    return first == second and one.range == other.range
 
 
 def _holds_these(kept: Path, manifest: Manifest) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
-from afstream.analysis import CancelledError, analyze_recording, folder_name, open_as
+from afstream.analysis import CancelledError, analyze_recording, folder_name
 from afstream.arrays import Floats
 from afstream.engine.events import Event, Window
 from afstream.engine.settings import Settings
@@ -168,7 +168,7 @@ class FileFeed(Feed):
                 return
             path = str(folder / HEADER_FILE)
         progress = partial(self._report, job)
-        recording = SharedRecording(open_as(path, self._reading, progress))
+        recording = SharedRecording(self._reading.open(path, progress))
         info = recording.info
         simulated = is_simulated(info.path)
         source = describe_source(info, self.home, simulated=simulated)

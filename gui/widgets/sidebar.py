@@ -22,6 +22,7 @@ from PyQt6.QtWidgets import (
 
 from afstream.engine.events import URGENT, Summary
 from afstream.results import wording
+from afstream.results.facts import facts
 from afstream.results.stretches import alert_of
 from afstream.results.tables import Table
 from afstream.results.wording import VERDICTS
@@ -239,7 +240,7 @@ class Sidebar(QFrame):
             [
                 ("Findings", wording.headline(manifest)),
                 *notes,
-                *wording.facts(manifest),
+                *facts(manifest),
                 ("Settings", settings),
             ]
         )

@@ -13,6 +13,7 @@ from afstream.engine.events import (
     Ectopy,
     Episode,
     HeartRate,
+    LeadSummary,
     Minute,
     Spells,
     Summary,
@@ -213,3 +214,20 @@ def contents(folder):
         path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()
         for path in folder.rglob("*")
     }
+
+
+def write_doubtful(folder):
+    """Results whose two leads give opposite verdicts."""
+    by_lead = (
+        LeadSummary("V1", 0.085, 6.0, 0.7, "paroxysmal_like"),
+        LeadSummary("II", 0.09, 6.2, 0.5, "persistent_like"),
+    )
+    changes = {"sampen_low": 0.083, "sampen_high": 0.086, "borderline": True, "f_wave_uv": 42.0}
+    changes |= {"atrial_rate_bpm": 360.0, "cycle_length_ms": 166.7, "harmonic_decay": 1.25}
+    whole = replace(
+        summary(), leads_disagree=True, by_lead=by_lead, organization_index=0.55, **changes
+    )
+    with ResultWriter(folder) as writer:
+        writer.write(events())
+        writer.finish(whole, Settings(), info(write_record(folder.parent / "made.hea")))
+    return folder

@@ -13,10 +13,11 @@ from afstream.cohort.table import write_table
 from afstream.engine.settings import Settings
 from afstream.results import wording
 from afstream.results.annotations import write_annotations
+from afstream.results.drawing.style import house_style
+from afstream.results.facts import facts
 from afstream.results.folder import open_results
 from afstream.results.report.document import lay_out
 from afstream.results.report.moments import choose_moments
-from afstream.results.report.pages import report_style
 from afstream.results.stretches import Stretch, stretches_of
 from tests.results import made
 
@@ -57,10 +58,10 @@ def test_urgent_findings_lead_the_summary(results, capsys):
         "Ventricular tachycardia: 1 run at 200 bpm",
         "Atrial flutter: 22.2 % of readable time, atrial rate 280/min",
     ]
-    facts = dict(wording.facts(results.manifest))
-    assert facts["V beats"] == "7; 1 run (7 beats at 200 bpm)"
-    assert (facts["S beats"], facts["Other beats"]) == ("1", "1 paced, 1 unsure")
-    assert "QT" in facts["Not assessed"]
+    said = dict(facts(results.manifest))
+    assert said["V beats"] == "7; 1 run (7 beats at 200 bpm)"
+    assert (said["S beats"], said["Other beats"]) == ("1", "1 paced, 1 unsure")
+    assert "QT" in said["Not assessed"]
 
 
 def test_a_slow_ventricular_run_is_not_called_tachycardia():
@@ -72,8 +73,8 @@ def test_a_slow_ventricular_run_is_not_called_tachycardia():
 def test_what_nobody_looked_for_or_could_read_is_not_assessed(released):
     blind = replace(released.manifest, summary=replace(made.summary(), readable_fraction=0.0))
     for manifest in (released.manifest, blind):
-        facts = dict(wording.facts(manifest))
-        assert {facts[name] for name in ("Ventricular", "No beats", "S beats")} == {"not assessed"}
+        said = dict(facts(manifest))
+        assert {said[name] for name in ("Ventricular", "No beats", "S beats")} == {"not assessed"}
 
 
 def test_the_cohort_table_has_the_findings_and_no_zero_for_released_results(
@@ -105,8 +106,12 @@ def test_the_report_opens_its_strips_with_the_urgent_findings(results):
         "Ventricular tachycardia, 7 beats at 200 bpm",
         "Atrial flutter, 40 s, atrial rate 280/min",
     ]
-    with report_style():
+    with house_style():
         pages, _ = lay_out(results)
-    assert pages.figures[0].texts[1].get_text().startswith("Ventricular flutter")
+    largest = [text.get_text() for text in pages.figures[0].texts if text.get_size() >= 11]
+    assert [text[:19] for text in largest] == [
+        *("Holter ECG report", "Ventricular flutter", "No beats: asystole "),
+        *("Ventricular tachyca", "Atrial flutter: 22."),
+    ]
     marks = [text.get_text() for page in pages.figures for a in page.axes for text in a.texts]
     assert marks.count("V") == 7

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from afstream.results import wording
+from afstream.results.facts import facts
 from afstream.results.folder import read_manifest
 from tests.results import made
 
@@ -41,4 +42,4 @@ def test_af_without_a_verdict_is_still_named_but_its_sampen_is_not_shown(tmp_pat
     summary = replace(manifest.summary, label="undetermined", reason="noise")
     manifest = replace(manifest, summary=summary)
     assert wording.headline(manifest) == "AF, class undetermined: noise covers the f-waves"
-    assert "SampEn" not in str(wording.facts(manifest))
+    assert "SampEn" not in str(facts(manifest))

@@ -3,98 +3,82 @@
 import os
 from pathlib import Path
 
-from matplotlib.backends.backend_pdf import PdfPages
-
-from afstream._version import __version__
-from afstream.engine.settings import THRESHOLD
 from afstream.errors import AfstreamError
 from afstream.results import wording
+from afstream.results.drawing import trends
+from afstream.results.drawing.ecg import Ecg
+from afstream.results.drawing.style import CAUTION, house_style, shortened
 from afstream.results.folder import ResultFolder
-from afstream.results.manifest import NOTICE, Manifest
-from afstream.results.report.listings import draw_episodes, draw_hours, draw_notes, draw_stretches
-from afstream.results.report.pages import (
-    BOTTOM,
-    CAUTION,
-    FINDING_COLOURS,
-    GREY,
-    LABEL_COLOURS,
-    LEFT,
-    TOP,
-    WIDTH,
-    Pages,
-    report_style,
-    shortened,
-)
-from afstream.results.report.strips import draw_strips
-from afstream.results.report.trends import draw_trends
-from afstream.writing import replacing
+from afstream.results.options import USUAL_REPORT, ReportOptions
+from afstream.results.report import listings
+from afstream.results.report.front import NOTES_ON_THE_FRONT, TITLE, draw_front
+from afstream.results.report.pages import Pages
+from afstream.results.report.strips import draw_continuous, draw_strips
+from afstream.results.report.terms import draw_terms
 
-_TITLE = "Atrial fibrillation report"
-_HOW_TO_READ = (
-    "Sample entropy (SampEn) is low when the atrial activity is organized, as in AF that ends by "
-    f"itself. It follows the DAF closely. The published threshold, {THRESHOLD}, came from 24 "
-    "patients on lead V1. The clinical classes are defined by duration, hence “-like”. A gap in a "
-    "trend means no AF, or f-waves that could not be relied on."
-)
+_INDENT, _TITLE_HEIGHT, _TIMES_HEIGHT = 19.0, 6.5, 9.0
+_OF_THE_RHYTHM = ("rhythm", "heart_rate")
 
 
-def write_report(results: ResultFolder, path: str | os.PathLike[str]) -> list[str]:
+def write_report(
+    results: ResultFolder, path: str | os.PathLike[str], options: ReportOptions = USUAL_REPORT
+) -> list[str]:
     """Write the PDF, and return a sentence for each thing that had to be left out."""
-    with report_style():
-        pages, omissions = lay_out(results)
-        metadata = {"Title": _TITLE, "Creator": f"afstream {__version__}"}
-        with replacing(Path(path)) as draft, PdfPages(draft, metadata=metadata) as pdf:
-            for figure in pages.figures:
-                pdf.savefig(figure)
+    with house_style():
+        pages, omissions = lay_out(results, options)
+        pages.save(Path(path), TITLE)
     return omissions
 
 
-def lay_out(results: ResultFolder) -> tuple[Pages, list[str]]:
-    pages = Pages()
-    _draw_summary(pages, results.manifest)
-    draw_trends(pages, results)
-    pages.paragraph(_HOW_TO_READ, size=7, color=GREY)
-    draw_notes(pages, results)
-    draw_stretches(pages, results)
-    draw_episodes(pages, results)
-    draw_hours(pages, results)
+def lay_out(
+    results: ResultFolder, options: ReportOptions = USUAL_REPORT
+) -> tuple[Pages, list[str]]:
+    manifest, pages = results.manifest, Pages(options.paper)
+    source = manifest.recording
+    subject = (source.subject or "" if options.subject is None else options.subject).strip()
+    draw_front(pages, results, options, subject)
+    view = trends.View.whole(results)
+    panels = trends.filled_panels(view)
+    _draw_trends(pages, "Trends", view, [each for each in panels if each in _OF_THE_RHYTHM])
+    _draw_trends(pages, "F-waves", view, [each for each in panels if each not in _OF_THE_RHYTHM])
+    listings.draw_pauses(pages, results)
+    listings.draw_runs(pages, results)
+    listings.draw_episodes(pages, results)
+    listings.draw_flutter(pages, results)
+    if len(results.notes) > NOTES_ON_THE_FRONT or listings.cuts_a_note(results.notes):
+        pages.heading("All notes", keep_with=20)
+        listings.draw_notes(pages, results, results.notes)
+    listings.draw_hours(pages, results)
     omissions = []
     try:
         with results.open_recording() as recording:
-            draw_strips(pages, results, recording)
+            ecg = Ecg(results, recording)
+            draw_strips(pages, ecg)
+            if options.continuous_s:
+                draw_continuous(pages, ecg, *options.continuous_s)
     except AfstreamError as error:
         omissions.append(f"The ECG strips are left out. {error}")
         pages.y += 4
         # The error holds paths, which do not belong in a document that is handed on.
         pages.paragraph("ECG strips are left out: the recording could not be read.", color=CAUTION)
-    _draw_margins(pages, results.manifest)
+    draw_terms(pages, results)
+    state = "Reviewed" if manifest.review else "Automatic, unreviewed"
+    pages.frame(
+        "  ·  ".join(filter(None, [subject, source.name])),
+        warning=wording.SIMULATED if source.simulated else "",
+        state=f"{state}  ·  afstream {shortened(manifest.version, 20)}",
+    )
     return pages, omissions
 
 
-def _draw_summary(pages: Pages, manifest: Manifest) -> None:
-    pages.paragraph(_TITLE, size=17, weight="bold")
-    for statement in wording.statements(manifest):
-        colour = (FINDING_COLOURS | LABEL_COLOURS)[statement.tone]
-        pages.paragraph(str(statement), size=11, weight="bold", color=colour)
-    pages.y += 2
-    for heading, text in wording.facts(manifest):
-        pages.fact(heading, text)
-    pages.fact("Settings", wording.settings_text(manifest.settings, manifest.summary))
-    for caution in wording.cautions(manifest):
-        pages.paragraph(f"Note: {caution}", size=8, color=CAUTION)
-
-
-def _draw_margins(pages: Pages, manifest: Manifest) -> None:
-    source, right = manifest.recording, LEFT + WIDTH
-    head, foot = TOP - 7, BOTTOM + 7
-    made_by = f"afstream {shortened(manifest.version, 20)}"
-    state = "Reviewed" if manifest.review else "Automatic, unreviewed"
-    for page in range(len(pages.figures)):
-        pages.text(LEFT, head, shortened(source.name, 60), page=page, size=9, weight="bold")
-        if source.simulated:
-            pages.text(right, head, wording.SIMULATED, page=page, size=9, color=CAUTION, ha="right")
-        pages.rule(head + 2, page=page)
-        pages.rule(foot - 4, page=page)
-        pages.text(LEFT, foot, NOTICE, page=page, color=GREY)
-        count = f"{state}  ·  {made_by}  ·  page {page + 1} of {len(pages.figures)}"
-        pages.text(right, foot, count, page=page, color=GREY, ha="right")
+def _draw_trends(pages: Pages, title: str, view: trends.View, panels: list[str]) -> None:
+    if not panels:
+        return
+    heights = [trends.height_mm(name, view) for name in panels]
+    pages.heading(title, keep_with=sum(heights) + _TITLE_HEIGHT * len(panels) + _TIMES_HEIGHT - 4)
+    pages.y -= 2
+    for name, height in zip(panels, heights, strict=True):
+        pages.y += _TITLE_HEIGHT
+        axes = pages.axes(height, indent=_INDENT)
+        trends.draw_panel(axes, name, view, is_last=name == panels[-1])
+    pages.y += _TIMES_HEIGHT

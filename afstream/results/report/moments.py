@@ -10,6 +10,7 @@ from afstream.results.folder import ResultFolder
 from afstream.results.stretches import Stretch, findings_of, stretches_of
 
 _EPISODES_SHOWN = 2
+_NOTES_SHOWN = 6
 _TYPICAL_WINDOWS = 5
 _RATE_REACH_S = 5.0
 """A heart rate is that of this much time on either side."""
@@ -22,6 +23,8 @@ class Moment:
     length_s: float = 0.0
     shows_waves: bool = False
     """Whether the atrial signal and main atrial wave are drawn under the leads."""
+    is_chosen: bool = False
+    """Whether the reviewer asked for it. It is then shown whole at full size."""
 
 
 def stretch_name(stretch: Stretch) -> str:
@@ -36,14 +39,24 @@ def stretch_name(stretch: Stretch) -> str:
     return "Ventricular tachycardia" if stretch.is_urgent else "Slow ventricular run"
 
 
+def reported_stretches(results: ResultFolder) -> list[Stretch]:
+    """The silence before a recording's first beat is no finding."""
+    opening_s = results.manifest.opening_silence_s
+    stretches = stretches_of(results.windows, results.events)
+    return [each for each in stretches if each.finding != "no_beats" or each.start_s >= opening_s]
+
+
 def choose_moments(results: ResultFolder) -> list[Moment]:
-    summary, stretches = results.manifest.summary, stretches_of(results.windows, results.events)
+    manifest, summary = results.manifest, results.manifest.summary
+    stretches = reported_stretches(results)
     urgent = _of_stretches([each for each in stretches if each.is_urgent])
-    moments = urgent + _typical(results) + _onsets_and_ends(results)
+    moments = urgent + _of_the_reviewer(results) + _typical(results) + _onsets_and_ends(results)
     moments += _of_stretches([each for each in stretches if not each.is_urgent])
     if (s := summary.supraventricular_ectopy) and s.longest_run_at_s is not None:
         title = f"Longest supraventricular run, {s.longest_run_beats} beats"
-        moments.append(Moment(title, s.longest_run_at_s, 2 * WINDOW_S))
+        runs = results.events[results.events["kind"] == "supraventricular_run"]
+        lengths_s = runs["duration_s"][np.abs(runs["time_s"] - s.longest_run_at_s) < 0.01]
+        moments.append(Moment(title, s.longest_run_at_s, float(lengths_s.max(initial=0))))
     if rate := summary.heart_rate:
         moments.append(_extreme("Lowest", rate.min_bpm, rate.min_at_s, stretches))
         moments.append(_extreme("Highest", rate.max_bpm, rate.max_at_s, stretches))
@@ -51,7 +64,16 @@ def choose_moments(results: ResultFolder) -> list[Moment]:
     if pause_s and at_s is not None and all(abs(each.time_s - at_s) > 1 for each in urgent):
         moments.append(Moment(f"Longest pause, {pause_s:.1f} s", at_s, pause_s))
     # Where nothing could be read, a strip shows why.
-    return moments or [Moment("Middle of the recording", summary.duration_s / 2)]
+    return moments or [Moment("Middle of the recording", (manifest.start_s + manifest.end_s) / 2)]
+
+
+def _of_the_reviewer(results: ResultFolder) -> list[Moment]:
+    chosen = [
+        Moment(title or "Chosen by the reviewer", start_s, end_s - start_s, is_chosen=True)
+        for start_s, end_s, title in results.strips
+    ]
+    notes = results.notes[:_NOTES_SHOWN]
+    return chosen + [Moment(f"Note: {' '.join(text.split())}", at_s) for at_s, text in notes]
 
 
 def _of_stretches(stretches: list[Stretch]) -> list[Moment]:
@@ -106,7 +128,7 @@ def _onsets_and_ends(results: ResultFolder) -> list[Moment]:
     lengths_s = episodes["end_s"] - episodes["start_s"]
     moments = []
     for word, column, outward_s in (("onset", "start_s", -1), ("end", "end_s", 1)):
-        beside = ((episodes[column] + outward_s) // WINDOW_S).astype(int)
+        beside = ((episodes[column] + outward_s - results.manifest.start_s) // WINDOW_S).astype(int)
         seen = [
             Moment(f"AF {word} ({wording.duration(lengths_s[i])} of AF)", episodes[column][i])
             for i in np.argsort(-lengths_s, kind="stable")

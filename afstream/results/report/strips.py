@@ -1,246 +1,110 @@
-"""ECG strips on a millimetre grid, at 25 mm/s and 10 mm/mV."""
+"""The report's ECG: strips that span their event, and pages of continuous ECG."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from scipy import signal
 
-from afstream.arrays import Floats
-from afstream.engine.events import Finding
-from afstream.engine.settings import WAVE_FS_HZ, WINDOW_S
-from afstream.recordings.base import Recording
 from afstream.results import wording
-from afstream.results.folder import ResultFolder
+from afstream.results.drawing.ecg import HIGH_PASS_HZ, MM_PER_MV, MM_PER_S, SQUARE, Ecg, Paper
+from afstream.results.drawing.style import GREY, shortened
 from afstream.results.report.moments import Moment, choose_moments
-from afstream.results.report.pages import (
-    BEAT_COLOURS,
-    FINDING_COLOURS,
-    GREY,
-    INK,
-    LABEL_COLOURS,
-    LEFT,
-    WIDTH,
-    Pages,
-    shortened,
-)
-from afstream.results.stretches import SHADED, finding_spans, types_of
+from afstream.results.report.pages import TOP, WIDTH, Pages
 
-MM_PER_S = 25.0
-MM_PER_MV = 10.0
-
-_WAVE_MAGNIFICATIONS = (5, 2)
-_TALLEST_WAVE = 30.0
-_SQUARE = 5.0
-_STRIP_S = (WIDTH - _SQUARE) / MM_PER_S  # The first square holds the calibration pulse.
-_CONTEXT_S = 45.0
-_CONTEXT_HEIGHT = 8.0
-_TITLE_HEIGHT = 8.0
-_MOST_REACH = 30.0
-"""A lane reaches at most this far above and below its baseline."""
-_UNCALIBRATED_HEIGHT = 15.0
-_LEADS_SHOWN = 3
-_HIGH_PASS_HZ = 0.5
-_UPSAMPLING = 5
-_SHORTEST_WRITTEN_RR_S = 0.26
-"""A shorter one has no room between its marks."""
+_STRIP_S = (WIDTH - SQUARE) / MM_PER_S
+_BESIDE_S = 1.0
+"""The least that is shown before and after an event."""
+_MOST_STRIPS = 3
+"""A longer event gets a strip at either end, and close rows for all of it."""
+_TITLE_HEIGHT = 7.5
+_ROW_S, _ROW_HEIGHT, _MOST_ROWS = 30.0, 9.0, 12
+_PAGE_ROW_S, _ROWS_A_PAGE = 60.0, 30
 
 
-@dataclass(frozen=True)
-class _Lane:
-    name: str
-    time_s: Floats
-    mm: Floats
-    colour: str = INK
-
-    @property
-    def reach(self) -> tuple[float, float]:
-        """Return the room that the trace needs above and below its baseline, in whole squares."""
-        shown = np.nan_to_num(self.mm)
-        above, below = (
-            min(math.ceil(peak / _SQUARE) * _SQUARE, _MOST_REACH)
-            for peak in (shown.max(initial=0) + 3, 0.5 - shown.min(initial=0))
-        )
-        return above, below
-
-
-def draw_strips(pages: Pages, results: ResultFolder, recording: Recording) -> None:
-    pages.heading("ECG strips", keep_with=110)
-    gain = f"{MM_PER_MV:g} mm/mV" if recording.info.calibrated else "uncalibrated amplitude"
-    scale = f"{MM_PER_S:g} mm/s, {gain}"
+def draw_strips(pages: Pages, ecg: Ecg) -> None:
+    pages.heading("ECG strips", keep_with=90)
     pages.paragraph(
-        f"{scale}, when printed at 100 %. Drift under {_HIGH_PASS_HZ} Hz is removed. The top row "
-        "has the beats, with RR in ms, above a bar in the colour of the rhythm, as in the trends. "
-        "The small trace shows the surroundings, with the strip framed.",
+        f"{_scale(ecg)}, when printed at 100 %. Drift under {HIGH_PASS_HZ} Hz is removed. The top "
+        "row has the beats, with RR in ms, above a bar in the colour of the rhythm, as in the "
+        "trends. The small trace shows the surroundings.",
         color=GREY,
     )
-    pages.paragraph(
-        wording.beat_key(typed=results.manifest.summary.beats_by_type is not None),
-        color=GREY,
-    )
-    spans_s = finding_spans(results.windows, results.events)
-    for moment in choose_moments(results):
-        _draw_strip(pages, results, recording, moment, scale, spans_s)
+    is_typed = ecg.results.manifest.summary.beats_by_type is not None
+    pages.paragraph(wording.beat_key(typed=is_typed), color=GREY)
+    for moment in choose_moments(ecg.results):
+        _draw_moment(pages, ecg, moment)
 
 
-def _draw_strip(
-    pages: Pages,
-    results: ResultFolder,
-    recording: Recording,
-    moment: Moment,
-    scale: str,
-    spans_s: dict[Finding, Floats],
-) -> None:
-    info = recording.info
-    # A pause too long for the strip is shown from the beat before it.
-    centre_s = moment.time_s + min(moment.length_s, _STRIP_S - 2) / 2
-    start_s = _start_around(centre_s, _STRIP_S, info.duration_s)
-    context_start_s = _start_around(centre_s, _CONTEXT_S, info.duration_s)
-    time_s, ecg = _read_without_drift(recording, context_start_s, context_start_s + _CONTEXT_S)
-    inside = (time_s >= start_s) & (time_s <= start_s + _STRIP_S)
-    leads = _leads_to_show(results, moment)
-    gain = MM_PER_MV if info.calibrated else _UNCALIBRATED_HEIGHT / _span(ecg[inside][:, leads])
-    lanes = [_Lane(info.leads[i], time_s[inside], gain * ecg[inside, i]) for i in leads]
-    if moment.shows_waves:
-        lanes += _wave_lanes(results, start_s, gain)
+def draw_continuous(pages: Pages, ecg: Ecg, start_s: float, end_s: float) -> None:
+    starts_s = np.arange(start_s, end_s, _PAGE_ROW_S).tolist()
+    pitch = (pages.bottom - TOP - _TITLE_HEIGHT) / _ROWS_A_PAGE
+    for first in range(0, len(starts_s), _ROWS_A_PAGE):
+        pages.new_page()
+        own = starts_s[first : first + _ROWS_A_PAGE]
+        _draw_rows(pages, ecg, own, _PAGE_ROW_S, pitch, "Continuous ECG")
 
-    height = max(_SQUARE + sum(sum(lane.reach) for lane in lanes), 4 * _SQUARE)
-    pages.make_room(_TITLE_HEIGHT + height + _CONTEXT_HEIGHT + 1)
+
+def _draw_moment(pages: Pages, ecg: Ecg, moment: Moment) -> None:
+    needed_s, centre_s = moment.length_s + 2 * _BESIDE_S, moment.time_s + moment.length_s / 2
+    count = math.ceil((moment.length_s if moment.is_chosen else needed_s) / _STRIP_S) or 1
+    most = 1 if moment.shows_waves or count > _MOST_STRIPS else 3 if count == 1 else 2
+    leads = ecg.best_leads(moment.time_s, most)
+    if count <= _MOST_STRIPS or moment.is_chosen:
+        start_s = _start_around(ecg, centre_s, count * _STRIP_S)
+        whole = ecg.paper(start_s, count * _STRIP_S, leads, waves=moment.shows_waves)
+        _draw_papers(pages, ecg, moment.time_s, moment.title, list(whole.rows(_STRIP_S)))
+        if count == 1:
+            pages.y += 0.5
+            axes, around_s = pages.axes(_ROW_HEIGHT), _start_around(ecg, centre_s, _ROW_S)
+            ecg.draw_rows(axes, (WIDTH, _ROW_HEIGHT), [around_s], _ROW_S, framed=whole)
+        return
+    end_s = moment.time_s + moment.length_s
+    for at_s, title in ((moment.time_s, f"{moment.title}: its start"), (end_s, "Its end")):
+        paper = ecg.paper(_start_around(ecg, at_s, _STRIP_S), _STRIP_S, ecg.best_leads(at_s, 2))
+        _draw_papers(pages, ecg, at_s, title, [paper])
+    length_s = math.ceil(needed_s / _ROW_S) * _ROW_S
+    starts_s = (_start_around(ecg, centre_s, length_s) + np.arange(0, length_s, _ROW_S)).tolist()
+    title, half = "All of it", _MOST_ROWS // 2
+    if len(starts_s) > _MOST_ROWS:
+        starts_s = starts_s[:half] + starts_s[-half:]
+        title = f"Its first and last {wording.duration(half * _ROW_S)}"
+    _draw_rows(pages, ecg, starts_s, _ROW_S, _ROW_HEIGHT, title)
+
+
+def _draw_papers(pages: Pages, ecg: Ecg, time_s: float, title: str, papers: list[Paper]) -> None:
+    below = _ROW_HEIGHT if len(papers) == 1 else 0
+    pages.make_room(_TITLE_HEIGHT + sum(each.height + 1 for each in papers[:_MOST_STRIPS]) + below)
     pages.y += _TITLE_HEIGHT
-    at = wording.clock(results.manifest.recording, moment.time_s)
-    pages.text(LEFT, pages.y - 1.5, f"{at}   {moment.title}", size=8.5, weight="bold")
-    pages.text(LEFT + WIDTH, pages.y - 1.5, scale, color=GREY, ha="right")
-    paper = _paper(pages, height)
-    _draw_lanes(paper, lanes, start_s, height)
-    for colour, span_s in _shaded(spans_s, start_s, start_s + _STRIP_S):
-        paper.fill_between(_x(span_s, start_s), height - 5, height - 4.2, color=colour, linewidth=0)
-    _mark_beats(paper, results, start_s, height)
-    if info.calibrated:
-        pulse = np.array([0, 0, 1, 1, 0, 0]) * MM_PER_MV + _SQUARE
-        paper.plot([0, 1, 1, 4, 4, 5], pulse, color=INK, linewidth=0.6)
-    pages.y += 1
-    context = pages.axes(_CONTEXT_HEIGHT)
-    context.plot(time_s, ecg[:, leads[0]], color=GREY, linewidth=0.3)
-    _frame_context(context, spans_s, context_start_s, start_s)
+    at = wording.clock(ecg.results.manifest.recording, time_s)
+    _caption(pages, pages.y, f"{at}   {title}", _scale(ecg))
+    for paper in papers:
+        pages.make_room(paper.height)
+        ecg.draw_paper(pages.axes(paper.height), paper)
+        pages.y += 1
 
 
-def _start_around(centre_s: float, length_s: float, duration_s: float) -> float:
-    return max(min(centre_s - length_s / 2, duration_s - length_s), 0)
-
-
-def _span(values: Floats) -> float:
-    present = values[np.isfinite(values)]
-    return float(np.ptp(present)) if len(np.unique(present)) > 1 else 1.0
-
-
-def _leads_to_show(results: ResultFolder, moment: Moment) -> list[int]:
-    """Return the atrial lead and then the leads that were good at that moment."""
-    names, windows = results.manifest.summary.leads, results.windows
-    index = int(moment.time_s // WINDOW_S)
-    window = windows[index] if 0 <= index < len(windows) else {"lead": "", "lead_signals": ""}
-    good = {i for i, state in enumerate(window["lead_signals"].split()) if state == "good"}
-    ranked = sorted(range(len(names)), key=lambda i: (names[i] != window["lead"], i not in good))
-    return ranked[:1] if moment.shows_waves else sorted(ranked[:_LEADS_SHOWN])
-
-
-def _read_without_drift(
-    recording: Recording, start_s: float, stop_s: float
-) -> tuple[Floats, Floats]:
-    fs_hz = recording.info.fs_hz
-    first = int(start_s * fs_hz)
-    ecg = recording.read(first, int(stop_s * fs_hz))
-    time_s = (first + np.arange(len(ecg))) / fs_hz
-    high_pass = signal.butter(2, _HIGH_PASS_HZ, "highpass", fs=fs_hz, output="sos")
-    level = np.full(ecg.shape, np.nan)
-    for lead, samples in enumerate(ecg.T):
-        present = np.isfinite(samples)
-        if present.any():
-            bridged = np.interp(time_s, time_s[present], samples[present])
-            filtered = signal.sosfiltfilt(high_pass, bridged, padtype="even", padlen=len(ecg) - 1)
-            level[present, lead] = filtered[present]
-    return time_s, level
-
-
-def _wave_lanes(results: ResultFolder, start_s: float, gain: float) -> list[_Lane]:
-    waves = results.waves(start_s - 1, start_s + _STRIP_S + 1)
-    steps = np.arange(len(waves.time_s) * _UPSAMPLING) / (WAVE_FS_HZ * _UPSAMPLING)
-    time_s = waves.time_s[0] + steps
-    inside = (time_s >= start_s) & (time_s <= start_s + _STRIP_S)
-    tallest = gain * _span(waves.atrial.astype(float))
-    times = next((n for n in _WAVE_MAGNIFICATIONS if n * tallest <= _TALLEST_WAVE), 1)
-    lanes = []
-    for name, wave in (("Atrial signal", waves.atrial), ("Main atrial wave", waves.main_wave)):
-        smooth = signal.resample_poly(np.nan_to_num(wave), _UPSAMPLING, 1)
-        smooth[np.isnan(wave).repeat(_UPSAMPLING)] = np.nan
-        mm = times * gain * smooth[inside]
-        title = f"{name}, gain × {times}"
-        lanes.append(_Lane(title, time_s[inside], mm, LABEL_COLOURS["paroxysmal_like"]))
-    return lanes
-
-
-def _paper(pages: Pages, height: float) -> Axes:
-    """Return axes whose unit is one millimetre of the page."""
-    axes = pages.axes(height)
-    axes.set_axis_off()
-    for step, colour, width in ((1, "#fbe4e2", 0.25), (_SQUARE, "#f0b4ae", 0.45)):
-        style: dict[str, Any] = {"color": colour, "linewidth": width, "zorder": 0, "clip_on": False}
-        axes.vlines(np.arange(0, WIDTH + 0.5, step), 0, height, **style)
-        axes.hlines(np.arange(0, height + 0.5, step), 0, WIDTH, **style)
-    axes.set(xlim=(0, WIDTH), ylim=(0, height))
-    return axes
-
-
-def _x(time_s: Floats, start_s: float) -> Floats:
-    return _SQUARE + (time_s - start_s) * MM_PER_S
-
-
-def _draw_lanes(paper: Axes, lanes: list[_Lane], start_s: float, height: float) -> None:
-    top = height - _SQUARE
-    for lane in lanes:
-        above, below = lane.reach
-        paper.plot(
-            _x(lane.time_s, start_s), top - above + lane.mm, color=lane.colour, linewidth=0.55
-        )
-        paper.text(_SQUARE + 0.5, top - 2.3, shortened(lane.name, 40), size=6.5, weight="bold")
-        top -= above + below
-
-
-def _mark_beats(paper: Axes, results: ResultFolder, start_s: float, height: float) -> None:
-    times_s = results.beats["time_s"]
-    beats = results.beats[(times_s >= start_s) & (times_s <= start_s + _STRIP_S)]
-    xs, y = _x(beats["time_s"], start_s), height - 2.5
-    types = types_of(beats)
-    usual = xs[types == "N"]
-    paper.scatter(usual, np.full(len(usual), y), 9, INK, marker="v", linewidths=0.5)
-    for x, letter in zip(xs[types != "N"], types[types != "N"], strict=True):
-        paper.text(
-            x, y, letter, color=BEAT_COLOURS[letter], weight="bold", ha="center", va="center"
-        )
-    for x, rr_s in zip(xs[1:], beats["rr_s"][1:], strict=True):
-        if _SHORTEST_WRITTEN_RR_S < rr_s < _STRIP_S:
-            middle = x - rr_s * MM_PER_S / 2
-            paper.text(
-                middle, y, f"{1000 * rr_s:.0f}", size=5.5, color=GREY, ha="center", va="center"
-            )
-
-
-def _shaded(
-    spans_s: dict[Finding, Floats], start_s: float, stop_s: float
-) -> Iterator[tuple[str, Floats]]:
-    for finding in SHADED:
-        seen = spans_s[finding].clip(start_s, stop_s)
-        yield from ((FINDING_COLOURS[finding], span_s) for span_s in seen[seen[:, 0] < seen[:, 1]])
-
-
-def _frame_context(
-    axes: Axes, spans_s: dict[Finding, Floats], start_s: float, strip_start_s: float
+def _draw_rows(
+    pages: Pages, ecg: Ecg, starts_s: list[float], row_s: float, pitch: float, title: str
 ) -> None:
-    for colour, (from_s, to_s) in _shaded(spans_s, start_s, start_s + _CONTEXT_S):
-        axes.axvspan(from_s, to_s, color=colour, alpha=0.2, linewidth=0)
-    strip_stop_s = strip_start_s + _STRIP_S
-    axes.axvspan(strip_start_s, strip_stop_s, fill=False, color=INK, linewidth=0.7, clip_on=False)
-    axes.set_xlim(start_s, start_s + _CONTEXT_S)
-    axes.set_axis_off()
+    height = pitch * len(starts_s)
+    pages.make_room(_TITLE_HEIGHT + height)
+    top = pages.y = pages.y + _TITLE_HEIGHT
+    _caption(pages, top, title, ecg.draw_rows(pages.axes(height), (WIDTH, height), starts_s, row_s))
+
+
+def _caption(pages: Pages, y: float, title: str, scale: str) -> None:
+    pages.text(
+        0, y - 1.5, shortened(title, 100), size=8.5 if len(title) < 70 else 6.5, weight="bold"
+    )
+    pages.text(WIDTH, y - 1.5, scale, color=GREY, ha="right")
+
+
+def _scale(ecg: Ecg) -> str:
+    return f"{MM_PER_S:g} mm/s, " + (
+        f"{MM_PER_MV:g} mm/mV" if ecg.info.calibrated else "uncalibrated"
+    )
+
+
+def _start_around(ecg: Ecg, centre_s: float, length_s: float) -> float:
+    """Beyond what was analysed, an ECG without marks would look as if beats were missed."""
+    manifest = ecg.results.manifest
+    return max(min(centre_s - length_s / 2, manifest.end_s - length_s), manifest.start_s)
