@@ -90,4 +90,4 @@ def read_waves(
     waves[(records["counts"] == _MISSING) | np.isinf(waves)] = np.nan
     wanted = slice(skipped, skipped + stop - start)
     atrial, main_wave = waves[:, 0].ravel()[wanted], waves[:, 1].ravel()[wanted]
-    return Waves(origin_s + np.arange(start, stop) / WAVE_FS_HZ, atrial, main_wave)
+    return Waves((origin_s * WAVE_FS_HZ + np.arange(start, stop)) / WAVE_FS_HZ, atrial, main_wave)

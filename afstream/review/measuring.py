@@ -14,8 +14,8 @@ from afstream.results.tables import WINDOWS, Table
 from afstream.results.waves import WAVES_FILE, WaveRecords, read_records, records_of
 from afstream.review.corrections import ATRIAL_COLUMNS
 
-# Fixed blocks give a window the same values, whatever the marks and their order.
-_BLOCK_WINDOWS = 150
+# Fixed blocks give a window the same values, whatever the marks, their order and the range.
+_BLOCK_S = 300.0
 _LEAD_IN_S = 60.0
 """For the templates and the frequency tracker to settle."""
 _LEAD_OUT_S = 30.0
@@ -50,14 +50,14 @@ class Measurer:
             self._waves.update(zip(np.flatnonzero(measured).tolist(), records, strict=True))
 
     def fill(self, windows: Table, waves: WaveRecords, wanted: Bools) -> None:
-        for block in np.unique(np.flatnonzero(wanted & ~self._known) // _BLOCK_WINDOWS).tolist():
-            self._measure(block * _BLOCK_WINDOWS, min((block + 1) * _BLOCK_WINDOWS, len(windows)))
+        for block in np.unique(windows["start_s"][wanted & ~self._known] // _BLOCK_S).tolist():
+            self._measure(block * _BLOCK_S)
         for name in ATRIAL_COLUMNS:
             windows[name][wanted] = self._rows[name][wanted]
         for number in np.flatnonzero(wanted).tolist():
             waves[number] = self._waves[number]
 
-    def _measure(self, first: int, stop: int) -> None:
+    def _measure(self, block_s: float) -> None:
         from afstream.engine.monitor import Monitor
 
         try:
@@ -73,12 +73,13 @@ class Measurer:
             _gated=not settings.assume_af,
             **options,
         )
-        first_s, last_s = self._results.windows["start_s"][[first, stop - 1]].tolist()
-        start_s, end_s = max(first_s - _LEAD_IN_S, 0), last_s + WINDOW_S + _LEAD_OUT_S
+        starts_s = self._results.windows["start_s"]
+        first, stop = np.searchsorted(starts_s, [block_s, block_s + _BLOCK_S]).tolist()
+        start_s, end_s = max(block_s - _LEAD_IN_S, 0), block_s + _BLOCK_S + _LEAD_OUT_S
         samples = recording.read(round(start_s * info.fs_hz), round(end_s * info.fs_hz))
         # Rounding may leave the recording's last window one sample short.
         events = monitor.push(samples) + monitor.push(samples[-1:]) + monitor.flush()
-        skipped = round((first_s - start_s) / WINDOW_S)
+        skipped = round((starts_s[first] - start_s) / WINDOW_S)
         windows = [event for event in events if isinstance(event, Window)][skipped:][: stop - first]
         rows = WINDOWS.table(windows)
         rows["reason"][rows["finding"] != "af"] = "noise"

@@ -34,7 +34,7 @@ class LostRecording(Recording):
             format=source.format,
             fs_hz=summary.fs_hz,
             leads=summary.leads,
-            length=round(summary.duration_s * summary.fs_hz),
+            length=round(manifest.recording_s * summary.fs_hz),
             calibrated=source.calibrated,
         )
 
