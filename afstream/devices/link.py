@@ -70,7 +70,8 @@ class Link:
     def read(self) -> Frames:
         """Return the frames that have arrived. If the port is lost, `is_open` turns false."""
         try:
-            return self.protocol.decode(self._receive()) if self._port else NO_FRAMES
+            data = self._receive() if self._port else b""
+            return self.protocol.decode(data) if data else NO_FRAMES
         except PortLostError:
             self._drop()
             return NO_FRAMES

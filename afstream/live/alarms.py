@@ -52,6 +52,7 @@ _FAULTS: dict[AlarmKind, str] = {
     "silent": "check the device's power",
     "lead_off": "check the electrodes",
 }
+_ATRIAL: tuple[AlarmKind, ...] = ("af", "flutter")
 _RATE_HOLDS_S = 5.0
 _UNREADABLE_HOLDS_S = 10.0
 _BREAK_S = 10.0
@@ -100,9 +101,9 @@ class Alarm:
         """Return what follows the title. `began` is its start as the user tells the time."""
         length_s = (now_s if self.ended_s is None else self.ended_s) - self.time_s
         length = wording.duration(max(length_s, 0))
-        when = f"since {began}, for {length}" if self.ended_s is None else f"at {began}, now over"
+        when = f"since {began}, for {length}" if self.ended_s is None else f"at {began}"
         if self.ended_s is not None and self.kind != "pause" and length_s >= 1:
-            when = f"at {began}, ended after {length}"
+            when += f", seen for {length}"  # It may have gone on after the signal was lost.
         times = f"{self.count} times" if self.count > 1 else ""
         return "; ".join(filter(None, [when, self.detail, times]))
 
@@ -171,8 +172,9 @@ class Alarms:
         low, high = (f"{each or 0:g} bpm" for each in (limits.low_bpm, limits.high_bpm))
         self._follow("low_rate", is_low, time_s, _RATE_HOLDS_S, f"under {low}")
         self._follow("high_rate", is_high, time_s, _RATE_HOLDS_S, f"over {high}")
-        self._follow("af", finding == "af", time_s, limits.af_s or math.inf)
-        self._follow("flutter", finding == "flutter", time_s, limits.af_s or math.inf)
+        for kind in _ATRIAL:
+            break_s = 0 if finding in URGENT else _BREAK_S
+            self._follow(kind, finding == kind, time_s, limits.af_s or math.inf, break_s=break_s)
         is_unreadable = finding == "unreadable" and not self._has_fault
         self._follow("unreadable", is_unreadable, time_s, _UNREADABLE_HOLDS_S, break_s=0)
 
@@ -204,10 +206,12 @@ class Alarms:
         break_s: float = _BREAK_S,
     ) -> None:
         since_s, last_s = self._held.get(kind, (time_s, time_s))
-        is_raised = kind in self._latest and self._latest[kind].ended_s is None
+        old = self._latest.get(kind)
+        is_raised = old and old.ended_s is None
         if is_on:
             self._held[kind] = since_s, time_s
-            if time_s - since_s >= holds_s:
+            # One that still shows as over would deny what is back.
+            if time_s - since_s >= holds_s or (old and _is_shown(old) and holds_s < math.inf):
                 self._raise(kind, since_s, detail)
         elif kind in self._held and time_s - last_s >= (break_s if is_raised else break_s / 5):
             del self._held[kind]

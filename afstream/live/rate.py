@@ -11,6 +11,8 @@ _LEAST_S = 2.0
 _ROUGH_S = 0.3
 _MEMORY_S = 30.0
 _REFIT_S = 0.5
+_SETTLED_REFIT_S = 5.0
+_STEADY = 0.002
 _USUAL_RATES_HZ = (100, 125, 128, 200, 250, 256, 360, 400, 500, 512, 1000, 1024, 2000, 2048)
 
 
@@ -27,6 +29,9 @@ class RateMeter:
         """How long a stretch the rate was measured over."""
         self._points: deque[tuple[float, int]] = deque()
         self._fitted_s = -np.inf
+        self._mark: tuple[float, float] | None = None
+        """The latest of the least late arrivals of this stretch."""
+        self._total_s = self._total_count = 0.0
 
     @property
     def measured_hz(self) -> float | None:
@@ -40,13 +45,15 @@ class RateMeter:
             points.popleft()
         span_s = now_s - points[0][0]
         is_better = span_s >= max(_ROUGH_S, min(self.span_s, ENOUGH_S))
-        if is_better and now_s - self._fitted_s >= min(_REFIT_S, span_s / 4):
+        every_s = _SETTLED_REFIT_S if span_s > 2 * ENOUGH_S else min(_REFIT_S, span_s / 4)
+        if is_better and now_s - self._fitted_s >= every_s:
             self._fitted_s = now_s
             self._fit(span_s)
 
     def interrupt(self) -> None:
         """Start a new stretch. The rate stands until that is as long as the last."""
         self._points.clear()
+        self._mark = None
 
     def _fit(self, span_s: float) -> None:
         times, counts = np.array(self._points).T
@@ -59,7 +66,18 @@ class RateMeter:
             lateness = times - counts / rate_hz
             early = int(lateness[:third].argmin())
             late = len(times) - third + int(lateness[-third:].argmin())
+        if span_s >= ENOUGH_S:
+            rate_hz = self._steadied(rate_hz, float(times[late]), float(counts[late]))
         self.rough_hz, self.span_s = float(rate_hz), span_s
+
+    def _steadied(self, recent_hz: float, time_s: float, count: float) -> float:
+        """A long gap needs a finer rate than half a minute gives: that of the whole recording."""
+        if self._mark:
+            self._total_s += time_s - self._mark[0]
+            self._total_count += count - self._mark[1]
+        self._mark = time_s, count
+        overall_hz = self._total_count / self._total_s if self._total_s > _MEMORY_S else 0.0
+        return overall_hz if abs(overall_hz / recent_hz - 1) < _STEADY else recent_hz
 
 
 def rounded_rate(measured_hz: float) -> float:

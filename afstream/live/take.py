@@ -126,7 +126,8 @@ class Take:
             counts = np.rint(frames.counts[:, self._columns] * self._rescaling)
             frames = Frames(counts, frames.counters, frames.untimed)
             self._watch_leads(frames.counts)
-        self._store(self._timeline.push(frames, now_s))
+        if (blocks := self._timeline.push(frames, now_s)) or len(frames):
+            self._store(blocks)
         self._follow_rate(now_s)
 
     def interrupt(self) -> None:

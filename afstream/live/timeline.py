@@ -75,6 +75,10 @@ class Timeline:
         """The time and length at recent arrivals, against which lateness is judged."""
         self._origin_s = 0.0
         """When the first sample would have arrived, going by the least late of those."""
+        self._due: tuple[float, float] | None = None
+        """A time just after a gap, and the length that the record should have had then."""
+        self._owed_s = 0.0
+        """By how much the last gap turned out too short. The next makes up for it."""
         self._last_arrival_s: float | None = None
         self._polled_s = math.inf
         self._was_deaf = self._interrupted = self._after_lead_off = False
@@ -213,6 +217,8 @@ class Timeline:
         if gap and arrivals[0].is_backlog and not (self._interrupted or self._after_lead_off):
             row, unsure = self._end_of_backlog(steps, lateness_s)
             counts[unsure] = np.nan
+        if gap and self._is_clocked and (self._interrupted or not self._modulus):
+            gap = self._make_up(gap, arrivals[-1].time_s)
         is_lead_off = self._after_lead_off and not self._interrupted
         self.lost += int(steps.sum()) - len(steps) + (0 if is_lead_off else gap)
         if gap:
@@ -232,6 +238,12 @@ class Timeline:
         parts = [(0, slice(row)), (gap, slice(row, None))]
         return [Block(gap, _spread(steps[at], counts[at])) for gap, at in parts if len(steps[at])]
 
+    def _make_up(self, gap: int, time_s: float) -> int:
+        """Keep the small errors of gaps that only the clock can time from adding up."""
+        owed_s, self._owed_s = self._owed_s, 0.0
+        self._due = time_s, (time_s - self._origin_s + owed_s) * self._pace_hz
+        return max(gap + round(owed_s * self._pace_hz), 1)
+
     def _note(self, time_s: float, length: int) -> None:
         self.meter.add(time_s, length)
         self._reference.append((time_s, length))
@@ -240,6 +252,10 @@ class Timeline:
         reference = self._reference if self.meter.measured_hz else [(time_s, length)]
         pace_hz = self._pace_hz
         self._origin_s = min(then_s - at / pace_hz for then_s, at in reference)
+        if self._due and time_s - self._due[0] >= _REFERENCE_S:
+            (then_s, due), self._due = self._due, None
+            owed_s = due / pace_hz - (then_s - self._origin_s)
+            self._owed_s = owed_s if abs(owed_s) <= _EARLY_S else 0.0
 
     def _find_gap(self, steps: Ints, late_s: float) -> tuple[int, int]:
         """Return before which waiting frame samples are missing unseen, and how many."""

@@ -72,7 +72,11 @@ class CheckDialog(Form):
         self._grid.setHorizontalSpacing(14)
         self._grid.setVerticalSpacing(4)
         self.rows.addRow(self._source)
-        self.rows.addRow(self._grid)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        table = QWidget()
+        table.setLayout(parts.column(self._grid, parts.STRETCH, gap=0))
+        table.setFixedHeight(_TRACES_PX)
+        self.rows.addRow(table)
         self.advice = self.add_note("", "")
         self.advice.setFont(theme.font(13, 500))
         self.advice.setFixedHeight(56)
@@ -125,7 +129,7 @@ class CheckDialog(Form):
                 row.box.setChecked(is_usable)
 
     def _add_rows(self, sight: Sight) -> None:
-        height_px = min(_TRACES_PX // len(sight.channels) - 4, 110)
+        height_px = min(_TRACES_PX // len(sight.channels) - 4, 160)
         for index, channel in enumerate(sight.channels):
             row = self.channels[channel] = ChannelRow(channel, height_px)
             row.box.setChecked(channel in sight.usual)

@@ -20,6 +20,7 @@ _LOOKS: dict[Rank | None, tuple[str, str, str]] = {
     "technical": ("alert_wash", "alert", "device"),
     None: ("card", "muted", "info"),
 }
+_ACKNOWLEDGED = ("card", "error", "tick")
 _TOP_PX = 8
 
 
@@ -43,14 +44,14 @@ class AlarmBar(QWidget):
         self._feed, self.alarms = feed, feed.watch.alarms.shown if feed else []
         if feed and self.alarms:
             first, *others = self.alarms
-            ground, ink, icon = _LOOKS[first.rank]
-            look = ("card", _LOOKS["limit"][1], icon) if first.acknowledged else (ground, ink, icon)
-            also = f"also: {', '.join(each.title for each in others)}" if others else ""
+            look = _ACKNOWLEDGED if first.acknowledged else _LOOKS[first.rank]
+            titles = (each.title + " (earlier)" * (each.ended_s is not None) for each in others)
+            also = f"also: {', '.join(titles)}" if others else ""
             state = "acknowledged" if first.acknowledged else ""
             shown = look, first.title, sentence(feed.text_of(first)), joined(state, also, CAUTION)
         else:
             is_watched = feed is not None and feed.watch.present is not None
-            shown = _LOOKS[None], "No alerts" if is_watched else "Not watching yet", "", CAUTION
+            shown = _LOOKS[None], "No alerts" if is_watched else "No reading", "", CAUTION
         if shown != self._shown:
             self._shown = shown
             self._button.setEnabled(bool(self.alarms) and not self.alarms[0].acknowledged)

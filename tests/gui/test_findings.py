@@ -10,7 +10,7 @@ from afstream.engine.events import Alert, Beat, Minute, Window
 from afstream.engine.settings import Settings
 from afstream.live.alarms import Limits
 from gui.feeds.findings import Findings, batch_of
-from gui.feeds.live import LiveFeed
+from gui.feeds.live import GrowingFindings, LiveFeed
 from gui.readings import live_readings
 from tests.live.made import MadeSession
 from tests.results import made
@@ -23,6 +23,17 @@ def test_a_window_replaces_the_first_reading_of_its_beats():
     assert findings.beats_between(10, 13)["type"].tolist() == ["N", "N", "P"]
     findings.extend(batch_of([event for event in events if isinstance(event, Window)][:6]))
     assert findings.beats_between(10, 13)["type"].tolist() == ["S", "N", "P"]
+
+
+def test_growing_findings_equal_those_that_are_derived_afresh():
+    growing, afresh = GrowingFindings(0.087), Findings(0.087)
+    for event in made.eventful()[0]:
+        states = []
+        for each in (growing, afresh):
+            each.extend(batch_of([event]))
+            spans_s = {finding: spans.tolist() for finding, spans in each.spans_s.items()}
+            states.append((spans_s, each.analysed_s, each.af_s, each.readable_s, each.revision))
+        assert states[0] == states[1]
 
 
 def test_urgent_findings_lead_and_each_has_its_readout_mark_and_event(user, tmp_path):

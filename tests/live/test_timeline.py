@@ -150,6 +150,17 @@ def test_an_unplugging_is_timed_by_the_clock(modulus):
     assert misplacement(np.concatenate([before, after])) <= 10
 
 
+def test_the_errors_of_many_unpluggings_do_not_add_up():
+    timeline, parts, random = clocked(), [], np.random.default_rng(0)
+    for start in [0, *range(40_000, 130_000, 3000)]:
+        numbers = np.arange(start, start + (1250 if start else 39_000))
+        # Bursts of 0.2 s, each up to 40 ms late.
+        times_s = (numbers // 50 + 1) * 50 / 250.02
+        times_s += np.repeat(random.uniform(0, 0.04, len(numbers) // 50), 50)
+        parts.append(receive(timeline, numbers, times_s, counters=numbers - start))
+    assert misplacement(np.concatenate(parts)) <= 15
+
+
 def test_stale_frames_from_before_a_reset_are_dropped():
     numbers, times_s = sent(5)
     stale = np.array([203, 204, 205, 206, 203, 204, 205])

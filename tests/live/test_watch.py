@@ -137,6 +137,16 @@ def test_a_rate_that_hovers_at_its_limit_is_one_alert(session, watch):
     assert [each.kind for each in watch.poll() if isinstance(each, Alarm)] == ["high_rate"]
 
 
+def test_af_is_not_said_to_go_on_in_a_silence_nor_to_be_over_once_it_is_back(session, watch):
+    session.goes_on("af", 40)
+    session.goes_on("no_beats", 1)
+    watch.poll()
+    assert watch.alarms.shown[1].ended_s == 40
+    session.goes_on("af", 1)
+    watch.poll()
+    assert (watch.alarms.shown[1].ended_s, watch.alarms.shown[1].count) == (None, 2)
+
+
 def test_what_came_before_a_resumption_raises_nothing(session, watch):
     session.earlier_s = 100
     session.tell(Alert(50, "no_beats", None, ""), Beat(60, 10, "normal"))
