@@ -216,7 +216,9 @@ def month(folder, days):
         f"wrong; at most {1000 * shift_s:.0f} ms from their time"
     )
     summary = session.summary
-    print(f"  analysed: {summary.duration_s / DAY_S:g} days, {summary.readable_fraction:.1%} readable")
+    print(
+        f"  analysed: {summary.duration_s / DAY_S:g} days, {summary.readable_fraction:.1%} readable"
+    )
     quarters = [
         np.median([mb for done, mb in memory if quarter <= 4 * done < quarter + 1])
         for quarter in range(4)

@@ -162,6 +162,20 @@ def test_the_signal_is_checked_and_its_channels_and_subject_are_recorded(
     assert "P017" not in str(user.window.preferences.device_form)
 
 
+def test_a_cancelled_check_frees_the_port_and_records_nothing(user, home, tmp_path):
+    ecg, wire = InMemory(simulate([Sinus(20)]).samples, 250), PseudoTerminal(tmp_path / "port")
+    with Emulator(ecg, "olimex", wire, loop=True):
+        user.click("Connect a device…")
+        user.dialog(DeviceDialog).port.setCurrentText(wire.name)
+        user.click("Check the signal…")
+        dialog = user.dialog(CheckDialog)
+        user.wait(lambda: dialog.channels)
+        check = dialog.check
+        dialog.reject()
+        user.wait(lambda: check.wait(0) and not wire.has_host)
+    assert not list(home.iterdir())
+
+
 def test_the_dialog_suggests_no_built_in_port_and_shows_its_defaults(user, monkeypatch):
     ports = [PortInfo("built-in", "16550A", is_usb=False), PortInfo("nameless", "")]
     monkeypatch.setattr("afstream.devices.port.list_ports", lambda: ports)
