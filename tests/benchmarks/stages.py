@@ -6,13 +6,15 @@ from contextlib import ExitStack
 from unittest import mock
 
 from afstream import Monitor
-from afstream.engine import monitor, pipeline, readout
+from afstream.engine import monitor, pipeline
 from tests.reference import load
 
 HOURS = 24
 STAGES = {
     "Conditioning": [(pipeline.Conditioner, "push")],
     "Beats and readability": [(pipeline.BeatDetector, "advance")],
+    "Beat network": [(pipeline.BeatReader, "advance")],
+    "Ventricular fibrillation": [(pipeline.FibrillationDetector, "advance")],
     "QRST cancellation": [(pipeline.QrstCanceller, "advance")],
     "Spectra and lead choice": [
         (pipeline.SpectrumAnalyser, "advance"),
@@ -20,22 +22,17 @@ STAGES = {
         (pipeline.LeadChooser, "advance"),
     ],
     "DAF tracking": [(pipeline.DafTracker, "advance")],
-    "AF detection and f-wave gate": [
-        (pipeline.PWaves, "advance"),
-        (pipeline.AfDetector, "advance"),
-        (readout, "assess"),
-    ],
-    "Main atrial wave": [(readout, "main_waves")],
-    "SampEn": [(readout, "smooth_entropies")],
-    "Minutes, episodes, summary": [(monitor.Trend, "add_window"), (monitor.Trend, "add_beats")],
+    "Rhythm network": [(pipeline.RhythmDetector, "advance")],
+    "Gates, main wave, SampEn": [(pipeline.AtrialReader, "read")],
+    "Minutes, episodes, summary": [(monitor.Trend, "add_window")],
 }
 
 
 def timed(function, title, seconds):
     def wrapper(*arguments):
-        start = time.perf_counter()
+        start = time.thread_time()
         result = function(*arguments)
-        seconds[title] += time.perf_counter() - start
+        seconds[title] += time.thread_time() - start
         return result
 
     return wrapper
@@ -50,10 +47,10 @@ if __name__ == "__main__":
             for owner, name in places:
                 wrapper = timed(getattr(owner, name), title, seconds)
                 patches.enter_context(mock.patch.object(owner, name, wrapper))
-        start = time.perf_counter()
+        start = time.thread_time()
         for _ in range(HOURS):
             engine.push(hour.samples)
-        total = time.perf_counter() - start
+        total = time.thread_time() - start
     seconds["Making the events, and the rest"] = total - seconds.total()
     for title in [*STAGES, "Making the events, and the rest"]:
         print(f"| {title} | {seconds[title]:.1f} s |")
