@@ -20,18 +20,18 @@ LANES = 16
 """Every layer has a multiple of this many outputs."""
 _ROWS = 8
 
-Tile = Callable[[Floats32, int, int, Floats32, int, Floats32, int, float], None]
+Tile = Callable[[Floats32, int, int, Floats32, int, Floats32, int, int, float], None]
 
 
 def tile(rows: int, vectors: int) -> Tile:
-    """Return `f(x, at, step, weights, column, out, out_at, least)`, for use in kernels.
+    """Return `f(x, at, step, weights, column, out, out_at, out_step, least)`, for kernels.
 
-    It fills `vectors` × LANES columns of `rows` rows of `out`. Their inputs start at x[at], `step`
-    apart. The last row of `weights` is the bias. Results are raised to `least`.
+    It gives `vectors` × LANES outputs for each of `rows` rows. The rows start at x[at], `step`
+    apart, and likewise in `out`. `weights` ends with the bias. Results are at least `least`.
     """
 
     def generate(context: Any, build: Any, signature: Any, arguments: Any) -> None:
-        x, at, step, weights, column, out, out_at, least = (
+        x, at, step, weights, column, out, out_at, out_step, least = (
             context.make_array(kind)(context, build, value)
             if isinstance(kind, types.Array)
             else value
@@ -67,13 +67,15 @@ def tile(rows: int, vectors: int) -> Tile:
                 build.store(build.call(multiply_add, operands), total)
         floor = spread(least)
         for total, (row, part) in zip(sums, places, strict=True):
-            value, start = build.load(total), build.add(out_at, build.mul(width, at.type(row)))
+            value, start = build.load(total), build.add(out_at, build.mul(out_step, at.type(row)))
             raised = build.select(build.fcmp_ordered(">", value, floor), value, floor)
             build.store(raised, lanes(out, start, part), align=4)
 
-    def typed(_, x, at, step, weights, column, out, out_at, least):  # type: ignore[no-untyped-def]
+    def typed(_, x, at, step, weights, column, out, out_at, out_step, least):  # type: ignore[no-untyped-def]
         index = types.intp
-        return types.void(x, index, index, weights, index, out, index, types.float32), generate
+        return types.void(
+            x, index, index, weights, index, out, index, index, types.float32
+        ), generate
 
     return cast(Tile, intrinsic(typed))
 
@@ -85,8 +87,8 @@ def dense(x: Floats32, weights: Floats32, *, rectified: bool = True) -> Floats32
     """Return rows × outputs for rows × inputs."""
     if x.shape[1] + 1 != len(weights):
         raise ValueError(f"Weights of shape {weights.shape} do not take {x.shape[1]} inputs.")
-    flat = np.ascontiguousarray(x, np.float32).reshape(1, -1)
-    return _slide(flat, x.shape[1], weights, 0.0 if rectified else -np.inf)[0]  # type: ignore[no-any-return]
+    x = np.ascontiguousarray(x, np.float32)
+    return _slide(x, 1, weights, 0.0 if rectified else -np.inf)[:, 0]
 
 
 def convolve(x: Floats32, weights: Floats32, stride: int) -> Floats32:
@@ -124,14 +126,15 @@ def _slide(x: Floats32, step: int, weights: Floats32, least: float) -> Floats32:
         raise ValueError("The weights do not fill whole vectors.")
     positions = max((length - len(weights) + 1) // step + 1, 0)
     out = np.empty((len(x), positions, width), np.float32)
-    for signal in range(len(x)):
-        for first in range(0, positions, _ROWS if positions >= _ROWS else 1):
-            # The last block overlaps the one before, which is quicker than single rows.
-            row = min(first, positions - _ROWS) if positions >= _ROWS else first
-            at, out_at = signal * length + row * step, (signal * positions + row) * width
+    together = _ROWS if len(x) >= _ROWS else 1
+    for first in range(0, len(x), together):
+        # The last block overlaps the one before, which is quicker than single rows.
+        row = min(first, len(x) - together)
+        for position in range(positions):
+            at, out_at = row * length + position * step, (row * positions + position) * width
             for column in range(0, width, LANES):
-                if positions >= _ROWS:
-                    _block(x, at, step, weights, column, out, out_at, least)
+                if together > 1:
+                    _block(x, at, length, weights, column, out, out_at, positions * width, least)
                 else:
-                    _row(x, at, step, weights, column, out, out_at, least)
+                    _row(x, at, 0, weights, column, out, out_at, 0, least)
     return out

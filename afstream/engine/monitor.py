@@ -2,8 +2,10 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,7 @@ from afstream.arrays import Floats
 from afstream.engine import checks
 from afstream.engine.channels import is_v1
 from afstream.engine.events import Beat, Event, Now, Summary, Window
-from afstream.engine.pipeline import Pipeline
+from afstream.engine.pipeline import Pipeline, Reached
 from afstream.engine.provisional import read_now
 from afstream.engine.readout import Readout
 from afstream.engine.settings import (
@@ -32,6 +34,11 @@ from afstream.errors import AfstreamError
 _BEAT_AGE_TICKS = 28
 _WINDOW_AGE_TICKS = 276
 _WAVES_AGE_TICKS = 2 * TICKS_PER_WINDOW + _BEAT_AGE_TICKS
+
+
+class _Step(NamedTuple):
+    ticks: int
+    reached: Reached
 
 
 class Monitor:
@@ -104,13 +111,9 @@ class Monitor:
 
     def push(self, samples: ArrayLike) -> list[Event]:
         """Take samples × channels, in any unit, with NaN for missing ones. Return new events."""
-        if self._length is not None:
-            raise AfstreamError("This monitor has been flushed. Make a new one for more signal.")
-        frames = checks.as_frames(samples, self._channels)
         events: list[Event] = []
-        step = int((BATCH_S - 1) * self._fs_hz)
-        for start in range(0, len(frames), step):
-            self._take(frames[start : start + step].take(self._columns, axis=1), events)
+        for batch in self._batches(samples):
+            self._release(self._absorb(batch), events)
         return events
 
     def flush(self) -> list[Event]:
@@ -119,7 +122,7 @@ class Monitor:
         if self._length is None:
             self._length = self._samples
             silence = math.ceil(WINDOW_DELAY_S * self._fs_hz)
-            self._take(np.full((silence, len(self._leads)), np.nan), events)
+            self._release(self._absorb(np.full((silence, len(self._leads)), np.nan)), events)
             last = {beat.time_s: beat for beat in self._readout.last_beats()}
             # They have no window to bring their final types, so they leave with them.
             events = [last.get(e.time_s, e) if isinstance(e, Beat) else e for e in events]
@@ -135,40 +138,53 @@ class Monitor:
         length = self._samples if self._length is None else self._length
         return self._trend.summary(length / self._fs_hz, self._fs_hz, self._leads, self._canceller)
 
-    def _take(self, frames: Floats, events: list[Event]) -> None:
-        self._waiting.append(frames)
-        self._samples += len(frames)
-        ticks = self._ticks_in(self._samples)
-        if ticks > self._ticks:
-            self._ticks = ticks
-            self._pipeline.push(np.concatenate(self._waiting))
-            self._waiting.clear()
-            self._release(events)
+    def _batches(self, samples: ArrayLike) -> Iterator[Floats]:
+        if self._length is not None:
+            raise AfstreamError("This monitor has been flushed. Make a new one for more signal.")
+        frames = checks.as_frames(samples, self._channels)
+        # With what waits from before, a batch may gain a tick.
+        count = math.ceil(len(frames) / int((BATCH_S - 1) * self._fs_hz))
+        for batch in np.array_split(frames, count) if count > 1 else [frames]:
+            yield batch.take(self._columns, axis=1)
 
-    def _release(self, events: list[Event]) -> None:
+    def _absorb(self, frames: Floats) -> _Step | None:
+        """Run the stages, if a tick is complete."""
+        if len(frames):
+            self._waiting.append(frames)
+        self._samples += len(frames)
+        if self._ticks_in(self._samples) == self._ticks:
+            return None
+        self._ticks, waiting, self._waiting = self._ticks_in(self._samples), self._waiting, []
+        return _Step(self._ticks, self._pipeline.push(np.concatenate(waiting)))
+
+    def _release(self, step: _Step | None, events: list[Event]) -> None:
+        if step is None:
+            return
+        ticks, reached = step
         readout, alarms, beat_tick = (
             self._readout,
             self._trend.alarms,
-            self._ticks - _BEAT_AGE_TICKS,
+            ticks - _BEAT_AGE_TICKS,
         )
-        last_tick = self._ticks if self._length is None else self._ticks_in(self._length)
-        beats = readout.beats_before(beat_tick * TICK_MS)
+        last_tick = ticks if self._length is None else self._ticks_in(self._length)
+        beats = readout.beats_before(beat_tick * TICK_MS, reached)
         # With the tick at which each is due: a window, the number of one, or when a silence began.
         due: list[tuple[int, Window | int | float]] = []
-        waves = range(self._waves, self._windows_of_age(_WAVES_AGE_TICKS, last_tick))
+        waves = range(self._waves, _windows_begun(ticks - _WAVES_AGE_TICKS, last_tick))
         due += [(number * TICKS_PER_WINDOW + _WAVES_AGE_TICKS, number) for number in waves]
         self._waves += len(waves)
         silences = readout.silences_before(beat_tick)
         due += [(tick + 1 + _BEAT_AGE_TICKS, since_s) for tick, since_s in silences]
         windows = readout.windows_before(
-            self._windows_of_age(_WINDOW_AGE_TICKS, last_tick), last_tick
+            _windows_begun(ticks - _WINDOW_AGE_TICKS, last_tick), last_tick, reached
         )
         due += [(round(w.start_s * TICKS_PER_S) + _WINDOW_AGE_TICKS, w) for w in windows]
         times_s, released = [beat.time_s for beat in beats], 0
         for tick, item in sorted(due, key=itemgetter(0)):
             until_s = (tick - _BEAT_AGE_TICKS) / TICKS_PER_S
             first, released = released, bisect_left(times_s, until_s, released)
-            alarms.add_beats(beats[first:released], events)
+            if released > first:
+                alarms.add_beats(beats[first:released], events)
             if isinstance(item, Window):
                 self._trend.add_window(item, events)
             elif isinstance(item, int):
@@ -177,9 +193,37 @@ class Monitor:
                 alarms.add_silence(item, events)
         alarms.add_beats(beats[released:], events)
 
-    def _windows_of_age(self, age_ticks: int, last_tick: int) -> int:
-        """Return how many whole windows began at least that long ago."""
-        return min(self._ticks - age_ticks, last_tick - TICKS_PER_WINDOW) // TICKS_PER_WINDOW + 1
-
     def _ticks_in(self, samples: int) -> int:
         return int(samples * TICKS_PER_S / self._fs_hz)
+
+
+def _windows_begun(tick: int, last_tick: int) -> int:
+    """Return how many whole windows began at or before `tick`."""
+    return min(tick, last_tick - TICKS_PER_WINDOW) // TICKS_PER_WINDOW + 1
+
+
+def push_overlapped(
+    monitor: Monitor,
+    chunks: Iterable[ArrayLike],
+    start: Callable[[Callable[[], _Step | None]], Callable[[], _Step | None]],
+) -> Iterator[list[Event]]:
+    """Yield the events of each chunk, as `push` gives them, using two threads.
+
+    `start(work)` begins the work on the other thread, and returns a function that waits for its
+    result. The stages run there, a batch ahead of SampEn, the events and the caller.
+    """
+    events: list[Event] = []
+    wait, ends_chunk = None, False
+    for chunk in chunks:
+        batches = list(monitor._batches(chunk))
+        for batch in batches:
+            step = wait() if wait else None
+            wait = start(partial(monitor._absorb, batch))
+            monitor._release(step, events)
+            if ends_chunk:
+                yield events
+                events = []
+            ends_chunk = batch is batches[-1]
+    if wait:
+        monitor._release(wait(), events)
+        yield events

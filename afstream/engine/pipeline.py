@@ -1,5 +1,7 @@
 """The stages, wired together. Each takes what the ones before it have finished."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from afstream.arrays import Bools, Floats
@@ -17,8 +19,15 @@ from afstream.engine.rhythm.fibrillation import FibrillationDetector
 from afstream.engine.settings import Canceller
 
 
+class Reached(NamedTuple):
+    """How many beats and windows had passed every stage. They can be read while more go in."""
+
+    beats: int
+    windows: int
+
+
 class Pipeline:
-    """Takes at most BATCH_S of signal at a time; read its stages before the next."""
+    """Takes at most BATCH_S of signal at a time; read what it reached before the next but one."""
 
     def __init__(
         self, fs_hz: float, is_v1: Bools, *, lead: int | None, canceller: Canceller, gated: bool
@@ -37,7 +46,7 @@ class Pipeline:
             self.analyser.spectra, self.gatherer.context, self.chooser, always_signal=not gated
         )
         self.atrial = AtrialReader(
-            self.detector,
+            findings.beats,
             self.canceller,
             self.analyser,
             self.gatherer,
@@ -52,7 +61,7 @@ class Pipeline:
         """How many windows have passed every stage."""
         return min(self.tracker.windows, self.rhythm.windows)
 
-    def push(self, samples: Floats) -> None:
+    def push(self, samples: Floats) -> Reached:
         self.conditioner.push(np.ascontiguousarray(samples))
         self.detector.advance()
         self.reader.advance()
@@ -63,3 +72,4 @@ class Pipeline:
         self.chooser.advance()
         self.tracker.advance()
         self.rhythm.advance()
+        return Reached(self.detector.beats, self.windows)

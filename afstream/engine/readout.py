@@ -1,10 +1,10 @@
 """Turn what the stages found into `Beat` and `Window` events."""
 
-import math
 from bisect import bisect_left
+from collections import deque
 from dataclasses import replace
 from operator import attrgetter
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from afstream.engine.atrial.flutter import flutter_rates
 from afstream.engine.atrial.reliability import REASONS, RELIABLE
 from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS
 from afstream.engine.beats.readability import MOTION, NO_BEATS_MS, SIGNALS
-from afstream.engine.events import Beat, Rhythm, Window
+from afstream.engine.events import Beat, Window
 from afstream.engine.faults import FLAT, GOOD
-from afstream.engine.pipeline import Pipeline
+from afstream.engine.pipeline import Pipeline, Reached
 from afstream.engine.rhythm import beat_reader
 from afstream.engine.rhythm.beat_reader import NORMAL, PACED, SUPRAVENTRICULAR, TYPES, UNSURE
 from afstream.engine.rhythm.findings import (
@@ -32,7 +32,20 @@ from afstream.engine.rhythm.findings import (
 from afstream.engine.settings import WINDOW_S
 from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
 
-_RHYTHMS: tuple[Rhythm, ...] = ("unreadable", "not_af", "af")
+Kind = TypeVar("Kind")
+
+_NONE = np.array(None)
+_KINDS, _RHYTHMS, _TYPES, _FINDINGS, _REASONS, _SIGNALS = (
+    np.array(names, object)
+    for names in (
+        ("normal", "other"),
+        ("unreadable", "not_af", "af"),
+        TYPES,
+        FINDINGS,
+        REASONS,
+        SIGNALS,
+    )
+)
 _REASON_OF_FINDING = np.array([REASONS.index(f) if f in REASONS else RELIABLE for f in FINDINGS])
 
 
@@ -43,7 +56,7 @@ class Readout:
         self, pipeline: Pipeline, leads: tuple[str, ...], *, assume_af: bool, millivolts: bool
     ) -> None:
         self._pipeline, self._microvolts = pipeline, 1000.0 if millivolts else np.nan
-        self._lead_names = (*leads, None)  # NO_LEAD is -1
+        self._lead_names = np.array([*leads, None], object)  # NO_LEAD is -1
         self._beats = self._windows = self._silence_ticks = 0
         self._unsettled: list[Beat] = []
         self._last_finding = OTHER
@@ -55,11 +68,11 @@ class Readout:
             assume_af,
         )
 
-    def beats_before(self, ms: int) -> list[Beat]:
+    def beats_before(self, ms: int, reached: Reached) -> list[Beat]:
         detector = self._pipeline.detector
-        if detector.beats == self._beats:
+        if reached.beats == self._beats:
             return []
-        at = np.arange(self._beats, detector.beats) % KEPT_BEATS
+        at = np.arange(self._beats, reached.beats) % KEPT_BEATS
         at = at[detector.findings.beats["ms"][at] < ms]
         self._beats += len(at)
         found, types = detector.findings.beats[at], self._pipeline.reader.types[at]
@@ -67,11 +80,14 @@ class Readout:
         other = (types == beat_reader.VENTRICULAR) | by_shape & (
             found["likeness"] < NORMAL_LIKENESS
         )
-        columns = (found["ms"] / 1000, found["rr_ms"] / 1000, other, types)
-        beats = [
-            Beat(time_s, rr_s or None, "other" if odd else "normal", TYPES[code])
-            for time_s, rr_s, odd, code in zip(*(c.tolist() for c in columns), strict=True)
-        ]
+        rr_s = np.where(found["rr_ms"] > 0, found["rr_ms"] / 1000, np.nan)
+        beats = _build(
+            Beat,
+            time_s=(found["ms"] / 1000).tolist(),
+            rr_s=_optional(rr_s),
+            kind=_KINDS[other.astype(int)].tolist(),
+            type=_TYPES[types].tolist(),
+        )
         self._unsettled += beats
         return beats
 
@@ -86,14 +102,14 @@ class Readout:
     def is_fibrillating(self, window: int) -> bool:
         return bool(self._pipeline.fibrillation.found[window % KEPT_WINDOWS])
 
-    def windows_before(self, stop: int, last_tick: int) -> list[Window]:
+    def windows_before(self, stop: int, last_tick: int, reached: Reached) -> list[Window]:
         """Return the windows up to number `stop`. The recording ends at `last_tick`, or later."""
         if stop <= self._windows:
             return []
         stages, numbers = self._pipeline, np.arange(self._windows, stop)
-        if stop > stages.windows:
+        if stop > reached.windows:
             raise RuntimeError("A stage is later than its stated delay.")
-        self._windows, at, found = stop, numbers % KEPT_WINDOWS, stages.detector.beats
+        self._windows, at, found = stop, numbers % KEPT_WINDOWS, reached.beats
         quality, signals = stages.detector.findings.quality[at], stages.chooser.signals[at]
         findings, rates = name_windows(self._evidence, found, numbers)
         is_af, is_flutter, silent = findings == AF, findings == FLUTTER, findings == NO_BEATS
@@ -107,7 +123,7 @@ class Readout:
         fibrillating = stages.fibrillation.found[at]
         quality[fibrillating] = stages.fibrillation.confidence[at[fibrillating]]
 
-        values, main, by_lead = stages.atrial.read(numbers, is_af, last_tick)
+        values, main, by_lead = stages.atrial.read(numbers, is_af, found, last_tick)
         reasons = np.where(is_af, values["reason"], _REASON_OF_FINDING[findings])
         flutter_bpm = np.full(len(numbers), np.nan)
         if is_flutter.any():
@@ -118,34 +134,35 @@ class Readout:
                 numbers[is_flutter],
             )
         judged = readable & ~fibrillating & ~silent
-        columns = zip(
-            (numbers * WINDOW_S).tolist(),
-            [_RHYTHMS[code] for code in (readable.astype(int) + is_af).tolist()],
-            [self._lead_names[lead] for lead in stages.chooser.leads[at].tolist()],
-            (quality * readable).tolist(),
-            _optional(values["daf_hz"]),
-            _optional(values["sampen"]),
-            [REASONS[code] for code in reasons.tolist()],
-            _optional(rates),
-            _optional(np.where(judged, stages.rhythm.readings.af_probability[at], np.nan)),
-            _optional(values["clarity"]),
-            [SIGNALS[code] for code in signals.min(axis=1).tolist()],
-            [tuple([SIGNALS[code] for code in row]) for row in signals.tolist()],
-            stages.atrial.atrial_waves(numbers),
-            main,
-            [FINDINGS[code] for code in findings.tolist()],
-            _optional(flutter_bpm),
-            _optional(values["noise"]),
-            self._settle(numbers, findings),
-            _optional(values["rms"] * self._microvolts),
-            _optional(values["decay"]),
-            _optional(values["organization"]),
-            stages.conditioner.bridged_s(numbers).tolist(),
-            by_lead,
-            strict=True,
-        )
         self._last_finding = int(findings[-1])
-        return [Window(*cast(Any, fields)) for fields in columns]
+        return _build(
+            Window,
+            start_s=(numbers * WINDOW_S).tolist(),
+            rhythm=_RHYTHMS[readable.astype(int) + is_af].tolist(),
+            lead=self._lead_names[stages.chooser.leads[at]].tolist(),
+            quality=(quality * readable).tolist(),
+            daf_hz=_optional(values["daf_hz"]),
+            sampen=_optional(values["sampen"]),
+            reason=_REASONS[reasons].tolist(),
+            hr_bpm=_optional(rates),
+            af_probability=_optional(
+                np.where(judged, stages.rhythm.readings.af_probability[at], np.nan)
+            ),
+            f_wave_quality=_optional(values["clarity"]),
+            signal=_SIGNALS[signals.min(axis=1)].tolist(),
+            lead_signals=list(map(tuple, _SIGNALS[signals].tolist())),
+            atrial=list(stages.atrial.atrial_waves(numbers)),
+            main_wave=list(main),
+            finding=_FINDINGS[findings].tolist(),
+            flutter_bpm=_optional(flutter_bpm),
+            f_wave_noise=_optional(values["noise"]),
+            beats=self._settle(numbers, findings),
+            f_wave_uv=_optional(values["rms"] * self._microvolts),
+            harmonic_decay=_optional(values["decay"]),
+            organization_index=_optional(values["organization"]),
+            bridged_s=stages.conditioner.bridged_s(numbers).tolist(),
+            lead_readings=by_lead,
+        )
 
     def last_beats(self) -> list[Beat]:
         """Return the beats after the last whole window, which are taken to be in its rhythm."""
@@ -176,4 +193,12 @@ class Readout:
 
 
 def _optional(values: Floats) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in values.tolist()]
+    return cast(list[float | None], np.where(np.isfinite(values), values, _NONE).tolist())
+
+
+def _build(kind: type[Kind], /, **columns: list[Any]) -> list[Kind]:
+    """Make frozen records a field at a time, which is far quicker than their `__init__`."""
+    records = list(map(object.__new__, [kind] * len(next(iter(columns.values())))))
+    for name in kind.__slots__:  # type: ignore[attr-defined]
+        deque(map(getattr(kind, name).__set__, records, columns[name]), maxlen=0)
+    return records

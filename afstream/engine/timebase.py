@@ -17,11 +17,11 @@ TICKS_PER_WINDOW = 2 * TICKS_PER_S
 WINDOW = TICK * TICKS_PER_WINDOW
 WINDOW_MS = WINDOW * FINE
 
-BATCH_S = 120
+BATCH_S = 151
 """The most signal that passes through the stages in one go."""
 
-RING_S = BATCH_S + 60
-"""Rings hold a batch and what the slowest stage still needs from before it."""
+RING_S = 2 * BATCH_S + 60
+"""Rings hold a batch, the one before it while that is read out, and what that needs before it."""
 
 KEPT_WINDOWS = RING_S // 2
 """What a stage finds in window n is kept at index n modulo this."""

@@ -38,4 +38,8 @@ def check_parameters(m: object, r: object) -> None:
 def tolerances(windows: Floats, r: float) -> Floats:
     """Return r population SDs of each row. It is not finite if a sample is not."""
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.asarray(float(r) * windows.std(axis=1))
+        # The sums of numpy.std, to the last bit, without the checks that cost more than they do.
+        apart = windows - np.add.reduce(windows, axis=1, keepdims=True) / windows.shape[1]
+        return np.asarray(
+            float(r) * np.sqrt(np.add.reduce(apart * apart, axis=1) / windows.shape[1])
+        )

@@ -8,11 +8,9 @@ intervals overlap. A table gives the ends of the intervals in 32 runs at once, a
 import numpy as np
 
 from afstream.arrays import Bytes, Floats, Ints
-from afstream.entropy.checks import tolerances
 from afstream.entropy.lanes import LANES, add, larger, load, smaller, store, subtract, total
 from afstream.entropy.ranks import Indexes, rank_samples
-from afstream.entropy.sample import entropy_of_counts
-from afstream.jit import kernel, routine
+from afstream.jit import kernel, routine, vector_kernel
 
 _M = 2
 _LONGEST_RUN = 255 - 2 * _M
@@ -24,11 +22,37 @@ _ONE, _TWO = np.uint32(1), np.uint32(2)
 
 def smooth_entropies(waves: Floats, r: float) -> Floats:
     """Return `sample_entropy` of each row, which must have at least four samples."""
-    return _entropies(waves, tolerances(waves, r))
+    return entropies_by_runs(waves, _tolerances(waves, r))
 
 
 @kernel
-def _entropies(waves: Floats, tolerance: Floats) -> Floats:
+def seldom_turns(waves: Floats) -> bool:
+    """Whether counting by runs is the quicker way, which takes a pass for every LANES of them."""
+    turns = 0
+    for row in range(len(waves)):
+        x = waves[row]
+        for i in range(len(x) - 2):
+            turns += (x[i + 1] > x[i]) != (x[i + 2] > x[i + 1])
+    return turns <= len(waves) * min(2 * LANES, waves.shape[1] // 16)
+
+
+@vector_kernel
+def _tolerances(waves: Floats, r: float) -> Floats:
+    """Several times as quick as NumPy's SD. Their last digits differ, which only a tie can show."""
+    out, size = np.empty(len(waves)), waves.shape[1]
+    for row in range(len(waves)):
+        mean = squares = 0.0
+        for i in range(size):
+            mean += waves[row, i]
+        mean /= size
+        for i in range(size):
+            squares += (waves[row, i] - mean) ** 2
+        out[row] = r * np.sqrt(squares / size)
+    return out
+
+
+@kernel
+def entropies_by_runs(waves: Floats, tolerance: Floats) -> Floats:
     size = waves.shape[1]
     entropies, starts = np.empty(len(waves)), np.empty(size + 1, np.int64)
     straddlers, lane_of = np.empty(size, np.uint32), np.empty(size, np.uint32)
@@ -50,7 +74,7 @@ def _entropies(waves: Floats, tolerance: Floats) -> Floats:
                 i = np.uint32(straddlers[found + k] if k < 0 else k)
                 matches = _look_up(below, runs, low, high, i)
                 shorter, longer = shorter + matches[0], longer + matches[1]
-        entropies[row] = entropy_of_counts(shorter - (size - _M), longer - (size - _M))
+        entropies[row] = np.log((shorter - (size - _M)) / (longer - (size - _M)))
     return entropies
 
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from afstream.arrays import Floats
 from afstream.entropy.checks import as_series, check_parameters, tolerances
 from afstream.entropy.matches import count_pairs
+from afstream.entropy.runs import entropies_by_runs, seldom_turns
 from afstream.jit import kernel, routine
 
 
@@ -50,6 +51,8 @@ def sample_entropy_rows(windows: Floats, m: int, r: float) -> Floats:
     if windows.shape[1] < m + 2:
         return np.full(len(windows), np.nan)
     windows = np.ascontiguousarray(windows)
+    if m == 2 and seldom_turns(windows):
+        return entropies_by_runs(windows, tolerances(windows, r))
     return _entropies(windows, int(m), tolerances(windows, r))
 
 

@@ -10,6 +10,7 @@ from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.context import REACH
 from afstream.engine.atrial.spectra import WAVE_STEP, WAVE_WINDOW
 from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
+from afstream.engine.dsp import dot
 from afstream.engine.layers import dense
 from afstream.engine.ring import span
 from afstream.engine.settings import WAVE_FS_HZ
@@ -81,14 +82,15 @@ def coherence(wave: Floats32, lead: int, window: int, daf_hz: float) -> float:
     angle = 2 * np.pi * daf_hz / WAVE_FS_HZ
     turn, phasor = complex(np.cos(angle), np.sin(angle)), 1 + 0j
     # Each value is the wave's phasor under a triangle of 1 s.
-    phasors = np.zeros(_HOPS + 1, np.complex128)
-    for hop in range(_HOPS):
-        whole = rising = 0j
-        for k in range(_HOP):
-            term = x[hop * _HOP + k] * phasor
-            whole, rising, phasor = whole + term, rising + term * (k / _HOP), phasor * turn
-        phasors[hop] += whole - rising
-        phasors[hop + 1] = rising
+    taps = np.empty((2, 2 * _HOP), np.float32)
+    for k in range(2 * _HOP):
+        height = 1.0 - abs(k - _HOP) / _HOP
+        taps[0, k], taps[1, k], phasor = height * phasor.real, height * phasor.imag, phasor * turn
+    turn, phasor = complex(np.cos(_HOP * angle), np.sin(_HOP * angle)), 1 + 0j
+    phasors = np.empty(_HOPS, np.complex128)
+    for hop in range(1, _HOPS):
+        piece, phasor = x[(hop - 1) * _HOP :], phasor * turn
+        phasors[hop] = phasor * complex(dot(taps[0], piece), dot(taps[1], piece))
     total = 1e-30
     for hop in range(1, _HOPS):
         size = np.sqrt(phasors[hop].real ** 2 + phasors[hop].imag ** 2)

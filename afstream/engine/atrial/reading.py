@@ -21,7 +21,6 @@ from afstream.engine.atrial.spectra import (
     SpectrumAnalyser,
 )
 from afstream.engine.atrial.tracker import DafTracker, own_states
-from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.events import LeadReading
 from afstream.engine.timebase import FINE, KEPT_WINDOWS
 from afstream.entropy.runs import smooth_entropies
@@ -45,7 +44,7 @@ class AtrialReader:
 
     def __init__(
         self,
-        detector: BeatDetector,
+        beats: NDArray[Any],
         canceller: QrstCanceller,
         analyser: SpectrumAnalyser,
         gatherer: ContextGatherer,
@@ -54,19 +53,19 @@ class AtrialReader:
         *,
         gated: bool,
     ) -> None:
-        self._detector, self._atrial, self._analyser = detector, canceller.atrial.data, analyser
+        self._atrial, self._analyser = canceller.atrial.data, analyser
         self._chooser, self._tracker, self._used = chooser, tracker, 0
         self._sources = Sources(
             analyser.spectra,
             gatherer.context,
             analyser.faults,
-            detector.findings.beats,
+            beats,
             float(fitted.load("reliability")["least_clarity"]),
             gated,
         )
 
-    def read(self, windows: Ints, is_af: Bools, last_tick: int) -> AtrialReadings:
-        """The recording ends at `last_tick`, or later."""
+    def read(self, windows: Ints, is_af: Bools, found: int, last_tick: int) -> AtrialReadings:
+        """There are `found` beats so far, and the recording ends at `last_tick`, or later."""
         out = AtrialReadings(
             np.full(len(windows), np.array((RELIABLE, *[np.nan] * len(_VALUES)), _READING)),
             np.full((len(windows), WAVE_WINDOW), np.nan, np.float32),
@@ -77,7 +76,7 @@ class AtrialReader:
         values, rows, at = out.values, np.flatnonzero(is_af), windows[is_af] % KEPT_WINDOWS
         leads, states = self._chooser.leads[at], self._tracker.states[at]
         reasons, values["clarity"][rows], noise = assess(
-            self._sources, self._detector.beats, windows[rows], leads, states, last_tick
+            self._sources, found, windows[rows], leads, states, last_tick
         )
         values["reason"][rows], used = reasons, reasons == RELIABLE
         rows, leads, states = rows[used], leads[used], states[used]
@@ -90,7 +89,7 @@ class AtrialReader:
             context,
             self._analyser.wave.data,
             self._sources.beats,
-            self._detector.beats,
+            found,
             windows[rows],
             leads,
             LOWEST + states,
@@ -100,7 +99,7 @@ class AtrialReader:
 
         counts, self._used = self._used + np.arange(len(rows)), self._used + len(rows)
         compared = (counts < _ALL_COMPARED) | (counts % _COMPARED_ONE_IN == 0)
-        self._compare_leads(windows, rows[compared], leads[compared], last_tick, out)
+        self._compare_leads(windows, rows[compared], leads[compared], found, last_tick, out)
         return out
 
     def atrial_waves(self, windows: Ints) -> Floats32:
@@ -116,7 +115,13 @@ class AtrialReader:
         return smooth_entropies(waves, SAMPEN_R), waves
 
     def _compare_leads(
-        self, windows: Ints, rows: Ints, chosen: Ints, last_tick: int, out: AtrialReadings
+        self,
+        windows: Ints,
+        rows: Ints,
+        chosen: Ints,
+        found: int,
+        last_tick: int,
+        out: AtrialReadings,
     ) -> None:
         """Read the other leads, each at its own DAF and through the same gates."""
         places, leads = np.nonzero(
@@ -127,7 +132,7 @@ class AtrialReader:
         others, sources = windows[rows[places]], self._sources
         states = own_states(sources.spectra.power, sources.context, others, leads)
         reasons, clarity, _ = assess(
-            sources._replace(gated=True), self._detector.beats, others, leads, states, last_tick
+            sources._replace(gated=True), found, others, leads, states, last_tick
         )
         good = reasons == RELIABLE
         table = np.full((len(rows), len(self._atrial), 3), np.nan)

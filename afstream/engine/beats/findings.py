@@ -17,7 +17,7 @@ BEAT = np.dtype(
 
 `likeness` is the correlation with the prevailing shape.
 """
-KEPT_BEATS = 1024
+KEPT_BEATS = 2048
 NORMAL_LIKENESS = 0.75
 
 
@@ -47,7 +47,7 @@ def is_readable(findings: Findings, tick: int) -> bool:
 @routine
 def first_beat_from(beats: NDArray[Any], found: int, ms: int) -> int:
     """Return the number of the first beat at or after `ms`, among the `found` so far."""
-    low, high = max(found - len(beats), 0), found
+    low, high = max(found - len(beats) // 2, 0), found  # the next batch may be replacing the rest
     while low < high:
         middle = (low + high) // 2
         if beats[middle % len(beats)]["ms"] < ms:

@@ -29,7 +29,7 @@ def load_network() -> Network:
 @routine
 def log_odds(network: Network, features: Floats32) -> float:
     work, end = network.work, WIDTHS[0] + WIDTHS[1]
-    _wide(features, 0, 0, network.first, 0, work, 0, 0.0)
-    _narrow(work, 0, 0, network.second, 0, work, WIDTHS[0], 0.0)
-    _narrow(work, WIDTHS[0], 0, network.last, 0, work, end, -np.inf)
+    _wide(features, 0, 0, network.first, 0, work, 0, 0, 0.0)
+    _narrow(work, 0, 0, network.second, 0, work, WIDTHS[0], 0, 0.0)
+    _narrow(work, WIDTHS[0], 0, network.last, 0, work, end, 0, -np.inf)
     return float(work[end])

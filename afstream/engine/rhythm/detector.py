@@ -106,7 +106,7 @@ class RhythmDetector:
         """
         beats, found, decided = self._findings.beats, self._reader.beats, self.windows
         rhythm = int(self.readings.rhythms[(decided - 1) % KEPT_WINDOWS]) if decided else OTHER
-        at = np.arange(max(found - KEPT_BEATS // 4, 0), found) % KEPT_BEATS
+        at = np.arange(max(found - KEPT_BEATS // 8, 0), found) % KEPT_BEATS
         at = at[beats["ms"][at] >= self._observed * WINDOW_MS]
         lately = dense(self._reader.summaries[at], self._weights["lately"], rectified=False)[:, :3]
         windows = np.arange(decided, self._observed) % KEPT_WINDOWS

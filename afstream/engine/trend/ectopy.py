@@ -1,5 +1,6 @@
 """Count ectopic beats of one type, and their couplets, runs and bigeminy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from afstream.engine.events import Alert, AlertKind, Beat, BeatType, Ectopy
@@ -63,6 +64,13 @@ class EctopyCounter:
             return None
         ended, self._run = self.finish(), Run(beat.time_s, beat.time_s)
         return ended
+
+    def pass_over(self, beats: Sequence[Beat]) -> bool:
+        """Take beats of which none is of our type at one go, unless they end a run."""
+        if self._run is None:
+            self._between += len(beats)
+            self._last_rr_s = beats[-1].rr_s or 0.0
+        return self._run is None
 
     def finish(self) -> Run | None:
         """End the beats in a row, and return them if they are a run."""

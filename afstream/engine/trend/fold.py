@@ -1,7 +1,7 @@
 """Fold windows into minutes, episodes, alerts and the summary."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import get_args
 
 from afstream.engine.events import (
@@ -74,7 +74,7 @@ class Trend:
     def finish(self, last_beats: Iterable[Beat], events: list[Event]) -> None:
         """Take the beats after the last whole window, and report what the end cuts off."""
         self.alarms.finish(events)
-        self._count_beats(last_beats, events)
+        self._count_beats(list(last_beats), events)
         self._v.finish()
         if run := self._s.finish():
             events.append(run.alert("supraventricular_run"))
@@ -133,12 +133,18 @@ class Trend:
             **judged._asdict(),
         )
 
-    def _count_beats(self, beats: Iterable[Beat], events: list[Event]) -> None:
-        for beat in beats:
-            self._types[beat.type] += 1
-            self._v.add(beat)
-            if run := self._s.add(beat):
-                events.append(run.alert("supraventricular_run"))
+    def _count_beats(self, beats: Sequence[Beat], events: list[Event]) -> None:
+        types = [beat.type for beat in beats]
+        if types.count("N") == len(types):
+            self._types["N"] += len(types)
+        else:
+            self._types.update(types)
+        if beats and ("V" in types or not self._v.pass_over(beats)):
+            for beat in beats:
+                self._v.add(beat)
+        if beats and ("S" in types or not self._s.pass_over(beats)):
+            runs = filter(None, map(self._s.add, beats))
+            events += [run.alert("supraventricular_run") for run in runs]
 
     def _follow_af(self, window: Window, events: list[Event]) -> None:
         if spell := self._af.add(window):

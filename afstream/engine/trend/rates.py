@@ -53,7 +53,7 @@ class HeartRates:
             rates.count += 1
             rates.sum += hr_bpm
             rates.any.add(hr_bpm, window.start_s)
-        if window.signal != "good" or any(beat.type == "Q" for beat in window.beats):
+        if window.signal != "good" or "Q" in [beat.type for beat in window.beats]:
             self._clean.clear()
             return
         self._clean.append(window)
