@@ -17,20 +17,48 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, config, event, serialize
+from numba.core import caching, codegen, compiler, config, event, serialize
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _KERNEL = _COMMON | {"_nrt": True, "nogil": True}
-# `_nrt` is the switch that the documentation of `register_jitable` gives for reference counting.
-_ROUTINE = _COMMON | {"_nrt": False}
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 _IMPORT = re.compile(r"^from (afstream[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+
+class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """A routine's code, left as it is until a kernel takes it in.
+
+    Numba would optimize it and make machine code of it, and again within each caller.
+    """
+
+    def _optimize_final_module(self) -> None:
+        """The kernel does this."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        # Numba's last step would write to the address of a variable that has none.
+        self._codegen = SimpleNamespace(set_env=lambda *_: None)
+        return 0
+
+
+class _RoutineCompiler(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), "routine")
+        return super().define_pipelines()
+
+
+# `_nrt` is the switch that the documentation of `register_jitable` gives for reference counting.
+_ROUTINE = _COMMON | {"_nrt": False, "pipeline_class": _RoutineCompiler}
 
 
 def kernel(function: Function) -> Function:

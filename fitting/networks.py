@@ -12,6 +12,7 @@ from fitting.descent import weights_of
 from fitting.patients import EVERYONE, TRAINING
 from fitting.rhythm.material import material
 from fitting.rhythm.model import RhythmNetwork
+from fitting.rhythm.steady import with_steady_layers
 from fitting.rhythm.training import train
 from fitting.storing import FITTED, LEFT_OUT, save_weights, using_weights
 
@@ -31,5 +32,7 @@ def refit() -> None:
             save_weights("fibrillation", fibrillation.fit(parts), folder)
             print("Rhythm", flush=True)
             train(rhythm, material(parts), _STEPS, rate)
-        save_weights("rhythm", weights_of(rhythm.layers), folder)
+            with torch.random.fork_rng():
+                weights = with_steady_layers(weights_of(rhythm.layers), parts)
+        save_weights("rhythm", weights, folder)
     fitted.load_weights.cache_clear()

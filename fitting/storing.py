@@ -2,6 +2,7 @@
 
 import json
 from contextlib import AbstractContextManager
+from functools import cache
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -45,4 +46,9 @@ def using_weights(**networks: Weights) -> AbstractContextManager[object]:
 
 def using_left_out() -> AbstractContextManager[object]:
     """Within this context, new monitors have the networks that saw only the training patients."""
-    return using_weights(**{path.stem: dict(np.load(path)) for path in LEFT_OUT.glob("*.npz")})
+    return using_weights(**_left_out())
+
+
+@cache
+def _left_out() -> dict[str, Weights]:
+    return {path.stem: dict(np.load(path)) for path in LEFT_OUT.glob("*.npz")}

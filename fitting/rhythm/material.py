@@ -80,10 +80,10 @@ def material(parts: Parts) -> dict[str, list[Piece]]:
     for name in corpus.rhythms():
         if part(name) in parts and _is_usable(name):
             rng = np.random.default_rng(zlib.crc32(name.encode()))
-            pieces[corpus.group(name)] += map(describe, _variants(name, rng))
+            pieces[corpus.group(name)] += map(describe, variants(name, rng))
     rng = np.random.default_rng(len(parts))
     for _ in range(_SYNTHETIC):
-        pieces["synthetic"].append(describe(_spoilt(synthetic_patient(rng, 46, parts), rng)))
+        pieces["synthetic"].append(describe(spoilt(synthetic_patient(rng, 46, parts), rng)))
     return {group: [p for p in found if len(p.beats_ms) > 2] for group, found in pieces.items()}
 
 
@@ -140,22 +140,25 @@ def _is_usable(name: str) -> bool:
     return len(least) > 100 and all(np.median(x) > 0.035 for x in np.array_split(least, 8))
 
 
-def _variants(name: str, rng: Generator) -> Iterator[Record]:
-    record, group = corpus.labelled(name), corpus.group(name)
-    count = int(_VARIANTS[group] + rng.random())
+def variants(name: str, rng: Generator, amount: float = 1.0) -> Iterator[Record]:
+    """Yield excerpts of a record: the first as it is, the others changed."""
+    group = corpus.group(name)
+    if not (count := int(amount * _VARIANTS[group] + rng.random())):
+        return
+    record = corpus.labelled(name)
     if group == "annotated":
         count = round(count * min(np.sqrt(record.duration_s / 1800), 2))
     for number in range(count):
         start_s = _start_of_excerpt(record, rng)
         excerpt = augment.excerpt(record, start_s, min(_EXCERPT_S, record.duration_s))
-        if number == 0 and len(record.leads) <= 3:
+        if number == 0 and amount == 1 and len(record.leads) <= 3:
             yield excerpt
             continue
         excerpt = augment.some_leads(excerpt, rng)
         if rng.random() < 0.7:
             reach = 0.12 if group.endswith("AFL") else 0.2
             excerpt = augment.stretched(excerpt, rng.uniform(1 - reach, 1 + reach))
-        yield _spoilt(excerpt, rng)
+        yield spoilt(excerpt, rng)
 
 
 def _start_of_excerpt(record: Record, rng: Generator) -> float:
@@ -173,7 +176,7 @@ def _start_of_excerpt(record: Record, rng: Generator) -> float:
     return float(np.clip(rng.choice(at_s) - rng.uniform(0.3, 0.9) * _EXCERPT_S, 0, latest_s))
 
 
-def _spoilt(record: Record, rng: Generator) -> Record:
+def spoilt(record: Record, rng: Generator) -> Record:
     if rng.random() < 0.35:
         record = augment.noisy(record, 0.008, 0.2, rng)
     # Without a P wave to tell them apart, a tremor is the same as AF with a steady response.

@@ -21,6 +21,7 @@ from afstream.engine.rhythm.snippets import BEAT_FEATURES, CHANNELS, LEAD_FEATUR
 from afstream.engine.timebase import WINDOW_MS
 from fitting.descent import convolve
 from fitting.rhythm.material import Piece
+from fitting.storing import Weights
 
 _HAS_BFLOAT16 = torch.cpu.get_capabilities().get("avx512_bf16", False)
 _BEAT_REACH = 2 * sum(BEAT_LAYERS.values())
@@ -62,6 +63,8 @@ class Scores(NamedTuple):
     premature: Tensor
     p_wave: Tensor
     rhythms: Tensor
+    evidence: Tensor
+    """What the last layers have of each window."""
     lately: Tensor
     """The rhythm as each beat knows it, which is the past alone."""
     window: Tensor
@@ -84,6 +87,16 @@ class RhythmNetwork(nn.Module):
         for name in (*WAVE_LAYERS, "lead_1", "lead_2", "beat"):
             nn.init.kaiming_uniform_(self.layers[name].weight, nonlinearity="relu")
 
+    @classmethod
+    def of(cls, weights: Weights) -> "RhythmNetwork":
+        """Return the network with the engine's weights, ready to be run."""
+        network = cls()
+        for name, layer in network.layers.items():
+            table = torch.from_numpy(weights[name][:, : layer.out_features])
+            layer.weight.data, layer.bias.data = table[:-1].T.contiguous(), table[-1].clone()
+        network.eval()
+        return network
+
     def forward(self, crops: Sequence[Crop]) -> Scores:
         beats = [crop.beats for crop in crops]
         counts = np.array([these.stop - these.start for these in beats])
@@ -102,7 +115,8 @@ class RhythmNetwork(nn.Module):
         quality = gathered(crops, "quality", "windows").float()[:, None]
         x = self._dense("window", pooled / number.clamp(min=1), number / 3, quality > 0, quality)
         x = self._sequence(x * (quality > 0), lengths, WINDOW_LAYERS, REACH, centred=True)
-        verdicts = self._dense("verdict", x, gathered(crops, "f_waves", "windows"))
+        evidence = torch.cat([x, gathered(crops, "f_waves", "windows")], 1)
+        verdicts = self._dense("verdict", evidence)
 
         ms = ms + torch.from_numpy(np.repeat(np.arange(len(crops)), counts)) * 10**9
         following = [
@@ -115,6 +129,7 @@ class RhythmNetwork(nn.Module):
             premature[:, 0],
             self.p_wave(merged)[:, 0],
             self.layers["rhythm"](verdicts),
+            evidence,
             self.layers["lately"](summaries),
             window,
         )

@@ -1,5 +1,8 @@
 """One synthetic patient, whose every wave is known."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from fitting.augment import with_noise_floor
@@ -10,7 +13,10 @@ from fitting.synthetic.drawing import draw
 from fitting.synthetic.score import Score
 from fitting.synthetic.shapes import FS_HZ
 
-_SHARES = {
+Shares = Mapping[Any, float]
+"""How often each rhythm is drawn."""
+
+_SHARES: Shares = {
     None: 30,  # a recorded rhythm
     rhythms.sinus: 22,
     rhythms.sick_sinus: 5,
@@ -25,15 +31,17 @@ _SHARES = {
 }
 
 
-def synthetic_patient(rng: np.random.Generator, length_s: float, parts: Parts) -> Record:
+def synthetic_patient(
+    rng: np.random.Generator, length_s: float, parts: Parts, shares: Shares = _SHARES
+) -> Record:
     """One in three changes rhythm."""
     score = Score(rng, 0.0, 0.0, now_s=-0.3)
     score.rr_s = float(np.clip(0.85 * score.vary(0.3), 0.38, 1.7))
     score.pr_s = score.between(0.1, 0.19) if score.chance(0.88) else score.between(0.19, 0.36)
-    odds, stretches = np.array([*_SHARES.values()]), recorded.stretches(parts)
+    odds, stretches = np.array([*shares.values()]), recorded.stretches(parts)
     while score.now_s < length_s:
         until_s = score.now_s + rng.uniform(10, 35) if score.chance(0.35) else length_s
-        if rhythm := [*_SHARES][rng.choice(len(odds), p=odds / odds.sum())]:
+        if rhythm := [*shares][rng.choice(len(odds), p=odds / odds.sum())]:
             rhythm(score, until_s)
         else:
             recorded.play(score, until_s, stretches[rng.integers(len(stretches))])

@@ -1,7 +1,6 @@
 """Measure accuracy, and rewrite the tables of docs/accuracy.md.
 
-`python -m tests.benchmarks.accuracy [TABLE...]`. All of them take about a quarter of an hour,
-most of it to refit the models without each patient in turn.
+`python -m tests.benchmarks.accuracy [TABLE...]`. All of them take about a quarter of an hour.
 """
 
 import re
@@ -11,37 +10,22 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from afstream.engine.network import load_network
-from fitting.intervals import as_beats, intervals_around
 
-from afstream import Episode, Minute
-from afstream.engine.rhythm import intervals
-from afstream.engine.rhythm.detector import log_likelihoods, smoother
-from afstream.engine.settings import EPISODE_S
-from afstream.jit import kernel
-from fitting import beats, reliability, rhythm
-from fitting.networks import using
-from tests import reference
-from tests.benchmarks import atrial_truth, tremor
-from tests.reference import aftdb_with_noise, beat_counts, f1, load, names, patient, run, se_and_ppv
+from afstream import Minute
+from fitting import reliability
+from fitting.added_noise import FITTING_DRAWS, NOISES_UV, SCORING_DRAWS, aftdb_with_noise
+from fitting.patients import patient
+from fitting.records import load, names
+from fitting.runs import run
+from tests.benchmarks import atrial_truth, f_waves, rhythms, tremor
+from tests.reference import beat_counts, catheter_rate_hz, f1
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
-AF_DATABASES = ("mitdb", "cpsc2021", "ltafdb-hours")
 
 
 @cache
 def shipped(name):
     return run(load(name))
-
-
-def held_out(model, fitting, pieces, records, source=patient):
-    """Run each record with `model` refitted without its patient."""
-    runs = {}
-    for person in dict.fromkeys(map(source, records)):
-        units = fitting.fit([piece for piece in pieces if patient(piece[0]) != person])
-        with using(model, units=units):
-            runs |= {name: run(load(name)) for name in records if source(name) == person}
-    return runs
 
 
 def peers():
@@ -60,106 +44,24 @@ def peers():
     }
 
 
-def beat_table():
-    sets = (names("mitdb"), names("nstdb", "*e12"), names("nstdb", "*e06"))
-
-    def source(name):
-        return patient(re.sub(r"nstdb/(\d+)e\d+", r"mitdb/\1", name))
-
-    def row(title, find):
-        counts = [sum(beat_counts(load(name), find(name)) for name in names) for names in sets]
-        return [title, *(f"{f1(count):.2f}" for count in counts)]
-
-    unseen = held_out("beats", beats, beats.material(9), [n for s in sets for n in s], source)
-    rows = [
-        ["Beat F1, %", "mitdb", "nstdb, 12 dB", "nstdb, 6 dB"],
-        row("afstream", lambda name: shipped(name).beats_s),
-        row("afstream, patient left out", lambda name: unseen[name].beats_s),
-        row("afstream, first lead only", lambda n: run(load(n), load(n).samples[:, :1]).beats_s),
-    ]
+def peer_table():
+    rows = [["Beat F1, %, first lead", "mitdb", "nstdb, 6 dB"]]
     for title, detect in peers().items():
 
-        def find(name, detect=detect):
-            return np.asarray(detect(load(name).samples[:, 0], load(name).fs_hz)) / load(name).fs_hz
+        def counts(record, detect=detect):
+            found = np.asarray(detect(record.samples[:, 0], record.fs_hz))
+            return beat_counts(record, found / record.fs_hz)
 
-        rows.append(row(f"{title}, first lead", find))
+        sets = (names("mitdb"), names("nstdb", "*e06"))
+        rows.append([title, *(f"{f1(sum(counts(load(n)) for n in each)):.2f}" for each in sets)])
     return rows
-
-
-def spans(record, rhythms):
-    """Return the stretches of some reference rhythms, neighbours joined."""
-    found = []
-    ends_s = [*(start_s for start_s, _ in record.rhythms), record.duration_s][1:]
-    for (start_s, name), end_s in zip(record.rhythms, ends_s, strict=True):
-        if name in rhythms and found and found[-1][1] == start_s:
-            found[-1][1] = end_s
-        elif name in rhythms:
-            found.append([start_s, end_s])
-    return found
-
-
-def episode_counts(record, result):
-    """Return reference episodes found and in all, then reported episodes right and in all."""
-
-    def overlaps(span, others):
-        return any(start < span[1] and span[0] < end for start, end in others)
-
-    true, flutter = spans(record, ["AFIB"]), spans(record, ["AFL"])
-    reported = [(episode.start_s, episode.end_s) for episode in result.of(Episode)]
-    found = [overlaps(s, reported) for s in true if s[1] - s[0] >= EPISODE_S]
-    judged = [s for s in reported if overlaps(s, true) or not overlaps(s, flutter)]
-    right = [overlaps(s, true) for s in judged if s[1] - s[0] >= EPISODE_S]
-    return np.array([sum(found), len(found), sum(right), len(right)])
-
-
-def af_table():
-    records = [name for database in AF_DATABASES for name in names(database)]
-    healthy = names("afpdb", "n*")
-    unseen = held_out("rhythm", rhythm, rhythm.material(), records + healthy)
-    columns = []
-    for result in (shipped, unseen.get):
-        cells = []
-        for group in (records, *map(names, AF_DATABASES)):
-            counts = sum(result(name).duration_counts(load(name)) for name in group)
-            cells.append("{:.1f} / {:.1f}".format(*se_and_ppv(counts)))
-        episodes = sum(episode_counts(load(name), result(name)) for name in records)
-        minutes = [minute for name in healthy for minute in result(name).of(Minute)]
-        verdicts = sum(minute.sampen is not None for minute in minutes)
-        cells += ["{} of {}".format(*pair) for pair in episodes.reshape(2, 2)]
-        columns.append([*cells, f"{verdicts} of {len(minutes)}"])
-    titles = [
-        "Duration Se / PPV, %, pooled",
-        *(f"The same, {database}" for database in AF_DATABASES),
-        "Reference episodes found (Se)",
-        "Reported episodes that are AF (PPV)",
-        "Minutes with a verdict, afpdb `n`",
-    ]
-    return [["", "As shipped", "Patient left out"], *zip(titles, *columns, strict=True)]
-
-
-def rr_table():
-    network, features = load_network("intervals"), np.empty(intervals.FEATURE_COUNT)
-    counts, others, log_odds = 0, 0, kernel(intervals.interval_log_odds)
-    for name in names("afdb-annotations"):
-        times_s = reference.annotations(name, "qrs")[0]
-        found, centres_s = as_beats(times_s, times_s < 0), np.arange(1, times_s[-1], 2)
-        around = (intervals_around(found, centre_s, intervals.WIDE) for centre_s in centres_s)
-        odds = np.array([log_odds(network, rr, features) for rr in around])
-        decoder = smoother()
-        is_af = np.concatenate([decoder.push(log_likelihoods(odds)), decoder.flush()]) == 1
-        truth = reference.rhythm_at(reference.annotations(name)[2], centres_s)
-        counts += reference.duration_counts(truth, is_af)
-        others += np.sum(~np.isin(truth, ["AFIB", "AFL"]))
-    se, ppv = se_and_ppv(counts)
-    ours = [f"{value:.1f}" for value in (se, 100 - 100 * counts[1] / others, ppv)]
-    return [["", "Se, %", "Sp, %", "PPV, %"], ["RR evidence alone", *ours]]
 
 
 @cache
 def sides_held_out():
     """Return record × (clean, then each noise), with limits chosen without the record's patient."""
     people = np.array([patient(name) for name in names("aftdb")])
-    training, tested = map(reliability.sides, (reference.FITTING_DRAWS, reference.SCORING_DRAWS))
+    training, tested = map(reliability.sides, (FITTING_DRAWS, SCORING_DRAWS))
     choices = [reliability.best_choice(training[:, people != person]) for person in people]
     return tested[choices, np.arange(len(people))]
 
@@ -192,66 +94,75 @@ def group_table():
 
 
 def noise_table():
-    draws, noises = reference.SCORING_DRAWS, reference.NOISES_UV
-
     def sides(**settings):
+        versions = {n: [None, *aftdb_with_noise(n, SCORING_DRAWS)] for n in names("aftdb")}
         return np.array(
-            [
-                [
-                    run(load(name), x, **settings).side
-                    for x in [None, *aftdb_with_noise(name, draws)]
-                ]
-                for name in names("aftdb")
-            ]
+            [[run(load(n), x, **settings).side for x in xs] for n, xs in versions.items()]
         )
 
-    def shares(table, columns):
+    def cell(table, columns):
         noisy = table[:, 1:][:, columns]
-        return 100 * np.mean(noisy != 0), 100 * np.sum(noisy * table[:, :1] < 0) / np.sum(
-            noisy != 0
-        )
-
-    def row(title, columns):
-        return [title, *("{:.0f} / {:.1f}".format(*shares(table, columns)) for table in tables)]
-
-    def extremes(table):
-        step = len(noises)
-        flips = [shares(table, slice(i * step, (i + 1) * step))[1] for i in range(len(draws))]
-        return f"{min(flips):.1f} to {max(flips):.1f}"
+        flipped = np.sum(noisy * table[:, :1] < 0) / np.sum(noisy != 0)
+        return f"{100 * np.mean(noisy != 0):.0f} / {100 * flipped:.1f}"
 
     tables = (sides(), sides_held_out(), sides(assume_af=True))
+    kinds = {
+        f"`{k}` {uv} µV": slice(i, None, len(NOISES_UV)) for i, (k, uv) in enumerate(NOISES_UV)
+    }
     return [
+        ["Kept / flipped, %", "No flags", "Limits chosen without the patient", "`--assume-af`"],
+        *(
+            [title, *(cell(t, c) for t in tables)]
+            for title, c in (kinds | {"All": slice(None)}).items()
+        ),
+    ]
+
+
+def verdict_table():
+    minutes = [minute for name in reliability.long_records() for minute in shipped(name).of(Minute)]
+    in_af = [m for m in minutes if (m.af_fraction or 0) * m.readable_fraction >= 0.9]
+    covered = sum(minute.sampen is not None for minute in in_af)
+    records = names("aftdb")
+    sure = {name for name in records if shipped(name).side and not shipped(name).summary.borderline}
+    split = {n for n in records if run(load(n), lead=0).side * run(load(n), lead=1).side < 0}
+    return [
+        ["", "Measured"],
         [
-            "Kept / flipped, %",
-            "No flags",
-            "Limits chosen without the patient",
-            "`--assume-af`",
+            "Minutes of AF with a verdict",
+            f"{covered} of {len(in_af)}, {100 * covered / len(in_af):.0f} %",
         ],
-        *(row(f"`{k}` {uv} µV", slice(i, None, len(noises))) for i, (k, uv) in enumerate(noises)),
-        row("All", slice(None)),
-        ["Flipped, best to worst draw", *map(extremes, tables)],
+        ["aftdb records stated as sure", f"{len(sure)} of {len(records)}"],
+        ["Of those whose leads give opposite verdicts", f"{len(sure & split)} of {len(split)}"],
     ]
 
 
 def catheter_table():
-    rows = [["Record", "Catheter, Hz", "DAF, Hz", "Label"]]
-    for name in names("iafdb"):
-        summary = run(load(name), assume_af="iaf7" in name).summary
-        daf = "withheld" if summary.daf_hz is None else f"{summary.daf_hz:.1f}"
-        label = f"`{summary.label}`" + (f" ({summary.reason})" if summary.reason else "")
-        rows.append([name.split("/")[1], f"{reference.catheter_rate_hz(name):.1f}", daf, label])
+    rows = [["Patient", "Catheter, Hz", "afstream, Hz", "Finding"]]
+    for number in "13578":
+        records = names("iafdb", f"iaf{number}*")
+        found = [run(load(name), assume_af=number == "7").summary for name in records]
+        ours = [s.daf_hz if s.reason != "flutter" else s.flutter_bpm / 60 for s in found]
+        rates = (
+            ", ".join(f"{hz:.1f}" for hz in each) for each in (map(catheter_rate_hz, records), ours)
+        )
+        rows.append(
+            [number, *rates, ", ".join(sorted({f"`{s.reason or s.label}`" for s in found}))]
+        )
     return rows
 
 
 TABLES = {
-    "beats": beat_table,
-    "af": af_table,
-    "rr": rr_table,
+    "beats": rhythms.beat_table,
+    "peers": peer_table,
+    "rhythms": rhythms.rhythm_table,
+    "provisional": rhythms.provisional_table,
     "tremor": tremor.tremor_table,
+    "verdicts": verdict_table,
     "groups": group_table,
     "termination": termination_table,
     "noise": noise_table,
     "catheter": catheter_table,
+    "f_waves": f_waves.f_wave_table,
     "daf": atrial_truth.daf_table,
     "cancellers": atrial_truth.canceller_table,
 }

@@ -58,6 +58,7 @@ def test_the_engine_computes_what_was_trained():
     torch.manual_seed(0)
     network, piece = RhythmNetwork().eval(), describe(record)
     scores = network([Crop(piece, slice(0, 31))]).rhythms.softmax(1).detach().numpy()
-    with using_weights(rhythm=weights_of(network.layers)):
+    unheeded = {"steady_1": random(39, 32), "steady_2": 0 * random(33, 16)}
+    with using_weights(rhythm=weights_of(network.layers) | unheeded):
         found = [window.af_probability for window in run(record).of(Window)]
     np.testing.assert_allclose(found, scores[:30, 1], atol=2e-4)

@@ -86,8 +86,10 @@ class RhythmDetector:
         )
         f_waves = describe_f_waves(self._gatherer.context.evidence, self._wave, first, stop)
         around = self._sequence.push(dense(pooled, weights["window"]) * (pooled[:, -1:] > 0))
-        verdicts = dense(np.hstack([around, f_waves]), weights["verdict"])
+        evidence = np.hstack([around, f_waves])
+        verdicts, steady = dense(evidence, weights["verdict"]), dense(evidence, weights["steady_1"])
         scores = dense(verdicts, weights["rhythm"], rectified=False)[:, :3].astype(np.float64)
+        scores += dense(steady, weights["steady_2"], rectified=False)[:, :3]
         self._find_premature_beats(verdicts, first, stop)
 
         at = np.arange(first, stop) % KEPT_WINDOWS

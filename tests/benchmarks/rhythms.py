@@ -1,0 +1,221 @@
+"""Beats, beat types and rhythms against their references, scored as `afstream score` does."""
+
+from collections import Counter
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from afstream import Episode, Minute, Monitor
+from afstream.scoring.counts import Counts, pooled_figures
+from fitting import corpus
+from fitting.patients import part
+from fitting.records import load, names
+from fitting.runs import run
+from fitting.storing import using_left_out
+
+COLUMNS = {"Set aside": "set_aside", "Validation": "validation", "As shipped": None}
+HOLTERS = ("mitdb", "cpsc2021", "ltafdb-hours")
+ALARMS = ("ventricular_run", "no_beats", "flutter_onset", "pause")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    counts: Counts
+    finding: str
+    """Of a strip: that of most readable windows, unless half are unreadable."""
+    hours: float
+    af_s: float
+    episodes: int
+    verdicts: int
+    alarms: int
+
+
+@cache
+def outcome(name, left_out, leads=None):
+    record = load(name)
+    if leads:
+        record = replace(record, samples=record.samples[:, :leads], leads=record.leads[:leads])
+    with using_left_out() if left_out else nullcontext():
+        result = run(record)
+    readable = [finding for finding in result.findings if finding != "unreadable"]
+    enough = 2 * len(readable) > len(result.findings)
+    return Outcome(
+        result.against(record) if record.duration_s > 40 else Counts(),
+        Counter(readable).most_common(1)[0][0] if enough else "unreadable",
+        record.duration_s / 3600,
+        result.summary.af_s,
+        sum(episode.sustained for episode in result.of(Episode)),
+        sum(minute.sampen is not None for minute in result.of(Minute)),
+        sum(len(result.alerts(kind)) for kind in ALARMS),
+    )
+
+
+def row(title, records, describe, leads=None):
+    """`describe` takes the outcomes of a column's records, by name."""
+    cells = []
+    for chosen in COLUMNS.values():
+        own = [name for name in records if chosen in (None, part(name))]
+        outcomes = {name: outcome(name, chosen is not None, leads) for name in own}
+        cells.append(describe(outcomes) if own else "-")
+    return [title, *cells]
+
+
+def of(*databases):
+    return [name for database in databases for name in names(database)]
+
+
+def figures(outcomes):
+    return pooled_figures([each.counts for each in outcomes.values()])
+
+
+def se_and_ppv(what):
+    def describe(outcomes):
+        pair = (figures(outcomes)[f"{what}_{figure}"] for figure in ("se", "ppv"))
+        return " / ".join("-" if share is None else f"{100 * share:.1f}" for share in pair)
+
+    return describe
+
+
+def total(outcomes):
+    return sum((each.counts for each in outcomes.values()), Counts())
+
+
+def beat_f1(outcomes):
+    beats = total(outcomes).beat
+    return f"{200 * beats.found / (beats.reference + beats.called):.2f}"
+
+
+def episodes(outcomes):
+    both = total(outcomes).af_episode
+    return f"{both.found} of {both.reference}; {both.confirmed} of {both.called}"
+
+
+def share_of_af(outcomes):
+    hours = sum(each.hours for each in outcomes.values())
+    return f"{sum(each.af_s for each in outcomes.values()) / 36 / hours:.1f}"
+
+
+def strips_f1(outcomes):
+    pairs = np.array(
+        [(corpus.rhythms()[n] == "AFIB", o.finding == "af") for n, o in outcomes.items()]
+    )
+    return f"{2 * pairs.all(axis=1).sum() / pairs.sum():.3f}"
+
+
+def called(*findings):
+    return lambda outcomes: (
+        f"{sum(each.finding in findings for each in outcomes.values())} of {len(outcomes)}"
+    )
+
+
+def fibrillation(outcomes):
+    found = total(outcomes).vf_episode
+    return f"{found.found} of {found.reference}; {100 * figures(outcomes)['vf_as_other']:.1f} %"
+
+
+def false_alarms(outcomes):
+    hours, *counts = np.sum(
+        [(o.hours, o.episodes, o.verdicts, o.alarms) for o in outcomes.values()], axis=0
+    )
+    return f"{'; '.join(f'{count:.0f}' for count in counts)} in {hours:.0f} h"
+
+
+def beat_table():
+    return [
+        ["Beat F1, %", *COLUMNS],
+        row("mitdb", of("mitdb"), beat_f1),
+        row("svdb", of("svdb"), beat_f1),
+        row("nstdb, 12 dB", names("nstdb", "*e12"), beat_f1),
+        row("nstdb, 6 dB", names("nstdb", "*e06"), beat_f1),
+        row("mitdb, first lead", of("mitdb"), beat_f1, leads=1),
+        row("nstdb, 6 dB, first lead", names("nstdb", "*e06"), beat_f1, leads=1),
+    ]
+
+
+def rhythm_table():
+    labels = corpus.rhythms()
+    resting = of("chapman", "ludb")
+
+    def labelled(records, *rhythms):
+        return [name for name in records if labels.get(name) in rhythms]
+
+    return [
+        ["", *COLUMNS],
+        row("Holter AF duration, Se / PPV, %", of(*HOLTERS), se_and_ppv("af")),
+        row("The same, mitdb alone", of("mitdb"), se_and_ppv("af")),
+        row("AF episodes found; reported ones right", of(*HOLTERS), episodes),
+        row(
+            "Time called AF in intensive-care AF, %",
+            labelled(of("mimic-perform"), "AFIB"),
+            share_of_af,
+        ),
+        row(
+            "Time called AF in ectopy without AF, %",
+            labelled(of("svdb", "afpdb-between"), "N"),
+            share_of_af,
+        ),
+        row("Hand-held strips, AF F1", of("cinc2017"), strips_f1),
+        row("10-s strips: AF found", labelled(resting, "AFIB"), called("af")),
+        row("10-s strips: flutter found", labelled(resting, "AFL"), called("flutter")),
+        row(
+            "10-s strips: others called either",
+            labelled(resting, "N", corpus.SINUS),
+            called("af", "flutter"),
+        ),
+        row("V beats, Se / PPV, %", of("mitdb", "svdb"), se_and_ppv("v")),
+        row("S beats, Se / PPV, %", of("mitdb", "svdb"), se_and_ppv("s")),
+        row(
+            "Ventricular fibrillation: episodes flagged; time read as `other`",
+            of("cudb"),
+            fibrillation,
+        ),
+        row(
+            "Healthy people: AF episodes; verdicts; other alarms",
+            names("afpdb", "n*"),
+            false_alarms,
+        ),
+    ]
+
+
+def provisional_findings(record):
+    """Return the finding that `Monitor.now` gives at the end of each second."""
+    monitor, step = Monitor(record.fs_hz, record.leads), round(record.fs_hz)
+    findings = []
+    for start in range(0, len(record.samples) - step, step):
+        monitor.push(record.samples[start : start + step])
+        findings.append(monitor.now().finding)
+    return np.array(findings)
+
+
+def provisional_table():
+    delays_s = {True: [], False: []}
+    for name in [
+        "mitdb/201",
+        "mitdb/202",
+        "mitdb/217",
+        "ltafdb-hours/01",
+        *names("cpsc2021", "*101*"),
+    ]:
+        record = load(name)
+        is_af = provisional_findings(record) == "af"
+        truth = np.isin(record.rhythm_at(np.arange(len(is_af)) + 1), ["AFIB", "AFL"])
+        for at in np.flatnonzero(truth[1:] != truth[:-1]) + 1:
+            if at > 15 and not truth[at - 15 : at + 15].reshape(2, 15).std(axis=1).any():
+                followed = np.flatnonzero(is_af[at : at + 60] == truth[at])
+                delays_s[bool(truth[at])].append(followed[0] + 0.5 if len(followed) else np.inf)
+    rows = [["Provisional rhythm", "Measured"]]
+    for title, delays in zip(("onset", "end"), delays_s.values(), strict=True):
+        rows.append(
+            [f"Median delay at the {title} of AF", f"{np.median(delays):.1f} s, of {len(delays)}"]
+        )
+    for title, records in (
+        ("sinus rhythm", names("afpdb", "n0*")),
+        ("AF", ["ltafdb-hours/10", "mitdb/210"]),
+    ):
+        found = np.concatenate([provisional_findings(load(name))[60:] for name in records])
+        named = found[np.isin(found, ["af", "flutter", "other"])]
+        changes = np.sum(named[1:] != named[:-1])
+        rows.append([f"Changes in steady {title}", f"{changes} in {len(found) / 3600:.1f} h"])
+    return rows
