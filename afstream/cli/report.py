@@ -1,10 +1,12 @@
 """`afstream report`: a PDF, and on request WFDB annotations, from a result folder or a cohort."""
 
 import argparse
+import gc
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from afstream.cli.collecting import seldom_collecting
 from afstream.cli.options import time_text
 from afstream.errors import AfstreamError
 from afstream.results.options import MOST_LETTERS, PAPERS, ReportOptions
@@ -55,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         typed.add_argument(f"--{name}", metavar="TEXT", help=purpose)
 
 
+@seldom_collecting()
 def run(arguments: argparse.Namespace) -> int:
     from afstream.cohort.members import is_cohort
     from afstream.review.session import open_reviewed
@@ -129,6 +132,7 @@ def _report_cohort(options: ReportOptions, arguments: argparse.Namespace) -> Non
         except AfstreamError as error:
             terminal.notify(f"afstream: {error}")
             failures += 1
+        gc.collect()  # Figures are full of cycles.
     write_cohort_report(folder.resolve().name, read_cohort(folder), overview, options.paper)
     terminal.print_path("Overview", overview)
     if failures:

@@ -1,12 +1,12 @@
 """`afstream review`: correct results and add notes, without a window."""
 
 import argparse
-import gc
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from afstream.cli.collecting import seldom_collecting
 from afstream.errors import AfstreamError
 
 if TYPE_CHECKING:
@@ -32,7 +32,6 @@ _EDITS: dict[str, tuple[tuple[str, ...], str]] = {
     "redo": ((), "make the last undone edit again"),
 }
 _REACH_S = 1.0
-_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class _InOrder(argparse.Action):
@@ -86,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 @contextmanager
 def _quickly(steps: list[tuple[str, list[str]]]) -> Iterator[None]:
-    """Load the engine only if AF may be measured. A day's events need no garbage collector."""
+    """Load the engine only if AF may be measured."""
     from afstream.cli import terminal
     from afstream.startup import load_engine
 
@@ -94,8 +93,7 @@ def _quickly(steps: list[tuple[str, list[str]]]) -> Iterator[None]:
         if any(name in ("import", "undo", "redo") or "af" in words[:1] for name, words in steps):
             load_engine()
             stack.enter_context(terminal.compile_notice())
-        stack.callback(gc.set_threshold, *gc.get_threshold())
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        stack.enter_context(seldom_collecting())
         yield
 
 

@@ -90,27 +90,43 @@ class Excerpt:
         self._turns_s: deque[float] = deque()
         """When ventricular fibrillation begins or ends. Its alerts come before their windows."""
         self._fibrillating = False
+        self._going_on: dict[str, Alert] = {}
+        """The ventricular runs that began before the range, by their detail."""
         self.is_complete = False
         """Whether the rest of the recording can change nothing."""
         self.summary = self._fold.summary
 
     def take(self, events: Iterable[Event]) -> list[Event]:
-        part, own = self._part, list[Event]()
+        own: list[Event] = []
         for event in events:
             if isinstance(event, Window):
                 self._take_window(event, own)
             elif isinstance(event, Beat):
                 self._later_beats.append(event)
-            elif isinstance(event, Alert) and event.detail == FIBRILLATION:
-                self._turns_s.append(event.time_s)
-            elif isinstance(event, Alert) and event.kind == "no_beats":
-                own += [event] if part.start_s <= event.time_s < part.end_s else []
+            elif isinstance(event, Alert) and _is_early(event):
+                self._take_alert(event, own)
         return own
 
     def finish(self) -> list[Event]:
         events: list[Event] = []
         self._fold.finish(list(self._later_beats) if self._part.reaches_end else [], events)
-        return events
+        return [event for event in events if not _is_early(event)]
+
+    def _take_alert(self, alert: Alert, events: list[Event]) -> None:
+        part, is_end = self._part, alert.kind == "ventricular_end"
+        if alert.detail == FIBRILLATION:
+            self._turns_s.append(alert.time_s)
+        if is_end and alert.time_s <= part.start_s:
+            self._going_on.pop(alert.detail, None)
+        elif is_end and alert.time_s <= part.end_s:
+            length_s = min(alert.duration_s or 0, alert.time_s - part.start_s)
+            events.append(replace(alert, duration_s=length_s))
+        elif not is_end and part.start_s <= alert.time_s < part.end_s:
+            events.append(alert)
+        elif (
+            alert.time_s < part.start_s and alert.kind == "ventricular_run" and not alert.duration_s
+        ):
+            self._going_on[alert.detail] = replace(alert, time_s=part.start_s)
 
     def _take_window(self, window: Window, events: list[Event]) -> None:
         while self._turns_s and self._turns_s[0] <= window.start_s:
@@ -119,8 +135,17 @@ class Excerpt:
         while self._later_beats and self._later_beats[0].time_s < window.start_s + WINDOW_S:
             self._later_beats.popleft()
         if self._part.start_s <= window.start_s < self._part.end_s:
-            self._fold.add(window, events, fibrillating=self._fibrillating)
+            folded: list[Event] = []
+            self._fold.add(window, folded, fibrillating=self._fibrillating)
+            events += [*self._going_on.values(), *(e for e in folded if not _is_early(e))]
+            self._going_on.clear()
         self.is_complete = window.start_s >= self._part.end_s
+
+
+def _is_early(event: Event) -> bool:
+    """The engine raises these before their windows, from what it knew then. No fold gives them."""
+    kinds = ("no_beats", "ventricular_run", "ventricular_end")
+    return isinstance(event, Alert) and event.kind in kinds
 
 
 def _is_of_a_minute(event: Event) -> bool:

@@ -23,7 +23,7 @@ REVIEW_FILE = "review.json"
 AUTOMATIC_FOLDER = "automatic"
 """Holds the automatic results for as long as the folder's own are the reviewed ones."""
 UNNAMED_NOTE = "Note"
-LONGEST_STRIP_S = 60.0
+LONGEST_STRIP_S, LONGEST_TITLE = 60.0, 80
 
 Mark = Literal["af", "flutter", "not_af", "unreadable"]
 Doubt = Literal["pause", "ventricular", "supraventricular", "rate"]

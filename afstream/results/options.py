@@ -1,4 +1,4 @@
-"""What a user can choose and type for a report. Nothing here is ever taken from a file's header."""
+"""What a user can choose and type for a report or a figure. None is taken from a header."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,6 +8,8 @@ from afstream.errors import AfstreamError
 PaperName = Literal["a4", "letter"]
 PAPERS: dict[PaperName, tuple[float, float]] = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 MOST_LETTERS = {"subject": 60, "indication": 500, "conclusion": 4000, "reviewer": 100}
+FIGURE_SIDES_MM = (35.0, 600.0)
+STRIP_PANELS = ("ecg", "atrial")
 
 
 @dataclass(frozen=True, kw_only=True)

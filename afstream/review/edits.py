@@ -11,7 +11,15 @@ from afstream.engine.settings import WINDOW_S
 from afstream.errors import AfstreamError
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
-from afstream.results.journal import LONGEST_STRIP_S, Action, Change, Edit, Mark, Note
+from afstream.results.journal import (
+    LONGEST_STRIP_S,
+    LONGEST_TITLE,
+    Action,
+    Change,
+    Edit,
+    Mark,
+    Note,
+)
 from afstream.results.stretches import findings_of, window_of, windows_in
 from afstream.review.agenda import Item, agenda, successor
 from afstream.review.corrections import SAME_BEAT_S, nearest
@@ -22,7 +30,7 @@ MARKS: dict[Mark, str] = {
     "not_af": "not AF",
     "unreadable": "unreadable",
 }
-_LONGEST_NOTE, _LONGEST_TITLE = 2000, 80
+_LONGEST_NOTE = 2000
 _CLOSEST_BEATS_S = 0.15
 
 
@@ -103,9 +111,9 @@ def remove_note(results: ResultFolder, old: Note) -> Edit:
 def strip(results: ResultFolder, start_s: float, end_s: float, title: str = "") -> Edit:
     """Choose a stretch of ECG for the report."""
     span = _stretch(results, start_s, end_s, whole_windows=False)
-    if span[1] - span[0] > LONGEST_STRIP_S or len(title) > _LONGEST_TITLE:
+    if span[1] - span[0] > LONGEST_STRIP_S or len(title) > LONGEST_TITLE:
         raise AfstreamError(
-            f"A strip takes at most {LONGEST_STRIP_S:g} s, and a title of {_LONGEST_TITLE} "
+            f"A strip takes at most {LONGEST_STRIP_S:g} s, and a title of {LONGEST_TITLE} "
             "letters. For more, add pages of continuous ECG to the report."
         )
     return Edit(f"Strip of {_span_text(results, *span)}", (Change("strip", title.strip(), span),))

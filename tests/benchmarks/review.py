@@ -1,6 +1,7 @@
 """How long an edit of ten minutes takes in the benchmark day, beside the day's whole analysis."""
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,9 +17,9 @@ from tests.benchmarks.day import write_holter
 
 
 def timed(title, work, whole_s=None):
-    began_s, cpu_s = time.perf_counter(), time.process_time()
+    began_s, cpu_s = time.perf_counter(), sum(os.times()[:4])
     work()
-    wall_s, cpu_s = time.perf_counter() - began_s, time.process_time() - cpu_s
+    wall_s, cpu_s = time.perf_counter() - began_s, sum(os.times()[:4]) - cpu_s
     share = f"  {wall_s / whole_s:6.1%} of the analysis" if whole_s else ""
     print(f"{title:36} {wall_s:6.2f} s  {cpu_s:6.2f} s CPU{share}", flush=True)
     return wall_s

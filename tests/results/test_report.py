@@ -5,10 +5,11 @@ import matplotlib
 import numpy as np
 import pypdf
 import pytest
+from scipy import signal
 
 from afstream import __version__, analyze
 from afstream.cli.main import main
-from afstream.results.drawing.ecg import Ecg
+from afstream.results.drawing.ecg import Ecg, _without_drift
 from afstream.results.drawing.style import house_style
 from afstream.results.folder import open_results
 from afstream.results.options import ReportOptions
@@ -242,3 +243,10 @@ def test_a_cohort_gets_an_overview_and_the_reports_that_it_lacks(tmp_path, capsy
     (overview,) = page_texts(tmp_path / "report.pdf")
     for part in ("3; 1 without results", "1 where the leads disagree", "SampEn against DAF", "bob"):
         assert part in overview
+
+
+def test_drift_is_removed_as_scipy_would():
+    samples = np.random.default_rng(0).normal(size=5000).cumsum()
+    high_pass = signal.butter(2, 0.5, "highpass", fs=128, output="sos")
+    theirs = signal.sosfiltfilt(high_pass, samples)
+    np.testing.assert_allclose(_without_drift(samples, 128)[999:-999], theirs[999:-999], atol=0.01)

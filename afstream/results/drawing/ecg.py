@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
-from scipy import signal
 
 from afstream.arrays import Floats
 from afstream.engine.settings import WAVE_FS_HZ
@@ -104,9 +103,6 @@ class Ecg:
     def __init__(self, results: ResultFolder, recording: Recording) -> None:
         self.results, self.info, self._recording = results, recording.info, recording
         self._spans_s = finding_spans(results.windows, results.events)
-        self._high_pass = signal.butter(
-            2, HIGH_PASS_HZ, "highpass", fs=self.info.fs_hz, output="sos"
-        )
 
     def best_leads(self, time_s: float, most: int) -> list[int]:
         """Return the atrial lead, and the leads that were good at that moment."""
@@ -148,7 +144,7 @@ class Ecg:
             x, y = paper.x(lane.time_s), top - above + lane.mm
             axes.plot(x, y, color=lane.colour, linewidth=0.55, gid="trace")
             name = shortened(lane.name, 40)
-            axes.text(SQUARE + 0.5, top - 0.3, name, size=6.5, weight="bold", va="top")
+            axes.text(SQUARE + 0.5, top - 0.7, name, size=6.5, weight="bold", va="top")
             top -= above + below + spare
         for colour, span_s in self._shaded(paper.start_s, paper.start_s + paper.length_s):
             axes.fill_between(paper.x(span_s), height - 5, height - 4.2, color=colour, linewidth=0)
@@ -202,10 +198,7 @@ class Ecg:
         for lead, samples in enumerate(ecg.T):
             if (present := np.isfinite(samples)).any():
                 bridged = np.interp(time_s, time_s[present], samples[present])
-                filtered = signal.sosfiltfilt(
-                    self._high_pass, bridged, padtype="even", padlen=len(ecg) - 1
-                )
-                level[present, lead] = filtered[present]
+                level[present, lead] = _without_drift(bridged, fs_hz)[present]
         inside = (time_s >= start_s) & (time_s <= stop_s)
         return time_s[inside], level[inside]
 
@@ -220,7 +213,7 @@ class Ecg:
         times = next((n for n in _WAVE_MAGNIFICATIONS if n * tallest <= _TALLEST_WAVE), 1)
         lanes = []
         for name, wave in (("Atrial signal", waves.atrial), ("Main atrial wave", waves.main_wave)):
-            smooth = signal.resample_poly(np.nan_to_num(wave), _UPSAMPLING, 1)
+            smooth = _UPSAMPLING * np.fft.irfft(np.fft.rfft(np.nan_to_num(wave)), len(steps))
             smooth[np.isnan(wave).repeat(_UPSAMPLING)] = np.nan
             mm, title = times * gain * smooth[inside], f"{name}, gain × {times}"
             if np.isfinite(mm).any():
@@ -245,6 +238,14 @@ class Ecg:
         for finding in SHADED:
             seen = self._spans_s[finding].clip(start_s, stop_s)
             yield from ((FINDING_COLOURS[finding], each) for each in seen[seen[:, 0] < seen[:, 1]])
+
+
+def _without_drift(samples: Floats, fs_hz: float) -> Floats:
+    """A second-order Butterworth high-pass, forth and back. SciPy's takes a second to import."""
+    spare = (1 << (2 * len(samples) - 1).bit_length()) - len(samples)
+    padded = np.pad(samples, (spare // 2, spare - spare // 2), "symmetric")
+    power = (np.fft.rfftfreq(len(padded), 1 / fs_hz) / HIGH_PASS_HZ) ** 4
+    return np.fft.irfft(np.fft.rfft(padded) * power / (1 + power))[spare // 2 :][: len(samples)]
 
 
 def _span(values: Floats) -> float:

@@ -16,11 +16,10 @@ from afstream.results.drawing.style import CAUTION, GREY, MM_PER_INCH, house_sty
 from afstream.results.drawing.trends import PANELS, View, draw_panel, filled_panels, height_mm
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import LONGEST_STRIP_S
+from afstream.results.options import FIGURE_SIDES_MM, STRIP_PANELS
 from afstream.writing import replacing
 
-STRIPS = ("ecg", "atrial")
 USUAL_STRIP_S = 7.0
-SIZES_MM = (35.0, 600.0)
 
 _WIDTH_MM = 180.0
 _LEFT, _RIGHT, _BOTTOM, _GAP, _STRIP_MARGIN = 17.0, 9.0, 10.0, 6.5, 2.0
@@ -46,9 +45,9 @@ def figure_of(
     size_mm: tuple[float, float] | None = None,
     open_recording: Callable[[], AbstractContextManager[Recording]] | None = None,
 ) -> Figure:
-    """Return trends stacked on one time axis, or one of STRIPS. By default, all trends."""
+    """Return trends stacked on one time axis, or one of STRIP_PANELS. By default, all trends."""
     _check(panels, size_mm)
-    whole, is_strip = View.whole(results), bool(panels) and panels[0] in STRIPS
+    whole, is_strip = View.whole(results), bool(panels) and panels[0] in STRIP_PANELS
     start_s = whole.start_s if start_s is None else start_s
     if end_s is None:
         end_s = start_s + USUAL_STRIP_S if is_strip else whole.end_s
@@ -79,14 +78,15 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def _check(panels: Sequence[str], size_mm: tuple[float, float] | None) -> None:
+    least, most = FIGURE_SIDES_MM
     for name in panels:
-        if name not in (*PANELS, *STRIPS):
-            choices = ", ".join([*PANELS, *STRIPS])
+        if name not in (*PANELS, *STRIP_PANELS):
+            choices = ", ".join([*PANELS, *STRIP_PANELS])
             raise AfstreamError(f"There is no panel {name!r}. Choose from {choices}.")
-        if name in STRIPS and len(panels) > 1:
+        if name in STRIP_PANELS and len(panels) > 1:
             raise AfstreamError(f"The panel {name!r} has a time axis of its own. Draw it alone.")
-    if size_mm and not all(SIZES_MM[0] <= side <= SIZES_MM[1] for side in size_mm):
-        raise AfstreamError("Give the figure sides of {:g} to {:g} mm.".format(*SIZES_MM))
+    if size_mm and not all(least <= side <= most for side in size_mm):
+        raise AfstreamError(f"Give the figure sides of {least:g} to {most:g} mm.")
 
 
 def _blank(width: float, height: float) -> Figure:

@@ -49,6 +49,7 @@ def lay_out(
         pages.heading("All notes", keep_with=20)
         listings.draw_notes(pages, results, results.notes)
     listings.draw_hours(pages, results)
+    draw_terms(pages, results)
     omissions = []
     try:
         with results.open_recording() as recording:
@@ -61,7 +62,6 @@ def lay_out(
         pages.y += 4
         # The error holds paths, which do not belong in a document that is handed on.
         pages.paragraph("ECG strips are left out: the recording could not be read.", color=CAUTION)
-    draw_terms(pages, results)
     state = "Reviewed" if manifest.review else "Automatic, unreviewed"
     pages.frame(
         "  ·  ".join(filter(None, [subject, source.name])),

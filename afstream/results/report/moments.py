@@ -79,7 +79,9 @@ def _of_the_reviewer(results: ResultFolder) -> list[Moment]:
 def _of_stretches(stretches: list[Stretch]) -> list[Moment]:
     """Return the longest of each kind and the fastest tachycardia, the gravest kinds first."""
     chosen: dict[str, Stretch] = {}
-    for stretch in sorted(stretches, key=lambda each: (each.beats or 0, each.length_s)):
+    for stretch in sorted(
+        stretches, key=lambda each: (each.beats or 0, each.length_s, -each.start_s)
+    ):
         chosen[stretch_name(stretch)] = stretch
     shown = sorted(chosen.values(), key=lambda each: (not each.is_fibrillation, each.beats or 0))
     if runs := [each for each in stretches if each.beats and each.is_urgent]:
