@@ -21,10 +21,11 @@ from afstream.cli.live import live_options
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from gui import system
-from gui.exports import png_of, write_bytes
+from gui.exports import write_bytes
 from gui.feeds.base import Message
 from gui.feeds.job import explained, wait_for_jobs
 from gui.feeds.live import LiveFeed, new_live_folder
+from gui.pictures import png_of
 from gui.preferences import PreferenceFile, Preferences
 from gui.window import USUAL_SIZE, MainWindow
 
@@ -118,6 +119,7 @@ def _shoot_when_ready(window: MainWindow, path: Path) -> None:
         is_ready = stretch is not None and stretch.waves.time_s.size > 0
     else:
         is_ready = page is None or (page.feed.results is not None and page.is_current)
+        is_ready &= window.cohort is None or window.cohort.is_current
     if is_ready and window.opening is None and window.timer.isActive():
         write_bytes(png_of(window.grab().toImage()), path)
         window.close()

@@ -2,34 +2,28 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QBuffer, QRect, QSize
-from PyQt6.QtGui import QImage, QPainter
-from PyQt6.QtSvg import QSvgGenerator
 from PyQt6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from afstream.errors import AfstreamError
 from afstream.results.annotations import ANNOTATOR, write_annotations
 from afstream.results.folder import ResultFolder
-from afstream.results.manifest import NOTICE
+from afstream.results.options import USUAL_REPORT, ReportOptions
 from afstream.writing import replacing
-from gui import theme, words
+from gui.dialogs.panel import PanelDialog, PanelRequest
+from gui.dialogs.report import ReportDialog
 from gui.feeds.base import Message
 from gui.feeds.export import copy_results
 from gui.feeds.job import Job
 from gui.page import RecordingPage
-from gui.plots import drawing
-from gui.plots.canvas import Canvas
-from gui.widgets import header, parts
+from gui.pictures import plots_as_png, plots_as_svg
+from gui.widgets import parts
 
 Write = Callable[[Path], list[str] | None]
 """Writes a file, and may return sentences on what it left out."""
-
-_PNG_SCALE = 2
-_MARGIN_PX = 16
-_CAPTION_PX = 34
 
 
 class ExportMenu(QMenu):
@@ -40,24 +34,29 @@ class ExportMenu(QMenu):
         self._job: Job | None = None
         self._failure: AfstreamError | None = None
         self._folder = Path.home()
+        self._options, self._request = USUAL_REPORT, PanelRequest()
         add = partial(parts.action, self)
-        self.report = add("PDF report…", self._export_report)
+        self.report = add("PDF report…", lambda: self._export_report(self._options))
+        self.detailed = add("PDF report with subject and conclusion…", self._ask_for_details)
         self.tables = add("Result folder (CSV tables)…", self._export_tables)
         self.annotations = add("WFDB annotations…", self._export_annotations)
         self.addSeparator()
-        self.png = add("Plots as PNG…", lambda: self._export_plots("png", plots_as_png))
-        self.svg = add("Plots as SVG…", lambda: self._export_plots("svg", plots_as_svg))
+        self.panel = add("Figure of one panel…", self._ask_for_panel)
+        self.png = add("Plots in view as PNG…", lambda: self._export_plots("png", plots_as_png))
+        self.svg = add("Plots in view as SVG…", lambda: self._export_plots("svg", plots_as_svg))
 
     @property
     def is_busy(self) -> bool:
         return self._job is not None and not self._job.done
 
     def tick(self, page: RecordingPage | None) -> None:
+        if page is not self._page:  # What was typed about one person must never reach the next.
+            self._options = ReportOptions(paper=self._options.paper)
         self._page = page
         if self._job:
             self._job.deliver()
         is_free = page is not None and not self.is_busy
-        for action in (self.report, self.tables, self.annotations):
+        for action in (self.report, self.detailed, self.tables, self.annotations, self.panel):
             action.setEnabled(is_free and page is not None and page.feed.is_settled)
         for action in (self.png, self.svg):
             action.setEnabled(is_free)
@@ -81,8 +80,30 @@ class ExportMenu(QMenu):
 
         return guarded
 
-    def _export_report(self) -> None:
-        self._save("-report", "pdf", "PDF report", self._from_results(_write_report))
+    def _ask_for_details(self) -> None:
+        if (page := self._page) and (results := page.feed.results):
+            selection = page.review.commands.selection if page.review else None
+            dialog = ReportDialog(self._window, results.manifest, self._options, selection)
+            dialog.chosen.connect(self._export_report)
+            dialog.open()
+
+    def _export_report(self, options: ReportOptions) -> None:
+        self._options = replace(options, continuous_s=None)
+        write = self._from_results(partial(_write_report, options))
+        self._save("-report", "pdf", "PDF report", write)
+
+    def _ask_for_panel(self) -> None:
+        if (page := self._page) and (results := page.feed.results):
+            trend, ecg = page.shown.shown_trend, page.shown.ecg_span
+            spans = trend.selection or trend.span, ecg
+            dialog = PanelDialog(self._window, results.manifest, self._request, *spans)
+            dialog.chosen.connect(self._export_panel)
+            dialog.open()
+
+    def _export_panel(self, request: PanelRequest) -> None:
+        self._request = request
+        write = self._from_results(partial(_write_panel, request))
+        self._save(f"-{request.panel}", request.extension, "Figure", write)
 
     def _export_tables(self) -> None:
         assert self._page is not None
@@ -129,67 +150,14 @@ def write_bytes(content: bytes, path: Path) -> None:
         draft.write_bytes(content)
 
 
-def png_of(image: QImage) -> bytes:
-    buffer = QBuffer()
-    image.save(buffer, "PNG")
-    return buffer.data().data()
-
-
-def plots_as_png(page: RecordingPage) -> bytes:
-    image = QImage(_size(page) * _PNG_SCALE, QImage.Format.Format_RGB32)
-    image.setDevicePixelRatio(_PNG_SCALE)
-    with QPainter(image) as painter:
-        _paint_plots(painter, page, _PNG_SCALE)
-    return png_of(image)
-
-
-def plots_as_svg(page: RecordingPage) -> bytes:
-    buffer, size = QBuffer(), _size(page)
-    generator = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
-    generator.setOutputDevice(buffer)
-    generator.setSize(size)
-    generator.setViewBox(QRect(0, 0, size.width(), size.height()))
-    generator.setResolution(96)
-    generator.setTitle("afstream")
-    with QPainter(generator) as painter:
-        _paint_plots(painter, page, 1)
-    return buffer.data().data()
-
-
-def _write_report(results: ResultFolder, path: Path) -> list[str]:
+def _write_report(options: ReportOptions, results: ResultFolder, path: Path) -> list[str]:
     from afstream.results.report import write_report
 
-    return write_report(results, path)
+    return write_report(results, path, options)
 
 
-def _placed(page: RecordingPage) -> list[tuple[Canvas, int, int, str]]:
-    """Return the plots of the layout on show, each with its corner and its caption."""
-    feed, shown = page.feed, page.shown
-    title = words.joined(header.name_of(feed), header.cautions_of(feed), header.facts_of(feed))
-    placed, y = [], _CAPTION_PX + _MARGIN_PX // 2
-    for row in [[(shown.trend, title)], *shown.captioned_plots]:
-        x = _MARGIN_PX
-        for plot, caption in row:
-            placed.append((plot, x, y, caption))
-            x += plot.width()
-        y += row[0][0].height() + _CAPTION_PX
-    return placed
+def _write_panel(request: PanelRequest, results: ResultFolder, path: Path) -> None:
+    from afstream.results.drawing.figures import figure_of, save_figure
 
-
-def _size(page: RecordingPage) -> QSize:
-    corners = [(x + plot.width(), y + plot.height()) for plot, x, y, _ in _placed(page)]
-    right, bottom = map(max, zip(*corners, strict=True))
-    return QSize(right + _MARGIN_PX, bottom + _CAPTION_PX + _MARGIN_PX // 2)
-
-
-def _paint_plots(painter: QPainter, page: RecordingPage, ratio: float) -> None:
-    """Paint the plots as they are in view, with all that they must not be handed on without."""
-    size = _size(page)
-    painter.fillRect(QRect(0, 0, size.width(), size.height()), theme.colour("card"))
-    for plot, x, y, caption in _placed(page):
-        drawing.text(painter, x + 12, y - 16, caption, colour="ink", font=theme.font(13, 600))
-        plot.export(painter, x, y, ratio)
-    y = size.height() - _CAPTION_PX // 2
-    if not page.is_reviewing:
-        page.monitor.legend.paint_at(painter, _MARGIN_PX + 12, y, size.width())
-    drawing.text(painter, size.width() - _MARGIN_PX, y, NOTICE, anchor=drawing.RIGHT)
+    panel, (start_s, end_s), size_mm, _ = request
+    save_figure(figure_of(results, [panel], start_s=start_s, end_s=end_s, size_mm=size_mm), path)

@@ -36,7 +36,12 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"afstream-gui {__version__}")
     add = parser.add_mutually_exclusive_group().add_argument
-    add("record", nargs="?", metavar="RECORD | RESULT_DIR", help="a recording, or its results")
+    add(
+        "record",
+        nargs="?",
+        metavar="RECORD | RESULT_DIR",
+        help="a recording, its results, or a cohort's",
+    )
     add("--port", help="record the device on this serial port; needs --device")
     add("--demo", action="store_true", help="open a simulated recording")
     add = parser.add_argument

@@ -14,7 +14,7 @@ from afstream.results.stretches import SHADED
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.live import LiveFeed
-from gui.feeds.stretch import SPECTRUM_STEP_S, Span, StretchReader, Wish, around
+from gui.feeds.stretch import SPECTRUM_STEP_S, Span, StretchReader, Wish, around, extent_of
 from gui.plots.canvas import Canvas
 from gui.plots.navigation import Trend
 from gui.plots.signal import SignalPlot
@@ -76,6 +76,14 @@ class MonitorLayout(QWidget):
         return stretch is not None and stretch.wish == self._wish() and self._drawn == self._state
 
     @property
+    def shown_trend(self) -> Trend:
+        return self.trend
+
+    @property
+    def ecg_span(self) -> Span:
+        return self._wish().ecg
+
+    @property
     def captioned_plots(self) -> list[list[tuple[Canvas, str]]]:
         """The rows of an exported picture, below the trend."""
         signal = self.signal, joined("Signal", self.signal.scale_text)
@@ -86,10 +94,10 @@ class MonitorLayout(QWidget):
         if not (feed.is_live or transport.was_moved) and self._drawn != self._state:
             self._go_to_something_worth_seeing()
         self._show_findings()
-        whole_s = max(feed.info.duration_s, WINDOW_S)
+        start_s, stop_s = extent_of(feed)
         if feed.is_live:
-            whole_s = math.ceil(whole_s / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
-        self.trend.set_whole(whole_s)
+            stop_s = math.ceil(max(stop_s, WINDOW_S) / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
+        self.trend.set_whole(start_s, stop_s)
         self.trend.follow(transport.cursor_s)
         shaded = [each for each in SHADED[::-1] if len(feed.findings.spans_s[each])]
         self.legend.follow(
@@ -156,6 +164,9 @@ class MonitorLayout(QWidget):
         findings = self.feed.findings
         judged = findings.minutes[~np.isnan(findings.minutes["sampen"])]
         urgent_s = np.vstack([findings.spans_s[each] for each in URGENT])
+        silent = self.feed.results.manifest.summary.no_beats if self.feed.results else None
+        if not (silent and silent.count) and findings.finding_at(0) == "no_beats":
+            urgent_s = urgent_s[urgent_s[:, 0] >= WINDOW_S]  # The electrodes were not on yet.
         if len(urgent_s):
             start_s, end_s = urgent_s[np.argmax(np.diff(urgent_s))]
             self.transport.seek(min((start_s + end_s) / 2, start_s + WINDOW_S))
@@ -165,8 +176,7 @@ class MonitorLayout(QWidget):
         elif self.feed.results:
             windows = findings.windows
             seen = windows[windows["rhythm"] == ("af" if findings.af_s else "not_af")]
-            if len(seen):
-                self.transport.seek(seen["start_s"][:5][-1])
+            self.transport.seek(seen["start_s"][:5][-1] if len(seen) else findings.start_s)
 
     def _trend_card(self) -> QFrame:
         trend = self.trend

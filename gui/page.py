@@ -11,6 +11,7 @@ from gui.dialogs.note import NoteDialog
 from gui.feeds.base import Feed, Message
 from gui.feeds.file import FileFeed
 from gui.feeds.live import LiveFeed
+from gui.feeds.stretch import Span
 from gui.monitor import MonitorLayout
 from gui.notifier import notifier
 from gui.preferences import Preferences
@@ -23,6 +24,7 @@ class RecordingPage(QWidget):
     """Only the layout on show is kept up to date, and only its keys work."""
 
     told = notifier(Message)
+    switched = notifier()
 
     def __init__(self, feed: Feed, preferences: Preferences) -> None:
         super().__init__()
@@ -33,6 +35,8 @@ class RecordingPage(QWidget):
         self.shown: MonitorLayout | ReviewLayout = self.monitor
         self._note = parts.action(self, "Note", self._make_note, "E", icon="note")
         self.transport.jumped.connect(lambda: self.shown.ask())
+        self.monitor.trend.selected.connect(self._select)
+        self.monitor.trend.selection_made.connect(self._show_range)
         self._column = parts.column(self.monitor, self.transport, margins=(12, 8, 12, 0))
         self._column.setStretchFactor(self.monitor, 1)
         self.setLayout(self._column)
@@ -62,6 +66,7 @@ class RecordingPage(QWidget):
         self.shown.show()
         self.refresh()
         self.setFocus()
+        self.switched.emit()
 
     def tick(self) -> None:
         """Bring everything up to date. Raises AfstreamError if the signal could not be read."""
@@ -77,6 +82,17 @@ class RecordingPage(QWidget):
         if self.review:
             self.review.shut()
         self.feed.close()
+
+    def _select(self, span: Span | None) -> None:
+        self.monitor.trend.selection = span
+        self.monitor.trend.viewport().update()
+
+    def _show_range(self) -> None:
+        span = self.monitor.trend.selection
+        self._select(None)
+        self.switch_layout()
+        if self.review:
+            self.review.show_range(span)
 
     def _make_note(self) -> None:
         """While recording, the moment is saved first: the words may never come."""

@@ -146,13 +146,14 @@ QToolButton:disabled { color: $edge; }
 QToolButton[role="small"] { padding: 2px 4px; }
 QToolButton[role="primary"] { background: $accent_wash; }
 QToolButton::menu-indicator { image: none; }
-QLineEdit, QComboBox, QDoubleSpinBox { color: $ink; background: $card; border: 1px solid $edge;
-    border-radius: 6px; padding: 5px 8px; selection-background-color: $accent;
-    selection-color: $on_accent; }
+QLineEdit, QPlainTextEdit, QComboBox, QDoubleSpinBox { color: $ink; background: $card;
+    border: 1px solid $edge; border-radius: 6px; padding: 5px 8px;
+    selection-background-color: $accent; selection-color: $on_accent; }
 QComboBox { padding-right: 4px; combobox-popup: 0; }
 QComboBox[role="small"] { color: $muted; border-color: transparent; padding: 2px 0 2px 6px; }
 QComboBox[role="small"]:hover { background: $hover; }
-QLineEdit:focus, QComboBox:focus, QDoubleSpinBox:focus { border-color: $accent; }
+QLineEdit:focus, QPlainTextEdit:focus, QComboBox:focus, QDoubleSpinBox:focus {
+    border-color: $accent; }
 QLineEdit[role="error"] { border-color: $error; }
 QLineEdit:disabled, QComboBox:disabled { color: $muted; background: $hover; border-color: $rule; }
 QComboBox::drop-down { border: none; width: 22px; }

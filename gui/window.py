@@ -1,7 +1,6 @@
 """The main window: it opens recordings and devices, and drives everything from one timer."""
 
 import os
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,30 +9,27 @@ from PyQt6.QtCore import QByteArray, QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog, QMainWindow, QStackedWidget, QWidget
 
-from afstream.engine.settings import Settings
+from afstream.cohort.members import is_cohort
 from afstream.errors import AfstreamError
-from afstream.live.alarms import Limits
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions
-from afstream.recordings.base import ChannelChoiceError, MissingRateError
 from afstream.recordings.physionet import is_remote
-from afstream.results.wording import printable
 from gui import icons, theme
-from gui.dialogs.channels import ChannelDialog
+from gui.cohort.page import CohortPage
+from gui.configuring import Configurer
 from gui.dialogs.device import DeviceDialog
 from gui.dialogs.files import FILE_KINDS
 from gui.dialogs.help import HelpDialog
-from gui.dialogs.limits import LimitsDialog
-from gui.dialogs.rate import RateDialog
-from gui.dialogs.settings import SettingsDialog
 from gui.exports import ExportMenu
-from gui.feeds.base import Feed, Message, Topic
+from gui.feeds.base import Feed, Message
 from gui.feeds.editor import Editor
 from gui.feeds.file import FileFeed, FileRequest
 from gui.feeds.live import LiveFeed
 from gui.notifier import notifier
+from gui.opening import Opener
 from gui.page import RecordingPage
 from gui.preferences import Preferences
+from gui.tools import Tools
 from gui.widgets import parts
 from gui.widgets.banners import Banners
 from gui.widgets.header import Footer, Header, name_of
@@ -41,8 +37,6 @@ from gui.widgets.start import StartPage
 
 TICK_MS = 30
 USUAL_SIZE = QSize(1440, 900)
-
-_OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("opening", "finding")
 
 
 class MainWindow(QMainWindow):
@@ -56,16 +50,17 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.preferences = preferences
         self.page: RecordingPage | None = None
-        self.opening: Feed | None = None
+        self.cohort: CohortPage | None = None
+        """It waits behind the recordings that are opened from it."""
         self.begins_in_review = False
-        self._out = out
-        self._assume_af = False
-        self._choices: dict[str, Any] = {}
+        self._configurer = Configurer(self, preferences, out, lambda: self.feed)
+        self.banners = Banners(self._configurer.ask_for_limits)
+        self._opener = Opener(self, self._configurer, self.banners, self.tell)
         self._sessions: list[LiveSession] = []
         self._editors: list[Editor] = []
-        self._is_after_live = False
         theme.apply(preferences.theme)
         self._build()
+        self._connect()
         self._place_on_screen()
         self._show_page(None)
         if hints := QApplication.styleHints():
@@ -79,6 +74,10 @@ class MainWindow(QMainWindow):
     def feed(self) -> Feed | None:
         return self.page.feed if self.page else None
 
+    @property
+    def opening(self) -> Feed | None:
+        return self._opener.feed
+
     def open_file(
         self,
         path: str | None,
@@ -86,23 +85,29 @@ class MainWindow(QMainWindow):
         channels: tuple[str, ...] = (),
         **choices: Any,
     ) -> None:
-        """Open a recording, a result folder or, for None, the demo. `choices` are Settings."""
+        """Open a recording, results, a cohort or, for None, the demo. `choices` are Settings."""
         if self._is_recording():
             return
         if path is not None and not is_remote(path):
             path = os.path.abspath(path)  # noqa: PTH100 - resolving would follow links
-        self._open(FileRequest(path=path, fs_hz=fs_hz, channels=channels), choices)
+        if path is not None and not os.path.lexists(f"{path}.hea") and is_cohort(Path(path)):
+            self._open_cohort(Path(path))
+        else:
+            self._opener.open_file(FileRequest(path=path, fs_hz=fs_hz, channels=channels), choices)
 
     def connect_device(self, options: LiveOptions, **choices: Any) -> None:
         """Raises AfstreamError if the options cannot work."""
         if not self._is_recording():
-            feed = LiveFeed(options, self._new_settings(choices), self.preferences.limits)
-            self._sessions.append(feed.session)
-            self._begin(feed, {})
+            self._sessions.append(self._opener.connect_device(options, choices).session)
 
     def close_recording(self) -> None:
+        """Go back to the cohort that it was opened from, and from there to the start screen."""
         if not self._is_recording():
             self.banners.dismiss()
+            if self.page and self.cohort:
+                self.cohort.read()
+            else:
+                self._set_cohort(None)
             self._show_page(None)
 
     def tell(self, message: Message) -> None:
@@ -111,8 +116,9 @@ class MainWindow(QMainWindow):
             self._call_the_user()
 
     def tick(self) -> None:
-        if self.opening:
-            self._follow_opening(self.opening)
+        self._opener.follow(self._show_feed)
+        if self.cohort:
+            self.cohort.tick()
         if page := self.page:
             self._follow_page(page)
         self.banners.follow(self._recording)
@@ -139,7 +145,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, _: QCloseEvent | None) -> None:
         self.timer.stop()
-        self._cancel_opening()
+        self._opener.cancel()
         if self.page:
             self._shut(self.page)
         self.preferences.geometry = self.saveGeometry().toBase64().data().decode()
@@ -159,32 +165,26 @@ class MainWindow(QMainWindow):
         folder = add("Open a result folder…", self._ask_for_folder, "Ctrl+Shift+O")
         device = add("Connect a device…", self._ask_for_device, "Ctrl+L", icon="device")
         demo = add("Run the demo", lambda: self.open_file(None), "Ctrl+D", icon="pulse")
-        home = add("Back to the start screen", self.close_recording, "Ctrl+W", icon="home")
-        self.settings_action = add("Settings", self._show_settings, "Ctrl+,", icon="settings")
-        export = add("Export", lambda: self._export_tool.showMenu(), "Ctrl+E", icon="export")
+        self.settings_action = add(
+            "Settings", self._configurer.show_settings, "Ctrl+,", icon="settings"
+        )
         helping = add("Help", self._show_help, "F1", "?", icon="help")
-        add("Switch light and dark", self._switch_theme, "Ctrl+T")
+        add("Switch light and dark", self._configurer.switch_theme, "Ctrl+T")
         add("Quit", self.close, "Ctrl+Q")
         self.exports = ExportMenu(self, self.tell)
-        self._export_tool: parts.Tool = parts.Tool(export, named=True)
-        self._export_tool.setMenu(self.exports)
-        self._export_tool.setPopupMode(parts.Tool.ToolButtonPopupMode.InstantPopup)
-        self._open_tool = parts.Tool(add("Open", self._ask_for_file, icon="open"), named=True)
-        self._layout_action = add("Review or monitor", self._switch_layout, "R", icon="review")
-        self._layout_tool = parts.Tool(self._layout_action, named=True)
-        tools = (
-            self._layout_tool,
-            self._open_tool,
-            self._export_tool,
-            parts.Tool(self.settings_action, named=True),
-            parts.Tool(helping),
+        self._tools = tools = Tools(
+            self,
+            self.exports,
+            self.settings_action,
+            helping,
+            go_back=self.close_recording,
+            switch_layout=self._switch_layout,
+            ask_for_file=self._ask_for_file,
         )
-        self.header = Header(
-            home, add("Cancel", self._cancel_analysis), add("Stop recording", self._stop), *tools
-        )
+        ending = add("Cancel", self._cancel_analysis), add("Stop recording", self._stop)
+        self.header = Header(tools.back, *ending, *tools.buttons)
         self.start = StartPage(file, folder, device, demo)
         self.start.recent_chosen.connect(self._open_recent)
-        self.banners = Banners(self._ask_for_limits)
         self.footer, self._stack = Footer(), QStackedWidget()
         self._stack.addWidget(self.start)
         body = QWidget()
@@ -195,6 +195,13 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.setWindowIcon(icons.icon("pulse", "accent"))
 
+    def _connect(self) -> None:
+        self._opener.failed.connect(self.failed)
+        self._opener.other_device_wanted.connect(self._ask_for_device)
+        self._configurer.remember.connect(self.remember)
+        self._configurer.theme_changed.connect(self.apply_theme)
+        self._configurer.analysing_again.connect(lambda: self.banners.dismiss("analysis"))
+
     def _place_on_screen(self) -> None:
         self.setMinimumSize(1024, 620)
         saved: QByteArray = QByteArray.fromBase64(
@@ -202,13 +209,6 @@ class MainWindow(QMainWindow):
         )
         if not self.restoreGeometry(saved) and (screen := self.screen()):
             self.resize(USUAL_SIZE.boundedTo(screen.availableSize()))
-
-    def _new_settings(self, choices: dict[str, Any]) -> Settings:
-        kept = self.preferences
-        usual = Settings(
-            threshold=kept.threshold, canceller=kept.canceller, assume_af=self._assume_af
-        )
-        return replace(usual, **choices)
 
     @property
     def _recording(self) -> LiveFeed | None:
@@ -223,79 +223,38 @@ class MainWindow(QMainWindow):
             )
         return is_recording
 
-    @property
-    def _home(self) -> Path:
-        return self._out or self.preferences.home
-
-    def _open(self, request: FileRequest, choices: dict[str, Any]) -> None:
-        self._begin(FileFeed(request, self._new_settings(choices), self._home), choices)
-
     def _open_recent(self, path: str) -> None:
         self.open_file(path, self.preferences.rates_hz.get(path))
 
-    def _begin(self, feed: Feed, choices: dict[str, Any]) -> None:
-        self._cancel_opening()
-        self.opening, self._choices, self._is_after_live = feed, choices, False
-
-    def _cancel_opening(self) -> None:
-        if self.opening:
-            self.opening.close()
-        self.opening = None
-        self.banners.dismiss("opening")
-
-    def _follow_opening(self, feed: Feed) -> None:
-        messages, title = feed.poll(), printable(feed.title)
-        if feed.is_open:
-            self.opening = None
-            self._adopt(feed)
-            for message in messages:
-                self.tell(message)
-        elif error := feed.failure:
-            self._cancel_opening()
-            if isinstance(error, MissingRateError) and isinstance(feed, FileFeed):
-                path = feed.request.path
-                dialog = RateDialog(self, title, self.preferences.rates_hz.get(path or ""))
-                dialog.chosen.connect(
-                    partial(self.open_file, path, channels=feed.request.channels, **self._choices)
-                )
-                dialog.open()
-            elif (
-                isinstance(error, ChannelChoiceError)
-                and error.channels
-                and isinstance(feed, FileFeed)
-            ):
-                again = partial(
-                    self.open_file, feed.request.path, feed.request.fs_hz, **self._choices
-                )
-                question = ChannelDialog(self, title, error.channels)
-                question.chosen.connect(again)
-                question.open()
-            elif feed.is_live:
-                change = ("Change…", self._ask_for_device)
-                self.tell(Message("opening", "error", "Cannot connect", str(error), change))
-            else:
-                self.tell(Message("opening", "error", "Cannot open", str(error)))
-            self.failed.emit(error)
-        else:
-            cancel = ("Cancel", self._cancel_opening)
-            self.tell(Message("opening", "info", f"{feed.activity}…", title, cancel))
-
-    def _adopt(self, feed: Feed) -> None:
-        self.banners.dismiss(*(_OVER_WITH_A_RECORDING if self._is_after_live else ()))
-        if isinstance(feed, FileFeed):
-            # A result folder brings its own settings, which the command line may overrule.
-            feed.configure(replace(feed.settings, **self._choices))
-            if feed.request.path:
-                self.preferences.add_recent(feed.request.path, feed.request.fs_hz)
-            if feed.loss:
-                title, find = "The ECG cannot be shown", partial(self._locate, feed.request)
-                self.tell(Message("warning", "alert", title, str(feed.loss), ("Locate…", find)))
-        elif isinstance(feed, LiveFeed):
-            self.preferences.add_recent(str(feed.session.options.folder.absolute()), None)
+    def _show_feed(self, feed: Feed) -> None:
+        if self.cohort and not (feed.results and self.cohort.folder in feed.results.path.parents):
+            self._set_cohort(None)
         self._show_page(RecordingPage(feed, self.preferences))
         if self.begins_in_review:
             self._switch_layout()
         self.remember.emit()
+
+    def _open_cohort(self, folder: Path) -> None:
+        self._opener.cancel()
+        self.banners.dismiss()
+        cohort = CohortPage(folder, self.preferences)
+        cohort.chosen.connect(lambda own: self.open_file(str(own)))
+        cohort.failed.connect(self._refuse)
+        self.preferences.add_recent(str(folder), None)
+        self._set_cohort(cohort)
+        self._show_page(None)
+
+    def _set_cohort(self, cohort: CohortPage | None) -> None:
+        if old := self.cohort:
+            self._stack.removeWidget(old)
+            old.deleteLater()
+        self.cohort = cohort
+        if cohort:
+            self._stack.addWidget(cohort)
+
+    def _refuse(self, error: AfstreamError) -> None:
+        self.tell(Message("opening", "error", "Cannot open", str(error)))
+        self.failed.emit(error)
 
     def _follow_page(self, page: RecordingPage) -> None:
         feed = page.feed
@@ -313,7 +272,7 @@ class MainWindow(QMainWindow):
         if isinstance(feed, LiveFeed) and feed.has_ended and feed.session in self._sessions:
             self._sessions.remove(feed.session)
             self.open_file(str(feed.session.options.folder), threshold=feed.settings.threshold)
-            self._is_after_live = True
+            self._opener.is_after_live = True
             if reminder := feed.unacknowledged:
                 self.banners.tell(reminder)
 
@@ -327,17 +286,16 @@ class MainWindow(QMainWindow):
             self._shut(old)
             self._stack.removeWidget(old)
             old.deleteLater()
-        self.page, shown = page, page or self.start
+        self.page, shown = page, page or self.cohort or self.start
         if page:
             self._stack.addWidget(page)
             page.told.connect(self.banners.tell)
+            page.switched.connect(self._suit_tools)
         else:
             self.start.show_recent(self.preferences.recent)
         self._stack.setCurrentWidget(shown)
         shown.setFocus()
-        self._name_layout()
-        self._export_tool.setVisible(page is not None)
-        self._open_tool.setVisible(page is not None and not page.feed.is_live)
+        self._suit_tools()
         self.setWindowTitle(f"{name_of(page.feed)} – afstream" if page else "afstream")
 
     def _shut(self, page: RecordingPage) -> None:
@@ -349,14 +307,9 @@ class MainWindow(QMainWindow):
     def _switch_layout(self) -> None:
         if self.page:
             self.page.switch_layout()
-            self._name_layout()
 
-    def _name_layout(self) -> None:
-        """The button names the layout that it leads to."""
-        is_reviewing = self.page is not None and self.page.is_reviewing
-        self._layout_action.setIconText("Monitor" if is_reviewing else "Review")
-        self._layout_action.setData("pulse" if is_reviewing else "review")
-        self._layout_tool.setVisible(isinstance(self.feed, FileFeed))
+    def _suit_tools(self) -> None:
+        self._tools.suit(self.page, has_cohort=self.cohort is not None)
 
     def _cancel_analysis(self) -> None:
         if isinstance(self.feed, FileFeed):
@@ -373,58 +326,15 @@ class MainWindow(QMainWindow):
             if path:
                 self.open_file(path)
 
-    def _locate(self, request: FileRequest) -> None:
-        title = "Choose the folder that holds the recording"
-        folder = QFileDialog.getExistingDirectory(self, title, request.path)
-        self._open(replace(request, moved_to=folder or None), {})
-
     def _ask_for_folder(self) -> None:
         if not self._is_recording():
-            home = str(self._home)
+            home = str(self._configurer.home)
             if path := QFileDialog.getExistingDirectory(self, "Open a result folder", home):
                 self.open_file(path)
 
     def _ask_for_device(self) -> None:
         if not self._is_recording():
             DeviceDialog(self, self.preferences, self.connect_device).open()
-
-    def _ask_for_limits(self) -> None:
-        dialog = LimitsDialog(self, self.preferences.limits)
-        dialog.chosen.connect(self._change_limits)
-        dialog.open()
-
-    def _change_limits(self, limits: Limits) -> None:
-        self.preferences.limits = limits
-        if feed := self._recording:
-            feed.watch.alarms.limits = limits
-        self.remember.emit()
-
-    def _show_settings(self) -> None:
-        settings = self.feed.settings if self.feed else self._new_settings({})
-        dialog = SettingsDialog(self, self.preferences, settings, self.feed)
-        dialog.analysis_changed.connect(self._change_setting)
-        dialog.theme_changed.connect(self.apply_theme)
-        dialog.finished.connect(self._leave_settings)
-        dialog.open()
-
-    def _leave_settings(self) -> None:
-        if isinstance(self.feed, FileFeed):
-            self.feed.home = self._home
-        self.remember.emit()
-
-    def _change_setting(self, name: str, value: Any) -> None:
-        if name in ("threshold", "canceller"):
-            setattr(self.preferences, name, value)
-        elif name == "assume_af" and self.feed is None:
-            self._assume_af = value
-        if feed := self.feed:
-            if name != "threshold":
-                self.banners.dismiss("analysis")
-            feed.configure(replace(feed.settings, **{name: value}))
-
-    def _switch_theme(self) -> None:
-        self.preferences.theme = "light" if theme.current() is theme.DARK else "dark"
-        self.apply_theme()
 
     def _show_help(self) -> None:
         page = self.page

@@ -8,7 +8,6 @@ import numpy as np
 from afstream.devices.catalog import DEVICES
 from afstream.engine.events import REASONS
 from afstream.results import wording
-from afstream.results.manifest import Source
 from afstream.results.stretches import alert_of
 
 DASH = "–"
@@ -39,7 +38,6 @@ FIELDS = {
 """What the dialogs call the flags of the command line."""
 
 _FLAG = re.compile(rf"(?<!\S)(?:--device ({'|'.join(DEVICES)})|{'|'.join(FIELDS)})\b")
-_TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:\s*\+(\d{1,3})d)?")
 
 
 def figure(value: float, spec: str) -> str:
@@ -92,6 +90,20 @@ def rates_text(row: np.void) -> str:
     )
 
 
+def f_waves_text(row: np.void) -> str:
+    """Return the other measures of the f-waves of a minute or an episode, as far as it has them."""
+    wordings = {
+        "f_wave_uv": "f-waves {:.0f} µV",
+        "atrial_rate_bpm": "atrial rate {:.0f}/min",
+        "cycle_length_ms": "cycle {:.0f} ms",
+        "harmonic_decay": "harmonic decay {:.2f}",
+        "organization_index": "organization index {:.2f}",
+    }
+    known = [text.format(row[name]) for name, text in wordings.items() if math.isfinite(row[name])]
+    unassessed = f"other f-wave measures {wording.NOT_ASSESSED}"
+    return sentence(joined(*known) or (unassessed if math.isfinite(row["sampen"]) else ""))
+
+
 def event_words(event: np.void) -> wording.Fact:
     """Return an event's title and detail."""
     alert = alert_of(event)
@@ -111,19 +123,3 @@ def event_words(event: np.void) -> wording.Fact:
             "lead_on": ("Usable signal again", after),
         }[alert.kind]
     )
-
-
-def parse_time(text: str, source: Source) -> float | None:
-    """Return the seconds from the start for a time as `wording.clock` writes it.
-
-    A time of day that comes before the start means the next day.
-    """
-    match = _TIME.fullmatch(text.strip())
-    if not match:
-        return None
-    hours, minutes, seconds, days = (int(part or 0) for part in match.groups())
-    time_s = days * wording.DAY_S + hours * 3600 + minutes * 60 + seconds
-    time_s -= wording.start_of_day_s(source)
-    if -60 < time_s < 0 and not match[3]:
-        return 0.0
-    return float(time_s + wording.DAY_S if time_s < 0 else time_s)

@@ -17,6 +17,7 @@ from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 from afstream.recordings.recorder import HEADER_FILE
+from afstream.results import wording
 from afstream.results.demo import DEMO_NAME, is_simulated, save_demo
 from afstream.results.folder import ResultFolder, completed_folder, read_manifest
 from afstream.results.identity import Identity
@@ -132,7 +133,7 @@ class FileFeed(Feed):
             if findings:
                 self.findings, self.edition = findings, self.edition + 1
             if results:
-                self.results, self._notes = results, results.journal.notes
+                self.results, self._notes = results, results.notes
             if trouble:
                 self._messages.append(Message("notice", "error", "Review", str(trouble)))
         is_settled = time.monotonic() - self._configured_s > _SETTLING_S
@@ -291,8 +292,12 @@ class FileFeed(Feed):
 
     def _take_results(self, results: ResultFolder, findings: Findings) -> None:
         self.results, self.findings, self.activity = results, findings, None
-        self._notes, self.edition = results.journal.notes, self.edition + 1
+        self._notes, self.edition = results.notes, self.edition + 1
         self._use_waves(results.path / WAVES_FILE)
+        if part := results.manifest.range:
+            span = wording.span_text(results.manifest.recording, part.start_s, part.end_s)
+            text = f"Only {span} was analysed. Nothing here speaks of the rest."
+            self._messages.append(Message("analysis", "info", "A range", text))
 
     def _use_waves(
         self, path: Path | None, scratch: tempfile.TemporaryDirectory[str] | None = None

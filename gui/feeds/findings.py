@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from afstream.engine.events import URGENT, Alert, Beat, Event, Finding, Window, verdict
+from afstream.engine.events import URGENT, Alert, Beat, Event, Finding, Summary, Window, verdict
 from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import Manifest
-from afstream.results.stretches import finding_spans, findings_of
+from afstream.results.stretches import finding_spans, findings_of, span_of
 from afstream.results.tables import (
     BEATS,
     EPISODES,
@@ -67,8 +67,14 @@ class Findings:
         return findings
 
     @property
+    def start_s(self) -> float:
+        """Where they begin: at 0, unless a range was analysed."""
+        return span_of(self.windows)[0]
+
+    @property
     def analysed_s(self) -> float:
-        return len(self.windows) * WINDOW_S
+        """Where they end."""
+        return span_of(self.windows)[1]
 
     @property
     def ongoing_since_s(self) -> float | None:
@@ -91,16 +97,16 @@ class Findings:
         return None
 
     def finding_at(self, time_s: float) -> Finding | None:
-        index = int(time_s // WINDOW_S)
+        index = int((time_s - self.start_s) // WINDOW_S)
         if not 0 <= index < len(self.windows):
             return None
         return self.urgent_between(time_s, time_s) or findings_of(self.windows[index:][:1])[0]
 
     def window_at(self, time_s: float) -> np.void | None:
-        return _row(self.windows, time_s // WINDOW_S)
+        return _row(self.windows, time_s, WINDOW_S)
 
     def minute_at(self, time_s: float) -> np.void | None:
-        return _row(self.minutes, time_s // MINUTE_S)
+        return _row(self.minutes, time_s, MINUTE_S)
 
     def beats_between(self, start_s: float, stop_s: float) -> Table:
         parts = []
@@ -139,8 +145,9 @@ class Findings:
     def relabelled(self, manifest: Manifest) -> Manifest:
         """Return the summary of these findings as of the present threshold."""
         summary = manifest.summary
-        if summary.label in VERDICTS and summary.sampen is not None:
-            summary = replace(summary, label=verdict(summary.sampen, self.threshold))
+        is_changed = self.threshold != manifest.settings.threshold
+        if is_changed and summary.label in VERDICTS and summary.sampen is not None:
+            summary = _judged_again(summary, summary.sampen, self.threshold)
         labels = self.minutes["label"]
         counts = {label: int((labels == label).sum()) for label in summary.minutes_by_label}
         return replace(
@@ -157,8 +164,6 @@ class Findings:
         self.windows = self._table(WINDOWS)
         self.episodes = _labelled(self._table(EPISODES), self.threshold)
         self.minutes = minutes = _labelled(self._table(MINUTES), self.threshold)
-        low, high = minutes["sampen_low"], minutes["sampen_high"]
-        minutes["borderline"] = (low <= self.threshold) & (self.threshold < high)
         self.events = _with_crossings(self._table(EVENTS), minutes)
         is_af, is_unreadable = (self.windows["rhythm"] == each for each in ("af", "unreadable"))
         self.spans_s = finding_spans(self.windows, self.events)
@@ -167,7 +172,8 @@ class Findings:
         self.af_burden = self.af_s / self.readable_s if self.readable_s else None
 
 
-def _row(table: Table, index: float) -> np.void | None:
+def _row(table: Table, time_s: float, step_s: float) -> np.void | None:
+    index = (time_s - table["start_s"][0]) // step_s if len(table) else 0
     return table[int(index)] if 0 <= index < len(table) else None
 
 
@@ -175,7 +181,23 @@ def _labelled(table: Table, threshold: float) -> Table:
     table = table.copy()
     table["label"][table["sampen"] <= threshold] = VERDICTS[0]
     table["label"][table["sampen"] > threshold] = VERDICTS[1]
+    low, high = table["sampen_low"], table["sampen_high"]
+    table["borderline"] = np.where(
+        np.isnan(low), table["borderline"], (low <= threshold) & (threshold < high)
+    )
     return table
+
+
+def _judged_again(summary: Summary, sampen: float, threshold: float) -> Summary:
+    label, low, high = verdict(sampen, threshold), summary.sampen_low, summary.sampen_high
+    if low is None or high is None:
+        return replace(summary, label=label)
+    leads = tuple(replace(at, label=verdict(at.sampen, threshold)) for at in summary.by_lead or ())
+    disagree = any(lead.label != label for lead in leads)
+    borderline = disagree or low <= threshold < high
+    return replace(
+        summary, label=label, by_lead=leads, leads_disagree=disagree, borderline=borderline
+    )
 
 
 def _with_crossings(events: Table, minutes: Table) -> Table:

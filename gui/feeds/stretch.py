@@ -33,6 +33,11 @@ class Span(NamedTuple):
     stop_s: float
 
 
+class StoredWaves(NamedTuple):
+    path: Path | None
+    origin_s: float
+
+
 class Wish(NamedTuple):
     """What to read. The later fields change when more of it has come to exist, or it is edited."""
 
@@ -68,13 +73,14 @@ class StretchReader:
     def __init__(self, feed: Feed) -> None:
         self._feed = feed
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="afstream-read")
-        self._spectra = lru_cache(1)(lambda path, span, *_: _spectra(path, span))
+        self._spectra = lru_cache(1)(lambda stored, span, *_: _spectra(stored, span))
         self._wish: Wish | None = None
         self._reading: Future[Stretch] | None = None
 
     def ask(self, wish: Wish) -> None:
         if self._reading is None and wish != self._wish:
-            self._wish, self._reading = wish, self._thread.submit(self._read, wish)
+            origin_s = self._feed.findings.start_s
+            self._wish, self._reading = wish, self._thread.submit(self._read, wish, origin_s)
 
     def take(self) -> Stretch | None:
         """Return the stretch that was asked for once it is ready, or raise AfstreamError."""
@@ -94,7 +100,8 @@ class StretchReader:
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _read(self, wish: Wish) -> Stretch:
+    def _read(self, wish: Wish, origin_s: float) -> Stretch:
+        stored = StoredWaves(wish.waves_path, origin_s)
         fs_hz, (start_s, stop_s) = wish.fs_hz, wish.ecg
         # Starting on a fixed grid keeps the baseline from trembling as the view moves.
         step = max(round(_BASELINE_STEP_S * fs_hz), 1)
@@ -108,9 +115,15 @@ class StretchReader:
             time_s=time_s[shown],
             ecg=ecg[shown],
             extents=_extents(ecg, fs_hz),
-            waves=_waves(wish.waves_path, wish.atrial.start_s - 0.04, wish.atrial.stop_s + 0.06),
-            spectra=self._spectra(wish.waves_path, wish.spectra, wish.waves_until_s, wish.edition),
+            waves=_waves(stored, wish.atrial.start_s - 0.04, wish.atrial.stop_s + 0.06),
+            spectra=self._spectra(stored, wish.spectra, wish.waves_until_s, wish.edition),
         )
+
+
+def extent_of(feed: Feed) -> Span:
+    """Return the whole recording, or the range that its results cover."""
+    part = feed.results.manifest.range if feed.results else None
+    return Span(part.start_s, part.end_s) if part else Span(0.0, feed.info.duration_s)
 
 
 def around(middle_s: float, width_s: float, length_s: float, step_s: float) -> Span:
@@ -150,15 +163,15 @@ def _extents(ecg: Floats, fs_hz: float) -> Floats:
     return np.column_stack([lowest, highest])
 
 
-def _waves(path: Path | None, start_s: float, stop_s: float) -> Waves:
+def _waves(stored: StoredWaves, start_s: float, stop_s: float) -> Waves:
     # A new analysis removes the file. The wish then changes too, so nothing stays blank.
     with suppress(FileNotFoundError):
-        if path:
-            return read_waves(path, start_s, stop_s)
+        if stored.path:
+            return read_waves(stored.path, start_s, stop_s, stored.origin_s)
     return Waves(np.empty(0), np.empty(0, np.float32), np.empty(0, np.float32))
 
 
-def _spectra(path: Path | None, span: Span | None) -> Floats:
+def _spectra(stored: StoredWaves, span: Span | None) -> Floats:
     """Return the spectra of the stored atrial signal, each scaled so that its peak shows."""
     if span is None:
         return np.empty((0, 0))
@@ -166,7 +179,7 @@ def _spectra(path: Path | None, span: Span | None) -> Floats:
     first = round(span.start_s * WAVE_FS_HZ) + (step - len(_TAPER)) // 2
     columns = round((span.stop_s - span.start_s) / SPECTRUM_STEP_S)
     atrial = np.zeros((columns - 1) * step + len(_TAPER))
-    waves = _waves(path, first / WAVE_FS_HZ, (first + len(atrial) - 1) / WAVE_FS_HZ)
+    waves = _waves(stored, first / WAVE_FS_HZ, (first + len(atrial) - 1) / WAVE_FS_HZ)
     atrial[np.rint(waves.time_s * WAVE_FS_HZ).astype(int) - first] = np.nan_to_num(waves.atrial)
     frames = sliding_window_view(atrial, len(_TAPER))[::step] * _TAPER
     low, high = (round(edge_hz * _BINS_PER_HZ) for edge_hz in BAND_HZ)

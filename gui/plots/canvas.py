@@ -85,7 +85,7 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
     """Scene coordinates are pixels."""
 
     sought = notifier(float)
-    selected = notifier(Span)
+    selected = notifier(object)
     menu_wanted = notifier(QPoint)
 
     def __init__(self, feed: Feed, name: str) -> None:
@@ -156,6 +156,17 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
             drawing.rules(painter, QRectF(0, area.bottom(), 1, 4), "edge", xs=[x])
             if 26 < x < self.width() - 26 and abs(x - clear_of_x) > 76:
                 drawing.text(painter, x, area.bottom() + 12, words, font=font, anchor=0.5)
+
+    def paint_scale(self, painter: QPainter, lane: Lane, spec: str, *, pitch_px: float) -> None:
+        area, font = lane.area, theme.font(11, figures=True)
+        ticks = drawing.value_ticks(lane.low, lane.high, area.height() / pitch_px)
+        if len(ticks) > 1 and ticks[1] - ticks[0] < 0.009:
+            spec = ".3f"
+        drawing.rules(painter, area, "rule", ys=lane.y(ticks))
+        drawing.rules(painter, area, "edge", ys=[area.bottom()])
+        for value in ticks:
+            words, x = format(value, spec), area.left() - 7
+            drawing.text(painter, x, lane.y(value), words, font=font, anchor=drawing.RIGHT)
 
     def paint_selection(self, painter: QPainter, lane: Lane) -> None:
         if self.selection:

@@ -4,6 +4,7 @@ import html
 import math
 import textwrap
 
+import numpy as np
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QToolTip
@@ -13,6 +14,7 @@ from afstream.results import wording
 from gui import words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
+from gui.notifier import notifier
 from gui.plots.trend import TrendPlot
 
 _SHORTEST_S = 30.0
@@ -21,31 +23,40 @@ _ZOOM_PER_NOTCH = 1.35
 
 
 class Trend(TrendPlot):
-    def __init__(self, feed: Feed, *, compact: bool = False) -> None:
+    selection_made = notifier()
+    """The mouse has let go of a new selection."""
+
+    def __init__(self, feed: Feed, *, compact: bool = False, drag_selects: bool = False) -> None:
         super().__init__(feed, compact=compact)
-        self.whole_s = MINUTE_S
+        self.whole = Span(0.0, MINUTE_S)
+        self._drag_selects = drag_selects
         self._grabbed: tuple[float, Span] | None = None
         self._is_scrubbing = self._is_selecting = self._has_moved = False
+
+    @property
+    def whole_s(self) -> float:
+        return self.whole.stop_s - self.whole.start_s
 
     @property
     def is_zoomed(self) -> bool:
         return self._width_s < self.whole_s * (1 - 1e-9)
 
-    def set_whole(self, whole_s: float) -> None:
+    def set_whole(self, start_s: float, stop_s: float) -> None:
         """Set the time that the trend spans when it is not zoomed."""
-        if whole_s != self.whole_s:
-            width_s = self._width_s if self.is_zoomed else whole_s
-            self.whole_s = whole_s
+        whole = Span(start_s, max(stop_s, start_s + WINDOW_S))
+        if whole != self.whole:
+            width_s = self._width_s if self.is_zoomed else math.inf
+            self.whole = whole
             self.show_span(self.span.start_s, width_s)
 
     def show_span(self, start_s: float, width_s: float) -> None:
         width_s = min(max(width_s, _SHORTEST_S), self.whole_s)
-        start_s = min(max(start_s, 0.0), self.whole_s - width_s)
+        start_s = min(max(start_s, self.whole.start_s), self.whole.stop_s - width_s)
         self.span = Span(start_s, start_s + width_s)
         self.redraw()
 
     def show_whole(self) -> None:
-        self.show_span(0.0, self.whole_s)
+        self.show_span(self.whole.start_s, self.whole_s)
 
     def zoom(self, factor: float, around_s: float | None = None) -> None:
         width_s = min(max(self._width_s / factor, _SHORTEST_S), self.whole_s)
@@ -84,7 +95,7 @@ class Trend(TrendPlot):
                 used = wording.counted(minute["windows_used"], "window")
                 sampen = f"SampEn {minute['sampen']:.4f}"
                 lines += [words.joined(sampen, words.interval_text(minute), used)]
-            lines += [words.rates_text(minute)]
+            lines += [words.rates_text(minute), *textwrap.wrap(words.f_waves_text(minute), 60)]
             lines += textwrap.wrap(words.EXPLANATIONS.get(minute["reason"], ""), 70)
         reach_s = _GRIP_PX / self.rhythm.area.width() * self._width_s
         lines += [
@@ -101,7 +112,8 @@ class Trend(TrendPlot):
         x = event.position().x()
         if event.button() == Qt.MouseButton.LeftButton and self._is_inside(x):
             self._grabbed, self._has_moved = (x, self.span), False
-            self._is_selecting = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+            has_shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+            self._is_selecting = (has_shift or self._drag_selects) and not self.feed.is_live
             self._is_scrubbing = not self.is_zoomed or self._is_on_cursor(x)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -111,8 +123,10 @@ class Trend(TrendPlot):
             return
         grabbed_x, span = self._grabbed
         self._has_moved |= abs(x - grabbed_x) > _GRIP_PX
-        if self._has_moved and self._is_selecting and self.is_compact:
-            ends_s = (min(max(self.rhythm.time_at(at), 0), self.whole_s) for at in (grabbed_x, x))
+        if self._has_moved and self._is_selecting:
+            ends_s = np.clip(
+                [self.rhythm.time_at(at) for at in (grabbed_x, x)], *self.whole
+            ).tolist()
             self.selected.emit(Span(*sorted(ends_s)))
         elif self._has_moved and self._is_scrubbing:
             self._seek(x)
@@ -124,6 +138,8 @@ class Trend(TrendPlot):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._grabbed and not self._has_moved:
             self._seek(event.position().x())
+        elif self._grabbed and self._is_selecting:
+            self.selection_made.emit()
         self._grabbed = None
 
     def mouseDoubleClickEvent(self, _: QMouseEvent) -> None:

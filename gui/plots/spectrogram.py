@@ -6,6 +6,7 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QMouseEvent, QPainter
 
 from afstream.engine.settings import WINDOW_S
+from afstream.results.stretches import windows_in
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import BAND_HZ, Stretch
@@ -47,8 +48,8 @@ class Spectrogram(Canvas):
         shades = np.linspace(faint, strong, 256).astype(np.uint8)
         self.image.setImage(self.stretch.spectra, levels=(0, 1), lut=shades)
         self.image.setRect(QRectF(0, BAND_HZ[0], stop_s - start_s, BAND_HZ[1] - BAND_HZ[0]))
-        first, stop = (max(int(time_s / WINDOW_S), 0) for time_s in (start_s, stop_s + WINDOW_S))
-        windows = self.feed.findings.windows[first:stop]
+        windows = self.feed.findings.windows
+        windows = windows[windows_in(windows, start_s - WINDOW_S / 2, stop_s + WINDOW_S / 2)]
         edges_s = np.column_stack([windows["start_s"], windows["start_s"] + WINDOW_S]).ravel()
         x, pen = self.lane.local(edges_s.clip(*span)), self.pen("ink", 1.5)
         self.track.setData(x, windows["daf_hz"].repeat(2), pen=pen, connect="finite")

@@ -68,6 +68,8 @@ class TrendPlot(Canvas):
         self._series = (self.sampen, self.daf, self.heart_rate)[-1 if compact else 0 :]
         self._withheld_s: Floats = np.empty((0, 2))
         self._drawn_until_s = 0.0
+        self.named: dict[str, Span] = {}
+        """The ranges that are being compared."""
         if compact:
             self.setFixedHeight(88)
         else:
@@ -140,7 +142,7 @@ class TrendPlot(Canvas):
         self.paint_title(painter, band.center().y(), "Rhythm")
         titles = (("SampEn", "", ".2f"), ("DAF", "Hz", "g"), ("Heart rate", "bpm", "g"))
         for lane, (title, unit, spec) in zip(lanes, titles[-len(lanes) :], strict=True):
-            self._paint_scale(painter, lane, spec)
+            self.paint_scale(painter, lane, spec, pitch_px=21 if lane is self.sampen.lane else 14)
             y = lane.area.center().y() if unit else lane.area.top() + 9
             self.paint_title(painter, y, title, unit)
         self._paint_moments(painter)
@@ -160,9 +162,10 @@ class TrendPlot(Canvas):
             for lane in (self.rhythm, *(series.lane for series in self._series)):
                 waiting = lane.between(self._drawn_until_s, feed.info.duration_s)
                 drawing.pending(painter, waiting, feed.pending_text if lane is self.rhythm else "")
-        if self.is_compact:
-            self.paint_selection(painter, lowest)
-        else:
+        for series in self._series:
+            self.paint_selection(painter, series.lane)
+        self._paint_named(painter)
+        if not self.is_compact:
             self._paint_threshold(painter)
         self.paint_clock(painter, lowest, clear_of_x=lowest.x(self.cursor_s))
         if self.span.start_s <= self.cursor_s <= self.span.stop_s:
@@ -186,8 +189,9 @@ class TrendPlot(Canvas):
         return self.rhythm.area.width() / (self.span.stop_s - self.span.start_s)
 
     def _in_view(self, table: Table, step_s: float) -> tuple[int, Table]:
-        first = max(int(self.span.start_s / step_s) - 1, 0)
-        return first, table[first : math.ceil(self.span.stop_s / step_s) + 1]
+        start_s, stop_s = np.subtract(self.span, table["start_s"][0] if len(table) else 0)
+        first = max(int(start_s / step_s) - 1, 0)
+        return first, table[first : max(math.ceil(stop_s / step_s) + 1, 0)]
 
     def _limits(self) -> list[tuple[float, float]]:
         """Scale to the whole recording, so that the axes stand still while it is panned."""
@@ -262,7 +266,9 @@ class TrendPlot(Canvas):
 
     def _paint_rhythm(self, painter: QPainter, lanes: list[Lane]) -> None:
         findings, band = self.feed.findings, self.rhythm.area
-        painter.fillRect(self.rhythm.between(0, findings.analysed_s), theme.colour("hover"))
+        painter.fillRect(
+            self.rhythm.between(findings.start_s, findings.analysed_s), theme.colour("hover")
+        )
         for left, width in self.rhythm.columns(findings.spans_s["unreadable"]):
             painter.fillRect(_column(band, left, width), theme.colour("edge"))
             for lane in (self.rhythm, *lanes) if width >= _HATCH_PX else ():
@@ -281,17 +287,16 @@ class TrendPlot(Canvas):
                 for lane in lanes:
                     painter.fillRect(_column(lane.area, left, width), wash)
 
-    def _paint_scale(self, painter: QPainter, lane: Lane, spec: str) -> None:
-        area, font = lane.area, theme.font(11, figures=True)
-        pitch_px = 21 if lane is self.sampen.lane else 14
-        ticks = drawing.value_ticks(lane.low, lane.high, area.height() / pitch_px)
-        if len(ticks) > 1 and ticks[1] - ticks[0] < 0.009:
-            spec = ".3f"
-        drawing.rules(painter, area, "rule", ys=lane.y(ticks))
-        drawing.rules(painter, area, "edge", ys=[area.bottom()])
-        for value in ticks:
-            words, x = format(value, spec), area.left() - 7
-            drawing.text(painter, x, lane.y(value), words, font=font, anchor=drawing.RIGHT)
+    def _paint_named(self, painter: QPainter) -> None:
+        for name, span in self.named.items():
+            area = self.sampen.lane.between(*span)
+            area.setBottom(self.heart_rate.lane.area.bottom())
+            if area.width():
+                painter.fillRect(area, theme.colour("ink", 0.07))
+                drawing.rules(painter, area, "ink", xs=[area.left(), area.right()])
+                drawing.text(
+                    painter, area.left() + 7, area.top() + 9, name, colour="ink", backing="card"
+                )
 
     def _paint_threshold(self, painter: QPainter) -> None:
         lane, threshold = self.sampen.lane, self.feed.findings.threshold

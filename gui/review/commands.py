@@ -16,14 +16,16 @@ from afstream.review import edits
 from afstream.review.agenda import Item
 from afstream.review.session import Review
 from afstream.review.shapes import beats_shaped_like
+from gui.dialogs.note import StripDialog
 from gui.feeds.file import FileFeed
-from gui.feeds.stretch import Span
+from gui.feeds.stretch import Span, extent_of
 from gui.review.ecg import BEAT_REACH_S
 from gui.review.worklist import Worklist
 from gui.widgets import parts
 from gui.widgets.transport import Transport
 
 _LABEL_FILES = "Rhythm labels or EDF+ notes (*)"
+_STRIP_REACH_S = 3.0
 
 
 class Commands:
@@ -62,6 +64,7 @@ class Commands:
             None,
             add("Import labels or notes…", self._import, "Ctrl+I"),
         )
+        self.on_findings = [self.accept, self.reject, *self.finding_menu.actions()]
         marks = [
             add(f"Mark as {name}", partial(self._mark, mark), str(key))
             for key, (mark, name) in enumerate(edits.MARKS.items(), 1)
@@ -73,6 +76,8 @@ class Commands:
             add("Select from here", self._select_from, "I"),
             add("Select to here", self._select_to, "O"),
             add("Select nothing", lambda: select(None), "Backspace"),
+            None,
+            add("Keep as a strip for the report…", self._keep_strip, "K"),
         )
         self.beat_menu = self._beat_menu()
         self.context_menu = QMenu(owner)
@@ -161,12 +166,23 @@ class Commands:
     def _mark(self, mark: str) -> None:
         """Without a selection, it is the chosen episode that is renamed."""
         span, item, at_s = self.selection, self._list.current, self._transport.cursor_s
-        if span is None and item and item.start_s <= at_s <= item.end_s and item.kind != "note":
+        if span is None and item and item.start_s <= at_s <= item.end_s and item.status:
             span = Span(item.start_s, item.end_s)
         if span is None:
             raise AfstreamError("Select a stretch first: drag over it, or press I and O.")
         self._feed.edit(edits.mark(self._results, mark, *span))
         self._select(None)
+
+    def _keep_strip(self) -> None:
+        """Without a selection, it is the few seconds around the cursor."""
+        results, at_s = self._results, self._transport.cursor_s
+        first_s, last_s = extent_of(self._feed)
+        near = Span(max(at_s - _STRIP_REACH_S, first_s), min(at_s + _STRIP_REACH_S, last_s))
+        span = self.selection or near
+        edits.strip(results, *span)  # Refuses it before a title is typed.
+        dialog = StripDialog(self._owner, wording.span_text(self._feed.source, *span))
+        dialog.chosen.connect(lambda title: self._feed.edit(edits.strip(results, *span, title)))
+        dialog.open()
 
     def _select_from(self) -> None:
         self._from_s = self._transport.cursor_s

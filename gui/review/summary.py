@@ -63,7 +63,9 @@ class Summary(QWidget):
         statements = wording.statements(manifest)
         self.headline.setText(words.joined(*(each.title for each in statements)))
         parts.set_role(self.headline, "error" if statements[0].tone in URGENT else "")
-        self.state.setText(words.sentence(wording.review_state(manifest)))
+        part = wording.span_text(manifest.recording, manifest.start_s, manifest.end_s)
+        state = words.sentence(wording.review_state(manifest))
+        self.state.setText(words.joined(f"Only {part}" if manifest.range else "", state))
         for place, figure in enumerate(figures):
             if figure.title not in self.tiles:
                 tile = self.tiles[figure.title] = Tile(figure)

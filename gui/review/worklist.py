@@ -17,7 +17,17 @@ from gui.widgets import parts
 
 ALL, OPEN = "All findings", "Still open"
 
-_URGENCY = ("ventricular", "pause", "af", "flutter", "rate", SHORT_AF, "supraventricular", "note")
+_URGENCY = (
+    "ventricular",
+    "pause",
+    "af",
+    "flutter",
+    "rate",
+    SHORT_AF,
+    "supraventricular",
+    "note",
+    "strip",
+)
 _STATES: dict[Status, tuple[str, str]] = {
     "open": ("•", "alert"),
     "accepted": ("✓", "accent"),
@@ -69,7 +79,8 @@ class _Rows(QAbstractTableModel):
         if column == 0:
             return _STATES[item.status][0]
         if column == 1:
-            return wording.printable(item.detail) if item.kind == "note" else item.title
+            is_typed = item.kind in ("note", "strip") and item.detail
+            return wording.printable(item.detail) if is_typed else item.title
         if column == 2:
             return self._feed.clock(item.start_s)
         if column > _FIRST_NUMBER:

@@ -14,6 +14,7 @@ from PyQt6.QtWidgets import (
     QLabel,
     QListView,
     QScrollArea,
+    QSizePolicy,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -190,6 +191,7 @@ class Sidebar(QFrame):
         scroller.setWidget(self.details)
         scroller.setWidgetResizable(True)
         self.tabs = QTabWidget()
+        self.tabs.setMinimumHeight(1)  # The lists give way to a long headline.
         for page in (self.episodes, self.events):
             self.tabs.addTab(page, page.accessibleName())
         self.tabs.addTab(scroller, "Details")
@@ -204,6 +206,7 @@ class Sidebar(QFrame):
             gap=4,
             margins=(14, 12, 10, 4),
         )
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.setLayout(parts.column(head, self.tabs, gap=0, margins=(0, 0, 0, 8)))
         self.setMinimumWidth(250)
 
@@ -216,7 +219,10 @@ class Sidebar(QFrame):
             count = f" {len(table):,}" if len(table) else ""
             self.tabs.setTabText(index, listing.accessibleName() + count)
         manifest = findings.relabelled(feed.results.manifest) if feed.results else None
-        self._scope.setText(words.joined("Whole recording", feed.review_state))
+        scope = "Whole recording"
+        if manifest and manifest.range:
+            scope = wording.span_text(feed.source, manifest.start_s, manifest.end_s)
+        self._scope.setText(words.joined(scope, feed.review_state))
         first, *others = wording.statements(manifest) if manifest else [None]
         self._mark.setVisible(first is not None and first.tone != "no_af")
         self.others.setText(words.joined(*(each.title for each in others if each)))
@@ -254,7 +260,7 @@ class Sidebar(QFrame):
         self.details.setText(
             "".join(
                 f"<p style='margin:0 0 9px 0'><span style='color:{muted}'>"
-                f"{words.sentence(heading.strip())}</span>{links[heading]}<br>"
+                f"{words.sentence(heading.strip())}</span>{links[heading]}{'<br>' * bool(heading)}"
                 f"{html.escape(text)}</p>"
                 for heading, text in facts
             )
@@ -268,7 +274,13 @@ class Sidebar(QFrame):
             return Entry(start_s, "AF", clock, f"{length} so far", "pulse", "alert")
         if math.isfinite(sampen):
             detail = words.joined(length, f"SampEn {sampen:.3f}", f"{episode['daf_hz']:.1f} Hz")
-            return Entry(start_s, f"{wording.LABELS[label]} AF", clock, detail, label, label)
+            title = (
+                wording.row_label(episode)
+                if episode["borderline"]
+                else f"{wording.LABELS[label]} AF"
+            )
+            more = words.joined(words.interval_text(episode), words.f_waves_text(episode))
+            return Entry(start_s, title, clock, detail, label, label, more)
         detail = words.joined(length, f"no class: {words.short_reason(episode)}")
         return Entry(start_s, "AF", clock, detail, "pulse", "alert", words.explanation(episode))
 
@@ -294,4 +306,6 @@ def _with_ongoing(findings: Findings) -> Table:
 def _grounds(summary: Summary, first: wording.Statement) -> str:
     readable = f"{wording.percent(summary.readable_fraction)} readable"
     daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and first.tone in VERDICTS else ""
-    return "\n".join(filter(None, [words.sentence(first.ground), words.joined(daf, readable)]))
+    size = f"{summary.f_wave_uv:.0f} µV" if summary.f_wave_uv and first.tone in VERDICTS else ""
+    lines = [words.sentence(first.ground), words.joined(daf, size, readable)]
+    return "\n".join(filter(None, lines))

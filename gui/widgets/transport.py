@@ -8,9 +8,11 @@ from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QLineEdit, QSlider, QToolTip, QWidget
 
 from afstream.results import wording
-from gui import theme, words
+from afstream.results.times import parse_clock
+from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.file import FileFeed
+from gui.feeds.stretch import extent_of
 from gui.notifier import notifier
 from gui.widgets import parts
 from replay.player import Player
@@ -81,7 +83,8 @@ class Transport(QWidget):
 
     def seek(self, time_s: float) -> None:
         self.was_moved, self.is_following = True, False
-        self._held_s = min(max(time_s, 0.0), self._feed.info.duration_s)
+        first_s, last_s = extent_of(self._feed)
+        time_s = self._held_s = min(max(time_s, first_s), last_s)
         if self.player:
             self.player.seek(time_s)
         self.jumped.emit(self.cursor_s)
@@ -160,10 +163,11 @@ class Transport(QWidget):
         self.time.selectAll()
 
     def _go_to_typed_time(self) -> None:
-        time_s = words.parse_time(self.time.text(), self._feed.source)
-        if time_s is None or time_s > self._feed.info.duration_s:
+        time_s = parse_clock(self.time.text(), self._feed.source)
+        extent = extent_of(self._feed)
+        if time_s is None or not extent.start_s <= time_s <= extent.stop_s:
             parts.set_role(self.time, "error")
-            first, last = (self._feed.clock(each) for each in (0, self._feed.info.duration_s))
+            first, last = (self._feed.clock(each) for each in extent)
             hint = f"Give a time from {first} to {last}."
             QToolTip.showText(self.time.mapToGlobal(self.time.rect().topLeft()), hint, self.time)
             self.time.selectAll()

@@ -257,7 +257,7 @@ def test_the_dark_theme_reaches_the_plots_and_everything_fits_1280_by_720(user, 
 def test_long_banners_leave_the_plots_their_room_and_stay_text(user, demo):
     user.open(demo)
     banners = user.window.banners
-    for topic in ("connection", "warning", "notice"):
+    for topic in ("finding", "warning", "notice"):
         user.window.tell(Message(topic, "alert", "A title", "<b>some words " * 60, ("Act", print)))
     user.qtbot.wait(50)
     assert 44 <= banners.height() < 80

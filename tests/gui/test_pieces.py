@@ -9,13 +9,14 @@ import pytest
 import afstream
 from afstream.results.folder import open_results
 from afstream.results.manifest import describe_source
+from afstream.results.times import parse_clock
 from afstream.results.wording import clock
 from gui import theme
 from gui.feeds.findings import Findings, batch_of
 from gui.feeds.stretch import without_baseline
 from gui.plots.drawing import clock_ticks, thinned, value_ticks
 from gui.readings import readings_at
-from gui.words import event_words, parse_time, without_flags
+from gui.words import event_words, without_flags
 from tests.results import made
 
 
@@ -77,7 +78,7 @@ def test_messages_name_the_windows_fields_rather_than_flags():
 @pytest.mark.parametrize("time_s", [0, 59, 7000, 86_399, 200_000])
 def test_a_time_as_it_is_shown_can_be_typed_in(tmp_path, start, time_s):
     recording = source(tmp_path, start)
-    assert parse_time(clock(recording, time_s), recording) == time_s
+    assert parse_clock(clock(recording, time_s), recording) == time_s
 
 
 @pytest.mark.parametrize("width_s", [30, 1440, 86_400, 30 * 86_400])

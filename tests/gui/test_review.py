@@ -11,7 +11,7 @@ from afstream.results.wording import percent
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.note import NoteDialog
 from gui.dialogs.settings import SettingsDialog
-from gui.exports import plots_as_png
+from gui.pictures import plots_as_png
 from gui.plots.strip import PX_PER_MM
 
 LEFT, KEY = Qt.MouseButton.LeftButton, Qt.Key

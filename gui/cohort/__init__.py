@@ -1,0 +1,1 @@
+"""A cohort in the window: its table, and SampEn against DAF."""
