@@ -15,10 +15,10 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.shared import SHARED
+from tests.shared import DATA
 
-HOUR = SHARED / "data/ltafdb-hours/10.hea"
-MINUTE = SHARED / "data/aftdb/n01.hea"
+HOUR = DATA / "ltafdb-hours/10.hea"
+MINUTE = DATA / "aftdb/n01.hea"
 ROUNDS_A_SIDE = 3
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 

@@ -1,0 +1,1 @@
+"""Fetch the public recordings from their sources, and lay them out for `fitting.records`."""
