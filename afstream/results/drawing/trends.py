@@ -123,7 +123,7 @@ def draw_panel(axes: Axes, name: str, view: View, *, ticks: int = 8, is_last: bo
         panel.draw(axes, view)
     else:
         axes.set_yticks([])
-        absent = "No AF, flutter or urgent finding" if name == "rhythm" else "Not measured here"
+        absent = "No AF was found" if name == "rhythm" else "Not measured here"
         axes.text(0.5, 0.5, absent, color=GREY, ha="center", va="center", transform=axes.transAxes)
 
 
@@ -247,7 +247,7 @@ def _cover(axes: Axes, low: float, high: float, *, margin: float) -> None:
 PANELS = {
     "rhythm": Panel("Rhythm", _rhythm, lambda view: bool(view.lanes), 0),
     "heart_rate": Panel(
-        "Heart rate (bpm): minute mean, and the 10-s rate in grey",
+        "Heart rate (bpm): minute mean and 10-s rate",
         *(_heart_rate, lambda view: view.has("hr_bpm"), 22),
     ),
     "rr": Panel("RR intervals (ms)", _intervals, lambda view: len(view.beats) > 1, 28),
