@@ -27,6 +27,7 @@ with atheris.instrument_imports(
     from afstream.errors import AfstreamError
     from afstream.recordings.opening import open_recording
     from afstream.results import folder as folders
+    from afstream.results import manifest
     from afstream.results.annotations import annotation_file_name, write_annotations
     from afstream.results.report import write_report
     from afstream.results.report.listings import hourly_rows
@@ -105,7 +106,7 @@ def fuzz(target, scratch, words):
     made.write_results(scratch, header=headers[0])
     (scratch / "cohort.csv").write_bytes(COHORT)
     originals, (use, names) = made.contents(scratch), TARGETS[target]
-    folders.open_recording = partial(confined, open_recording, scratch)
+    manifest.open_recording = partial(confined, open_recording, scratch)
     cohorts.identity_of = partial(confined, cohorts.identity_of, scratch)
     use(scratch)  # The unedited files must pass, or nothing would be tested.
 
