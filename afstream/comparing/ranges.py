@@ -132,7 +132,7 @@ def measure_range(results: ResultFolder, start_s: float, end_s: float) -> Measur
     if not (start_s < end_s and len(windows)):
         raise AfstreamError(
             f"There is nothing from {start_s:g} to {end_s:g} s. Give a range of at least "
-            f"{WINDOW_S:g} s within the recording's {manifest.summary.duration_s:g} s."
+            f"{WINDOW_S:g} s between {manifest.start_s:g} and {manifest.end_s:g} s."
         )
     start_s, end_s = float(windows["start_s"][0]), float(windows["start_s"][-1]) + WINDOW_S
     levels = levels_of(windows, assume_af=manifest.settings.assume_af)

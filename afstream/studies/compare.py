@@ -25,6 +25,7 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.results import wording
 from afstream.results.folder import ResultFolder
+from afstream.results.times import check_time, seconds_of, span_asked
 from afstream.studies import contrasts
 from afstream.studies.cohort import PHASES, Member, check_all, given_members
 from afstream.studies.compare_figure import draw
@@ -33,7 +34,9 @@ from afstream.studies.output import Output, PathLike, Row, Study
 from afstream.studies.people import Effect
 from afstream.studies.sources import Sources
 
-Range = Sequence[float]
+Time = float | str
+"""Seconds from a recording's start, or a time on its clock."""
+Range = Sequence[Time]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +45,7 @@ class _Split:
 
     before: Range | None
     after: Range | None
-    at_s: float | None
+    at: Time | None
     note: str | None
     skip_s: float
     span_s: float
@@ -52,18 +55,21 @@ class _Split:
             raise AfstreamError(
                 "One range has nothing to be compared with. Give --before and --after."
             )
-        if sum(way is not None for way in (self.before, self.at_s, self.note)) > 1:
+        if sum(way is not None for way in (self.before, self.at, self.note)) > 1:
             raise AfstreamError("Give only one of --before with --after, --at and --note.")
+        for time in (*(self.before or ()), *(self.after or ()), self.at or 0):
+            check_time(time)
 
     def applies_to(self, member: Member) -> bool:
-        return any(way is not None for way in (self.before, self.at_s, self.note, member.at_s))
+        return any(way is not None for way in (self.before, self.at, self.note, member.at_s))
 
     def ranges(self, member: Member, results: ResultFolder) -> Iterator[tuple[str, float, float]]:
         if not self.applies_to(member):
             yield member.phase, member.start_s, member.end_s
             return
-        before, after = self.before, self.after
-        if before is None or after is None:
+        if self.before and self.after:
+            before, after = (span_asked(results.manifest, *at) for at in (self.before, self.after))
+        else:
             at_s = self._moment(member, results)
             later_s = at_s + self.skip_s
             before, after = (at_s - self.span_s, at_s), (later_s, later_s + self.span_s)
@@ -71,10 +77,10 @@ class _Split:
             yield phase, max(start_s, member.start_s), min(end_s, member.end_s)
 
     def _moment(self, member: Member, results: ResultFolder) -> float:
-        for given in (member.at_s, self.at_s):
+        for given in (member.at_s, self.at):
             if given is not None:
-                return given
-        wanted, notes = (self.note or "").casefold(), results.journal.notes
+                return seconds_of(given, results.manifest.recording)
+        wanted, notes = (self.note or "").casefold(), results.notes
         found = [note for note in notes if note.text.casefold() == wanted]
         found = found or [note for note in notes if wanted in note.text.casefold()]
         if len(found) != 1:
@@ -103,7 +109,7 @@ def run(
     *,
     before: Range | None = None,
     after: Range | None = None,
-    at_s: float | None = None,
+    at: Time | None = None,
     note: str | None = None,
     skip_s: float = 0.0,
     span_s: float = math.inf,
@@ -113,10 +119,10 @@ def run(
 ) -> Study:
     """Compare result folders or recordings, or those of one cohort's CSV file.
 
-    Two of them alone are one person's before and after. `before` and `after`, `at_s` or `note`
+    Two of them alone are one person's before and after. `before` and `after`, `at` or `note`
     part each one in two. Then "after" starts `skip_s` late, and both last at most `span_s`.
     """
-    split = _Split(before=before, after=after, at_s=at_s, note=note, skip_s=skip_s, span_s=span_s)
+    split = _Split(before=before, after=after, at=at, note=note, skip_s=skip_s, span_s=span_s)
     (members, cohort), sources = given_members(records), Sources(lead=lead, fs_hz=fs_hz)
     if not cohort and len(members) == 2 and not split.applies_to(members[0]):
         members = [replace(m, patient=1, phase=p) for m, p in zip(members, PHASES, strict=True)]

@@ -116,16 +116,17 @@ def run(
 
 def _episodes(member: Member, results: ResultFolder, options: _Options) -> Iterator[Row]:
     """Yield the episodes that are long enough, as far as they lie in the member's range."""
-    last_s = min(member.end_s, results.manifest.summary.duration_s)
-    if member.start_s >= last_s:
-        raise AfstreamError(f"{member.location}: its start_s leaves nothing to study. Correct it.")
+    first_s = max(member.start_s, results.manifest.start_s)
+    last_s = min(member.end_s, results.manifest.end_s)
+    if first_s >= last_s:
+        raise AfstreamError(f"{member.location}: its start_s and end_s leave nothing. Widen them.")
     for whole in results.episodes[["start_s", "end_s"]].tolist():
-        start_s, end_s = max(whole[0], member.start_s), min(whole[1], last_s)
+        start_s, end_s = max(whole[0], first_s), min(whole[1], last_s)
         if end_s - start_s < options.shortest_s:
             continue
         has_onset, has_end = true_edges(results, start_s, end_s)
         if options.cut_at in ("onset", "both"):
-            has_onset |= start_s - member.start_s <= _CUT_REACH_S
+            has_onset |= start_s - first_s <= _CUT_REACH_S
         if options.cut_at in ("end", "both"):
             has_end |= last_s - end_s <= _CUT_REACH_S
         edges = {"has_onset": has_onset, "has_end": has_end}

@@ -49,6 +49,12 @@ def test_a_note_parts_a_reviewed_recording_and_the_review_counts(folders, tmp_pa
     assert (out / "compare.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_ranges_may_be_given_on_the_clock_across_midnight(folders, tmp_path):
+    study = compare.run(folders / "a", tmp_path, before=(0, "00:02"), after=("00:05", "00:08:30"))
+    ranges = [(row["start_s"], row["end_s"]) for row in study.tables["compare_ranges"]]
+    assert ranges == [(0, 150), (330, 540)]
+
+
 def test_two_recordings_are_one_persons_before_and_after(cohort, tmp_path):
     study = compare.run([tmp_path / "fast2.hea", tmp_path / "slow2.hea"], tmp_path / "out")
     (row,) = daf_rows(study)
@@ -84,6 +90,7 @@ def test_a_person_on_many_lines_still_counts_once(here, folders, tmp_path):
         ("a --before 0 99 --after 60 200", "", "share 38 s"),
         ("a --at 60 --note x", "", "only one of"),
         ("a --at 9000", "", "a: There is nothing from 9000"),
+        ("a --at noon", "", "'noon' is no time"),
         ("a --note dose", "", "No note holds 'dose'"),
         ("a b --skip 60", "", "count from a moment"),
         ("a b --lead V1", "", "not made with --lead V1"),
