@@ -64,8 +64,8 @@ def _draw_counts(pages: Pages, members: Sequence[Member]) -> None:
     missing = len(members) - len(manifests)
     pages.fact("Recordings", f"{len(members):,}" + f"; {missing:,} without results" * bool(missing))
     pages.fact("Figures", f"{reviewed:,} reviewed, {len(manifests) - reviewed:,} automatic")
-    if urgent := [member.name for member in members if member.is_urgent]:
-        names = ", ".join(map(wording.printable, urgent))
+    if urgent := [wording.printable(member.name) for member in members if member.is_urgent]:
+        names = f"in {wording.counted(len(urgent), 'recording')}: {', '.join(urgent)}"
         pages.fact("Urgent findings", names, weight="bold", color=FINDING_COLOURS["ventricular"])
     pages.fact("With AF episodes", f"{sum(bool(each.episodes) for each in summaries):,}")
     for label in wording.VERDICTS:
@@ -74,8 +74,8 @@ def _draw_counts(pages: Pages, members: Sequence[Member]) -> None:
                 wording.BORDERLINE: sum(bool(each.borderline) for each in own),
                 f"where {wording.LEADS_DISAGREE}": sum(bool(each.leads_disagree) for each in own),
             }
-            counts = (f"{count:,} {name}" for name, count in doubts.items() if count)
-            pages.fact(wording.LABELS[label], "; ".join([f"{len(own):,}", *counts]))
+            some = ", ".join(f"{count:,} {name}" for name, count in doubts.items() if count)
+            pages.fact(wording.LABELS[label], f"{len(own):,}" + f" ({some})" * bool(some))
 
 
 def _draw_points(axes: Axes, members: Sequence[Member]) -> None:

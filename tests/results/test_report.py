@@ -152,6 +152,8 @@ def test_strips_show_only_an_onset_or_end_that_was_seen(tmp_path):
     results.windows["finding"][:5] = results.windows["finding"][58:] = "other"
     results.episodes["start_s"] = 10
     assert changes() == [("AF ons", 10), ("AF end", 116)]
+    results.episodes[["end_s", "sustained"]] = 22, False
+    assert Moment("Longest run of AF, 12 s", 10, 12) in choose_moments(results)
 
 
 def texts_of(results, **options):

@@ -94,11 +94,13 @@ def draw_pauses(pages: Pages, results: ResultFolder) -> None:
 
     pauses = []
     for start_s, length_s in spans if len(windows) else ():
-        before, after = rhythm(start_s, -1), rhythm(start_s + length_s, +1)
+        end_s, manifest = start_s + length_s, results.manifest
+        before = rhythm(start_s, -1) if start_s > manifest.start_s + 1 else "-"
+        after = rhythm(end_s, +1) if end_s < manifest.end_s - 2 else "-"
         is_silent = any(abs(each.start_s - start_s) < 4 for each in silent)
         remark = f"No beats: {wording.SILENCE}" if is_silent else ""
         pauses.append(_Event(start_s, length_s, [before, after, remark]))
-    _draw_events(pages, results, "Pauses", _PAUSE_COLUMNS, pauses)
+    _draw_events(pages, results, "Pauses" + " and silences" * bool(silent), _PAUSE_COLUMNS, pauses)
 
 
 def draw_runs(pages: Pages, results: ResultFolder) -> None:

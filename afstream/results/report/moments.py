@@ -128,6 +128,10 @@ def _onsets_and_ends(results: ResultFolder) -> list[Moment]:
     """Return those of the longest episodes, but only where another rhythm was seen beside them."""
     episodes, findings = results.episodes, findings_of(results.windows)
     lengths_s = episodes["end_s"] - episodes["start_s"]
+    if len(episodes) and not episodes["sustained"].any():
+        start_s, length_s = episodes["start_s"][lengths_s.argmax()], lengths_s.max()
+        return [Moment(f"Longest run of AF, {wording.duration(length_s)}", start_s, length_s)]
+    episodes, lengths_s = episodes[episodes["sustained"]], lengths_s[episodes["sustained"]]
     moments = []
     for word, column, outward_s in (("onset", "start_s", -1), ("end", "end_s", 1)):
         beside = ((episodes[column] + outward_s - results.manifest.start_s) // WINDOW_S).astype(int)
