@@ -5,13 +5,16 @@ import logging
 import os
 import sys
 import tempfile
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import cast
 
 from numpy.typing import ArrayLike
 
+from afstream.arrays import Floats
 from afstream.engine.events import Event
 from afstream.engine.settings import THRESHOLD, Canceller, Settings
 from afstream.errors import AfstreamError
@@ -29,6 +32,7 @@ from afstream.results.times import check_time, range_asked
 from afstream.results.writer import ResultWriter, holds_results
 from afstream.review.carrying import edits_of, leave_edits
 from afstream.review.session import open_reviewed
+from afstream.startup import cores
 from afstream.writing import unused
 
 Record = str | os.PathLike[str]
@@ -111,6 +115,7 @@ def analyze_file(
             recording,
             folder,
             settings,
+            two_threads=cores() > 1,
             reading=reading,
             on_chunk=lambda _, share: progress(ANALYSING, share),
             on_displacing=notify,
@@ -127,6 +132,7 @@ def analyze_recording(
     on_chunk: Callable[[list[Event], float], None] = lambda events, share: None,
     cancelled: Callable[[], bool] = lambda: False,
     on_displacing: Callable[[str], None] | None = None,
+    two_threads: bool = False,
 ) -> Manifest:
     """Stream a recording through the engine into `folder`, in flat memory.
 
@@ -138,7 +144,7 @@ def analyze_recording(
     `on_displacing` move to a folder beside this one, as do those whose owner cannot be told.
     The recording's edits are applied to the new results.
     """
-    from afstream.engine.monitor import Monitor
+    from afstream.engine.monitor import Monitor, push_overlapped
 
     info, identity = recording.info, identity or Identity(recording)
     try:
@@ -153,13 +159,20 @@ def analyze_recording(
     excerpt = Excerpt(settings, part) if part else None
 
     def batches() -> Iterator[tuple[list[Event], float]]:
-        done = 0
-        for samples in identity.chunks():
-            done += len(samples)
-            # What follows a range is read for the digest alone.
-            is_over = excerpt and excerpt.is_complete
-            events = [] if is_over else monitor.push(samples)
-            yield excerpt.take(events) if excerpt else events, done / info.length
+        shares: deque[float] = deque()
+
+        def chunks() -> Iterator[Floats]:
+            done = 0
+            for samples in identity.chunks():
+                done += len(samples)
+                shares.append(done / info.length)
+                # What follows a range is read for the digest alone.
+                yield samples[:0] if excerpt and excerpt.is_complete else samples
+
+        with ThreadPoolExecutor(1, "afstream-stages") as worker:
+            overlapped = push_overlapped(monitor, chunks(), lambda work: worker.submit(work).result)
+            for events in overlapped if two_threads else map(monitor.push, chunks()):
+                yield excerpt.take(events) if excerpt else events, shares.popleft()
         events = monitor.flush()
         yield excerpt.take(events) + excerpt.finish() if excerpt else events, 1.0
 

@@ -13,15 +13,14 @@ import logging
 import pickle
 import re
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, codegen, compiler, config, event, serialize
+from numba.core import caching, codegen, compiler, config, serialize
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -61,6 +60,14 @@ class _RoutineCompiler(compiler.Compiler):  # type: ignore[misc]
 _ROUTINE = _COMMON | {"_nrt": False, "pipeline_class": _RoutineCompiler}
 
 
+DEFINED: set[str] = set()
+"""The names of all kernels and routines, of which a first run compiles most."""
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}"
+
+
 def kernel(function: Function) -> Function:
     return _cached(function, fastmath=False)
 
@@ -70,11 +77,11 @@ def vector_kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    return cast(Function, register_jitable(fastmath=False, **_ROUTINE)(function))
+    return _linked(function, fastmath=False)
 
 
 def vector_routine(function: Function) -> Function:
-    return cast(Function, register_jitable(fastmath=_REORDERED, **_ROUTINE)(function))
+    return _linked(function, fastmath=_REORDERED)
 
 
 def inlined(function: Function) -> Function:
@@ -82,7 +89,13 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
+def _linked(function: Function, *, fastmath: bool | set[str]) -> Function:
+    DEFINED.add(name_of(function))
+    return cast(Function, register_jitable(fastmath=fastmath, **_ROUTINE)(function))
+
+
 def _cached(function: Function, *, fastmath: bool | set[str]) -> Function:
+    DEFINED.add(name_of(function))
     # Numba checks only a kernel's own file, though it takes in routines and constants of others.
     function.__qualname__ += f"_{_checksum_of_sources(function.__module__):08x}"
     dispatcher = numba.njit(fastmath=fastmath, **_KERNEL)(function)
@@ -192,24 +205,3 @@ def _read_source(module: str) -> tuple[bytes, list[str]]:
         imported.append(package)
         imported += [f"{package}.{name}" for name in re.findall(r"\b[a-z]\w+", names)]
     return source, imported
-
-
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._announce = announce
-        self._announced = False
-
-    def on_start(self, _: object) -> None:
-        if not self._announced:
-            self._announced = True
-            self._announce()
-
-    def on_end(self, _: object) -> None:
-        """Numba requires this hook; only the start is of interest."""
-
-
-@contextmanager
-def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if a kernel is not in the cache and has to be compiled."""
-    with event.install_listener("numba:compile", _FirstCompilation(announce)):
-        yield

@@ -5,11 +5,18 @@ The library never calls this, since it touches the whole interpreter.
 
 import atexit
 import gc
+import os
 import sys
 from contextlib import suppress
 from importlib import import_module
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
+_SWITCH_INTERVAL_S = 5e-5
+
+
+def cores() -> int:
+    """Return how many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def load_engine() -> None:
@@ -26,6 +33,8 @@ def load_engine() -> None:
         gc.enable()
     # Events come by the thousand and form no cycles.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # The stages ask for the GIL between their kernels, and must not wait 5 ms for it each time.
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     atexit.register(gc.freeze)
 
 

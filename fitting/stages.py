@@ -19,6 +19,7 @@ def trace(record: Record, *, lead: int | None = None, assume_af: bool = False) -
         np.array([is_v1(name) for name in record.leads]),
         lead=lead,
         canceller=default_canceller(len(record.leads)),
+        assume_af=assume_af,
         gated=not assume_af,
     )
     rings: dict[str, Any] = {

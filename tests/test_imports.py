@@ -11,7 +11,7 @@ LAYERS = [
     ["_version", "arrays", "errors", "jit", "startup"],
     ["entropy"],
     ["engine"],
-    ["devices", "simulator", "writing"],
+    ["compiling", "devices", "simulator", "writing"],
     ["recordings"],
     ["results"],
     ["comparing", "review"],

@@ -20,7 +20,7 @@ def probe():
 """
 SCRIPT = """
 from afstream.engine.probe import probe
-from afstream.jit import on_first_compilation
+from afstream.compiling import on_first_compilation
 
 with on_first_compilation(lambda: print("compiled")):
     print(probe())
@@ -46,7 +46,8 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 def engine(tmp_path):
     folder = tmp_path / "afstream" / "engine"
     folder.mkdir(parents=True)
-    shutil.copy(Path(afstream.__file__).with_name("jit.py"), folder.parent)
+    for name in ("jit.py", "compiling.py", "startup.py"):
+        shutil.copy(Path(afstream.__file__).with_name(name), folder.parent)
     (folder.parent / "__init__.py").touch()
     (folder / "probe.py").write_text(PROBE, "utf-8")
     (folder / "constant.py").write_text("VALUE = 1", "utf-8")

@@ -92,7 +92,7 @@ def analyze_one(
     from afstream.startup import load_engine
 
     load_engine()
-    with terminal.progress_bar() as progress, terminal.compile_notice():
+    with terminal.progress_bar() as progress, terminal.compile_notice(progress):
         analyze_file(
             record,
             folder,

@@ -119,7 +119,7 @@ def run(arguments: argparse.Namespace) -> int:
     source = options.pop("source")
     if isinstance(source, list):
         source = expand_wildcards(source)
-    with compile_notice(), progress_bar() as progress:
+    with progress_bar() as progress, compile_notice(progress):
         study = module.run(source, **options, progress=progress)
     for line in (*study.findings, f"Tables and figures: {arguments.out}", NOTICE):
         print_line(line)

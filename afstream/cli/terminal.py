@@ -7,6 +7,7 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ from afstream.results.facts import facts
 from afstream.results.folder import read_manifest, read_table
 from afstream.results.manifest import NOTICE, Manifest
 
-COMPILING = "Compiling the signal kernels (first run only; this can take a minute or two)..."
+COMPILING = "Compiling the signal kernels (first run only; about half a minute)..."
 STYLES = {
     "ventricular": "red",
     "no_beats": "red",
@@ -51,11 +52,11 @@ def notify(message: str) -> None:
     print(wording.printable(message), file=sys.stderr, flush=True)
 
 
-def compile_notice() -> AbstractContextManager[None]:
+def compile_notice(progress: Progress = lambda stage, share: None) -> AbstractContextManager[None]:
     """Within this block, say so once if kernels have to be compiled."""
-    from afstream.jit import on_first_compilation
+    from afstream.compiling import on_first_compilation
 
-    return on_first_compilation(lambda: notify(COMPILING))
+    return on_first_compilation(lambda: notify(COMPILING), partial(progress, "Compiling"))
 
 
 @contextmanager

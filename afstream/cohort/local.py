@@ -112,11 +112,14 @@ def _serve(pipe: Connection) -> None:
     """Do jobs until the pipe closes. That also ends a running job, at its next report."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     load_engine()
-    from afstream.jit import on_first_compilation
+    from afstream.compiling import on_first_compilation
 
     def report(stage: str, share: float) -> None:
         pipe.send(float(share) if stage == ANALYSING else 0.0)
 
-    with suppress(EOFError, OSError), on_first_compilation(lambda: pipe.send(_COMPILING)):
+    with (
+        suppress(EOFError, OSError),
+        on_first_compilation(lambda: pipe.send(_COMPILING), alone=True),
+    ):
         while True:
             pipe.send(run_job(pipe.recv(), report))

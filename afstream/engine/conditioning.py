@@ -36,8 +36,8 @@ class Conditioner:
         self._low_pass = _chebyshev_phases(fs_hz, min(low_pass_hz, 0.45 * fs_hz))
         self._notched = Ring(leads, math.ceil(RING_S * fs_hz))
         self._coarse = Ring(leads, RING_S * FS_HZ // _BASELINE_STEP)
-        self.faults = self._fault_finder.faults
-        self.resolution = self._fault_finder.resolution
+        self.faults = self._fault_finder.marks.faults
+        self.resolution = self._fault_finder.marks.resolution
         self.smooth = Ring(leads, RING_S * FS_HZ)
         self.ecg = Ring(leads, RING_S * FS_HZ)
 
@@ -57,7 +57,7 @@ class Conditioner:
 
     def bridged_s(self, windows: Ints) -> Floats:
         """Return how much of each window was interpolated, in the lead with the most."""
-        by_window = self._fault_finder.bridged.reshape(len(self.faults), -1, TICKS_PER_WINDOW)
+        by_window = self._fault_finder.marks.bridged.reshape(len(self.faults), -1, TICKS_PER_WINDOW)
         samples = by_window[:, windows % KEPT_WINDOWS].sum(axis=2).max(axis=0)
         return np.asarray(samples / (self._step * FS_HZ))
 

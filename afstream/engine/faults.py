@@ -4,7 +4,7 @@ Very short losses are interpolated instead, and counted.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,42 +38,44 @@ _STATE = np.dtype(
 )
 
 
+class Marks(NamedTuple):
+    """Lead × tick, each tick at its number modulo the rings' length."""
+
+    faults: Bytes
+    resolution: Floats32
+    """The smallest step of the lead before the tick; 0 until it has made one."""
+    bridged: Ints
+    """Samples interpolated, at the tick in which their gap closed."""
+
+
+class _Memory(NamedTuple):
+    fs_hz: float
+    states: NDArray[Any]
+    pending: Floats
+
+
 class FaultFinder:
-    """Marks each tick of each lead, and returns the signal delayed by HOLD_S and free of offset.
+    """Fills `marks`, and returns the signal delayed by HOLD_S and free of offset.
 
     The mark of a tick is final FLAT_S after its end.
     """
 
     def __init__(self, fs_hz: float, leads: int) -> None:
-        self.faults: Bytes = np.zeros((leads, _KEPT_TICKS), np.uint8)
-        self.resolution: Floats32 = np.zeros((leads, _KEPT_TICKS), np.float32)
-        """The smallest step of each lead before each tick; 0 until it has made one."""
-        self.bridged: Ints = np.zeros((leads, _KEPT_TICKS), np.int64)
-        """Samples interpolated, at the tick in which their gap closed."""
-        self._fs_hz = fs_hz
-        self._state = np.zeros(leads, _STATE)
-        self._state["newest"] = self._state["previous"] = np.nan
-        self._state["low"], self._state["high"] = np.inf, -np.inf
-        self._pending = np.full((leads, math.ceil(HOLD_S * fs_hz)), np.nan)
-        self._count = 0
+        shape, states = (leads, _KEPT_TICKS), np.zeros(leads, _STATE)
+        self.marks = Marks(
+            np.zeros(shape, np.uint8), np.zeros(shape, np.float32), np.zeros(shape, np.int64)
+        )
+        states["newest"] = states["previous"] = np.nan
+        states["low"], states["high"] = np.inf, -np.inf
+        pending = np.full((leads, math.ceil(HOLD_S * fs_hz)), np.nan)
+        self._memory, self._count = _Memory(float(fs_hz), states, pending), 0
 
     def push(self, samples: Floats) -> Floats32:
         """Take samples × leads; return leads × the samples that are now settled."""
         out = np.empty(samples.shape[::-1], np.float32)
         for lead in range(len(out)):
-            _scan(
-                samples,
-                lead,
-                self._count,
-                self._fs_hz,
-                self._state,
-                self._pending,
-                self.faults,
-                self.resolution,
-                self.bridged,
-                out,
-            )
-        not_yet_settled = max(0, self._pending.shape[1] - self._count)
+            _scan(self._memory, self.marks, samples, lead, self._count, out)
+        not_yet_settled = max(0, self._memory.pending.shape[1] - self._count)
         self._count += len(samples)
         return np.ascontiguousarray(out[:, not_yet_settled:])
 
@@ -93,17 +95,9 @@ def good_ticks(faults: Bytes, lead: int, start: int, stop: int) -> int:
 
 @kernel
 def _scan(
-    samples: Floats,
-    lead: int,
-    first: int,
-    fs_hz: float,
-    states: NDArray[Any],
-    pending: Floats,
-    faults: Bytes,
-    resolution: Floats32,
-    bridged: Ints,
-    out: Floats32,
+    memory: _Memory, marks: Marks, samples: Floats, lead: int, first: int, out: Floats32
 ) -> None:
+    (fs_hz, states, pending), (faults, resolution, bridged) = memory, marks
     state = states[lead]
     hold, flat = pending.shape[1], int(FLAT_S * fs_hz)
     ticks_per_sample = TICKS_PER_S / fs_hz

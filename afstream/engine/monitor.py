@@ -98,15 +98,14 @@ class Monitor:
             np.array([is_v1(name) for name in self._leads]),
             lead=None if lead is None else checks.lead_index(lead, self._leads),
             canceller=self._canceller,
+            assume_af=bool(assume_af),
             gated=not ungated,
         )
-        self._readout = Readout(
-            self._pipeline, self._leads, assume_af=bool(assume_af), millivolts=bool(millivolts)
-        )
+        self._readout = Readout(self._pipeline, self._leads, millivolts=bool(millivolts))
         self._assume_af = bool(assume_af)
         self._trend = Trend(threshold, assume_af=ungated)
         self._waiting: list[Floats] = []
-        self._samples = self._ticks = self._waves = 0
+        self._samples = self._ticks = self._waves = self._silent_ticks = 0
         self._length: int | None = None
 
     def push(self, samples: ArrayLike) -> list[Event]:
@@ -160,7 +159,7 @@ class Monitor:
     def _release(self, step: _Step | None, events: list[Event]) -> None:
         if step is None:
             return
-        ticks, reached = step
+        (ticks, reached), rhythms = step, self._pipeline.rhythm_reader
         readout, alarms, beat_tick = (
             self._readout,
             self._trend.alarms,
@@ -173,7 +172,8 @@ class Monitor:
         waves = range(self._waves, _windows_begun(ticks - _WAVES_AGE_TICKS, last_tick))
         due += [(number * TICKS_PER_WINDOW + _WAVES_AGE_TICKS, number) for number in waves]
         self._waves += len(waves)
-        silences = readout.silences_before(beat_tick)
+        silences = rhythms.silences(self._silent_ticks, beat_tick)
+        self._silent_ticks = max(beat_tick, 0)
         due += [(tick + 1 + _BEAT_AGE_TICKS, since_s) for tick, since_s in silences]
         windows = readout.windows_before(
             _windows_begun(ticks - _WINDOW_AGE_TICKS, last_tick), last_tick, reached
@@ -188,7 +188,7 @@ class Monitor:
             if isinstance(item, Window):
                 self._trend.add_window(item, events)
             elif isinstance(item, int):
-                alarms.add_waves(item * WINDOW_S, readout.is_fibrillating(item), until_s, events)
+                alarms.add_waves(item * WINDOW_S, rhythms.is_fibrillating(item), until_s, events)
             else:
                 alarms.add_silence(item, events)
         alarms.add_beats(beats[released:], events)

@@ -16,6 +16,7 @@ from afstream.engine.conditioning import Conditioner
 from afstream.engine.rhythm.beat_reader import BeatReader
 from afstream.engine.rhythm.detector import RhythmDetector
 from afstream.engine.rhythm.fibrillation import FibrillationDetector
+from afstream.engine.rhythm.reading import RhythmReader
 from afstream.engine.settings import Canceller
 
 
@@ -30,7 +31,14 @@ class Pipeline:
     """Takes at most BATCH_S of signal at a time; read what it reached before the next but one."""
 
     def __init__(
-        self, fs_hz: float, is_v1: Bools, *, lead: int | None, canceller: Canceller, gated: bool
+        self,
+        fs_hz: float,
+        is_v1: Bools,
+        *,
+        lead: int | None,
+        canceller: Canceller,
+        assume_af: bool,
+        gated: bool,
     ) -> None:
         self.conditioner = Conditioner(fs_hz, len(is_v1))
         ecg, faults = self.conditioner.ecg, self.conditioner.faults
@@ -45,7 +53,7 @@ class Pipeline:
         self.tracker = DafTracker(
             self.analyser.spectra, self.gatherer.context, self.chooser, always_signal=not gated
         )
-        self.atrial = AtrialReader(
+        self.atrial_reader = AtrialReader(
             findings.beats,
             self.canceller,
             self.analyser,
@@ -55,6 +63,15 @@ class Pipeline:
             gated=gated,
         )
         self.rhythm = RhythmDetector(findings, self.reader, self.gatherer, self.analyser.wave.data)
+        self.rhythm_reader = RhythmReader(
+            findings,
+            self.reader,
+            self.fibrillation,
+            self.rhythm,
+            ecg=ecg.data,
+            signals=self.chooser.signals,
+            assume_af=assume_af,
+        )
 
     @property
     def windows(self) -> int:

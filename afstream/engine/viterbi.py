@@ -1,9 +1,19 @@
 """Viterbi decoding with a fixed lag, in fixed memory."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from afstream.arrays import Floats, Ints
 from afstream.jit import kernel, routine
+
+
+class _Trellis(NamedTuple):
+    log_start: Floats
+    log_transitions: Floats
+    log_arrivals: Floats
+    least_scores: Floats
+    scores: Floats
 
 
 class FixedLagViterbi:
@@ -14,31 +24,26 @@ class FixedLagViterbi:
 
     def __init__(self, start: Floats, transitions: Floats, lag: int) -> None:
         with np.errstate(divide="ignore"):
-            self._log_start = np.log(start)
-            self._log_transitions = np.log(transitions)
-        self._log_arrivals = np.ascontiguousarray(self._log_transitions.T)
-        self._least_scores = _least_useful_scores(self._log_transitions)
-        self._scores = np.zeros((lag + 1, len(start)))
+            log_start, log_transitions = np.log(start), np.log(transitions)
+        arrivals, least = (
+            np.ascontiguousarray(log_transitions.T),
+            _least_useful_scores(log_transitions),
+        )
+        self._trellis = _Trellis(
+            log_start, log_transitions, arrivals, least, np.zeros((lag + 1, len(start)))
+        )
         self._steps = 0
 
     def push(self, log_likelihoods: Floats) -> Ints:
         """Take steps × states; return the states that are now decided."""
-        states = _decode(
-            log_likelihoods,
-            self._log_start,
-            self._log_transitions,
-            self._log_arrivals,
-            self._least_scores,
-            self._scores,
-            self._steps,
-        )
+        states = _decode(self._trellis, log_likelihoods, self._steps)
         self._steps += len(log_likelihoods)
         return states
 
     def flush(self) -> Ints:
         """Return the states that are still open, on the best path to the last step."""
-        path = np.empty(min(self._steps, len(self._scores) - 1), np.int64)
-        _trace_back(self._scores, self._log_arrivals, self._steps - 1, path)
+        path = np.empty(min(self._steps, len(self._trellis.scores) - 1), np.int64)
+        _trace_back(self._trellis.scores, self._trellis.log_arrivals, self._steps - 1, path)
         return path
 
 
@@ -50,15 +55,8 @@ def _least_useful_scores(log_transitions: Floats) -> Floats:
 
 
 @kernel
-def _decode(
-    log_likelihoods: Floats,
-    log_start: Floats,
-    log_transitions: Floats,
-    log_arrivals: Floats,
-    least_scores: Floats,
-    scores: Floats,
-    first: int,
-) -> Ints:
+def _decode(trellis: _Trellis, log_likelihoods: Floats, first: int) -> Ints:
+    log_start, log_transitions, log_arrivals, least_scores, scores = trellis
     kept, states = scores.shape
     decided = np.empty(len(log_likelihoods), np.int64)
     path, best, count = np.empty(kept, np.int64), np.empty(states), 0

@@ -155,7 +155,7 @@ class SignalCheck:
         self.activity, self.appraisals = activity, []
 
     def _judge(self) -> None:
-        from afstream.jit import on_first_compilation
+        from afstream.compiling import on_first_compilation
 
         with on_first_compilation(lambda: self._wait_for("Compiling the kernels (first run only)")):
             while not self._stopping.wait(_APPRAISAL_STEP_S):

@@ -193,7 +193,7 @@ class LiveSession:
         while take and not (take.recorder.length or self._recorded.wait(0.05)):
             pass
         if take and take.rate_is_final and take.recorder.length:
-            from afstream.jit import on_first_compilation
+            from afstream.compiling import on_first_compilation
 
             with (
                 self._while_analysing,

@@ -240,7 +240,7 @@ class FileFeed(Feed):
         """Yield what shows each chunk's progress and, unless results are `shown`, its findings."""
         stage = "Applying the threshold" if shown else "Analysing"
         self._report(job, stage, 0.0)
-        from afstream.jit import on_first_compilation
+        from afstream.compiling import on_first_compilation
 
         # The plots keep off the folder meanwhile: Windows cannot replace a file that is being read.
         scratch = tempfile.TemporaryDirectory(prefix="afstream-", ignore_cleanup_errors=True)

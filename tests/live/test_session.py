@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 import numpy as np
 import pytest
 
-from afstream import jit, load
+from afstream import compiling, load
 from afstream.cli.note_keys import NoteKeys
 from afstream.engine.monitor import Monitor
 from afstream.engine.settings import Settings
@@ -108,7 +108,7 @@ def interpreter_settings():
 
 @pytest.fixture
 def first_run(monkeypatch):
-    monkeypatch.setattr(jit, "on_first_compilation", lambda announce: nullcontext(announce()))
+    monkeypatch.setattr(compiling, "on_first_compilation", lambda announce: nullcontext(announce()))
 
 
 @pytest.mark.usefixtures("first_run")

@@ -69,15 +69,25 @@ class _Work(NamedTuple):
     system: Floats
 
 
+class _Bench(NamedTuple):
+    """What the canceller reads, remembers and works in."""
+
+    ecg: Floats32
+    faults: Bytes
+    beats: NDArray[Any]
+    library: Library
+    work: _Work
+    sizes: BeatSizes
+    method: int
+
+
 class QrstCanceller:
     """Fills the ring `atrial`, at most 7.5 s late, and 24 s at the very start."""
 
     def __init__(self, ecg: Ring, faults: Bytes, detector: BeatDetector, method: Canceller) -> None:
         leads = len(faults)
-        self._ecg, self._faults, self._detector = ecg, faults, detector
-        self._method = CANCELLERS.index(method)
-        self._library = new_library(leads)
-        self._work = _Work(
+        self._ecg, self._detector = ecg, detector
+        work = _Work(
             np.zeros(2, np.int64),
             np.zeros(leads),
             np.zeros(leads),
@@ -91,45 +101,23 @@ class QrstCanceller:
             np.zeros((REGRESSORS, REGRESSORS + 1)),
         )
         self.sizes = BeatSizes(*np.zeros((2, KEPT_BEATS, leads)))
+        beats, library = detector.findings.beats, new_library(leads)
+        self._bench = _Bench(
+            ecg.data, faults, beats, library, work, self.sizes, CANCELLERS.index(method)
+        )
         self.atrial = Ring(leads, RING_S * FS_HZ)
-
-    @property
-    def beats(self) -> int:
-        """How many beats have been cancelled."""
-        return int(self._work.counts[1])
 
     def advance(self) -> None:
         known = min(self._ecg.end, self._detector.settled_ticks * TICK) - LENGTH - 2 * _PAD
         if known >= _HELD_START:
-            block = _cancel(
-                self._ecg.data,
-                self._faults,
-                self._detector.findings.beats,
-                self._detector.beats,
-                self._library,
-                self._work,
-                self.sizes,
-                self._method,
-                self.atrial.end,
-                known - _AHEAD,
-            )
+            block = _cancel(self._bench, self._detector.beats, self.atrial.end, known - _AHEAD)
             self.atrial.append(block)
 
 
 @kernel
-def _cancel(
-    ecg: Floats32,
-    faults: Bytes,
-    beats: NDArray[Any],
-    found: int,
-    library: Library,
-    work: _Work,
-    sizes: BeatSizes,
-    method: int,
-    start: int,
-    horizon: int,
-) -> Floats32:
+def _cancel(bench: _Bench, found: int, start: int, horizon: int) -> Floats32:
     """Cancel the beats before `horizon`, and return the atrial signal that follows `start`."""
+    ecg, faults, beats, library, work, sizes, method = bench
     out = np.empty((len(ecg), max(horizon + LENGTH - start, 0)), np.float32)
     done, counts = start, work.counts
     while counts[1] < found and _start_of(beats, counts[1]) + BEFORE < horizon:

@@ -1,6 +1,6 @@
 """Choose the lead whose atrial signal is analysed."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,16 @@ _V1_BONUS = 0.9
 """The threshold was found on V1, so another lead must be about 2.5 times as clear to win."""
 
 
+class _Bench(NamedTuple):
+    evidence: NDArray[Any]
+    first_signals: Bytes
+    bonus: Floats
+    merit: Floats
+    """Each lead's running mean, and how many windows that rests on."""
+    signals: Bytes
+    leads: Ints
+
+
 class LeadChooser:
     """Fills `leads`, and `signals`: the state of each lead, now that its f-waves are known.
 
@@ -29,46 +39,26 @@ class LeadChooser:
     def __init__(
         self, gatherer: ContextGatherer, signals: Bytes, is_v1: Bools, fixed: int | None
     ) -> None:
-        self._gatherer, self._first_signals = gatherer, signals
-        self.signals: Bytes = np.zeros_like(signals)
-        self._bonus: Floats = np.where(is_v1, _V1_BONUS, 0.0)
+        self._gatherer, self._favourite = gatherer, NO_LEAD
+        bonus = np.where(is_v1, _V1_BONUS, 0.0)
         if fixed is not None:
-            self._bonus = np.where(np.arange(len(is_v1)) == fixed, 0.0, -np.inf)
-        self.allowed: Bools = np.isfinite(self._bonus)
-        self._merit = np.zeros((2, len(is_v1)))
-        self._favourite = NO_LEAD
+            bonus = np.where(np.arange(len(is_v1)) == fixed, 0.0, -np.inf)
+        self.allowed: Bools = np.isfinite(bonus)
+        self.signals: Bytes = np.zeros_like(signals)
         self.leads: Ints = np.zeros(KEPT_WINDOWS, np.int64)
+        evidence, merit = gatherer.context.evidence, np.zeros((2, len(is_v1)))
+        self._bench = _Bench(evidence, signals, bonus, merit, self.signals, self.leads)
         self.windows = 0
 
     def advance(self) -> None:
         if self._gatherer.windows > self.windows:
-            self._favourite = _choose(
-                self._gatherer.context.evidence,
-                self._first_signals,
-                self.signals,
-                self._bonus,
-                self._merit,
-                self._favourite,
-                self.leads,
-                self.windows,
-                self._gatherer.windows,
-            )
-            self.windows = self._gatherer.windows
+            first, self.windows = self.windows, self._gatherer.windows
+            self._favourite = _choose(self._bench, self._favourite, first, self.windows)
 
 
 @kernel
-def _choose(
-    evidence: NDArray[Any],
-    first_signals: Bytes,
-    signals: Bytes,
-    bonus: Floats,
-    merit: Floats,
-    favourite: int,
-    leads: Ints,
-    first: int,
-    stop: int,
-) -> int:
-    """`merit` holds each lead's running mean, and how many windows that rests on."""
+def _choose(bench: _Bench, favourite: int, first: int, stop: int) -> int:
+    evidence, first_signals, bonus, merit, signals, leads = bench
     for window in range(first, stop):
         at, best, best_score = window % KEPT_WINDOWS, NO_LEAD, -np.inf
         for lead in range(len(bonus)):

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats32, Ints
-from afstream.engine.atrial.context import Context, band_power
-from afstream.engine.atrial.spectra import BINS_PER_HZ, WAVE_WINDOW, Spectra
+from afstream.engine.atrial.context import band_power
+from afstream.engine.atrial.reliability import Sources
+from afstream.engine.atrial.spectra import BINS_PER_HZ, WAVE_WINDOW
 from afstream.engine.beats.findings import first_beat_from
 from afstream.engine.dsp import correlate, dot, windowed_low_pass
 from afstream.engine.ring import span
@@ -24,22 +25,15 @@ _HIGH_PASS[len(_HIGH_PASS) // 2] += 1
 
 
 @kernel
-def measure(
-    spectra: Spectra,
-    context: Context,
-    wave: Floats32,
-    beats: NDArray[Any],
-    found: int,
-    windows: Ints,
-    leads: Ints,
-    peaks: Ints,
-) -> NDArray[Any]:
+def measure(sources: Sources, found: int, windows: Ints, leads: Ints, peaks: Ints) -> NDArray[Any]:
     """Return MEASURES for each window, given the bin of its DAF."""
     out, work = np.empty(len(windows), MEASURES), np.empty(WAVE_WINDOW, np.float32)
     for i in range(len(windows)):
         at, lead, peak = windows[i] % KEPT_WINDOWS, leads[i], peaks[i]
-        own, usual = spectra.power[at, lead], context.spectrum[at, lead]
-        out[i]["rms"] = _rms_between_beats(wave, lead, windows[i], beats, found, work)
+        own, usual = sources.spectra.power[at, lead], sources.context.spectrum[at, lead]
+        out[i]["rms"] = _rms_between_beats(
+            sources.wave, lead, windows[i], sources.beats, found, work
+        )
         out[i]["decay"] = _harmonic_decay(usual, peak)
         lines = 0.0
         for centre in range(peak, min(4 * peak, _LAST_BIN - _LINE_REACH) + 1, peak):

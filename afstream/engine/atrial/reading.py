@@ -35,6 +35,9 @@ class AtrialReadings(NamedTuple):
     """A row for each window. A value is NaN where it is withheld, or there is no AF."""
 
     values: NDArray[Any]
+    leads: Ints
+    waves: Floats32
+    """The atrial signal of that lead, at the rate for display; also without AF."""
     main_waves: Floats32
     by_lead: list[tuple[LeadReading, ...]]
 
@@ -58,6 +61,7 @@ class AtrialReader:
         self._sources = Sources(
             analyser.spectra,
             gatherer.context,
+            analyser.wave.data,
             analyser.faults,
             beats,
             float(fitted.load("reliability")["least_clarity"]),
@@ -66,15 +70,18 @@ class AtrialReader:
 
     def read(self, windows: Ints, is_af: Bools, found: int, last_tick: int) -> AtrialReadings:
         """There are `found` beats so far, and the recording ends at `last_tick`, or later."""
+        chosen = self._chooser.leads[windows % KEPT_WINDOWS]
         out = AtrialReadings(
             np.full(len(windows), np.array((RELIABLE, *[np.nan] * len(_VALUES)), _READING)),
+            chosen,
+            self._atrial_waves(windows, chosen),
             np.full((len(windows), WAVE_WINDOW), np.nan, np.float32),
             [()] * len(windows),
         )
         if not is_af.any():
             return out
         values, rows, at = out.values, np.flatnonzero(is_af), windows[is_af] % KEPT_WINDOWS
-        leads, states = self._chooser.leads[at], self._tracker.states[at]
+        leads, states = chosen[rows], self._tracker.states[at]
         reasons, values["clarity"][rows], noise = assess(
             self._sources, found, windows[rows], leads, states, last_tick
         )
@@ -83,17 +90,7 @@ class AtrialReader:
         values["noise"][rows], values["daf_hz"][rows] = noise[used], (LOWEST + states) / BINS_PER_HZ
         values["sampen"][rows], waves = self._sampen(windows[rows], leads, states)
         out.main_waves[rows] = waves[:, :: FINE * WAVE_STEP]
-        spectra, context = self._sources.spectra, self._sources.context
-        measures = measure(
-            spectra,
-            context,
-            self._analyser.wave.data,
-            self._sources.beats,
-            found,
-            windows[rows],
-            leads,
-            LOWEST + states,
-        )
+        measures = measure(self._sources, found, windows[rows], leads, LOWEST + states)
         for name in ("rms", "decay", "organization"):
             values[name][rows] = measures[name]
 
@@ -102,9 +99,7 @@ class AtrialReader:
         self._compare_leads(windows, rows[compared], leads[compared], found, last_tick, out)
         return out
 
-    def atrial_waves(self, windows: Ints) -> Floats32:
-        """Return the atrial signal of each window's lead, at the rate for display."""
-        leads = self._chooser.leads[windows % KEPT_WINDOWS]
+    def _atrial_waves(self, windows: Ints, leads: Ints) -> Floats32:
         waves = self._analyser.wave.view(windows[0] * WAVE_WINDOW, (windows[-1] + 1) * WAVE_WINDOW)
         chosen = waves.reshape(len(waves), -1, WAVE_WINDOW)[leads, np.arange(len(windows))]
         chosen[leads == NO_LEAD] = np.nan

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bytes, Floats, Ints
+from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.atrial.context import REACH, Context, band_power, peak_power
 from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import REACH_TICKS
@@ -45,6 +45,7 @@ class Sources(NamedTuple):
 
     spectra: Spectra
     context: Context
+    wave: Floats32
     faults: Bytes
     beats: NDArray[Any]
     least_clarity: float

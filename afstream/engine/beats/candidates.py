@@ -3,6 +3,8 @@
 Every feature is a ratio: gain, polarity and the number of leads do not enter.
 """
 
+from typing import Any
+
 import numpy as np
 
 from afstream.arrays import Floats, Floats32
@@ -39,8 +41,12 @@ _WAVE_EDGES = np.array([*(-edge for edge in reversed(_AFTER_PEAK)), 0, *_AFTER_P
 """The ECG within 0.6 s is averaged between these samples, most finely at the candidate."""
 _WAVE_POINTS = len(_WAVE_EDGES) - 1
 _ENVELOPE_POINTS = 16
-_NAMED = len(FEATURES)
-FEATURE_COUNT = _NAMED + _WAVE_POINTS + _ENVELOPE_POINTS
+DESCRIPTION = np.dtype(
+    [(name, np.float32) for name in FEATURES]
+    + [("wave", np.float32, _WAVE_POINTS), ("envelope", np.float32, _ENVELOPE_POINTS)]
+)
+"""The network reads a record of this as FEATURE_COUNT values."""
+FEATURE_COUNT = DESCRIPTION.itemsize // 4
 LOOK_AHEAD_TICKS = 4
 
 _APART_FRAMES = 4
@@ -71,7 +77,7 @@ def describe(
     shapes: Shapes,
     frame: int,
     weights: Floats,
-    features: Floats32,
+    features: Any,
 ) -> Match:
     """Fill `features` but for their timing, and `weights` for the channels' powers."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
@@ -80,44 +86,42 @@ def describe(
     following = tallest(fusion, frame + _NEAR_FRAMES, frame + _FAR_FRAMES)
     recent = max(following, tallest(fusion, frame - _RECENT_FRAMES, frame - _NEAR_FRAMES))
     valley = _at(fusion, frame - _NEAR_FRAMES) + _at(fusion, frame + _NEAR_FRAMES)
-    features[0] = _log_ratio(height, 1.0)
-    features[1] = _log_ratio(height, preceding)
-    features[2] = _log_ratio(height, following)
-    features[3] = _log_ratio(height, recent)
-    features[4] = _log_ratio(height, valley)
-    features[6] = _log_ratio(fusion.snr[slot], 5.0)
+    features["height"] = _log_ratio(height, 1.0)
+    features["height_over_preceding"] = _log_ratio(height, preceding)
+    features["height_over_following"] = _log_ratio(height, following)
+    features["height_over_recent"] = _log_ratio(height, recent)
+    features["height_over_valley"] = _log_ratio(height, valley)
+    features["qrs_over_floor"] = _log_ratio(fusion.snr[slot], 5.0)
     _describe_channels(channels, fusion, frame, weights, features)
     _describe_baseline(channels, fusion, frame, features)
-    _describe_wave(channels, fusion, frame, features[_NAMED : _NAMED + _WAVE_POINTS])
+    _describe_wave(channels, fusion, frame, features["wave"])
     for point in range(_ENVELOPE_POINTS):
         last = frame + _FAR_FRAMES - 3 * point
         nearby = tallest(fusion, last - 2, last)
-        features[_NAMED + _WAVE_POINTS + point] = nearby / (nearby + height)
+        features["envelope"][point] = nearby / (nearby + height)
 
     match = best_match(shapes, channels.signal, frame * FRAME + FRAME // 2, weights)
     known = match.shape >= 0
-    features[11] = -np.log(1.02 - max(match.correlation, 0.0))
-    features[12] = abs(_log_ratio(max(match.gain, 0.0), 1.0))
-    features[13] = np.log(1.0 + min(shapes.support[match.shape], 20.0)) if known else 0.0
-    features[14] = match.prevailing_correlation
+    features["correlation"] = -np.log(1.02 - max(match.correlation, 0.0))
+    features["gain"] = abs(_log_ratio(max(match.gain, 0.0), 1.0))
+    features["support"] = np.log(1.0 + min(shapes.support[match.shape], 20.0)) if known else 0.0
+    features["prevailing_correlation"] = match.prevailing_correlation
     total = 0.0
     for support in shapes.support:
         total = max(total, support)
-    features[15] = 1.0 / (1.0 + 0.3 * total)
+    features["novice"] = 1.0 / (1.0 + 0.3 * total)
     return match
 
 
 @routine
-def describe_timing(
-    fusion: Fusion, echo: Floats, frame: int, since: int, features: Floats32
-) -> None:
+def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, features: Any) -> None:
     """Fill the last two FEATURES, for a candidate `since` frames after a likely beat.
 
     A T wave follows every beat alike; an early ventricular beat stands out from that echo.
     """
     expected = echo[min(since, ECHO_FRAMES - 1)]
-    features[18] = _log_ratio(_at(fusion, frame), expected + 0.05)
-    features[19] = max(1.0 - since / ECHO_FRAMES, 0.0)
+    features["height_over_echo"] = _log_ratio(_at(fusion, frame), expected + 0.05)
+    features["earliness"] = max(1.0 - since / ECHO_FRAMES, 0.0)
 
 
 @routine
@@ -132,7 +136,7 @@ def learn_echo(fusion: Fusion, echo: Floats, frame: int) -> None:
 
 @routine
 def _describe_channels(
-    channels: Channels, fusion: Fusion, frame: int, weights: Floats, features: Floats32
+    channels: Channels, fusion: Fusion, frame: int, weights: Floats, features: Any
 ) -> None:
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
     over_floor = low = high = sharpness = mean = square = 0.0
@@ -151,18 +155,18 @@ def _describe_channels(
         sharpness += (low_weight + high_weight) * high_value / (high_value + low_value)
         mean += low_weight * low_height + high_weight * high_height
         square += low_weight * low_height**2 + high_weight * high_height**2
-    features[5] = _log_ratio(over_floor, 3.0)
-    features[7] = _log_ratio(low, 1.0)
-    features[8] = _log_ratio(high, 1.0)
-    features[9] = np.sqrt(max(square / mean**2 - 1.0, 0.0))
-    features[10] = sharpness
+    features["height_over_floor"] = _log_ratio(over_floor, 3.0)
+    features["low_band_height"] = _log_ratio(low, 1.0)
+    features["high_band_height"] = _log_ratio(high, 1.0)
+    features["disagreement"] = np.sqrt(max(square / mean**2 - 1.0, 0.0))
+    features["sharpness"] = sharpness
 
 
 @routine
-def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features: Floats32) -> None:
+def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features: Any) -> None:
     """A QRS returns to where it began. An electrode's pop or a calibration pulse does not."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
-    features[16] = features[17] = 0.0
+    features["step"] = features["swing"] = 0.0
     for lead in range(len(channels.smooth)):
         weight = fusion.weight[slot, 2 * lead] + fusion.weight[slot, 2 * lead + 1]
         x = span(channels.smooth, lead, frame * FRAME - _SWING_REACH, 2 * _SWING_REACH + FRAME)
@@ -170,9 +174,9 @@ def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features:
         for k in range(0, len(x), 2):
             low, high = min(low, x[k]), max(high, x[k])
         swing = high - low + 1e-30
-        features[16] += weight * min(abs(x[-1] - x[0]), abs(x[-11] - x[10])) / swing
+        features["step"] += weight * min(abs(x[-1] - x[0]), abs(x[-11] - x[10])) / swing
         envelope = span(channels.envelope, 2 * lead, frame, 1)[0]
-        features[17] += weight * min(envelope / swing, 0.5)
+        features["swing"] += weight * min(envelope / swing, 0.5)
 
 
 @routine

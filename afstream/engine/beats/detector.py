@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from afstream.arrays import Bytes, Floats, Floats32
 from afstream.engine.beats import candidates, fusion
 from afstream.engine.beats.candidates import (
+    DESCRIPTION,
     ECHO_FRAMES,
     FEATURE_COUNT,
     describe,
@@ -62,7 +63,9 @@ class _Memory(NamedTuple):
     echo: Floats
     heard: Heard
     network: Network
+    described: NDArray[Any]
     features: Floats32
+    """The same memory as plain values."""
     weights: Floats
     path_scores: Floats
     examples: Floats32
@@ -77,6 +80,7 @@ class BeatDetector:
         self._envelopes = Envelopes(conditioner)
         self._fusion = new_fusion(2 * leads)
         self._shapes = new_shapes(2 * leads)
+        described = np.zeros(1, DESCRIPTION)
         self._memory = _Memory(
             np.zeros(1, _STATE),
             new_watch(),
@@ -85,7 +89,8 @@ class BeatDetector:
             np.zeros(ECHO_FRAMES),
             nothing_heard(2 * leads),
             load_network(),
-            np.zeros(FEATURE_COUNT, np.float32),
+            described,
+            described.view(np.float32),
             np.zeros(2 * leads),
             np.zeros(_QUEUE),
             np.zeros((examples, 1 + FEATURE_COUNT), np.float32),
@@ -170,8 +175,8 @@ def _detect(
 def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, frame: int) -> None:
     """Queue a candidate, unless it is hopeless."""
     state = memory.state[0]
-    match = describe(channels, merged, shapes, frame, memory.weights, memory.features)
-    describe_timing(merged, memory.echo, frame, frame - state["likely_frame"], memory.features)
+    match = describe(channels, merged, shapes, frame, memory.weights, memory.described[0])
+    describe_timing(merged, memory.echo, frame, frame - state["likely_frame"], memory.described[0])
     centre = frame * FRAME + FRAME // 2
     if state["examples"] < len(memory.examples):
         memory.examples[state["examples"], 0] = centre * FINE

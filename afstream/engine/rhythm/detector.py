@@ -23,7 +23,20 @@ from afstream.jit import kernel
 OTHER, AF, FLUTTER = range(3)
 WINDOW_LAYERS = {"windows_1": 1, "windows_2": 2, "windows_3": 2}
 REACH = sum(WINDOW_LAYERS.values())
-WINDOW_FEATURES, F_WAVE_FEATURES = 3, 6
+_F_WAVES = np.dtype(
+    [
+        (name, np.float32)
+        for name in (
+            "found",
+            "clarity",
+            "log_size",
+            "hz",
+            "residue",
+            "coherence",
+        )
+    ]
+)
+WINDOW_FEATURES, F_WAVE_FEATURES = 3, _F_WAVES.itemsize // 4
 FOLLOWING_BEATS, FOLLOWING_MS = 2, 6000
 """These beats after one help to tell if it was ectopic."""
 LAG_WINDOWS = 5
@@ -34,6 +47,7 @@ _EVIDENCE_WEIGHT = 0.45
 _STRONGEST = 6.0
 _PRIOR = np.array([0.0, 0.0, -0.3])
 _FLUTTER_BINS = 65
+_PREMATURE = -0.6
 _RELUCTANCE, _LATELY_MOST, _ENOUGH_TO_CHANGE = 0.7, 3.0, 9.0
 """Log-odds a second that a provisional rhythm must beat, that count at most, and that it needs."""
 
@@ -130,7 +144,7 @@ class RhythmDetector:
         if len(x):
             x = dense(x, self._weights["ectopy"])
             scores = dense(x, self._weights["premature"], rectified=False)[:, 0]
-            self.readings.premature[(number + np.arange(len(x))) % KEPT_BEATS] = scores > 0
+            self.readings.premature[(number + np.arange(len(x))) % KEPT_BEATS] = scores > _PREMATURE
 
 
 @kernel
@@ -152,21 +166,25 @@ def pool_beats(
     return out
 
 
-@kernel
 def describe_f_waves(evidence: NDArray[Any], wave: Floats32, first: int, stop: int) -> Floats32:
     """Return windows × F_WAVE_FEATURES, of the lead with the sharpest atrial spectrum."""
-    out = np.zeros((stop - first, F_WAVE_FEATURES), np.float32)
+    return _f_waves(evidence, wave, first, stop).view(np.float32).reshape(-1, F_WAVE_FEATURES)
+
+
+@kernel
+def _f_waves(evidence: NDArray[Any], wave: Floats32, first: int, stop: int) -> NDArray[Any]:
+    out = np.zeros(stop - first, _F_WAVES)
     for window in range(first, stop):
         leads, row, best = evidence[window % KEPT_WINDOWS], out[window - first], -1
         for lead in range(len(leads)):
-            if leads[lead]["whole"] and (best < 0 or leads[lead]["clarity"] > row[1] / 4):
-                best, row[1] = lead, 4 * leads[lead]["clarity"]
+            if leads[lead]["whole"] and (best < 0 or leads[lead]["clarity"] > row["clarity"] / 4):
+                best, row["clarity"] = lead, 4 * leads[lead]["clarity"]
         if best >= 0:
             seen, hz = leads[best], leads[best]["peak_bin"] / BINS_PER_HZ
-            row[0], row[2] = 1.0, np.log(min(max(seen["size"], 0.005), 0.3) / 0.03)
-            row[3], row[4] = min(hz, 8.0) / 1.5 - 3.5, min(seen["residue"], 4.0) / 2
+            row["found"], row["log_size"] = 1.0, np.log(min(max(seen["size"], 0.005), 0.3) / 0.03)
+            row["hz"], row["residue"] = min(hz, 8.0) / 1.5 - 3.5, min(seen["residue"], 4.0) / 2
             if seen["peak_bin"] <= _FLUTTER_BINS and seen["clarity"] > 0.15:
-                row[5] = 2 * coherence(wave, best, window, hz)
+                row["coherence"] = 2 * coherence(wave, best, window, hz)
     return out
 
 

@@ -26,14 +26,24 @@ from afstream.engine.rhythm.families import (
     sharpness,
     slopes,
 )
-from afstream.engine.rhythm.timing import TIMING_FEATURES, describe_timing, new_history
+from afstream.engine.rhythm.timing import TIMING, describe_timing, new_history
 from afstream.engine.ring import span
 from afstream.engine.timebase import FINE, TICK_MS
 from afstream.jit import kernel, routine, vector_routine
 
 CHANNELS = 3
 """The beat, the usual beat, and their difference."""
-LEAD_FEATURES, BEAT_FEATURES = 8, TIMING_FEATURES + 10
+_OF_LEAD = (
+    *("usable", "unlike_qrs", "size", "sharpness", "unlike_family"),
+    *("unlike_p", "noise", "scatter"),
+)
+_OF_FAMILY = (
+    *("is_usual", "like_last", "own_share", "usual_share", "own_earliness"),
+    *("usual_earliness", "novice", "from_usual", "from_nearest", "usual_distance"),
+)
+_LEAD = np.dtype([(name, np.float32) for name in _OF_LEAD])
+_BEAT = np.dtype([*TIMING, *((name, np.float32) for name in _OF_FAMILY)])
+LEAD_FEATURES, BEAT_FEATURES = _LEAD.itemsize // 4, _BEAT.itemsize // 4
 _P_FROM = 16
 _OUTSIDE_QRS = np.ones(POINTS, bool)
 _OUTSIDE_QRS[QRS_FROM + 4 : QRS_TO - 8] = False
@@ -52,59 +62,55 @@ class Snippets(NamedTuple):
     beat_features: Floats32
 
 
+class _Bench(NamedTuple):
+    """What the cutter reads, remembers and works in."""
+
+    smooth: Floats32
+    faults: Bytes
+    beats: NDArray[Any]
+    families: Families
+    history: Floats
+    waves: Floats32
+    usable: Bools
+
+
 class SnippetCutter:
     """Takes every beat once, in order."""
 
     def __init__(self, smooth: Floats32, faults: Bytes, beats: NDArray[Any]) -> None:
-        self._smooth, self._faults, self._beats = smooth, faults, beats
-        self._families, self._history = new_families(len(faults)), new_history()
+        leads = len(faults)
+        work = np.zeros((leads, POINTS), np.float32), np.zeros(leads, bool)
+        self._bench = _Bench(smooth, faults, beats, new_families(leads), new_history(), *work)
 
     def cut(self, first: int, stop: int) -> Snippets:
-        rows, leads = stop - first, len(self._faults)
-        out = Snippets(
-            np.zeros((rows, leads, POINTS, CHANNELS), np.float32),
-            np.zeros((rows, leads, LEAD_FEATURES), np.float32),
-            np.zeros((rows, BEAT_FEATURES), np.float32),
+        rows, leads = stop - first, len(self._bench.faults)
+        waves = np.zeros((rows, leads, POINTS, CHANNELS), np.float32)
+        of_leads, of_beats = np.zeros((rows, leads), _LEAD), np.zeros(rows, _BEAT)
+        _cut(self._bench, first, waves, of_leads, of_beats)
+        return Snippets(
+            waves,
+            of_leads.view(np.float32).reshape(rows, leads, LEAD_FEATURES),
+            of_beats.view(np.float32).reshape(rows, BEAT_FEATURES),
         )
-        work = np.zeros((leads, POINTS), np.float32), np.zeros(leads, bool)
-        _cut(
-            self._smooth,
-            self._faults,
-            self._beats,
-            first,
-            self._families,
-            self._history,
-            *work,
-            out,
-        )
-        return out
 
 
 @kernel
 def _cut(
-    smooth: Floats32,
-    faults: Bytes,
-    beats: NDArray[Any],
-    first: int,
-    families: Families,
-    history: Floats,
-    waves: Floats32,
-    usable: Bools,
-    out: Snippets,
+    bench: _Bench, first: int, out: Floats32, of_leads: NDArray[Any], of_beats: NDArray[Any]
 ) -> None:
-    for row in range(len(out.waves)):
-        beat, features = beats[(first + row) % KEPT_BEATS], out.beat_features[row]
+    families, waves, usable = bench.families, bench.waves, bench.usable
+    for row in range(len(out)):
+        beat = bench.beats[(first + row) % KEPT_BEATS]
         tick = beat["ms"] // TICK_MS
         for lead in range(len(waves)):
-            usable[lead] = good_ticks(faults, lead, tick - 1, tick + 2) == 3
-            _read(smooth, lead, beat["ms"] - BEFORE_MS, waves[lead])
-        earliness = describe_timing(history, beat, features[:TIMING_FEATURES])
+            usable[lead] = good_ticks(bench.faults, lead, tick - 1, tick + 2) == 3
+            _read(bench.smooth, lead, beat["ms"] - BEFORE_MS, waves[lead])
+        earliness = describe_timing(bench.history, beat, of_beats[row])
         family, apart = family_of(families, waves, usable)
-        _describe_family(families, family, apart, waves, usable, features[TIMING_FEATURES:])
+        _describe_family(families, family, apart, waves, usable, of_beats[row])
         for lead in range(len(waves)):
             if usable[lead]:
-                into = out.waves[row, lead], out.lead_features[row, lead]
-                _compare(families, family, lead, waves[lead], *into)
+                _compare(families, family, lead, waves[lead], out[row, lead], of_leads[row, lead])
         learn(families, family, waves, usable, beat["rr_ms"], earliness)
 
 
@@ -131,23 +137,26 @@ def _read(smooth: Floats32, lead: int, start_ms: int, wave: Floats32) -> None:
 
 @routine
 def _describe_family(
-    families: Families, family: int, apart: float, waves: Floats32, usable: Bools, out: Floats32
+    families: Families, family: int, apart: float, waves: Floats32, usable: Bools, out: Any
 ) -> None:
     state, own = families.state[0], families.facts[family]
     usual, total = families.facts[state["prevailing"]], 1e-9
     for other in range(len(families.facts)):
         total += families.facts[other]["support"]
-    out[0], out[1] = family == state["prevailing"], family == state["last"]
-    out[2], out[3] = np.sqrt(own["support"] / total), usual["support"] / total
-    out[4], out[5] = 3 * own["earliness"], 3 * usual["earliness"]
-    out[6] = 3.0 / (2.0 + total)
-    out[7] = np.sqrt(max(distance(families, state["prevailing"], waves, usable), 0.0))
-    out[8], out[9] = np.sqrt(max(apart, 0.0)), 2 * np.sqrt(max(state["distance"], 0.0))
+    out["is_usual"], out["like_last"] = family == state["prevailing"], family == state["last"]
+    out["own_share"], out["usual_share"] = np.sqrt(own["support"] / total), usual["support"] / total
+    out["own_earliness"], out["usual_earliness"] = 3 * own["earliness"], 3 * usual["earliness"]
+    out["novice"] = 3.0 / (2.0 + total)
+    out["from_usual"] = np.sqrt(max(distance(families, state["prevailing"], waves, usable), 0.0))
+    out["from_nearest"], out["usual_distance"] = (
+        np.sqrt(max(apart, 0.0)),
+        2 * np.sqrt(max(state["distance"], 0.0)),
+    )
 
 
 @routine
 def _compare(
-    families: Families, family: int, lead: int, beat: Floats32, waves: Floats32, out: Floats32
+    families: Families, family: int, lead: int, beat: Floats32, waves: Floats32, out: Any
 ) -> None:
     prevailing = families.state[0]["prevailing"]
     usual = families.waves[prevailing, lead] if families.counts[prevailing, lead] else beat
@@ -159,15 +168,15 @@ def _compare(
         return
     _fill(beat, usual, np.float32((1.0 if high > -low else -1.0) / (high - low)), waves)
     beat_power, shared, usual_power = slopes(beat, usual, QRS_FROM, 2)
-    out[0], out[1] = 1.0, _unlikeness(beat_power, shared, usual_power)
-    out[2] = 2 * (beat_power - usual_power) / (beat_power + usual_power)
+    out["usable"], out["unlike_qrs"] = 1.0, _unlikeness(beat_power, shared, usual_power)
+    out["size"] = 2 * (beat_power - usual_power) / (beat_power + usual_power)
     beat_sharpness, usual_sharpness = sharpness(beat), sharpness(usual)
-    out[3] = 4 * (beat_sharpness - usual_sharpness) / (beat_sharpness + usual_sharpness)
-    out[4] = _unlikeness(*slopes(own, usual, QRS_FROM, 2))
-    out[5] = _unlikeness(*slopes(beat, usual, _P_FROM, 3))
-    out[6] = 3 * np.sqrt(families.noise[lead] / (families.noise[lead] + usual_power))
+    out["sharpness"] = 4 * (beat_sharpness - usual_sharpness) / (beat_sharpness + usual_sharpness)
+    out["unlike_family"] = _unlikeness(*slopes(own, usual, QRS_FROM, 2))
+    out["unlike_p"] = _unlikeness(*slopes(beat, usual, _P_FROM, 3))
+    out["noise"] = 3 * np.sqrt(families.noise[lead] / (families.noise[lead] + usual_power))
     scatter = np.sqrt(families.scatter[lead] / POINTS) / (high - low)
-    out[7] = 2 * scatter / (scatter + 0.1)
+    out["scatter"] = 2 * scatter / (scatter + 0.1)
 
 
 @routine

@@ -8,10 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from afstream.arrays import Floats, Floats32
+from afstream.arrays import Floats
 from afstream.jit import routine
 
-TIMING_FEATURES = 18
+TIMING = [
+    *(
+        (name, np.float32)
+        for name in ("beat_odds", "has_rr", "log_rr", "over_usual", "over_long_usual")
+    ),
+    *(
+        (name, np.float32)
+        for name in ("has_next", "next_over_own", "next_over_usual", "pair_over_usual")
+    ),
+    ("changes", np.float32, 3),
+    *(
+        (name, np.float32)
+        for name in ("change", "least_change", "alike", "longer", "unrepeated", "bend")
+    ),
+]
 _RECENT = 14
 _SMALL, _LARGE = 0.04, 0.2
 _LONGEST_MS = 3000
@@ -23,10 +37,9 @@ def new_history() -> Floats:
 
 
 @routine
-def describe_timing(history: Floats, beat: Any, features: Floats32) -> float:
-    """Fill `features`, and return the log of the beat's interval over the usual one."""
-    features[:] = 0.0
-    features[0] = min(beat["log_odds"], 12.0) / 6.0
+def describe_timing(history: Floats, beat: Any, features: Any) -> float:
+    """Fill the TIMING fields, which are 0. Return the log of the interval over the usual one."""
+    features["beat_odds"] = min(beat["log_odds"], 12.0) / 6.0
     if not beat["rr_ms"]:
         return 0.0
     own = np.log(min(beat["rr_ms"], _LONGEST_MS) / 1000)
@@ -34,29 +47,37 @@ def describe_timing(history: Floats, beat: Any, features: Floats32) -> float:
     while seen < _RECENT and not np.isnan(history[seen]):
         seen += 1
     usual, long_usual = (history[_RECENT], history[_RECENT + 1]) if seen else (own, own)
-    features[1], features[2] = 1.0, 2 * own + 0.5
-    features[3], features[4] = _signed(own - usual), _signed(own - long_usual)
+    features["has_rr"], features["log_rr"] = 1.0, 2 * own + 0.5
+    features["over_usual"], features["over_long_usual"] = (
+        _signed(own - usual),
+        _signed(own - long_usual),
+    )
     if beat["next_rr_ms"]:
         following = np.log(beat["next_rr_ms"] / 1000)
-        features[5], features[6] = 1.0, _signed(following - own)
-        features[7] = _signed(following - usual)
-        features[8] = _signed(np.log((beat["rr_ms"] + beat["next_rr_ms"]) / 2000) - usual)
+        features["has_next"], features["next_over_own"] = 1.0, _signed(following - own)
+        features["next_over_usual"] = _signed(following - usual)
+        features["pair_over_usual"] = _signed(
+            np.log((beat["rr_ms"] + beat["next_rr_ms"]) / 2000) - usual
+        )
     least = nearest_pair = np.inf
     alike = longer = 0.0
     for back in range(seen):
         change = own - history[back]
         if back < 3:
-            features[9 + back], least = _signed(change), min(least, abs(change))
+            features["changes"][back], least = _signed(change), min(least, abs(change))
         if back + 1 < seen:
             nearest_pair = min(nearest_pair, abs(change) + abs(history[0] - history[back + 1]))
         alike += (1.0 - _saturate(change, _SMALL)) / seen
         longer += (change < -_SMALL) / seen
     if seen:
-        features[12], features[13] = _saturate(own - history[0], _SMALL), _saturate(least, _SMALL)
-        features[14], features[15] = 2 * alike, longer
+        features["change"], features["least_change"] = (
+            _saturate(own - history[0], _SMALL),
+            _saturate(least, _SMALL),
+        )
+        features["alike"], features["longer"] = 2 * alike, longer
     if seen > 1:
-        features[16] = _saturate(nearest_pair, 2 * _SMALL)
-        features[17] = _saturate(own - 2 * history[0] + history[1], _LARGE / 2)
+        features["unrepeated"] = _saturate(nearest_pair, 2 * _SMALL)
+        features["bend"] = _saturate(own - 2 * history[0] + history[1], _LARGE / 2)
     for back in range(_RECENT - 1, 0, -1):
         history[back] = history[back - 1]
     history[0] = own
