@@ -10,6 +10,7 @@ import numpy as np
 from afstream import Episode, Minute, Monitor
 from afstream.scoring.counts import Counts, pooled_figures
 from fitting import corpus
+from fitting.augment import excerpt
 from fitting.patients import part
 from fitting.records import load, names
 from fitting.runs import run
@@ -189,26 +190,35 @@ def provisional_findings(record):
     return np.array(findings)
 
 
+def changes_of_rhythm():
+    """Yield two minutes of signal with an onset or end of AF in the middle, and which it is."""
+    for record in map(load, of(*HOLTERS)):
+        in_af = np.isin(record.rhythm_at(np.arange(record.duration_s)), ["AFIB", "AFL"])
+        for at in np.flatnonzero(in_af[1:] != in_af[:-1]) + 1:
+            steady = np.convolve(in_af[max(at - 20, 0) : at + 20], np.ones(20), "valid")
+            if at >= 60 and len(steady) == 21 and {steady[0], steady[-1]} == {0, 20}:
+                yield excerpt(record, at - 60, 120), bool(in_af[at])
+    # These go on from an onset, but some only briefly: the final findings choose among them.
+    for after in map(load, names("afpdb", "p*")):
+        before = load(after.name.replace("afpdb", "afpdb-between").removesuffix("c"))
+        minute = round(60 * after.fs_hz)
+        joined = replace(
+            after, samples=np.vstack([before.samples[-minute:], after.samples[:minute]])
+        )
+        is_af = run(joined).findings == "af"
+        if is_af[35:50].all() and not is_af[15:27].any():
+            yield joined, True
+
+
 def provisional_table():
     delays_s = {True: [], False: []}
-    for name in [
-        "mitdb/201",
-        "mitdb/202",
-        "mitdb/217",
-        "ltafdb-hours/01",
-        *names("cpsc2021", "*101*"),
-    ]:
-        record = load(name)
-        is_af = provisional_findings(record) == "af"
-        truth = np.isin(record.rhythm_at(np.arange(len(is_af)) + 1), ["AFIB", "AFL"])
-        for at in np.flatnonzero(truth[1:] != truth[:-1]) + 1:
-            if at > 15 and not truth[at - 15 : at + 15].reshape(2, 15).std(axis=1).any():
-                followed = np.flatnonzero(is_af[at : at + 60] == truth[at])
-                delays_s[bool(truth[at])].append(followed[0] + 0.5 if len(followed) else np.inf)
+    for record, is_onset in changes_of_rhythm():
+        followed = np.flatnonzero((provisional_findings(record)[60:] == "af") == is_onset)
+        delays_s[is_onset].append(followed[0] + 1 if len(followed) else np.inf)
     rows = [["Provisional rhythm", "Measured"]]
     for title, delays in zip(("onset", "end"), delays_s.values(), strict=True):
         rows.append(
-            [f"Median delay at the {title} of AF", f"{np.median(delays):.1f} s, of {len(delays)}"]
+            [f"Median delay at the {title} of AF", f"{np.median(delays):.0f} s, of {len(delays)}"]
         )
     for title, records in (
         ("sinus rhythm", names("afpdb", "n0*")),

@@ -48,7 +48,7 @@ _STRONGEST = 6.0
 _PRIOR = np.array([0.0, 0.0, -0.3])
 _FLUTTER_BINS = 65
 _PREMATURE = -0.6
-_RELUCTANCE, _LATELY_MOST, _ENOUGH_TO_CHANGE = 0.7, 3.0, 9.0
+_RELUCTANCE, _LATELY_MOST, _ENOUGH_TO_CHANGE = 0.3, 3.0, 6.0
 """Log-odds a second that a provisional rhythm must beat, that count at most, and that it needs."""
 
 
