@@ -19,8 +19,8 @@ from afstream.engine.beats.candidates import FEATURE_COUNT, FEATURES
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.beats.network import WIDTHS
-from afstream.engine.conditioning import Conditioner
-from afstream.engine.layers import LANES
+from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.machinery.layers import LANES
 from afstream.engine.whole import padded_batches
 from afstream.scoring.compare import MATCH_S
 from fitting import augment

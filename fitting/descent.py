@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from afstream.engine.layers import LANES
+from afstream.engine.machinery.layers import LANES
 from fitting.storing import Weights
 
 

@@ -9,10 +9,10 @@ from numpy.random import Generator
 from torch import Tensor, nn
 
 from afstream.arrays import Floats, Floats32, Ints
-from afstream.engine.conditioning import Conditioner
+from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.machinery.timebase import FS_HZ
 from afstream.engine.rhythm import fibrillation
 from afstream.engine.rhythm.fibrillation import LAYERS, cut_waves
-from afstream.engine.timebase import FS_HZ
 from fitting import augment, corpus
 from fitting.beats import detect
 from fitting.descent import convolve, descend, loss_of_sets, weights_of

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from afstream.engine.channels import is_v1
+from afstream.engine.intake.channels import is_v1
+from afstream.engine.machinery.timebase import KEPT_WINDOWS
 from afstream.engine.pipeline import Pipeline
 from afstream.engine.settings import WINDOW_S, default_canceller
-from afstream.engine.timebase import KEPT_WINDOWS
 from afstream.engine.whole import padded_batches
 from fitting.records import Record
 

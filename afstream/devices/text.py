@@ -14,7 +14,7 @@ import numpy as np
 
 from afstream.arrays import Bools, Ints
 from afstream.devices.protocol import NO_FRAMES, Frames, Layout, Protocol
-from afstream.engine.channels import is_ecg, pick_ecg
+from afstream.engine.intake.channels import is_ecg, pick_ecg
 from afstream.engine.settings import MAX_LEADS
 
 _LONGEST_LINE = 512

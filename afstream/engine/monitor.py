@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from afstream.arrays import Floats
-from afstream.engine import checks
-from afstream.engine.channels import is_v1
 from afstream.engine.events import Beat, Event, Now, Summary, Window
+from afstream.engine.intake import checks
+from afstream.engine.intake.channels import is_v1
+from afstream.engine.machinery.timebase import BATCH_S, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.engine.pipeline import Pipeline, Reached
-from afstream.engine.provisional import read_now
-from afstream.engine.readout import Readout
+from afstream.engine.readout.provisional import read_now
+from afstream.engine.readout.records import Readout
 from afstream.engine.settings import (
     THRESHOLD,
     WINDOW_DELAY_S,
@@ -25,7 +26,6 @@ from afstream.engine.settings import (
     Settings,
     default_canceller,
 )
-from afstream.engine.timebase import BATCH_S, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.engine.trend.fold import Trend
 from afstream.errors import AfstreamError
 

@@ -12,7 +12,7 @@ from afstream.engine.atrial.reading import AtrialReader
 from afstream.engine.atrial.spectra import SpectrumAnalyser
 from afstream.engine.atrial.tracker import DafTracker
 from afstream.engine.beats.detector import BeatDetector
-from afstream.engine.conditioning import Conditioner
+from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.rhythm.beat_reader import BeatReader
 from afstream.engine.rhythm.detector import RhythmDetector
 from afstream.engine.rhythm.fibrillation import FibrillationDetector

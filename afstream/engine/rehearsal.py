@@ -8,8 +8,8 @@ import numpy as np
 from afstream.engine.atrial.canceller import QrstCanceller
 from afstream.engine.atrial.spectra import WAVE_WINDOW
 from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.machinery.timebase import FS_HZ, TICKS_PER_S
 from afstream.engine.pipeline import Pipeline
-from afstream.engine.timebase import FS_HZ, TICKS_PER_S
 
 _LENGTH_S = 60
 

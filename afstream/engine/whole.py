@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from afstream.arrays import Floats, Floats32
-from afstream.engine import checks
 from afstream.engine.atrial.canceller import QrstCanceller
 from afstream.engine.atrial.main_wave import fine_filters
 from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
 from afstream.engine.beats.detector import BeatDetector
-from afstream.engine.conditioning import LOW_PASS_HZ, Conditioner
-from afstream.engine.dsp import INTERPOLATION_REACH, upsample
+from afstream.engine.conditioning.conditioner import LOW_PASS_HZ, Conditioner
+from afstream.engine.intake import checks
+from afstream.engine.machinery.dsp import INTERPOLATION_REACH, upsample
+from afstream.engine.machinery.timebase import BATCH_S, FINE, FINE_FS_HZ
 from afstream.engine.settings import WINDOW_DELAY_S, Canceller
-from afstream.engine.timebase import BATCH_S, FINE, FINE_FS_HZ
 from afstream.errors import AfstreamError
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from afstream.devices.link import Link
 from afstream.devices.port import can_come_back
 from afstream.devices.protocol import Frames, Protocol
-from afstream.engine.checks import lead_index
+from afstream.engine.intake.checks import lead_index
 from afstream.engine.settings import Settings
 from afstream.live.resuming import Earlier
 from afstream.live.state import Connection, LiveOptions, NoticeKind, Status

@@ -9,7 +9,7 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.devices.protocol import Frames, Layout
-from afstream.engine.channels import pick_ecg
+from afstream.engine.intake.channels import pick_ecg
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ, Settings
 from afstream.errors import AfstreamError
 from afstream.live.rate import ENOUGH_S, rounded_rate

@@ -2,7 +2,7 @@
 
 import re
 
-from afstream.engine.channels import is_ecg
+from afstream.engine.intake.channels import is_ecg
 from afstream.recordings.leads import millivolts_per
 
 _SECONDS_PER = {

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from afstream.engine.channels import is_ecg, pick_ecg
+from afstream.engine.intake.channels import is_ecg, pick_ecg
 from afstream.engine.settings import MAX_LEADS
 from afstream.recordings.base import ChannelChoiceError, MissingRateError
 from afstream.recordings.limits import MAX_FILE_FS_HZ

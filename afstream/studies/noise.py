@@ -17,9 +17,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
-from afstream.engine.checks import lead_index
+from afstream.engine.intake.checks import lead_index
+from afstream.engine.machinery.timebase import FINE_FS_HZ
 from afstream.engine.settings import WINDOW_S
-from afstream.engine.timebase import FINE_FS_HZ
 from afstream.engine.whole import main_wave
 from afstream.entropy.sample import sample_entropy
 from afstream.errors import AfstreamError

@@ -19,11 +19,11 @@ from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.atrial.spectra import SpectrumAnalyser
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS
-from afstream.engine.conditioning import Conditioner
+from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.machinery.timebase import KEPT_WINDOWS
 from afstream.engine.rhythm.detector import describe_f_waves
 from afstream.engine.rhythm.snippets import SnippetCutter
 from afstream.engine.settings import WINDOW_S, default_canceller
-from afstream.engine.timebase import KEPT_WINDOWS
 from afstream.engine.whole import padded_batches
 from afstream.scoring.compare import MATCH_S
 from fitting import augment, corpus

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from afstream.engine.machinery.timebase import WINDOW_MS
 from afstream.engine.rhythm.beat_reader import BEAT_LAYERS, LEAST_TRUST, TYPES, WAVE_LAYERS
 from afstream.engine.rhythm.detector import (
     F_WAVE_FEATURES,
@@ -18,7 +19,6 @@ from afstream.engine.rhythm.detector import (
     WINDOW_LAYERS,
 )
 from afstream.engine.rhythm.snippets import BEAT_FEATURES, CHANNELS, LEAD_FEATURES
-from afstream.engine.timebase import WINDOW_MS
 from fitting.descent import convolve
 from fitting.rhythm.material import Piece
 from fitting.storing import Weights

@@ -73,7 +73,7 @@ def _records(parts: Parts, rng: Generator) -> Iterator[Record]:
 
 
 def _simulated(seed: int, rng: Generator) -> Record:
-    """Steady AF with f-waves that are more orderly than the synthetic ones, or a tremor like them."""
+    """Steady AF with more orderly f-waves than the synthetic ones, or a tremor like them."""
     noise, hr_bpm = Noise(muscle_uv=rng.uniform(2, 14)), rng.uniform(38, 95)
     af = Fibrillation(
         40,

@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt6.QtCore import QLocale
 from PyQt6.QtWidgets import QDoubleSpinBox, QFileDialog, QWidget
 
-from afstream.engine.checks import lead_index
+from afstream.engine.intake.checks import lead_index
 from afstream.engine.settings import THRESHOLD, Settings
 from afstream.errors import AfstreamError
 from afstream.results.wording import printable

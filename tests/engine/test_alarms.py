@@ -117,3 +117,9 @@ def test_ventricular_fibrillation_is_announced_within_10_s():
     assert 34 < next(s for s, alert in alerts if alert.detail == "flutter_or_fibrillation") < 44.2
     assert {reading.finding for reading in readings[90:]} == {"ventricular"}
     assert set(run(record).findings[19:]) == {"ventricular"}
+
+
+def test_lost_samples_do_not_hide_a_railed_input():
+    record = simulate([Sinus(20), Sinus(20, lead_off=LeadOff(looks="railed"))])
+    record.samples[::29] = np.nan
+    assert {reading.signal for reading in watched(record)[1][44:]} == {"railed"}

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from afstream.engine.conditioning import Conditioner
-from afstream.engine.dsp import correlate, read_fine
-from afstream.engine.faults import FLAT, GOOD, MISSING, RAILED
-from afstream.engine.ring import Ring
-from afstream.engine.timebase import FS_HZ
+from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.conditioning.faults import FLAT, GOOD, MISSING, RAILED
+from afstream.engine.machinery.dsp import correlate, read_fine
+from afstream.engine.machinery.ring import Ring
+from afstream.engine.machinery.timebase import FS_HZ
 from afstream.jit import kernel
 from afstream.simulator import Sinus, simulate
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from afstream import Window
-from afstream.engine.layers import SequenceLayers, convolve, dense
+from afstream.engine.machinery.layers import SequenceLayers, convolve, dense
 from afstream.simulator import Fibrillation, Sinus, simulate
 from fitting.storing import FITTED, using_weights
 from tests.reference import as_record, run

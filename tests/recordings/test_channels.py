@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from afstream.engine.channels import is_ecg, is_v1, pick_ecg
+from afstream.engine.intake.channels import is_ecg, is_v1, pick_ecg
 from afstream.recordings.base import ChannelChoiceError
 from afstream.recordings.opening import open_recording
 from tests.recordings.made import SAVERS, random_counts, read_all, save_edf

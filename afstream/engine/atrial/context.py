@@ -14,7 +14,7 @@ from afstream.engine.atrial.canceller import BeatSizes
 from afstream.engine.atrial.spectra import BINS, BINS_PER_HZ, Spectra, SpectrumAnalyser
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
-from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.jit import kernel, routine, vector_routine
 
 REACH = 4

@@ -10,11 +10,11 @@ from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.context import REACH
 from afstream.engine.atrial.spectra import WAVE_STEP, WAVE_WINDOW
 from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
-from afstream.engine.dsp import dot
-from afstream.engine.layers import dense
-from afstream.engine.ring import span
+from afstream.engine.machinery.dsp import dot
+from afstream.engine.machinery.layers import dense
+from afstream.engine.machinery.ring import span
+from afstream.engine.machinery.timebase import FINE, WINDOW
 from afstream.engine.settings import WAVE_FS_HZ
-from afstream.engine.timebase import FINE, WINDOW
 from afstream.jit import kernel
 
 _HOP = WAVE_FS_HZ // 2

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Bytes, Floats, Ints
 from afstream.engine.atrial.context import ContextGatherer
-from afstream.engine.faults import GOOD
-from afstream.engine.timebase import KEPT_WINDOWS
+from afstream.engine.conditioning.faults import GOOD
+from afstream.engine.machinery.timebase import KEPT_WINDOWS
 from afstream.jit import kernel, routine
 
 NO_LEAD = -1

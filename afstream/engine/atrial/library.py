@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from afstream.arrays import Bytes, Floats, Floats32, Ints
-from afstream.engine.dsp import read_fine
-from afstream.engine.faults import GOOD, fault_at
-from afstream.engine.timebase import FINE, TICK_MS
+from afstream.engine.conditioning.faults import GOOD, fault_at
+from afstream.engine.machinery.dsp import read_fine
+from afstream.engine.machinery.timebase import FINE, TICK_MS
 from afstream.jit import routine, vector_routine
 
 BEFORE = 32

@@ -9,9 +9,14 @@ import numpy as np
 
 from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine import fitted
-from afstream.engine.dsp import INTERPOLATION_REACH, INTERPOLATION_TAPS, correlate, upsample
-from afstream.engine.ring import span
-from afstream.engine.timebase import FINE, WINDOW
+from afstream.engine.machinery.dsp import (
+    INTERPOLATION_REACH,
+    INTERPOLATION_TAPS,
+    correlate,
+    upsample,
+)
+from afstream.engine.machinery.ring import span
+from afstream.engine.machinery.timebase import FINE, WINDOW
 from afstream.jit import kernel
 
 SAMPEN_R = 0.25

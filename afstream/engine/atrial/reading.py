@@ -22,7 +22,7 @@ from afstream.engine.atrial.spectra import (
 )
 from afstream.engine.atrial.tracker import DafTracker, own_states
 from afstream.engine.events import LeadReading
-from afstream.engine.timebase import FINE, KEPT_WINDOWS
+from afstream.engine.machinery.timebase import FINE, KEPT_WINDOWS
 from afstream.entropy.runs import smooth_entropies
 
 _VALUES = ("daf_hz", "sampen", "clarity", "noise", "rms", "decay", "organization")

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32
-from afstream.engine.dsp import decimate_ring, windowed_low_pass
-from afstream.engine.faults import good_ticks
-from afstream.engine.ring import Ring, span
+from afstream.engine.conditioning.faults import good_ticks
+from afstream.engine.machinery.dsp import decimate_ring, windowed_low_pass
+from afstream.engine.machinery.ring import Ring, span
+from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICKS_PER_WINDOW, WINDOW
 from afstream.engine.settings import WAVE_FS_HZ
-from afstream.engine.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICKS_PER_WINDOW, WINDOW
 from afstream.jit import routine, vector_kernel
 
 BINS_PER_HZ = 10

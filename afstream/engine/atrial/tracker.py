@@ -12,8 +12,8 @@ from afstream.engine import fitted
 from afstream.engine.atrial.context import Context, band_power
 from afstream.engine.atrial.lead_choice import NO_LEAD, LeadChooser
 from afstream.engine.atrial.spectra import HIGHEST, LOWEST, Spectra
-from afstream.engine.timebase import KEPT_WINDOWS
-from afstream.engine.viterbi import FixedLagViterbi
+from afstream.engine.machinery.timebase import KEPT_WINDOWS
+from afstream.engine.machinery.viterbi import FixedLagViterbi
 from afstream.jit import kernel, routine
 
 FREQUENCIES = HIGHEST - LOWEST + 1

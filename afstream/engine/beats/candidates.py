@@ -11,7 +11,7 @@ from afstream.arrays import Floats, Floats32
 from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels
 from afstream.engine.beats.fusion import KEPT_FRAMES, KEPT_TICKS, Fusion
 from afstream.engine.beats.shapes import Match, Shapes, best_match
-from afstream.engine.ring import span
+from afstream.engine.machinery.ring import span
 from afstream.jit import routine
 
 FEATURES = (

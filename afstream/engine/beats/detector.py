@@ -39,9 +39,9 @@ from afstream.engine.beats.shapes import (
     new_shapes,
 )
 from afstream.engine.beats.silence import Heard, is_quiet, nothing_heard, remember
-from afstream.engine.conditioning import Conditioner
-from afstream.engine.ring import span
-from afstream.engine.timebase import FINE, TICK_MS, TICKS_PER_WINDOW
+from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.machinery.ring import span
+from afstream.engine.machinery.timebase import FINE, TICK_MS, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine
 
 _DECISION_TICKS = 12

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.arrays import Bytes, Floats32
-from afstream.engine.conditioning import Conditioner
-from afstream.engine.dsp import filter_ring, windowed_low_pass
-from afstream.engine.ring import Ring, span
-from afstream.engine.timebase import FS_HZ, RING_S, TICK, TICKS_PER_S
+from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.machinery.dsp import filter_ring, windowed_low_pass
+from afstream.engine.machinery.ring import Ring, span
+from afstream.engine.machinery.timebase import FS_HZ, RING_S, TICK, TICKS_PER_S
 from afstream.jit import kernel
 
 FRAME = 5

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats, Ints
-from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW
 from afstream.jit import routine
 
 BEAT = np.dtype(

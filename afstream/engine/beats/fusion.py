@@ -6,8 +6,8 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.engine.beats.envelopes import FRAMES_PER_TICK, Channels
-from afstream.engine.faults import GOOD, fault_at
-from afstream.engine.ring import span
+from afstream.engine.conditioning.faults import GOOD, fault_at
+from afstream.engine.machinery.ring import span
 from afstream.jit import routine
 
 LOOK_AHEAD_TICKS = 5

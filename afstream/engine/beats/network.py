@@ -6,7 +6,7 @@ import numpy as np
 
 from afstream.arrays import Floats32
 from afstream.engine import fitted
-from afstream.engine.layers import LANES, tile
+from afstream.engine.machinery.layers import LANES, tile
 from afstream.jit import routine
 
 WIDTHS = (4 * LANES, LANES)

@@ -11,10 +11,10 @@ from afstream.engine.beats.envelopes import FRAMES_PER_TICK, Channels
 from afstream.engine.beats.findings import NORMAL_LIKENESS, Findings, is_readable
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion
 from afstream.engine.beats.silence import Heard, has_heard, is_quiet
+from afstream.engine.conditioning.faults import FLAT, GOOD, RAILED, fault_at
 from afstream.engine.events import Signal
-from afstream.engine.faults import FLAT, GOOD, RAILED, fault_at
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.engine.settings import NO_BEATS_S
-from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.jit import routine
 
 MOTION, MUSCLE = RAILED + 1, RAILED + 2

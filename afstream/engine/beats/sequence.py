@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats
-from afstream.engine.timebase import FINE_FS_HZ
+from afstream.engine.machinery.timebase import FINE_FS_HZ
 from afstream.jit import routine
 
 REFRACTORY_MS = 200

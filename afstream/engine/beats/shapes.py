@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.arrays import Floats, Floats32
-from afstream.engine.dsp import dot
-from afstream.engine.ring import span
-from afstream.engine.timebase import FINE
+from afstream.engine.machinery.dsp import dot
+from afstream.engine.machinery.ring import span
+from afstream.engine.machinery.timebase import FINE
 from afstream.jit import routine
 
 SHAPES = 6

@@ -7,7 +7,7 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.engine.beats.envelopes import Channels
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion
-from afstream.engine.ring import span
+from afstream.engine.machinery.ring import span
 from afstream.jit import routine
 
 _QUIET_PEAK, _QUIET_FLOOR = 0.33, 0.12

@@ -12,9 +12,9 @@ from afstream.arrays import Floats32, Ints
 from afstream.engine import fitted
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS
-from afstream.engine.conditioning import Conditioner
+from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.events import BeatType
-from afstream.engine.layers import SequenceLayers, convolve, dense
+from afstream.engine.machinery.layers import SequenceLayers, convolve, dense
 from afstream.engine.rhythm.snippets import SnippetCutter, Snippets
 
 TYPES: tuple[BeatType, ...] = get_args(BeatType)

@@ -14,10 +14,10 @@ from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.atrial.flutter import coherence
 from afstream.engine.atrial.spectra import BINS_PER_HZ
 from afstream.engine.beats.findings import KEPT_BEATS, Findings, first_beat_from
-from afstream.engine.layers import SequenceLayers, dense
+from afstream.engine.machinery.layers import SequenceLayers, dense
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
+from afstream.engine.machinery.viterbi import FixedLagViterbi
 from afstream.engine.rhythm.beat_reader import BeatReader
-from afstream.engine.timebase import KEPT_WINDOWS, WINDOW_MS
-from afstream.engine.viterbi import FixedLagViterbi
 from afstream.jit import kernel
 
 OTHER, AF, FLUTTER = range(3)

@@ -11,13 +11,13 @@ from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
 from afstream.engine import fitted
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS, Findings, first_beat_from
-from afstream.engine.conditioning import Conditioner
-from afstream.engine.faults import good_ticks
-from afstream.engine.layers import convolve, dense
+from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.conditioning.faults import good_ticks
+from afstream.engine.machinery.layers import convolve, dense
+from afstream.engine.machinery.ring import span
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW, WINDOW_MS
 from afstream.engine.rhythm.beat_reader import UNSURE, VENTRICULAR, BeatReader
 from afstream.engine.rhythm.snippets import compress
-from afstream.engine.ring import span
-from afstream.engine.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW, WINDOW_MS
 from afstream.jit import kernel, routine
 
 WAVES, BEATS, NOISE = range(3)

@@ -9,9 +9,9 @@ from afstream.arrays import Bools, Floats, Ints
 from afstream.engine.beats.findings import KEPT_BEATS, Findings, first_beat_from
 from afstream.engine.beats.readability import NO_BEATS_MS
 from afstream.engine.events import Finding
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
 from afstream.engine.rhythm import beat_reader, detector
 from afstream.engine.settings import PAUSE_S, RUN_BEATS, TACHYCARDIA_BPM
-from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
 from afstream.jit import kernel, routine
 
 FINDINGS: tuple[Finding, ...] = get_args(Finding)

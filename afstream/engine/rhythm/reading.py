@@ -8,7 +8,8 @@ from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
 from afstream.engine.atrial.flutter import flutter_rates
 from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS, Findings
 from afstream.engine.beats.readability import MOTION, NO_BEATS_MS
-from afstream.engine.faults import FLAT, GOOD
+from afstream.engine.conditioning.faults import FLAT, GOOD
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
 from afstream.engine.rhythm import beat_reader
 from afstream.engine.rhythm.beat_reader import NORMAL, PACED, SUPRAVENTRICULAR, UNSURE, BeatReader
 from afstream.engine.rhythm.detector import RhythmDetector
@@ -22,7 +23,6 @@ from afstream.engine.rhythm.findings import (
     Evidence,
     name_windows,
 )
-from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
 
 
 class BeatReadings(NamedTuple):

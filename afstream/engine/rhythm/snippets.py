@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32
 from afstream.engine.beats.findings import KEPT_BEATS
-from afstream.engine.dsp import INTERPOLATION_REACH, INTERPOLATOR
-from afstream.engine.faults import good_ticks
+from afstream.engine.conditioning.faults import good_ticks
+from afstream.engine.machinery.dsp import INTERPOLATION_REACH, INTERPOLATOR
+from afstream.engine.machinery.ring import span
+from afstream.engine.machinery.timebase import FINE, TICK_MS
 from afstream.engine.rhythm.families import (
     BEFORE_MS,
     POINTS,
@@ -27,8 +29,6 @@ from afstream.engine.rhythm.families import (
     slopes,
 )
 from afstream.engine.rhythm.timing import TIMING, describe_timing, new_history
-from afstream.engine.ring import span
-from afstream.engine.timebase import FINE, TICK_MS
 from afstream.jit import kernel, routine, vector_routine
 
 CHANNELS = 3

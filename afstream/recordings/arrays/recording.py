@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats
-from afstream.engine.channels import is_named_ecg
+from afstream.engine.intake.channels import is_named_ecg
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording, RecordingInfo, Request
 from afstream.recordings.labels import is_time_name

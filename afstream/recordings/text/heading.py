@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date
 
-from afstream.engine.channels import is_ecg, is_known, is_named_ecg, pick_ecg
+from afstream.engine.intake.channels import is_ecg, is_known, is_named_ecg, pick_ecg
 from afstream.errors import AfstreamError
 from afstream.recordings.dates import parse_date, split_clock
 from afstream.recordings.labels import is_time_name, is_unit, seconds_per, split_unit

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.engine.channels import is_named_ecg
+from afstream.engine.intake.channels import is_named_ecg
 from afstream.errors import AfstreamError
 from afstream.recordings.base import ChannelChoiceError, Progress, Recording, RecordingInfo, Request
 from afstream.recordings.finding import unpacked

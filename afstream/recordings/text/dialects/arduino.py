@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from functools import partial
 
-from afstream.engine.channels import is_ecg
+from afstream.engine.intake.channels import is_ecg
 from afstream.recordings.labels import split_unit
 from afstream.recordings.text.dialects.dialect import Dialect
 from afstream.recordings.text.heading import Column, Heading, read_heading, stated_rate

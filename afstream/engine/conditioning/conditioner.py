@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from afstream.arrays import Floats, Floats32, Ints
-from afstream.engine.dsp import decimate_ring, filter_ring, windowed_low_pass
-from afstream.engine.faults import FaultFinder
-from afstream.engine.notch import Notch
-from afstream.engine.ring import Ring, span
-from afstream.engine.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICK, TICKS_PER_WINDOW
+from afstream.engine.conditioning.faults import FaultFinder
+from afstream.engine.conditioning.notch import Notch
+from afstream.engine.machinery.dsp import decimate_ring, filter_ring, windowed_low_pass
+from afstream.engine.machinery.ring import Ring, span
+from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICK, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine, vector_kernel
 
 LOW_PASS_HZ = 50.0

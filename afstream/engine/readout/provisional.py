@@ -4,12 +4,12 @@ import numpy as np
 
 from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.beats.readability import MOTION, NO_BEATS_MS, SIGNALS
+from afstream.engine.conditioning.faults import GOOD, MISSING
 from afstream.engine.events import Finding, Now
-from afstream.engine.faults import GOOD, MISSING
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.engine.pipeline import Pipeline
 from afstream.engine.rhythm.beat_reader import VENTRICULAR
 from afstream.engine.settings import PAUSE_S, RUN_BEATS, TACHYCARDIA_BPM
-from afstream.engine.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 
 _RHYTHMS: tuple[Finding, ...] = ("other", "af", "flutter")
 _FAULT_TICKS = 5

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from afstream.arrays import Floats
-from afstream.engine.channels import is_ecg
+from afstream.engine.intake.channels import is_ecg
 from afstream.engine.settings import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ
 from afstream.errors import AfstreamError
 

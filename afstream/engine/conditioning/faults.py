@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats, Floats32, Ints
-from afstream.engine.timebase import RING_S, TICKS_PER_S
+from afstream.engine.machinery.timebase import RING_S, TICKS_PER_S
 from afstream.jit import kernel, routine
 
 GOOD, MISSING, FLAT, RAILED = range(4)
@@ -119,7 +119,7 @@ def _scan(
                     faults[lead, past % _KEPT_TICKS] = MISSING
         elif state["lost"] or state["bridge"]:
             bridged[lead, tick % _KEPT_TICKS] += _bridge(state, pending[lead], slot, value)
-        if value == state["newest"]:
+        if value == state["newest"] or (state["lost"] and state["bridge"]):
             state["run"] += 1
         else:
             state["jump"] = abs(value - state["newest"])

@@ -6,8 +6,8 @@ A loop whose length depends on the chunk is compiled strictly, so that its resul
 import numpy as np
 
 from afstream.arrays import Floats, Floats32
-from afstream.engine.ring import span
-from afstream.engine.timebase import FINE
+from afstream.engine.machinery.ring import span
+from afstream.engine.machinery.timebase import FINE
 from afstream.jit import kernel, routine, vector_kernel, vector_routine
 
 INTERPOLATION_REACH = 4

@@ -1,0 +1,1 @@
+"""Faults, mains, filters and resampling."""

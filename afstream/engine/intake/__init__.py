@@ -1,0 +1,1 @@
+"""Check what the engine is given, and tell ECG leads from other channels."""

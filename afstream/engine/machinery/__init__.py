@@ -1,0 +1,1 @@
+"""What the stages share: clocks, rings, filters, network layers and Viterbi decoding."""
