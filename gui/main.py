@@ -8,7 +8,7 @@ from afstream._version import __version__
 from afstream.cli.live import add_device_arguments
 from afstream.cli.main import INTERRUPTED
 from afstream.cli.options import add_settings_arguments
-from afstream.devices.catalog import DEVICES
+from afstream.devices.catalog import CHOICES
 from afstream.errors import AfstreamError
 from gui import system
 
@@ -45,7 +45,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--port", help="record the device on this serial port; needs --device")
     add("--demo", action="store_true", help="open a simulated recording")
     add = parser.add_argument
-    add("--device", choices=DEVICES, help="what the board on --port sends")
+    add("--device", choices=CHOICES, help="what the board on --port sends")
     add(
         "--out",
         type=Path,

@@ -15,7 +15,7 @@ from afstream.studies import contrasts
 from afstream.studies.cohort import PHASES
 from afstream.studies.contrasts import CHANGE, CHANGES
 from tests.comparing.series import NUMBERS, Person, windows
-from tests.shared import SHARED
+from tests.shared import DATA
 
 GROUPS = ("control", "treated")
 ONE_PERSON = {
@@ -124,7 +124,7 @@ def main():
     for size in (5, 20):
         for kind, held in among_people(rng, size, 60, trials).items():
             show(f"{size} a group, 1 h: {kind}", held)
-    days = list(map(annotated_day, sorted(SHARED.glob("data/ltafdb-annotations/*.atr"))[::3]))
+    days = list(map(annotated_day, sorted(DATA.glob("ltafdb-annotations/*.atr"))[::3]))
     for minutes, apart_min in ((5, 0), (30, 0), (180, 0), (30, 180)):
         title = f"{len(days)} real days: {minutes} min, {apart_min} apart"
         show(title, untreated(days, minutes, apart_min))

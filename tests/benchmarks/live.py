@@ -27,10 +27,10 @@ from replay.faults import Faults
 from replay.player import FLAT_OUT
 from replay.resampled import Resampled
 from replay.wires import PseudoTerminal
-from tests.shared import SHARED
+from tests.shared import DATA
 
-HOUR = SHARED / "data/ltafdb-hours/10"
-THREE_LEADS = min((SHARED / "data/iafdb").glob("*.hea"), default=None)
+HOUR = DATA / "ltafdb-hours/10"
+THREE_LEADS = min((DATA / "iafdb").glob("*.hea"), default=None)
 
 
 @contextmanager

@@ -34,9 +34,9 @@ from replay.faults import Faults
 from replay.player import FLAT_OUT
 from replay.resampled import Resampled
 from tests.replay.memory import InMemory
-from tests.shared import SHARED
+from tests.shared import DATA
 
-HOUR = SHARED / "data/ltafdb-hours/10"
+HOUR = DATA / "ltafdb-hours/10"
 FS_HZ = 250
 DAY_S = 86_400
 BOARD_DRIFT = 50e-6

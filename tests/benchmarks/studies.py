@@ -10,9 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from afstream.studies.statistics import roc_area
-from tests.shared import SHARED
-
-DATA = SHARED / "data"
+from tests.shared import DATA
 
 
 class Runner:

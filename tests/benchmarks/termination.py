@@ -9,10 +9,9 @@ import wfdb
 
 from afstream.simulator import Fibrillation, Sinus
 from afstream.studies import episodes, threshold
-from tests.shared import SHARED
+from tests.shared import DATA
 from tests.studies.files import write_af, write_cohort, write_record
 
-DATA = SHARED / "data"
 B_PAIRS = [
     (14, 16),
     (9, 8),
