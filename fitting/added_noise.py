@@ -8,7 +8,7 @@ from afstream.arrays import Floats
 from fitting.records import Record, load, noise, rms_above_half_a_hertz
 
 NOISES_UV = (("em", 25), ("em", 50), ("em", 100), ("ma", 50), ("ma", 100))
-FITTING_DRAWS, SCORING_DRAWS = (1, 2), (0, 3, 4, 5, 6)
+FITTING_DRAWS, SCORING_DRAWS = (1, 2, 7, 8), (0, 3, 4, 5, 6)
 """Seeds that choose the stretches of noise added to aftdb."""
 
 

@@ -23,6 +23,7 @@ from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.machinery.layers import LANES
 from afstream.engine.whole import padded_batches
 from afstream.scoring.compare import MATCH_S
+from afstream.simulator import Fibrillation, simulate
 from fitting import augment
 from fitting.descent import descend, weights_of
 from fitting.patients import Parts, part
@@ -32,7 +33,7 @@ from fitting.synthetic.patient import synthetic_patient
 
 _EXCERPT_S = 90
 _EXCERPTS = {"mitdb": 24, "svdb": 7, "cpsc2021": 5, "ltafdb-hours": 24}
-_SYNTHETIC, _NOISE_ALONE = 1000, 160
+_SYNTHETIC, _SIMULATED, _NOISE_ALONE = 1000, 120, 160
 _ROUNDS = (0.1, 0.5, 1.0)
 """How much material each round collects."""
 _STEPS = 16_000
@@ -85,6 +86,14 @@ def _material(parts: Parts, amount: float, rng: Generator) -> Iterator[Record]:
     for _ in range(round(amount * _SYNTHETIC)):
         record = synthetic_patient(rng, 50, parts)
         yield _spoilt(record, rng) if rng.random() < 0.6 else record
+    for _ in range(round(amount * _SIMULATED)):  # smooth beats on a T wave, which they resemble
+        rhythm = Fibrillation(50, hr_bpm=rng.uniform(70, 140), ventricular_ectopy=0.3)
+        ecg = simulate(
+            [rhythm], leads=int(rng.choice([2, 3, 12])), seed=int(rng.integers(100, 5000))
+        )
+        symbols = np.where(ecg.beat_kinds == "ventricular", "V", "N")
+        record = Record("simulated/0", ecg.samples, ecg.fs_hz, ecg.leads, ecg.beats_s, symbols)
+        yield augment.some_leads(record, rng) if rng.random() < 0.8 else record
     for _ in range(round(amount * _NOISE_ALONE)):
         kind, leads = rng.choice(["em", "em", "em", "ma", "bw"]), "ab"[: rng.choice([1, 1, 2])]
         noise = [augment.training_noise(kind, 120 * 250, 250, rng) for _ in leads]

@@ -18,6 +18,7 @@ from fitting.patients import patient
 from fitting.records import load, names
 from fitting.runs import run
 from tests.benchmarks import atrial_truth, f_waves, rhythms, tremor
+from tests.benchmarks.termination import B_PAIRS
 from tests.reference import beat_counts, catheter_rate_hz, f1
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
@@ -60,7 +61,8 @@ def peer_table():
 @cache
 def sides_held_out():
     """Return record × (clean, then each noise), with limits chosen without the record's patient."""
-    people = np.array([patient(name) for name in names("aftdb")])
+    same = {f"aftdb/b{b:02}": f"aftdb/t{t:02}" for t, pair in enumerate(B_PAIRS, 1) for b in pair}
+    people = np.array([patient(same.get(name, name)) for name in names("aftdb")])
     training, tested = map(reliability.sides, (FITTING_DRAWS, SCORING_DRAWS))
     choices = [reliability.best_choice(training[:, people != person]) for person in people]
     return tested[choices, np.arange(len(people))]

@@ -33,6 +33,7 @@ EVIDENCE = np.dtype(
     [
         ("whole", np.bool_),
         ("power", np.float64),  # of this window alone, from 2 Hz up
+        ("kept", np.float64),  # what the weighing of bursts left of it
         ("usual_power", np.float64),
         ("peak_bin", np.int64),
         ("clarity", np.float64),  # share of the power that the peak has above the background
@@ -107,6 +108,7 @@ def _gather(
             seen["whole"] = spectra.whole[at, lead] and seen["power"] > 0.0
             if not seen["whole"]:
                 continue
+            seen["kept"] = spectra.kept[at, lead]
             seen["usual_power"] = _mean_spectrum(spectra, lead, window, spectrum)
             _subtract_background(spectrum, work, context.excess[at, lead])
             seen["peak_bin"], seen["clarity"] = _highest_peak(context.excess[at, lead])

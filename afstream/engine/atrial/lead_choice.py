@@ -1,4 +1,8 @@
-"""Choose the lead whose atrial signal is analysed."""
+"""Choose the lead whose atrial signal is analysed.
+
+Leads that are about equally good take turns. Each gives a SampEn of its own, and were the best to
+take all, a little noise could change the lead and with it the verdict.
+"""
 
 from typing import Any, NamedTuple
 
@@ -13,8 +17,9 @@ from afstream.jit import kernel, routine
 
 NO_LEAD = -1
 _MEMORY_WINDOWS = 15
-_HYSTERESIS = 0.15
-_NOISY_PENALTY = 1.5
+_NEARLY_AS_GOOD, _TURN_WINDOWS = 0.5, 5
+_LEAD = np.dtype([(name, np.float64) for name in ("merit", "windows", "score", "owed")])
+_NOISY_PENALTY = 0.7
 _PLAIN_CLARITY, _PLAIN_FROM_BIN = 0.2, 42
 _V1_BONUS = 0.9
 """The threshold was found on V1, so another lead must be about 2.5 times as clear to win."""
@@ -24,8 +29,7 @@ class _Bench(NamedTuple):
     evidence: NDArray[Any]
     first_signals: Bytes
     bonus: Floats
-    merit: Floats
-    """Each lead's running mean, and how many windows that rests on."""
+    standings: NDArray[Any]
     signals: Bytes
     leads: Ints
 
@@ -46,7 +50,7 @@ class LeadChooser:
         self.allowed: Bools = np.isfinite(bonus)
         self.signals: Bytes = np.zeros_like(signals)
         self.leads: Ints = np.zeros(KEPT_WINDOWS, np.int64)
-        evidence, merit = gatherer.context.evidence, np.zeros((2, len(is_v1)))
+        evidence, merit = gatherer.context.evidence, np.zeros(len(is_v1), _LEAD)
         self._bench = _Bench(evidence, signals, bonus, merit, self.signals, self.leads)
         self.windows = 0
 
@@ -58,29 +62,51 @@ class LeadChooser:
 
 @kernel
 def _choose(bench: _Bench, favourite: int, first: int, stop: int) -> int:
-    evidence, first_signals, bonus, merit, signals, leads = bench
+    evidence, first_signals, bonus, leads, signals, chosen = bench
     for window in range(first, stop):
-        at, best, best_score = window % KEPT_WINDOWS, NO_LEAD, -np.inf
+        at, best = window % KEPT_WINDOWS, -np.inf
         for lead in range(len(bonus)):
-            seen = evidence[at, lead]
+            seen, own = evidence[at, lead], leads[lead]
             # To the beat detector, large f-waves are noise.
             has_f_waves = seen["clarity"] > _PLAIN_CLARITY and seen["peak_bin"] > _PLAIN_FROM_BIN
             signals[at, lead] = GOOD if seen["whole"] and has_f_waves else first_signals[at, lead]
-            if not seen["whole"]:
-                continue
-            merit[1, lead] = min(merit[1, lead] + 1, _MEMORY_WINDOWS)
-            merit[0, lead] += (_merit(seen) - merit[0, lead]) / merit[1, lead]
-            score = merit[0, lead] + bonus[lead] + _HYSTERESIS * (lead == favourite)
-            score -= _NOISY_PENALTY * (signals[at, lead] != GOOD)
-            if score > best_score:
-                best, best_score = lead, score
-        leads[at] = best
-        if best != NO_LEAD:
-            favourite = best
+            own["score"] = -np.inf
+            if seen["whole"]:
+                own["windows"] = min(own["windows"] + 1, _MEMORY_WINDOWS)
+                own["merit"] += (_merit(seen) - own["merit"]) / own["windows"]
+                own["score"] = own["merit"] + bonus[lead]
+                own["score"] -= _NOISY_PENALTY * (signals[at, lead] != GOOD)
+                best = max(best, own["score"])
+        chosen[at] = NO_LEAD
+        if best > -np.inf:
+            chosen[at] = favourite = _take_turns(
+                leads, best, favourite, window % _TURN_WINDOWS == 0
+            )
     return favourite
 
 
 @routine
+def _take_turns(leads: NDArray[Any], best: float, last: int, may_change: bool) -> int:
+    """Return the lead that is most behind its share of the windows, among those near the best."""
+    total, chosen = 0.0, NO_LEAD
+    for lead in range(len(leads)):
+        total += max(leads[lead]["score"] - best + _NEARLY_AS_GOOD, 0.0)
+    for lead in range(len(leads)):
+        own = leads[lead]
+        share = max(own["score"] - best + _NEARLY_AS_GOOD, 0.0) / total
+        own["owed"] = own["owed"] + share if share else 0.0
+        if share and (chosen == NO_LEAD or own["owed"] > leads[chosen]["owed"]):
+            chosen = lead
+    if not may_change and last != NO_LEAD and leads[last]["score"] > best - _NEARLY_AS_GOOD:
+        chosen = last
+    leads[chosen]["owed"] -= 1.0
+    return chosen
+
+
+@routine
 def _merit(seen: Any) -> float:
-    """A clear peak counts most; f-waves that are large beside the QRS mark a lead like V1."""
-    return float(np.log(seen["clarity"]) + 0.25 * np.log(seen["size"]))
+    """A clear peak counts most; f-waves that are large beside the QRS mark a lead like V1.
+
+    Bursts count against it, since SampEn will get them in full.
+    """
+    return float(np.log(seen["clarity"]) + 0.3 * np.log(seen["kept"]) + 0.25 * np.log(seen["size"]))

@@ -30,7 +30,7 @@ REASONS: tuple[Reason | None, ...] = (
 )
 RELIABLE, UNREADABLE, NOISE, WEAK, BAND_EDGE, RESIDUE = range(6)
 
-_MOST_SLOW_NOISE = 2.0
+_MOST_SLOW_NOISE = 1.65
 _LARGEST_BURST = 5.0
 _EDGE_BINS = 5
 _CHANCE_BELOW = 52
@@ -86,7 +86,7 @@ def assess(
             slow /= peak_power(spectrum, peak)
             noise[i] = slow + band_power(spectrum, *_FAST_BINS) / peak_power(spectrum, peak)
             if sources.gated:
-                reason = _doubt(sources, found, windows[i], lead, peak, clarity[i], slow)
+                reason = _doubt(sources, found, windows[i], lead, peak, clarity[i])
         reasons[i] = reason
     return reasons, clarity, noise
 
@@ -107,13 +107,14 @@ def _doubt(
     lead: int,
     peak: int,
     clarity: float,
-    slow_noise: float,
 ) -> int:
     at = window % KEPT_WINDOWS
     seen = sources.context.evidence[at, lead]
     if _is_residue(sources, found, window, lead, peak):
         return RESIDUE
-    unweighed = seen["power"] / sources.spectra.kept[at, lead]
+    unweighed = seen["power"] / seen["kept"]
+    spectrum = sources.context.spectrum[at, lead]
+    slow_noise = band_power(spectrum, *_SLOW_BINS) / peak_power(spectrum, peak)
     if slow_noise > _MOST_SLOW_NOISE or unweighed > _LARGEST_BURST * seen["usual_power"]:
         return NOISE
     if not LOWEST + _EDGE_BINS <= peak <= HIGHEST - _EDGE_BINS:
