@@ -7,8 +7,16 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core import caching, codegen, compiler
 
 import afstream
+from afstream import jit
+from afstream.engine.atrial.canceller import _cancel
+from afstream.engine.atrial.context import _gather
+from afstream.engine.atrial.reliability import assess
+from afstream.engine.rehearsal import rehearsals
+from afstream.simulator import Fibrillation, simulate
+from tests.reference import run
 
 PROBE = """
 from afstream.engine.constant import VALUE
@@ -113,3 +121,34 @@ def test_with_no_folder_to_write_it_still_runs_and_names_the_remedy(engine):
     words, warning = probe(engine, home=engine / "__pycache__")
     assert words == ["compiled", "1"]
     assert warning.count("NUMBA_CACHE_DIR") == 1
+
+
+@pytest.mark.parametrize(
+    ("ours", "numbas"),
+    [
+        (jit._LinkedOnly, codegen.JITCodeLibrary),
+        (jit._RoutineCompiler, compiler.Compiler),
+        (jit._KernelCache, caching.FunctionCache),
+    ],
+)
+def test_numba_still_has_the_private_methods_that_we_replace(ours, numbas):
+    replaced = [name for name, value in vars(ours).items() if callable(value)]
+    gone = [name for name in replaced if not hasattr(numbas, name)]
+    assert not gone, f"Numba has changed: afstream/jit.py must do without {gone}"
+
+
+def test_numba_still_loads_without_scipy():
+    code = (
+        "from afstream.startup import load_engine; load_engine(); import sys; print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "numba.np.arraymath" in modules, "Numba has changed: see afstream/startup.py"
+    assert "scipy.linalg" not in modules, "Numba has changed: see afstream/startup.py"
+
+
+def test_the_rehearsals_compile_the_very_kernels_that_a_run_needs():
+    run(simulate([Fibrillation(40)]))
+    needed = _cancel.signatures, _gather.signatures, assess.signatures
+    for rehearse in reversed(rehearsals()):
+        rehearse()
+    assert (_cancel.signatures, _gather.signatures, assess.signatures) == needed

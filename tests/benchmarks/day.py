@@ -1,4 +1,4 @@
-"""Time and peak memory of whole afstream processes on one core, against the stock chain.
+"""Time and peak memory of whole afstream processes, against the stock chain or a release.
 
 The benchmark day is the first hour of Long-Term AF record 10, 24 times over. Needs Linux.
 """
@@ -7,6 +7,7 @@ import argparse
 import json
 import multiprocessing
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from tests.shared import DATA
 
 HOUR = DATA / "ltafdb-hours/10.hea"
 MINUTE = DATA / "aftdb/n01.hea"
-ROUNDS_A_SIDE = 3
+ROUNDS = 3
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
@@ -32,10 +33,13 @@ class Cost(NamedTuple):
 class Bench:
     """Runs commands with a kernel cache of its own, which starts empty."""
 
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, source=None, cores=1):
+        """`source` is another checkout to run, in place of this one."""
+        self.folder, self._source = folder, source or Path(__file__).parents[2]
+        self._cores = set(sorted(os.sched_getaffinity(0))[-cores:])
         self._environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
         self._environment["NUMBA_CACHE_DIR"] = str(folder / "kernels")
+        self._environment["PYTHONPATH"] = str(self._source)
 
     def run(self, title, module, *words, rounds=1):
         cost = min(self._measure([sys.executable, "-m", module, *words]) for _ in range(rounds))
@@ -58,7 +62,14 @@ class Bench:
     def _measure(self, command):
         with tempfile.TemporaryFile() as output:
             start = time.perf_counter()
-            process = subprocess.Popen(command, env=self._environment, stdout=output, stderr=output)
+            process = subprocess.Popen(
+                command,
+                cwd=self._source,
+                env=self._environment,
+                stdout=output,
+                stderr=output,
+                preexec_fn=lambda: os.sched_setaffinity(0, self._cores),
+            )
             _, status, usage = os.wait4(process.pid, 0)
             wall_s = time.perf_counter() - start
             process.returncode = os.waitstatus_to_exitcode(status)
@@ -94,33 +105,40 @@ def write_twelve_leads(header, hours):
     write_repeated(header, data, 6 * hours, 1000, dict.fromkeys(ecg.leads, "1000/mV"))
 
 
-def start_up(bench):
-    bench.run("afstream --help", "afstream", "--help", rounds=5)
-    bench.run("afstream analyze --help", "afstream", "analyze", "--help", rounds=5)
-    cold = bench.analyze("one minute, first run", MINUTE)
-    warm = bench.analyze("one minute", MINUTE, rounds=3)
-    print(f"→ compiling takes {cold.wall_s - warm.wall_s:.0f} s")
+def start_up(benches):
+    for title, bench in benches.items():
+        shutil.rmtree(bench.folder / "kernels", ignore_errors=True)
+        bench.analyze(f"{title}: one minute, first run", MINUTE)
+        bench.analyze(f"{title}: one minute", MINUTE, rounds=3)
+        bench.run(f"{title}: --help", "afstream", "--help", rounds=5)
 
 
-def day(bench, hours):
-    record = write_holter(bench.folder / "day.hea", hours)
-    bench.analyze(f"{hours} h, --assume-af", record, "--assume-af")
-    stock_chain = ("tests.benchmarks.stock_chain", "--out", bench.folder / "stock", "--assume-af")
-    bench.run("stock chain, one minute, to fill its caches", *stock_chain, MINUTE)
-
-    # A shared machine drifts in speed, so the short runs stand on both sides of the long one.
-    rounds = [bench.analyze(f"{hours} h", record) for _ in range(ROUNDS_A_SIDE)]
-    stock = bench.run(f"stock chain, {hours} h, --assume-af", *stock_chain, record)
-    rounds += [bench.analyze(f"{hours} h", record) for _ in range(ROUNDS_A_SIDE)]
-    gated = Cost(*map(statistics.median, zip(*rounds, strict=True)))
-    print(
-        f"→ a median of {gated.wall_s:.1f} s is {stock.wall_s / gated.wall_s:.1f} × the stock "
-        f"chain's speed ({stock.cpu_s / gated.cpu_s:.1f} × by CPU time, "
-        f"{stock.wall_s / max(rounds).wall_s:.1f} × in the slowest round)"
-    )
-
-    ten = bench.analyze(f"{10 * hours} h", write_holter(bench.folder / "ten.hea", 10 * hours))
-    print(f"→ ten times the length needs {ten.peak_mb / gated.peak_mb:.2f} × the memory")
+def day(benches, hours, with_stock_chain):
+    ours = benches["one core"]
+    record = write_holter(ours.folder / "day.hea", hours)
+    # A shared machine drifts in speed, so the contenders take turns.
+    rounds = [
+        [b.analyze(f"{title}: {hours} h", record) for title, b in benches.items()]
+        for _ in range(ROUNDS)
+    ]
+    walls_s = [statistics.median(cost.wall_s for cost in own) for own in zip(*rounds, strict=True)]
+    for title, wall_s in zip(benches, walls_s, strict=True):
+        print(
+            f"→ {title}: a median of {wall_s:.1f} s, {walls_s[-1] / wall_s:.2f} × the last one's speed"
+        )
+    ours.analyze(f"{hours} h, --assume-af", record, "--assume-af")
+    if with_stock_chain:
+        stock_chain = (
+            "tests.benchmarks.stock_chain",
+            "--out",
+            ours.folder / "stock",
+            "--assume-af",
+        )
+        ours.run("stock chain, one minute, to fill its caches", *stock_chain, MINUTE)
+        stock = ours.run(f"stock chain, {hours} h, --assume-af", *stock_chain, record)
+        print(f"→ one core has {stock.wall_s / walls_s[0]:.1f} × the stock chain's speed")
+    longer = write_holter(ours.folder / "ten.hea", 10 * hours)
+    benches["two cores"].analyze(f"two cores: {10 * hours} h", longer)
 
 
 def twelve_leads(bench, hours):
@@ -136,13 +154,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=24, help="length of the day")
     parser.add_argument("--twelve-lead-hours", type=int, default=1, help="86 MB of disk an hour")
+    parser.add_argument("--beside", type=Path, help="a checkout of another version")
+    parser.add_argument("--stock-chain", action="store_true", help="takes seven minutes")
     arguments = parser.parse_args()
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder))
-        start_up(bench)
-        day(bench, arguments.hours)
-        twelve_leads(bench, arguments.twelve_lead_hours)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        benches = {"one core": Bench(folder), "two cores": Bench(folder, cores=2)}
+        if arguments.beside:
+            (folder / "other").mkdir()
+            benches["other"] = Bench(folder / "other", arguments.beside.resolve(), cores=2)
+        start_up(benches)
+        day(benches, arguments.hours, arguments.stock_chain)
+        twelve_leads(benches["one core"], arguments.twelve_lead_hours)
 
 
 if __name__ == "__main__":

@@ -151,13 +151,17 @@ def test_the_amplitude_is_that_of_the_simulated_f_waves(f_wave_uv, daf_hz):
     assert run(simulation).summary.f_wave_uv is None
 
 
-@pytest.mark.parametrize("decay", [0.2, 0.7, 1.2])
-def test_the_harmonic_decay_is_that_of_the_waves(decay):
+def test_the_harmonic_decay_follows_that_of_the_waves():
+    """What is left of the QRS adds to a weak harmonic, so a steep decay reads some 0.3 low."""
     simulation = simulate([Fibrillation(60, f_wave_uv=1)], leads=1)
     phase = 2 * np.pi * 6.3 * np.arange(len(simulation.samples)) / 250
-    waves = 0.08 * (np.sin(phase) + np.exp(-decay) * np.sin(2 * phase))
-    summary = run(simulation, simulation.samples + waves[:, None], assume_af=True).summary
-    assert summary.harmonic_decay == pytest.approx(decay, abs=0.3)
+    decays, found = np.array([0.2, 0.7, 1.2, 1.8]), []
+    for decay in decays:
+        waves = 0.08 * (np.sin(phase) + np.exp(-decay) * np.sin(2 * phase))
+        samples = simulation.samples + waves[:, None]
+        found.append(run(simulation, samples, assume_af=True).summary.harmonic_decay)
+    assert (np.diff(found) > 0).all()
+    np.testing.assert_allclose(found, decays, atol=0.45)
 
 
 def test_the_organization_index_falls_with_disorder():

@@ -2,7 +2,9 @@ import dataclasses
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 import afstream
 from afstream import AfstreamError, Beat, Monitor, Window
+from afstream.engine.monitor import push_overlapped
 from afstream.simulator import Fibrillation, Flutter, LeadOff, Noise, Pause, Sinus, simulate
 from tests.reference import run
 
@@ -71,6 +74,15 @@ def test_sample_by_sample_the_events_are_the_same_and_on_time(fs_hz):
     assert_same([event for _, event in timed], whole.events)
     assert max(now_s - e.time_s for now_s, e in timed if isinstance(e, Beat)) <= 3
     assert max(now_s - e.start_s for now_s, e in timed if isinstance(e, Window)) <= 28
+
+
+def test_two_threads_give_the_same_events_as_one():
+    simulation = simulate(EVENTFUL * 4, fs_hz=128)
+    monitor, chunks = Monitor(128, simulation.leads), np.array_split(simulation.samples, 3)
+    with ThreadPoolExecutor(1) as worker:
+        batches = list(push_overlapped(monitor, chunks, lambda work: worker.submit(work).result))
+    assert len(batches) == len(chunks)
+    assert_same([*chain(*batches), *monitor.flush()], run(simulation).events)
 
 
 def test_masked_samples_are_missing():
