@@ -124,7 +124,7 @@ def day(benches, hours, with_stock_chain):
     walls_s = [statistics.median(cost.wall_s for cost in own) for own in zip(*rounds, strict=True)]
     for title, wall_s in zip(benches, walls_s, strict=True):
         print(
-            f"→ {title}: a median of {wall_s:.1f} s, {walls_s[-1] / wall_s:.2f} × the last one's speed"
+            f"→ {title}: median {wall_s:.1f} s, {walls_s[-1] / wall_s:.2f} × the last one's speed"
         )
     ours.analyze(f"{hours} h, --assume-af", record, "--assume-af")
     if with_stock_chain:
