@@ -207,7 +207,9 @@ class Sidebar(QFrame):
             margins=(14, 12, 10, 4),
         )
         self.tabs.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
-        self.setLayout(parts.column(head, self.tabs, gap=0, margins=(0, 0, 0, 8)))
+        layout = parts.column(head, self.tabs, gap=0, margins=(0, 0, 0, 8))
+        layout.setStretchFactor(self.tabs, 1)
+        self.setLayout(layout)
         self.setMinimumWidth(250)
 
     def refresh(self) -> None:
