@@ -166,8 +166,9 @@ def _burden(findings: Findings) -> Readings:
         return {"AF burden": Reading()}
     value = wording.percent(findings.af_burden).removesuffix(" %")
     note = f"{wording.duration(findings.af_s)} of AF" if findings.af_s else "of readable time"
-    if findings.readable_s < _MOSTLY * findings.analysed_s:
-        note = f"of the readable {100 * findings.readable_s / findings.analysed_s:.0f} %"
+    length_s = findings.analysed_s - findings.start_s
+    if findings.readable_s < _MOSTLY * length_s:
+        note = f"of the readable {100 * findings.readable_s / length_s:.0f} %"
     return {"AF burden": Reading(value, "%", note)}
 
 

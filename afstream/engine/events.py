@@ -315,7 +315,7 @@ class Summary:
     sampen_low: float | None = None
     sampen_high: float | None = None
     borderline: bool | None = None
-    """Whether the interval spans the threshold, or the leads disagree."""
+    """Whether the interval, which takes in every usable lead, spans the threshold."""
     leads_disagree: bool | None = None
     by_lead: tuple[LeadSummary, ...] | None = None
     """The leads whose f-waves are usable, if there is a verdict and the lead was not fixed."""

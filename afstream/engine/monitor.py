@@ -56,8 +56,8 @@ class Monitor:
         The number of leads, up to 12, or the names of the channels. Those named as something
         else than surface ECG, such as "ABP" or "CS12", are ignored.
     lead : int or str, optional
-        The atrial lead, by name or by index among the ECG leads. By default it is V1 if that is
-        named and good, otherwise the lead with the clearest f-waves.
+        The atrial lead, by name or by index among the ECG leads. By default it is the one with
+        the clearest f-waves, and a lead named V1 is favoured.
     assume_af : bool
         Take every readable window as AF, and withhold none for its f-waves.
     threshold : float

@@ -74,7 +74,8 @@ def figures(outcomes):
 def se_and_ppv(what):
     def describe(outcomes):
         pair = (figures(outcomes)[f"{what}_{figure}"] for figure in ("se", "ppv"))
-        return " / ".join("-" if share is None else f"{100 * share:.1f}" for share in pair)
+        se, ppv = pair
+        return "no AF" if se is None else f"{100 * se:.1f} / {100 * ppv:.1f}"
 
     return describe
 

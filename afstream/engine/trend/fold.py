@@ -27,6 +27,8 @@ from afstream.engine.trend.tally import Tally, median
 _WINDOWS_A_MINUTE = round(MINUTE_S / WINDOW_S)
 _LEAD_OFF_S = 3 * WINDOW_S
 """A shorter dropout is unreadable, but is not worth an alert."""
+_LEAD_DOUBT = 0.003
+"""About how far a lead's figure can lie from what `--lead` gives, which tracks its DAF."""
 
 
 class Trend:
@@ -41,6 +43,7 @@ class Trend:
         self._v, self._s = EctopyCounter("V"), EctopyCounter("S")
         self._rates, self._comparison = HeartRates(), LeadComparison()
         self._lead_off_since_s: float | None = None
+        self._has_had_rhythm = False
         self._last_verdict: Label | None = None
         self._labels: Counter[Label] = Counter()
         self._leads: Counter[str | None] = Counter()
@@ -65,8 +68,10 @@ class Trend:
         self._follow_af(window, events)
         self._follow_flutter(window, events)
         self._ventricular.add(window)
-        if (silence := self._no_beats.add(window)) and silence[0] == 0 and window.beats:
-            self._no_beats = SpellFollower("no_beats")  # It ran before the electrodes were on.
+        if window.hr_bpm is not None and not self._has_had_rhythm:
+            # A silence before this is that of a recorder that ran before the electrodes were on.
+            self._no_beats, self._has_had_rhythm = SpellFollower("no_beats"), True
+        self._no_beats.add(window)
         self._follow_signal(window, events)
         if self._minute.windows == _WINDOWS_A_MINUTE:
             self._end_minute(events)
@@ -93,7 +98,12 @@ class Trend:
         if not judged.reason and whole.sampen is not None:
             by_lead = self._comparison.results(leads, whole.sampen, self._threshold)
         disagree = any(lead.label != judged.label for lead in by_lead)
-        judged = judged._replace(borderline=judged.borderline or disagree)
+        if by_lead and judged.sampen_low is not None and judged.sampen_high is not None:
+            # Which lead is used is part of the doubt.
+            low = min(judged.sampen_low, *(lead.sampen - _LEAD_DOUBT for lead in by_lead))
+            high = max(judged.sampen_high, *(lead.sampen + _LEAD_DOUBT for lead in by_lead))
+            spans = low <= self._threshold < high
+            judged = judged._replace(sampen_low=low, sampen_high=high, borderline=spans)
         return Summary(
             duration_s=duration_s,
             fs_hz=fs_hz,
