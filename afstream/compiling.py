@@ -13,7 +13,7 @@ from typing import Any
 
 from numba.core import event
 
-from afstream import jit
+from afstream.jit import DEFINED, name_of
 from afstream.startup import cores
 
 _MOST_HELPERS = 3
@@ -26,10 +26,10 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         self._on_start, self._on_end = on_start, on_end
 
     def on_start(self, compiled: Any) -> None:
-        self._on_start(jit.name_of(compiled.data["dispatcher"].py_func))
+        self._on_start(name_of(compiled.data["dispatcher"].py_func))
 
     def on_end(self, compiled: Any) -> None:
-        self._on_end(jit.name_of(compiled.data["dispatcher"].py_func))
+        self._on_end(name_of(compiled.data["dispatcher"].py_func))
 
 
 @contextmanager
@@ -58,7 +58,7 @@ def on_first_compilation(
     def end(name: str) -> None:
         done.add(name)
         if _is_engine(name) and any(".conditioning" in each for each in started):
-            needed = set(filter(_is_engine, jit.DEFINED))
+            needed = set(filter(_is_engine, DEFINED))
             progress(len(done & needed) / len(needed))
 
     try:

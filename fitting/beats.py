@@ -22,7 +22,7 @@ from afstream.engine.beats.network import WIDTHS
 from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.machinery.layers import LANES
 from afstream.engine.whole import padded_batches
-from afstream.scoring.compare import MATCH_S
+from afstream.scoring.compare import MATCH_S, pair_beats
 from afstream.simulator import Fibrillation, simulate
 from fitting import augment
 from fitting.descent import descend, weights_of
@@ -33,7 +33,8 @@ from fitting.synthetic.patient import synthetic_patient
 
 _EXCERPT_S = 90
 _EXCERPTS = {"mitdb": 24, "svdb": 7, "cpsc2021": 5, "ltafdb-hours": 24}
-_SYNTHETIC, _SIMULATED, _NOISE_ALONE = 1000, 120, 160
+_SYNTHETIC, _SIMULATED, _NOISE_ALONE = 1000, 200, 160
+_MOST_MISSES = 60
 _ROUNDS = (0.1, 0.5, 1.0)
 """How much material each round collects."""
 _STEPS = 16_000
@@ -83,11 +84,14 @@ def _material(parts: Parts, amount: float, rng: Generator) -> Iterator[Record]:
                 yield augment.some_leads(augment.excerpt(record, start_s, 60), rng)
             if amount == 1:
                 yield record
+                yield from _around_misses(record, rng)
     for _ in range(round(amount * _SYNTHETIC)):
         record = synthetic_patient(rng, 50, parts)
         yield _spoilt(record, rng) if rng.random() < 0.6 else record
-    for _ in range(round(amount * _SIMULATED)):  # smooth beats on a T wave, which they resemble
+    for _ in range(round(amount * _SIMULATED)):  # smooth beats, which resemble T waves
         rhythm = Fibrillation(50, hr_bpm=rng.uniform(70, 140), ventricular_ectopy=0.3)
+        if rng.random() < 0.4:
+            rhythm = Fibrillation(12, hr_bpm=rng.uniform(55, 100), paced=True)
         ecg = simulate(
             [rhythm], leads=int(rng.choice([2, 3, 12])), seed=int(rng.integers(100, 5000))
         )
@@ -98,6 +102,16 @@ def _material(parts: Parts, amount: float, rng: Generator) -> Iterator[Record]:
         kind, leads = rng.choice(["em", "em", "em", "ma", "bw"]), "ab"[: rng.choice([1, 1, 2])]
         noise = [augment.training_noise(kind, 120 * 250, 250, rng) for _ in leads]
         yield Record("noise/0", np.column_stack(noise), 250, tuple(leads))
+
+
+def _around_misses(record: Record, rng: Generator) -> Iterator[Record]:
+    """Beats of a rare shape are few, so those that the last round missed are shown again."""
+    missed = pair_beats(record.beats_s, detect(record)[0]["ms"] / 1000) < 0
+    missed_s = record.beats_s[missed & np.isin(record.symbols, ["V", "E"])]
+    for at_s in rng.choice(missed_s, min(3 * len(missed_s), _MOST_MISSES)).tolist():
+        excerpt = augment.excerpt(record, max(at_s - rng.uniform(10, 30), 0), 40)
+        excerpt = augment.stretched(excerpt, rng.uniform(0.9, 1.1))
+        yield augment.some_leads(excerpt, rng) if rng.random() < 0.5 else excerpt
 
 
 def _rarity(record: Record) -> NDArray[np.float64]:

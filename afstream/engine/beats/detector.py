@@ -52,6 +52,8 @@ _QUEUE = 32
 _HOPELESS = -6.0
 _SILENCE_FRAMES, _IN_SILENCE = 100, -5.0
 """After 2 s without a beat, what is far smaller than one loses this much: it may be a P wave."""
+_KNOWN = 0.92
+"""What has the usual QRS's very shape is spared that: the gain has dropped."""
 _STATE = np.dtype([(name, np.int64) for name in ("beats", "queued", "likely_frame", "examples")])
 
 
@@ -184,7 +186,7 @@ def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
             memory.examples[state["examples"], 1 + i] = memory.features[i]
         state["examples"] += 1
     odds = log_odds(memory.network, memory.features)
-    if frame - state["likely_frame"] > _SILENCE_FRAMES:
+    if frame - state["likely_frame"] > _SILENCE_FRAMES and match.prevailing_correlation < _KNOWN:
         odds += _IN_SILENCE * is_quiet(channels, merged, memory.heard, frame // FRAMES_PER_TICK)
     if odds > 0.0:
         state["likely_frame"] = frame
