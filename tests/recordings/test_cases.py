@@ -11,8 +11,9 @@ NEUROKIT = "ECG_Raw,ECG_Clean"
 
 # the file's rate, leads, seconds, whether in mV, and beats
 CASES = {
-    "packets_once_af.csv": (130, "ecg", 60, True, 103),
-    "packets_twice_af.csv": (130, "ecg", 60, True, 103),
+    # The samples' README says 103, without four plain beats in the first 2 s and one doubtful.
+    "packets_once_af.csv": (130, "ecg", 60, True, 108),
+    "packets_twice_af.csv": (130, "ecg", 60, True, 108),
     "packets_twice_sinus.csv": (130, "ecg", 119.6, True, 148),
     "packets_swapped.csv": (130, "ecg", 59.5, True, 73),
     "labchart_ecg.txt": (125, "ECG", 60, True, 76),
