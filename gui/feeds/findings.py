@@ -1,5 +1,6 @@
 """The result tables of one recording so far, labelled for any threshold."""
 
+import sys
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from afstream.arrays import Floats
 from afstream.engine.events import URGENT, Alert, Beat, Event, Finding, Summary, Window, verdict
 from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import Manifest
-from afstream.results.stretches import finding_spans, findings_of, span_of
+from afstream.results.stretches import finding_spans, findings_of, joined, span_of
 from afstream.results.tables import (
     BEATS,
     EPISODES,
@@ -29,11 +31,18 @@ Batch = dict[TableFormat, Table]
 """New rows of some of the tables."""
 _UNSETTLED = replace(BEATS)
 """Beats with their first reading, which stand in until their window brings the final ones."""
+_NEVER_SHOWN = ("lead_readings",)
+_CROSSING = EVENTS.table([Alert(0.0, "threshold_crossing", None, VERDICTS[0])])
 
 
 def table_of(kind: TableFormat, events: Sequence[Event]) -> Table:
     """Go by way of the CSV text, so that the window shows the very numbers that are stored."""
-    return kind.table(events)
+    table = kind.table(events)
+    # Live, rows come one by one, and copies of their words would outweigh the tables.
+    for name, column in kind.columns.items():
+        if column.dtype is object:
+            table[name] = "" if name in _NEVER_SHOWN else list(map(sys.intern, table[name]))
+    return table
 
 
 def batch_of(events: Iterable[Event]) -> Batch:
@@ -57,7 +66,11 @@ class Findings:
         self._stores = {kind: table_of(kind, []) for kind in TABLES}
         self._rows = dict.fromkeys(TABLES, 0)
         self._unsettled = table_of(BEATS, [])
-        self._derive()
+        self.af_s = self.readable_s = 0.0
+        self._window_spans_s: dict[Finding, Floats] = defaultdict(lambda: np.empty((0, 2)))
+        self.spans_s: dict[Finding, Floats] = {}
+        self._take_in_windows(0, is_eventful=True)
+        self._label()
 
     @classmethod
     def of(cls, results: ResultFolder) -> "Findings":
@@ -121,6 +134,7 @@ class Findings:
         return float(times_s[np.abs(times_s - time_s).argmin()]) if len(times_s) else None
 
     def extend(self, batch: Batch) -> None:
+        had = len(self.windows)
         for kind, table in batch.items():
             if kind is _UNSETTLED:
                 self._unsettled = np.concatenate([self._unsettled, table])
@@ -130,17 +144,20 @@ class Findings:
                 self._stores[kind] = table
             else:
                 if count + len(table) > len(store):
-                    store = self._stores[kind] = np.concatenate([store, store, table])
+                    store = self._stores[kind] = np.concatenate([store, store[: count // 8], table])
                 store[count : count + len(table)] = table
             self._rows[kind] += len(table)
         if batch.keys() - {BEATS, _UNSETTLED}:
-            self._derive()
+            is_eventful = bool(batch.keys() & {MINUTES, EPISODES, EVENTS})
+            self._take_in_windows(had, is_eventful=is_eventful)
+            if is_eventful:
+                self._label()
             self._unsettled = self._unsettled[self._unsettled["time_s"] >= self.analysed_s]
 
     def set_threshold(self, threshold: float) -> None:
         if threshold != self.threshold:
             self.threshold = threshold
-            self._derive()
+            self._label()
 
     def relabelled(self, manifest: Manifest) -> Manifest:
         """Return the summary of these findings as of the present threshold."""
@@ -159,17 +176,38 @@ class Findings:
     def _table(self, kind: TableFormat) -> Table:
         return self._stores[kind][: self._rows[kind]]
 
-    def _derive(self) -> None:
+    def _take_in_windows(self, first: int, *, is_eventful: bool) -> None:
+        """Look only at the windows from `first` on, so that a week costs no more than a minute."""
         self.revision += 1
-        self.windows = self._table(WINDOWS)
-        self.episodes = _labelled(self._table(EPISODES), self.threshold)
-        self.minutes = minutes = _labelled(self._table(MINUTES), self.threshold)
-        self.events = _with_crossings(self._table(EVENTS), minutes)
-        is_af, is_unreadable = (self.windows["rhythm"] == each for each in ("af", "unreadable"))
-        self.spans_s = finding_spans(self.windows, self.events)
-        self.af_s = float(is_af.sum()) * WINDOW_S
-        self.readable_s = float((~is_unreadable).sum()) * WINDOW_S
+        self.windows, events = self._table(WINDOWS), self._table(EVENTS)
+        new, own = self.windows[first:], self._window_spans_s
+        self.af_s += float((new["rhythm"] == "af").sum()) * WINDOW_S
+        self.readable_s += float((new["rhythm"] != "unreadable").sum()) * WINDOW_S
         self.af_burden = self.af_s / self.readable_s if self.readable_s else None
+        for finding, spans_s in finding_spans(new, events[:0]).items():
+            own[finding] = _continued(own[finding], spans_s)
+        self.spans_s |= {finding: own[finding] for finding in own if finding not in URGENT}
+        # A run that has not ended lasts to the last window, so that one is always given.
+        latest = self.windows[max(first - 1, 0) :]
+        found = set(findings_of(latest))
+        if is_eventful or len(found) != 1 or found & {*URGENT}:
+            told_s = finding_spans(latest, events)
+            for finding in URGENT:
+                both = map(tuple, [*own[finding].tolist(), *told_s[finding].tolist()])
+                self.spans_s[finding] = np.reshape(joined(both), (-1, 2))
+
+    def _label(self) -> None:
+        self.revision += 1
+        self.episodes = _labelled(self._table(EPISODES), self.threshold)
+        self.minutes = _labelled(self._table(MINUTES), self.threshold)
+        self.events = _with_crossings(self._table(EVENTS), self.minutes)
+
+
+def _continued(earlier_s: Floats, later_s: Floats) -> Floats:
+    """Return both lists of spans, with two that meet at the seam made one."""
+    if len(earlier_s) and len(later_s) and earlier_s[-1, 1] == later_s[0, 0]:
+        return np.vstack([earlier_s[:-1], [earlier_s[-1, 0], later_s[0, 1]], later_s[1:]])
+    return np.vstack([earlier_s, later_s])
 
 
 def _row(table: Table, time_s: float, step_s: float) -> np.void | None:
@@ -202,12 +240,10 @@ def _judged_again(summary: Summary, sampen: float, threshold: float) -> Summary:
 
 def _with_crossings(events: Table, minutes: Table) -> Table:
     """Return the events in order of time, with the threshold crossings that the labels imply."""
-    judged = minutes[~np.isnan(minutes["sampen"])]
-    changed = judged[1:][judged["label"][1:] != judged["label"][:-1]]
-    crossings = [
-        Alert(start_s, "threshold_crossing", None, label)
-        for start_s, label in changed[["start_s", "label"]].tolist()
-    ]
-    others = events[events["kind"] != "threshold_crossing"]
-    events = np.concatenate([others, table_of(EVENTS, crossings)])
+    judged = ~np.isnan(minutes["sampen"])
+    starts_s, labels = minutes["start_s"][judged], minutes["label"][judged]
+    changed = np.flatnonzero(labels[1:] != labels[:-1]) + 1
+    crossings = _CROSSING.repeat(len(changed))
+    crossings["time_s"], crossings["detail"] = starts_s[changed], labels[changed]
+    events = np.concatenate([events[events["kind"] != "threshold_crossing"], crossings])
     return events[np.argsort(events["time_s"], kind="stable")]

@@ -9,17 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.engine.events import URGENT, Finding, Minute, Now
-from afstream.engine.settings import WINDOW_DELAY_S, WINDOW_S, Settings
+from afstream.engine.events import Finding, Minute, Now
+from afstream.engine.settings import WINDOW_DELAY_S, Settings
 from afstream.live.alarms import Alarm, Limits
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions, Notice, NoticeKind
 from afstream.live.watch import Watch
 from afstream.results.manifest import describe_source
-from afstream.results.tables import EPISODES, EVENTS, MINUTES, WINDOWS
 from afstream.results.waves import WAVES_FILE
 from gui.feeds.base import Activity, Feed, Level, Message, Topic
-from gui.feeds.findings import Batch, Findings, batch_of
+from gui.feeds.findings import batch_of
 from gui.words import event_words, joined, sentence
 
 _USUAL_BACKLOG_S = 5.0
@@ -40,33 +39,6 @@ def new_live_folder(home: Path) -> Path:
     )
 
 
-class GrowingFindings(Findings):
-    """Most news only lengthens the last stretch, and then a week need not be gone through."""
-
-    _only_windows = False
-
-    def extend(self, batch: Batch) -> None:
-        self._only_windows = not batch.keys() & {MINUTES, EPISODES, EVENTS}
-        super().extend(batch)
-        self._only_windows = False
-
-    def _derive(self) -> None:
-        known = len(self.windows) if self._only_windows else 0
-        latest = self._table(WINDOWS)[max(known - 1, 0) :]
-        found = set(latest[["finding", "rhythm"]].tolist()) if known else set()
-        if len(found) != 1 or latest["finding"][0] in URGENT:
-            super()._derive()
-            return
-        (finding, rhythm), added_s = found.pop(), (len(latest) - 1) * WINDOW_S
-        self.revision += 1
-        self.windows = self._table(WINDOWS)
-        if finding in self.spans_s:
-            self.spans_s[finding][-1, 1] += added_s
-        self.af_s += added_s * (rhythm == "af")
-        self.readable_s += added_s * (rhythm != "unreadable")
-        self.af_burden = self.af_s / self.readable_s if self.readable_s else None
-
-
 class LiveFeed(Feed):
     """Raises AfstreamError at once if the options cannot work."""
 
@@ -76,7 +48,6 @@ class LiveFeed(Feed):
     def __init__(self, options: LiveOptions, settings: Settings, limits: Limits) -> None:
         self.session = LiveSession(options, settings)
         super().__init__(options.port, self.session.settings)
-        self.findings = GrowingFindings(self.settings.threshold)
         self.watch = Watch(self.session, limits)
         self.status = self.session.status
         self.activity = Activity("Connecting")

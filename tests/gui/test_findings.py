@@ -9,8 +9,9 @@ import pytest
 from afstream.engine.events import Alert, Beat, Minute, Window
 from afstream.engine.settings import Settings
 from afstream.live.alarms import Limits
+from afstream.results.stretches import finding_spans
 from gui.feeds.findings import Findings, batch_of
-from gui.feeds.live import GrowingFindings, LiveFeed
+from gui.feeds.live import LiveFeed
 from gui.readings import live_readings
 from tests.live.made import MadeSession
 from tests.results import made
@@ -25,15 +26,25 @@ def test_a_window_replaces_the_first_reading_of_its_beats():
     assert findings.beats_between(10, 13)["type"].tolist() == ["S", "N", "P"]
 
 
-def test_growing_findings_equal_those_that_are_derived_afresh():
-    growing, afresh = GrowingFindings(0.087), Findings(0.087)
-    for event in made.eventful()[0]:
-        states = []
-        for each in (growing, afresh):
-            each.extend(batch_of([event]))
-            spans_s = {finding: spans.tolist() for finding, spans in each.spans_s.items()}
-            states.append((spans_s, each.analysed_s, each.af_s, each.readable_s, each.revision))
-        assert states[0] == states[1]
+@pytest.mark.parametrize("size", [1, 7, 1000])
+def test_growing_findings_equal_those_that_are_derived_afresh(size):
+    growing, events = Findings(0.087), made.eventful()[0]
+    for first in range(0, len(events), size):
+        growing.extend(batch_of(events[first : first + size]))
+        afresh, rhythms = finding_spans(growing.windows, growing.events), growing.windows["rhythm"]
+        for finding, spans_s in afresh.items():
+            assert growing.spans_s[finding].tolist() == spans_s.tolist()
+        assert growing.af_s == 2 * sum(rhythms == "af")
+        assert growing.readable_s == 2 * sum(rhythms != "unreadable")
+    assert all(len(growing.spans_s[finding]) for finding in ("ventricular", "no_beats", "flutter"))
+
+
+def test_rows_that_come_one_by_one_share_their_words():
+    findings = Findings(0.087)
+    for event in made.events():
+        findings.extend(batch_of([event]))
+    words = findings.windows["rhythm"].tolist()
+    assert len(set(map(id, words))) == len(set(words)) < len(words)
 
 
 def test_urgent_findings_lead_and_each_has_its_readout_mark_and_event(user, tmp_path):
