@@ -1,5 +1,7 @@
 """Line icons on a grid of 20 × 20, and the marks that tell labels apart without colour."""
 
+from functools import cache
+
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QIcon, QPainter, QPixmap
 from PyQt6.QtSvg import QSvgRenderer
@@ -51,12 +53,17 @@ _PIXMAP_SIZES = (16, 18, 36, 72)
 
 
 def draw(painter: QPainter, name: str, centre: QPointF, size: float, colour: str) -> None:
-    ink = theme.colour(colour).name()
-    QSvgRenderer(
+    area = QRectF(centre.x() - size / 2, centre.y() - size / 2, size, size)
+    _renderer(name, theme.colour(colour).name()).render(painter, area)
+
+
+@cache
+def _renderer(name: str, ink: str) -> QSvgRenderer:
+    return QSvgRenderer(
         f'<svg viewBox="0 0 20 20"><path d="{(_LINES | _SOLIDS)[name]}" stroke="{ink}" '
         f'fill="{ink if name in _SOLIDS else "none"}" stroke-width="1.5" stroke-linecap="round" '
         'stroke-linejoin="round"/></svg>'.encode()
-    ).render(painter, QRectF(centre.x() - size / 2, centre.y() - size / 2, size, size))
+    )
 
 
 def icon(name: str, colour: str = "ink") -> QIcon:

@@ -110,9 +110,7 @@ class MonitorLayout(QWidget):
             self.readouts.show_readings(live_readings(feed))
         else:
             self.readouts.show_readings(readings_at(feed.findings, transport.cursor_s))
-        stretch = self._reader.take()
-        self.ask()
-        if stretch:
+        if stretch := self._reader.take():
             self.signal.show_stretch(stretch)
             self.spectrogram.show_stretch(stretch)
         self._scale.show_text(self.signal.scale_text)

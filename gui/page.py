@@ -1,6 +1,6 @@
 """One recording in the window: its cursor, and the layout that it is shown in."""
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QWidget
 
@@ -34,6 +34,9 @@ class RecordingPage(QWidget):
         self.review: ReviewLayout | None = None
         self.shown: MonitorLayout | ReviewLayout = self.monitor
         self._note = parts.action(self, "Note", self._make_note, "E", icon="note")
+        self._asking = QTimer(self)
+        self._asking.setSingleShot(True)
+        self._asking.timeout.connect(lambda: self.shown.ask())
         self.transport.jumped.connect(lambda: self.shown.ask())
         self.monitor.trend.selected.connect(self._select)
         self.monitor.trend.selection_made.connect(self._show_range)
@@ -71,6 +74,8 @@ class RecordingPage(QWidget):
     def tick(self) -> None:
         """Bring everything up to date. Raises AfstreamError if the signal could not be read."""
         self.transport.tick()
+        # The next stretch is read once this frame is painted: the two would share the interpreter.
+        self._asking.start()
         self.shown.tick()
 
     def refresh(self) -> None:
@@ -78,6 +83,7 @@ class RecordingPage(QWidget):
         self.shown.refresh()
 
     def shut(self) -> None:
+        self._asking.stop()
         self.monitor.shut()
         if self.review:
             self.review.shut()
@@ -85,7 +91,7 @@ class RecordingPage(QWidget):
 
     def _select(self, span: Span | None) -> None:
         self.monitor.trend.selection = span
-        self.monitor.trend.viewport().update()
+        self.monitor.trend.update()
 
     def _show_range(self) -> None:
         span = self.monitor.trend.selection

@@ -218,7 +218,12 @@ def _colour(code: str, opacity: float) -> QColor:
 
 def blend(name: str, ground: str, share: float) -> QColor:
     """Return a tint that is opaque, so that it does not darken where shapes overlap."""
-    pairs = zip(colour(name).getRgbF(), colour(ground).getRgbF(), strict=True)
+    return _blend(getattr(_current, name), getattr(_current, ground), share)
+
+
+@cache
+def _blend(code: str, ground: str, share: float) -> QColor:
+    pairs = zip(QColor(code).getRgbF(), QColor(ground).getRgbF(), strict=True)
     return QColor.fromRgbF(*(share * (top or 0) + (1 - share) * (low or 0) for top, low in pairs))
 
 

@@ -1,13 +1,14 @@
 """Ticks, thinning and small pieces of painting that all plots share."""
 
 import math
-from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PyQt6.QtCore import QRect, QRectF, Qt
-from PyQt6.QtGui import QBrush, QFont, QPainter, QPen
+from PyQt6 import sip
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QBrush, QColor, QFont, QPainter, QPen, QStaticText
 
 from afstream.arrays import Floats
 from afstream.results import wording
@@ -41,10 +42,10 @@ def text(
 ) -> float:
     """Write plain text with its middle at `y`, and return its width."""
     font = font or theme.font(11)
-    metrics = theme.metrics(font)
-    width = metrics.horizontalAdvance(words)
+    laid_out, width, ascent, cap = _laid_out(words, font)
     if width > room:
-        words, width = metrics.elidedText(words, Qt.TextElideMode.ElideRight, room), room
+        words = theme.metrics(font).elidedText(words, Qt.TextElideMode.ElideRight, room)
+        laid_out, width = _laid_out(words, font)[0], room
     left = round(x - anchor * width)
     if backing:
         painter.save()
@@ -55,18 +56,53 @@ def text(
         painter.restore()
     painter.setFont(font)
     painter.setPen(theme.colour(colour))
-    painter.drawText(left, round(y + metrics.capHeight() / 2), words)
+    painter.drawStaticText(QPointF(left, round(y + cap / 2) - ascent), laid_out)
     return width
+
+
+def width_of(words: str, font: QFont) -> float:
+    return _laid_out(words, font)[1]
+
+
+@lru_cache(1024)
+def _laid_out(words: str, font: QFont) -> tuple[QStaticText, float, float, float]:
+    """Return text with its width, ascent and capitals' height. Shaping it is most of its cost."""
+    laid_out, metrics = QStaticText(words), theme.metrics(font)
+    laid_out.setTextFormat(Qt.TextFormat.PlainText)
+    laid_out.prepare(font=font)
+    return laid_out, laid_out.size().width(), metrics.ascent(), metrics.capHeight()
 
 
 def rules(painter: QPainter, area: QRectF, colour: str, xs: Any = (), ys: Any = ()) -> None:
     """Draw vertical and horizontal lines across an area."""
-    left, top, width, height = map(round, (area.x(), area.y(), area.width(), area.height()))
-    lines = [QRect(x, top, 1, height) for x in map(round, xs)]
-    lines += [QRect(left, y, width, 1) for y in map(round, ys)]
-    ink = theme.colour(colour)
-    for line in lines:
-        painter.fillRect(line, ink)
+    (left, top, width, height), ink = area.toRect().getRect(), theme.colour(colour)
+    for x in xs:
+        painter.fillRect(round(x), top, 1, height, ink)
+    for y in ys:
+        painter.fillRect(left, round(y), width, 1, ink)
+
+
+def shade(painter: QPainter, area: QRectF, columns: list[tuple[int, int]], ink: QColor) -> None:
+    """Fill columns, each a left edge and a width, over the height of an area."""
+    top, height = round(area.top()), round(area.height())
+    for left, width in columns:
+        painter.fillRect(left, top, width, height, ink)
+
+
+def lines(ends: Floats) -> Any:
+    """Return rows of x, y, x, y in the form that Qt draws in one call."""
+    return _packed(QLineF, ends)
+
+
+def rectangles(boxes: Floats) -> Any:
+    """Likewise for rows of left, top, width and height."""
+    return _packed(QRectF, boxes)
+
+
+def _packed(kind: type, rows: Floats) -> Any:
+    packed: Any = sip.array(kind, len(rows))  # type: ignore[call-arg]
+    np.frombuffer(packed, np.float64)[:] = rows.ravel()
+    return packed
 
 
 def hatch(painter: QPainter, area: QRectF, opacity: float = 0.45) -> None:
@@ -78,22 +114,23 @@ def pending(painter: QPainter, area: QRectF, words: str) -> None:
     """Mark time that a stage has not reached yet, and say so if there is room."""
     if area.width() > 0:
         painter.fillRect(area, theme.colour("hover", 0.75))
-        if theme.metrics(theme.font(11)).horizontalAdvance(words) < area.width() - 8:
+        if width_of(words, theme.font(11)) < area.width() - 8:
             text(painter, area.center().x(), area.center().y(), words, anchor=CENTRE)
 
 
 def clock_ticks(
     source: Source, start_s: float, stop_s: float, width_px: float
-) -> Iterator[tuple[float, str]]:
-    """Yield round times of day, as seconds from the start and as text."""
+) -> list[tuple[float, str]]:
+    """Return round times of day, as seconds from the start and as text."""
     least_s = (stop_s - start_s) * 84 / max(width_px, 1)
     half_days = math.ceil(least_s / (wording.DAY_S / 2))
     longest_s = (half_days + (half_days > 1 and half_days % 2)) * wording.DAY_S // 2
     step_s = next((step for step in _CLOCK_STEPS_S if step >= least_s), longest_s)
     offset_s = wording.start_of_day_s(source)
     first_s = math.ceil((max(start_s, 0) + offset_s) / step_s) * step_s - offset_s
-    for time_s in range(first_s, math.floor(stop_s) + 1, step_s):
-        yield time_s, wording.clock(source, time_s, seconds=step_s < 60 or source.start is None)
+    times_s = range(first_s, math.floor(stop_s) + 1, step_s)
+    seconds = step_s < 60 or source.start is None
+    return [(time_s, wording.clock(source, time_s, seconds=seconds)) for time_s in times_s]
 
 
 def value_ticks(low: float, high: float, most: float) -> Floats:

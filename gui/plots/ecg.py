@@ -11,7 +11,8 @@ from gui import words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Stretch
 from gui.plots import drawing
-from gui.plots.canvas import GUTTER_PX, Canvas, Lane
+from gui.plots.canvas import GUTTER_PX, Canvas
+from gui.plots.lane import Lane
 from gui.plots.strip import FEW_LEADS, MARKS_PX, PX_PER_MM, SQUARE_MM, SQUARE_PX, Strip, row_needs
 
 PAPER_SPEEDS = (6.25, 12.5, 25.0, 50.0)
@@ -79,7 +80,7 @@ class EcgPlot(Canvas):
         self.px_per_unit = (self.gain or self._fitted_gain) * PX_PER_MM
         for strip in self.strips:
             strip.draw(stretch, self._extents, self.px_per_unit)
-        self.viewport().update()
+        self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         if self.stretch is not None:

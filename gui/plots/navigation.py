@@ -32,6 +32,7 @@ class Trend(TrendPlot):
         self._drag_selects = drag_selects
         self._grabbed: tuple[float, Span] | None = None
         self._is_scrubbing = self._is_selecting = self._has_moved = False
+        self.setMouseTracking(True)
 
     @property
     def whole_s(self) -> float:
@@ -152,10 +153,6 @@ class Trend(TrendPlot):
         else:
             self.zoom(_ZOOM_PER_NOTCH**up, self.rhythm.time_at(event.position().x()))
 
-    def viewportEvent(self, event: QEvent) -> bool:
-        # The scene has no tip of its own, and would hide ours once the mouse rests.
-        return event.type() == QEvent.Type.ToolTip or bool(super().viewportEvent(event))
-
     def leaveEvent(self, _: QEvent) -> None:
         QToolTip.hideText()
 
@@ -175,7 +172,7 @@ class Trend(TrendPlot):
     def _hover(self, event: QMouseEvent) -> None:
         x, shapes = event.position().x(), Qt.CursorShape
         shape = shapes.PointingHandCursor if self._is_inside(x) else shapes.ArrowCursor
-        self.viewport().setCursor(shapes.SplitHCursor if self._is_on_cursor(x) else shape)
+        self.setCursor(shapes.SplitHCursor if self._is_on_cursor(x) else shape)
         lines = self.describe(self.rhythm.time_at(x)) if self._is_inside(x) else []
         first, *rest = map(html.escape, lines or [""])
         tip = f"<p style='white-space:pre'>{'<br>'.join([f'<b>{first}</b>', *rest])}</p>"

@@ -14,8 +14,9 @@ from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch, Wish
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, Lane
+from gui.plots.canvas import AXIS_PX
 from gui.plots.ecg import EcgPlot
+from gui.plots.lane import Lane
 from gui.plots.strip import FEW_LEADS
 
 _ATRIAL_SCALES_MV = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
@@ -24,12 +25,12 @@ _ATRIAL_SCALES_MV = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 class SignalPlot(EcgPlot):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
-        self.atrial, self.main_wave = Lane(self), Lane(self)
-        self.waves = {lane: lane.add_curve() for lane in (self.atrial, self.main_wave)}
+        lanes = self.atrial, self.main_wave = Lane(), Lane()
+        self.waves = {lane: self.add_curve(lane, "accent") for lane in lanes}
         self.atrial.show(Span(0, 1), -0.1, 0.1)
         self._grabbed: tuple[float, float] | None = None
         self.setMinimumHeight(136)
-        self.viewport().setCursor(Qt.CursorShape.OpenHandCursor)
+        self.setCursor(Qt.CursorShape.OpenHandCursor)
 
     def lay_out(self) -> None:
         bottom = self.height() - 4
@@ -50,8 +51,8 @@ class SignalPlot(EcgPlot):
         )
         for (lane, curve), values in zip(self.waves.items(), waves[1:], strict=True):
             lane.show(stretch.wish.atrial, -scale, scale)
-            x, y = smooth(lane.local(waves.time_s), values)
-            self.plot(curve, x, y.clip(-1.1 * scale, 1.1 * scale), "accent")
+            x, y = smooth(waves.time_s, values)
+            curve.show(x, y.clip(-1.1 * scale, 1.1 * scale))
 
     def paint_under(self, painter: QPainter) -> None:
         if self.stretch is None:

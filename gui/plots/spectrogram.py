@@ -1,28 +1,30 @@
 """The atrial signal's spectrum over time, with the frequency that the Viterbi path chose."""
 
 import numpy as np
-import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
-from PyQt6.QtGui import QMouseEvent, QPainter
+from PyQt6.QtGui import QImage, QMouseEvent, QPainter
 
+from afstream.arrays import Floats
 from afstream.engine.settings import WINDOW_S
 from afstream.results.stretches import windows_in
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import BAND_HZ, Stretch
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, Canvas, Lane
+from gui.plots.canvas import AXIS_PX, Canvas
+from gui.plots.lane import Lane
 
 SPECTRA_S = 120.0
 
 
 class Spectrogram(Canvas):
+    keeps_picture = True
+
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Atrial spectrogram")
         self.stretch: Stretch | None = None
-        self.lane = Lane(self)
-        self.image = self.lane.add(pg.ImageItem(axisOrder="row-major"))
-        self.track = self.lane.add_curve()
+        self.lane = Lane()
+        self.track = self.add_curve(self.lane, "ink", 1.5)
         self.setMinimumWidth(200)
         self.setToolTip(
             "The spectrum of the atrial signal, second by second, each scaled to its peak.\n"
@@ -34,7 +36,7 @@ class Spectrogram(Canvas):
         if earlier is None or earlier.spectra is not stretch.spectra:
             self.redraw()
         else:
-            self.viewport().update(0, 0, self.width(), round(self.lane.area.top()))
+            self.update(0, 0, self.width(), round(self.lane.area.top()))
 
     def lay_out(self) -> None:
         self.lane.place(34, 14, self.width() - 10, self.height() - AXIS_PX - 2)
@@ -44,16 +46,11 @@ class Spectrogram(Canvas):
             return
         start_s, stop_s = span
         self.lane.show(span, *BAND_HZ)
-        faint, strong = (theme.colour(name).getRgb()[:3] for name in ("page", "spectrum"))
-        shades = np.linspace(faint, strong, 256).astype(np.uint8)
-        self.image.setImage(self.stretch.spectra, levels=(0, 1), lut=shades)
-        self.image.setRect(QRectF(0, BAND_HZ[0], stop_s - start_s, BAND_HZ[1] - BAND_HZ[0]))
         windows = self.feed.findings.windows
         windows = windows[windows_in(windows, start_s - WINDOW_S / 2, stop_s + WINDOW_S / 2)]
         edges_s = np.column_stack([windows["start_s"], windows["start_s"] + WINDOW_S]).ravel()
-        x, pen = self.lane.local(edges_s.clip(*span)), self.pen("ink", 1.5)
-        self.track.setData(x, windows["daf_hz"].repeat(2), pen=pen, connect="finite")
-        self.viewport().update()
+        self.track.show(edges_s.clip(*span), windows["daf_hz"].repeat(2))
+        self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         if self.stretch is None:
@@ -64,7 +61,7 @@ class Spectrogram(Canvas):
         for hertz in range(4, 12, 2):
             drawing.text(painter, x, lane.y(hertz), str(hertz), font=font, anchor=drawing.RIGHT)
         self.paint_clock(painter, lane)
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.drawImage(lane.area, _image(self.stretch.spectra))
 
     def paint_over(self, painter: QPainter) -> None:
         if self.stretch is None:
@@ -81,3 +78,12 @@ class Spectrogram(Canvas):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.lane.area.contains(event.position()):
             self.sought.emit(self.lane.time_at(event.position().x()))
+
+
+def _image(spectra: Floats) -> QImage:
+    """Return shades for values from 0 to 1, with the first row at the bottom."""
+    faint, strong = (theme.colour(name).getRgb() for name in ("page", "spectrum"))
+    shades = np.linspace(np.array(faint), np.array(strong), 256).astype(np.uint8)
+    pixels = shades.take((spectra[::-1] * 256).astype(int), axis=0, mode="clip")
+    height, width = spectra.shape
+    return QImage(pixels.tobytes(), width, height, QImage.Format.Format_RGBX8888).copy()

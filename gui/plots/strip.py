@@ -14,7 +14,8 @@ from afstream.results.wording import FINDINGS, SILENCE, printable
 from gui import theme, words
 from gui.feeds.stretch import Stretch
 from gui.plots import drawing
-from gui.plots.canvas import Canvas, Lane
+from gui.plots.canvas import Canvas
+from gui.plots.lane import Lane
 from gui.plots.marks import Marks, Shape
 
 PX_PER_MM = 4
@@ -37,8 +38,8 @@ class Strip:
     def __init__(self, canvas: Canvas) -> None:
         self._canvas, self._feed = canvas, canvas.feed
         self.leads: list[int] = []
-        self.beats, self.ecg = Lane(canvas), Lane(canvas)
-        self.trace = self.ecg.add_curve()
+        self.beats, self.ecg = Lane(), Lane()
+        self.trace = canvas.add_curve(self.ecg, "trace")
         """All leads as one curve with gaps between them, which costs less than one each."""
         self.beat_marks: list[Marks] = []
         self.names_x = 0.0
@@ -64,8 +65,8 @@ class Strip:
         rises = (ecg * px_per_unit).clip(-2 * rows_px, 2 * rows_px)
         ys = (rises - self._middles_px - shifts).clip(-height - 1, 1)
         ys = np.vstack([ys, np.full(len(self.leads), np.nan)])
-        xs = np.tile(np.append(self.ecg.local(time_s), 0), len(self.leads))
-        self._canvas.plot(self.trace, xs, ys.T.ravel(), "trace")
+        xs = np.tile(np.append(time_s, span.stop_s), len(self.leads))
+        self.trace.show(xs, ys.T.ravel())
         beats = self._feed.findings.beats_between(*span)
         self.beats.show(span, -1, 1)
         types, self.beat_marks = types_of(beats), []

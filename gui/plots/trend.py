@@ -1,14 +1,13 @@
 """The trend: minute SampEn against its threshold, with rhythm, DAF and heart rate."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QPainter
 
-from afstream.arrays import Floats
+from afstream.arrays import Bools, Floats, Ints
 from afstream.engine.events import URGENT, Label
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
 from afstream.results import wording
@@ -19,7 +18,8 @@ from gui import icons, theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, GUTTER_PX, Canvas, Lane
+from gui.plots.canvas import AXIS_PX, GUTTER_PX, Canvas
+from gui.plots.lane import Bars, Curve, Lane
 from gui.plots.marks import Marks, Shape
 
 _ZONE_NAMES_PX = 126
@@ -38,12 +38,12 @@ _DOT_PX = 1.5
 _MARKERS: dict[Label, Shape] = {"paroxysmal_like": "circle", "persistent_like": "diamond"}
 
 
-class Series:
+class Series(NamedTuple):
     """One column of the minutes as a line."""
 
-    def __init__(self, lane: Lane, column: str) -> None:
-        self.lane, self.column = lane, column
-        self.line = lane.add_curve()
+    lane: Lane
+    column: str
+    line: Curve
 
 
 class TrendPlot(Canvas):
@@ -52,19 +52,21 @@ class TrendPlot(Canvas):
     A compact one has only the rhythm and the heart rate.
     """
 
+    keeps_picture = True
+
     def __init__(self, feed: Feed, *, compact: bool) -> None:
         super().__init__(feed, "Trend")
         self.is_compact = compact
         self.span = Span(0.0, MINUTE_S)
-        self.rhythm = Lane(self)
-        lane = Lane(self)
-        self.intervals = {label: lane.add(_bars()) for label in VERDICTS}
-        self.sampen = Series(lane, "sampen")
-        self._by_label = {label: lane.add_curve() for label in VERDICTS}
+        self.rhythm = Lane()
+        lane = Lane()
+        self.intervals = {label: Bars(lane, label) for label in VERDICTS}
+        self.sampen = self._add_series(lane, "sampen")
+        self._by_label = {label: self.add_curve(lane, label) for label in VERDICTS}
         self._moments_s: dict[str, Floats] = {}
         self.marks: list[Marks] = []
-        self.daf = Series(Lane(self), "daf_hz")
-        self.heart_rate = Series(Lane(self), "hr_bpm")
+        self.daf = self._add_series(Lane(), "daf_hz")
+        self.heart_rate = self._add_series(Lane(), "hr_bpm")
         self._series = (self.sampen, self.daf, self.heart_rate)[-1 if compact else 0 :]
         self._withheld_s: Floats = np.empty((0, 2))
         self._drawn_until_s = 0.0
@@ -74,8 +76,6 @@ class TrendPlot(Canvas):
             self.setFixedHeight(88)
         else:
             self.setMinimumHeight(176)
-        # A moving cursor then costs no repainting of the shading.
-        self.setCacheMode(self.CacheModeFlag.CacheBackground)
 
     @property
     def shows_windows(self) -> bool:
@@ -93,7 +93,7 @@ class TrendPlot(Canvas):
         if int(time_s) != int(self.cursor_s) or abs(time_s - self.cursor_s) * self._px_per_s > 0.5:
             for each_s in (self.cursor_s, time_s):
                 x = min(max(self.rhythm.x(each_s), -200), self.width() + 200)
-                self.viewport().update(round(x) - 120, 0, 240, self.height())
+                self.update(round(x) - 120, 0, 240, self.height())
             self.cursor_s = time_s
 
     def lay_out(self) -> None:
@@ -123,18 +123,17 @@ class TrendPlot(Canvas):
             self.marks.append(Marks(series.lane, times_s, values, "speck", "muted"))
             self._draw_series(series, middles_s, minutes[series.column], first)
         for label in () if self.is_compact else VERDICTS:
-            chosen = minutes["label"] == label
-            self._draw_intervals(label, minutes[chosen], ends_s[chosen])
+            chosen = np.flatnonzero(minutes["label"] == label)
+            self._draw_intervals(label, minutes, chosen, ends_s)
             if self.shows_markers:
-                self._draw_markers(label, minutes[chosen], middles_s[chosen])
+                self._draw_markers(label, minutes, chosen, middles_s)
         self._withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
         events, kinds = findings.events, ("pause", "ventricular_run", "supraventricular_run")
         moments_s = [events["time_s"][events["kind"] == kind] for kind in kinds]
         moments_s.append(np.array([note.time_s for note in self.feed.notes]))
         self._moments_s = dict(zip(MOMENTS, moments_s, strict=True))
         self._drawn_until_s = findings.analysed_s
-        self.resetCachedContent()
-        self.viewport().update()
+        self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         band, lanes = self.rhythm.area, [series.lane for series in self._series]
@@ -151,10 +150,13 @@ class TrendPlot(Canvas):
         if self.is_compact:
             return
         self._paint_withheld(painter)
+        self._name_zones(painter)
         if self.feed.results and self.feed.results.manifest.summary.label == "no_af":
             area, note = self.sampen.lane.area, "No AF was found, so there is no SampEn to show"
             y = area.top() + area.height() / 5
             drawing.text(painter, area.center().x(), y, note, anchor=drawing.CENTRE, backing="card")
+        for bars in self.intervals.values():
+            bars.paint(painter)
 
     def paint_over(self, painter: QPainter) -> None:
         feed, lowest = self.feed, self.heart_rate.lane
@@ -188,6 +190,9 @@ class TrendPlot(Canvas):
     def _px_per_s(self) -> float:
         return self.rhythm.area.width() / (self.span.stop_s - self.span.start_s)
 
+    def _add_series(self, lane: Lane, column: str) -> Series:
+        return Series(lane, column, self.add_curve(lane, "ink"))
+
     def _in_view(self, table: Table, step_s: float) -> tuple[int, Table]:
         start_s, stop_s = np.subtract(self.span, table["start_s"][0] if len(table) else 0)
         first = max(int(start_s / step_s) - 1, 0)
@@ -207,28 +212,24 @@ class TrendPlot(Canvas):
 
     def _draw_series(self, series: Series, times_s: Floats, values: Floats, first: int) -> None:
         times_s, values = drawing.thinned(times_s, values, series.lane.area.width(), first)
-        lane, is_coloured = series.lane, series is self.sampen and not self.shows_markers
-        self.plot(series.line, lane.local(times_s), values, "edge" if is_coloured else "ink")
+        is_coloured = series is self.sampen and not self.shows_markers
+        series.line.show(times_s, values)
+        series.line.colour = "edge" if is_coloured else "ink"
         if series is self.sampen:
             self._draw_by_label(times_s, values if is_coloured else values * np.nan)
         if is_coloured:
             return
         # A minute between two gaps makes no line.
-        known = np.pad(np.isfinite(values), 1)
-        marked = known[1:-1] & ~(known[:-2] | known[2:])
-        if self.shows_markers:
-            marked = known[1:-1] & (series is not self.sampen)
+        known = np.isfinite(values)
+        marked = known & (series is not self.sampen) if self.shows_markers else _alone(known)
         self.marks.append(Marks(series.lane, times_s[marked], values[marked], "dot", "ink"))
 
     def _draw_by_label(self, times_s: Floats, values: Floats) -> None:
         """Without room for markers, the line itself takes the colour of its side."""
         lane, is_above = self.sampen.lane, values > self.feed.findings.threshold
         for label, own in zip(VERDICTS, (~is_above & np.isfinite(values), is_above), strict=True):
-            self.plot(
-                self._by_label[label], lane.local(times_s), np.where(own, values, np.nan), label
-            )
-            padded = np.pad(own, 1)
-            alone = own & ~(padded[:-2] | padded[2:])
+            self._by_label[label].show(times_s, np.where(own, values, np.nan))
+            alone = _alone(own)
             self.marks.append(Marks(lane, times_s[alone], values[alone], "point", label))
 
     def _paint_moments(self, painter: QPainter) -> None:
@@ -239,29 +240,24 @@ class TrendPlot(Canvas):
             for left, width in self.rhythm.columns(np.column_stack([times_s, times_s + 0.01])):
                 painter.fillRect(QRectF(left, top, width + (name != "S run"), height), ink)
 
-    def _draw_intervals(self, label: Label, minutes: Table, ends_s: Floats) -> None:
-        known = np.isfinite(minutes["sampen_low"])
-        minutes, ends_s = minutes[known], ends_s[known]
-        bars = self.intervals[label]
-        bars.setVisible(len(minutes) > 0)
-        if len(minutes):
-            lane, starts_s, pixel_s = self.sampen.lane, minutes["start_s"], 1 / self._px_per_s
-            firsts = np.flatnonzero(np.diff(starts_s // pixel_s, prepend=-1))
-            ends_s = np.maximum(np.maximum.reduceat(ends_s, firsts), starts_s[firsts] + pixel_s)
-            bars.setOpts(
-                x0=lane.local(starts_s[firsts].clip(*self.span)),
-                x1=lane.local(ends_s.clip(*self.span)),
-                y0=np.minimum.reduceat(minutes["sampen_low"], firsts).clip(lane.low),
-                y1=np.maximum.reduceat(minutes["sampen_high"], firsts).clip(None, lane.high),
-                brush=theme.blend(label, "card", 0.25),
-            )
+    def _draw_intervals(self, label: Label, minutes: Table, chosen: Ints, ends_s: Floats) -> None:
+        """Minutes that share a pixel share a bar."""
+        known = chosen[np.isfinite(minutes["sampen_low"][chosen])]
+        starts_s, pixel_s = minutes["start_s"][known], 1 / self._px_per_s
+        firsts = np.flatnonzero(np.diff(starts_s // pixel_s, prepend=-1))
+        self.intervals[label].show(
+            starts_s[firsts],
+            np.maximum(np.maximum.reduceat(ends_s[known], firsts), starts_s[firsts] + pixel_s),
+            np.minimum.reduceat(minutes["sampen_low"][known], firsts),
+            np.maximum.reduceat(minutes["sampen_high"][known], firsts),
+        )
 
-    def _draw_markers(self, label: Label, minutes: Table, times_s: Floats) -> None:
+    def _draw_markers(self, label: Label, minutes: Table, chosen: Ints, times_s: Floats) -> None:
         for is_hollow in (False, True):
-            chosen = minutes["borderline"] == is_hollow
-            values, shape = minutes["sampen"][chosen], _MARKERS[label]
+            own = chosen[minutes["borderline"][chosen] == is_hollow]
+            values, shape = minutes["sampen"][own], _MARKERS[label]
             self.marks.append(
-                Marks(self.sampen.lane, times_s[chosen], values, shape, label, is_hollow)
+                Marks(self.sampen.lane, times_s[own], values, shape, label, is_hollow)
             )
 
     def _paint_rhythm(self, painter: QPainter, lanes: list[Lane]) -> None:
@@ -269,23 +265,27 @@ class TrendPlot(Canvas):
         painter.fillRect(
             self.rhythm.between(findings.start_s, findings.analysed_s), theme.colour("hover")
         )
-        for left, width in self.rhythm.columns(findings.spans_s["unreadable"]):
-            painter.fillRect(_column(band, left, width), theme.colour("edge"))
+        columns = self.rhythm.columns(findings.spans_s["unreadable"])
+        drawing.shade(painter, band, columns, theme.colour("edge"))
+        for left, width in columns:
             for lane in (self.rhythm, *lanes) if width >= _HATCH_PX else ():
-                drawing.hatch(painter, _column(lane.area, left, width))
+                drawing.hatch(painter, QRectF(left, lane.area.top(), width, lane.area.height()))
         font, middle = theme.font(11, 600), band.center().y()
         for finding in SHADED:
             name, ink = wording.FINDINGS[finding], "on_af" if finding == "af" else "card"
             wash = (
                 theme.colour("af_wash") if finding == "af" else theme.blend(finding, "card", 0.12)
             )
-            for left, width in self.rhythm.columns(findings.spans_s[finding]):
-                width = max(width, _URGENT_PX) if finding in URGENT else width
-                painter.fillRect(_column(band, left, width), theme.colour(finding))
-                if width > theme.metrics(font).horizontalAdvance(name) + 8:
+            columns = self.rhythm.columns(findings.spans_s[finding])
+            if finding in URGENT:
+                columns = [(left, max(width, _URGENT_PX)) for left, width in columns]
+            drawing.shade(painter, band, columns, theme.colour(finding))
+            for lane in lanes:
+                drawing.shade(painter, lane.area, columns, wash)
+            least_px = drawing.width_of(name, font) + 8
+            for left, width in columns:
+                if width > least_px:
                     drawing.text(painter, left + 5, middle, name, colour=ink, font=font)
-                for lane in lanes:
-                    painter.fillRect(_column(lane.area, left, width), wash)
 
     def _paint_named(self, painter: QPainter) -> None:
         for name, span in self.named.items():
@@ -300,11 +300,15 @@ class TrendPlot(Canvas):
 
     def _paint_threshold(self, painter: QPainter) -> None:
         lane, threshold = self.sampen.lane, self.feed.findings.threshold
+        y = round(lane.y(threshold))
+        painter.setPen(self.pen("ink" if threshold == THRESHOLD else "alert", dashed=True))
+        painter.drawLine(QPointF(lane.area.left(), y), QPointF(lane.area.right() + 6, y))
+
+    def _name_zones(self, painter: QPainter) -> None:
+        lane, threshold = self.sampen.lane, self.feed.findings.threshold
         is_changed = threshold != THRESHOLD
         colour = "alert" if is_changed else "ink"
         y, x = round(lane.y(threshold)), lane.area.right() + 10
-        painter.setPen(self.pen(colour, dashed=True))
-        painter.drawLine(QPointF(lane.area.left(), y), QPointF(x - 4, y))
         font = theme.font(12, 600, figures=True)
         width = drawing.text(painter, x, y, f"{threshold:g}", colour=colour, font=font)
         note = "changed" if is_changed else "threshold"
@@ -319,9 +323,9 @@ class TrendPlot(Canvas):
         lane = self.sampen.lane
         y = lane.area.bottom() - 8
         if not self.shows_markers:
-            for left, width in lane.columns(self._withheld_s):
-                # Below the axis, where it cannot be taken for a value.
-                painter.fillRect(QRectF(left, y + 10, width, 3), theme.colour("edge"))
+            # Below the axis, where it cannot be taken for a value.
+            row, columns = QRectF(0, y + 10, 1, 3), lane.columns(self._withheld_s)
+            drawing.shade(painter, row, columns, theme.colour("edge"))
             if len(self._withheld_s):
                 drawing.text(painter, lane.area.right() + 10, y + 12, "withheld")
             return
@@ -330,12 +334,10 @@ class TrendPlot(Canvas):
                 icons.draw(painter, "undetermined", QPointF(x, y), 14, "muted")
 
 
-def _bars() -> Any:
-    return pg.BarGraphItem(x0=[0], x1=[0], y0=[0], y1=[0], pen=pg.mkPen(None))
-
-
-def _column(area: QRectF, left: int, width: int) -> QRectF:
-    return QRectF(left, area.top(), width, area.height())
+def _alone(marked: Bools) -> Bools:
+    padded = np.concatenate([[False], marked, [False]])
+    alone: Bools = marked & ~(padded[:-2] | padded[2:])
+    return alone
 
 
 def _extent(values: Floats, low: float, high: float, margin: float) -> tuple[float, float]:

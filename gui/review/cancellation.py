@@ -15,7 +15,8 @@ from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import BAND_HZ, Span, Stretch, around
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, GUTTER_PX, Lane
+from gui.plots.canvas import AXIS_PX, GUTTER_PX
+from gui.plots.lane import Lane
 from gui.plots.signal import atrial_scale, smooth
 from gui.review.selecting import Selecting, time_in
 
@@ -32,10 +33,11 @@ class Cancellation(Selecting):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Cancellation")
         self.stretch: Stretch | None = None
-        self.ecg, self.atrial, self.beat, self.spectrum = (Lane(self) for _ in range(4))
-        self.trace, self.residual = self.ecg.add_curve(), self.atrial.add_curve()
-        self.main_wave, self.power = self.atrial.add_curve(), self.spectrum.add_curve()
-        self.beats, self.template = self.beat.add_curve(), self.beat.add_curve()
+        self.ecg, self.atrial, self.beat, self.spectrum = (Lane() for _ in range(4))
+        add = self.add_curve
+        self.trace, self.residual = add(self.ecg, "trace"), add(self.atrial, "ink")
+        self.main_wave, self.power = add(self.atrial, "accent"), add(self.spectrum, "ink")
+        self.beats, self.template = add(self.beat, "edge"), add(self.beat, "trace")
         self.atrial.show(Span(0, 1), -0.1, 0.1)
         self._lead = self._beat_count = 0
         self._rms = math.nan
@@ -74,21 +76,19 @@ class Cancellation(Selecting):
         self.ecg.show(span, low, high)
         seen = slice(*np.searchsorted(stretch.time_s, span))
         x, y = drawing.thinned(stretch.time_s[seen], ecg[seen], self.ecg.area.width())
-        self.plot(self.trace, self.ecg.local(x), y, "trace")
+        self.trace.show(x, y)
         seen = slice(*np.searchsorted(waves.time_s, span))
         scale = atrial_scale(waves.atrial[seen], self.atrial.high, feed)
         self.atrial.show(span, -scale, scale)
-        times_s = self.atrial.local(waves.time_s[seen])
-        self.plot(self.residual, *smooth(times_s, waves.atrial[seen]), "ink")
-        self.plot(self.main_wave, *smooth(times_s, waves.main_wave[seen]), "accent")
+        self.residual.show(*smooth(waves.time_s[seen], waves.atrial[seen]))
+        self.main_wave.show(*smooth(waves.time_s[seen], waves.main_wave[seen]))
         known = waves.atrial[seen][np.isfinite(waves.atrial[seen])]
         self._rms = float(np.sqrt(np.mean(known**2))) if len(known) else math.nan
         self.beat.show(_BEAT_S, low, high)
         self._draw_template(stretch, ecg)
-        hertz, power = _spectrum(waves.atrial)
         self.spectrum.show(_SPECTRUM_HZ, 0, 1.1)
-        self.plot(self.power, self.spectrum.local(hertz), power, "ink")
-        self.viewport().update()
+        self.power.show(*_spectrum(waves.atrial))
+        self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         if self.stretch is None:
@@ -145,10 +145,11 @@ class Cancellation(Selecting):
         if len(ecg):
             shapes = np.interp(times_s[:, None] + offsets_s, stretch.time_s, ecg)
             shapes = shapes[np.isfinite(shapes).all(axis=1)]
-        self._beat_count, x = len(shapes), self.beat.local(offsets_s)
-        drawn = np.pad(shapes[:_MOST_BEATS_DRAWN], [(0, 0), (0, 1)], constant_values=np.nan)
-        self.plot(self.beats, np.tile(np.append(x, 0), len(drawn)), drawn.ravel(), "edge")
-        self.plot(self.template, x, np.median(shapes, 0) if len(shapes) else x * np.nan, "trace")
+        self._beat_count = len(shapes)
+        drawn = shapes[:_MOST_BEATS_DRAWN]
+        drawn = np.column_stack([drawn, np.full(len(drawn), np.nan)])
+        self.beats.show(np.tile(np.append(offsets_s, 0), len(drawn)), drawn.ravel())
+        self.template.show(offsets_s, np.median(shapes, 0) if len(shapes) else offsets_s * np.nan)
 
 
 def _spectrum(atrial: Floats32) -> tuple[Floats, Floats]:

@@ -11,7 +11,8 @@ from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, GUTTER_PX, Lane
+from gui.plots.canvas import AXIS_PX, GUTTER_PX
+from gui.plots.lane import Lane
 from gui.plots.marks import Marks
 from gui.review.selecting import Selecting, time_in
 
@@ -23,10 +24,12 @@ _LEAST_SPREAD = {"sampen": 0.02, "daf_hz": 1.5, "f_wave_uv": 20.0, "hr_bpm": 30.
 class EpisodeCourse(Selecting):
     """It shows the episode at the cursor, or else the nearest one."""
 
+    keeps_picture = True
+
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Course of the episode")
-        self.lanes = {name: Lane(self) for name in COURSE_MEASURES}
-        self.curves = {name: lane.add_curve() for name, lane in self.lanes.items()}
+        self.lanes = {name: Lane() for name in COURSE_MEASURES}
+        self.curves = {name: self.add_curve(lane, "ink") for name, lane in self.lanes.items()}
         self.course: Course | None = None
         self.lines: list[str] = []
         self._shown: object = None
@@ -37,7 +40,7 @@ class EpisodeCourse(Selecting):
         results, findings = self.feed.results, self.feed.findings
         if cursor_s != self.cursor_s:
             self.cursor_s = cursor_s
-            self.viewport().update()
+            self.update()
         episodes = findings.episodes[findings.episodes["sustained"]]
         away_s = np.maximum(episodes["start_s"] - cursor_s, cursor_s - episodes["end_s"])
         number = int(away_s.argmin()) if len(episodes) else None
@@ -64,15 +67,15 @@ class EpisodeCourse(Selecting):
     def redraw(self) -> None:
         self._marks = []
         for name, lane in self.lanes.items():
-            self.curves[name].setVisible(self.course is not None)
+            self.curves[name].clear()
             if course := self.course:
                 values, known = course.values[name], np.isfinite(course.values[name])
                 ends = [*values[known], *[self.feed.findings.threshold] * (name == "sampen")] or [0]
                 margin = max(_LEAST_SPREAD[name] - np.ptp(ends), 0.3 * np.ptp(ends)) / 2
                 lane.show(self._span, max(min(ends) - margin, 0), max(ends) + margin)
-                self.plot(self.curves[name], lane.local(course.time_s), values, "ink")
+                self.curves[name].show(course.time_s, values)
                 self._marks.append(Marks(lane, course.time_s, values, "dot", "ink"))
-        self.viewport().update()
+        self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         for place, line in enumerate(self.lines):
@@ -97,9 +100,13 @@ class EpisodeCourse(Selecting):
         painter.drawLine(QPointF(lane.area.left(), y), QPointF(right, y))
         self.paint_clock(painter, self.lanes[COURSE_MEASURES[-1]])
 
-    def paint_over(self, painter: QPainter) -> None:
+    def paint_data(self, painter: QPainter) -> None:
+        super().paint_data(painter)
         for marks in self._marks:
             marks.paint(painter)
+
+    def paint_over(self, painter: QPainter) -> None:
+        for marks in self._marks:
             self.paint_selection(painter, marks.lane)
             self.paint_cursor(painter, marks.lane)
 

@@ -9,8 +9,9 @@ from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch, around
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, Lane
+from gui.plots.canvas import AXIS_PX
 from gui.plots.ecg import EcgPlot
+from gui.plots.lane import Lane
 from gui.review.selecting import Selecting, time_in
 
 BEAT_REACH_S = 0.15
@@ -28,7 +29,7 @@ class ReviewEcg(EcgPlot, Selecting):
         self._held: tuple[float, Span] | None = None
         self._calipers: tuple[Span | None, float, float] = (None, 0.0, 0.0)
         self.setMinimumHeight(150)
-        self.viewport().setCursor(Qt.CursorShape.CrossCursor)
+        self.setCursor(Qt.CursorShape.CrossCursor)
 
     @property
     def measurement(self) -> str:

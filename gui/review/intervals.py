@@ -10,7 +10,8 @@ from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, around
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, GUTTER_PX, Lane
+from gui.plots.canvas import AXIS_PX, GUTTER_PX
+from gui.plots.lane import Lane
 from gui.plots.marks import Marks
 from gui.plots.strip import BEAT_MARKS
 from gui.review.selecting import Selecting, time_in
@@ -27,15 +28,16 @@ _LOW_S, _HIGH_S = 0.15, _LONGEST_RR_S + 0.05
 class Intervals(Selecting):
     """A tachogram, and beside it the Poincaré plot of the same beats."""
 
+    keeps_picture = True
+
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Tachogram and Poincaré plot")
         self.width_s = 300
-        self.tachogram, self.poincare = Lane(self), Lane(self)
+        self.tachogram, self.poincare = Lane(), Lane()
         self.marks: list[Marks] = []
         self._pairs: Floats = np.empty((0, 3))
         self._drawn: object = None
         self.setMinimumHeight(110)
-        self.setCacheMode(self.CacheModeFlag.CacheBackground)
 
     def follow(self, cursor_s: float) -> None:
         if self._state(cursor_s) != self._drawn and self.pressed_at is None:
@@ -43,7 +45,7 @@ class Intervals(Selecting):
             self.redraw()
         elif abs(self.tachogram.x(cursor_s) - self.tachogram.x(self.cursor_s)) > 0.5:
             self.cursor_s = cursor_s
-            self.viewport().update()
+            self.update()
 
     def time_at(self, point: QPointF) -> float:
         return time_in(self.tachogram, point.x())
@@ -89,8 +91,7 @@ class Intervals(Selecting):
                 Marks(self.tachogram, beats["time_s"][own], rr_s[own], "point", ink),
                 Marks(self.poincare, known[later, 1], known[later, 2], "point", ink),
             ]
-        self.resetCachedContent()
-        self.viewport().update()
+        self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         lane, square, font = self.tachogram, self.poincare, theme.font(11, figures=True)

@@ -59,7 +59,10 @@ class ReviewLayout(QWidget):
         self._connect()
         right = QWidget()
         self._overview = parts.frame("card", parts.column(self.trend, margins=(2, 8, 4, 2)))
-        right.setLayout(parts.column(self._overview, self._reading_card(preferences, note)))
+        reading = self._reading_card(preferences, note)
+        column = parts.column(self._overview, reading)
+        column.setStretchFactor(reading, 1)
+        right.setLayout(column)
         self._findings = self._findings_card()
         halves = split(preferences, "review", self._findings, right, (356, 900))
         self.setLayout(parts.column(halves))
@@ -114,7 +117,6 @@ class ReviewLayout(QWidget):
             self.intervals.follow(cursor_s)
         self.page.follow(cursor_s)
         stretch = self._reader.take()
-        self.ask()
         if stretch and stretch.wish.reader == self.view.accessibleName():
             self.view.show_stretch(stretch)
 
@@ -125,7 +127,7 @@ class ReviewLayout(QWidget):
         self.commands.selection = span
         for plot in self.plots:
             plot.selection = span
-            plot.viewport().update()
+            plot.update()
 
     def show_range(self, span: Span | None) -> None:
         self.select(span)

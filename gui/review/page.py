@@ -11,7 +11,8 @@ from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch
 from gui.notifier import notifier
 from gui.plots import drawing
-from gui.plots.canvas import GUTTER_PX, Lane
+from gui.plots.canvas import GUTTER_PX
+from gui.plots.lane import Lane
 from gui.plots.marks import Marks
 from gui.plots.strip import BEAT_MARKS
 from gui.review.selecting import Selecting, time_in
@@ -23,13 +24,14 @@ _LINES = 10
 class EcgPage(Selecting):
     opened = notifier()
     """A double click asks for the strip at the cursor."""
+    keeps_picture = True
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Page of ECG")
         self.lead = 0
         self.stretch: Stretch | None = None
-        self.lines = [Lane(self) for _ in range(_LINES)]
-        self.curves = [line.add_curve() for line in self.lines]
+        self.lines = [Lane() for _ in range(_LINES)]
+        self.curves = [self.add_curve(line, "trace") for line in self.lines]
         self._marks: list[Marks] = []
 
     def span_for(self, cursor_s: float) -> Span:
@@ -46,7 +48,7 @@ class EcgPage(Selecting):
                 if any(
                     line.span.start_s <= at <= line.span.stop_s for at in (cursor_s, self.cursor_s)
                 ):
-                    self.viewport().update(line.area.toAlignedRect())
+                    self.update(line.area.toAlignedRect())
             self.cursor_s = cursor_s
 
     def show_stretch(self, stretch: Stretch) -> None:
@@ -80,14 +82,14 @@ class EcgPage(Selecting):
             x, y = drawing.thinned(
                 stretch.time_s[own], stretch.ecg[own, self.lead], line.area.width()
             )
-            self.plot(curve, line.local(x), y.clip(low, high), "trace")
+            curve.show(x, y.clip(low, high))
             beats = self.feed.findings.beats_between(*line.span)
             types = types_of(beats)
             for letter in set(types) - {"N"}:
                 times_s = beats["time_s"][types == letter] + 0.2
                 heights = np.full(len(times_s), high - 0.22 * (high - low))
                 self._marks.append(Marks(line, times_s, heights, *BEAT_MARKS[letter]))
-        self.viewport().update()
+        self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         if self.stretch is None:
@@ -107,9 +109,12 @@ class EcgPage(Selecting):
         name = printable(feed.info.leads[self.lead])
         drawing.text(painter, 12, 6, name, colour="ink", font=theme.font(11, 500), room=90)
 
-    def paint_over(self, painter: QPainter) -> None:
+    def paint_data(self, painter: QPainter) -> None:
+        super().paint_data(painter)
         for marks in self._marks:
             marks.paint(painter)
+
+    def paint_over(self, painter: QPainter) -> None:
         for line in self.lines if self.stretch else ():
             self.paint_selection(painter, line)
             self.paint_cursor(painter, line)

@@ -5,7 +5,8 @@ from PyQt6.QtGui import QContextMenuEvent, QMouseEvent, QPainter
 
 from gui import theme
 from gui.feeds.stretch import Span
-from gui.plots.canvas import Canvas, Lane
+from gui.plots.canvas import Canvas
+from gui.plots.lane import Lane
 
 _GRIP_PX = 4
 

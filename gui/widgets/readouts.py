@@ -1,6 +1,6 @@
 """The row of large figures."""
 
-from PyQt6.QtCore import QPointF
+from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QFrame, QWidget
 
@@ -20,7 +20,9 @@ _READOUTS = {
     "Signal quality": (160, "The state of the best lead."),
     "AF burden": (160, "The share of all readable time that is AF."),
 }
-_INSET_PX = 18
+_INSET_PX = 10
+_CORNER_PX = 8
+"""Tiles keep clear of the card's corners, so that they are painted without it."""
 
 
 class Readout(QWidget):
@@ -30,6 +32,7 @@ class Readout(QWidget):
         self.setAccessibleName(title)
         self.setToolTip(meaning)
         self.setFixedHeight(80)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def show_reading(self, reading: Reading) -> None:
         if reading != self.reading:
@@ -42,6 +45,7 @@ class Readout(QWidget):
         value, unit, note, colour, mark = self.reading
         x, room = float(_INSET_PX), self.width() - _INSET_PX - 4
         with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.colour("card"))
             drawing.text(painter, x, 15, self.accessibleName(), font=theme.font(12, 500))
             drawing.text(painter, x, 66, note, room=room)
             if mark and mark != "no_af":
@@ -49,7 +53,7 @@ class Readout(QWidget):
                 x, room = x + 21, room - 21
             is_number = not value[0].isalpha()
             font = theme.font(28 if is_number else 24, 600, figures=is_number)
-            if (width := theme.metrics(font).horizontalAdvance(value)) > room > 0:
+            if (width := drawing.width_of(value, font)) > room > 0:
                 font = theme.font(max(int(font.pixelSize() * room / width), 9), 600)
             if value == DASH:
                 font, colour = theme.font(24), "edge"
@@ -62,12 +66,13 @@ class Readouts(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self.tiles = {title: Readout(title, meaning) for title, (_, meaning) in _READOUTS.items()}
-        row = parts.row(gap=0)
+        row = parts.row(gap=0, margins=(_CORNER_PX, 0, _CORNER_PX, 0))
         for title, tile in self.tiles.items():
             if row.count():
                 rule = parts.frame("rule")
                 rule.setFixedSize(1, 52)
                 row.addWidget(rule)
+                row.addSpacing(_CORNER_PX)
             row.addWidget(tile, _READOUTS[title][0])
         self.setLayout(row)
         self.setFixedHeight(82)

@@ -20,7 +20,7 @@ from afstream.review import edits
 from gui import system
 from tests.benchmarks.day import MINUTE, write_holter
 
-FRAME_TARGET_MS = 33
+FRAME_TARGET_MS = 16
 
 
 class Driver:
@@ -77,7 +77,7 @@ def report(title, frames):
 
 
 def has_trend_points(page):
-    return np.isfinite(page.monitor.trend.sampen.line.getData()[1]).any()
+    return np.isfinite(page.monitor.trend.sampen.line.values).any()
 
 
 def is_complete(page):
@@ -175,15 +175,16 @@ def live(driver, folder, count):
         port = emulator.wire.name
         window.connect_device(LiveOptions(port=port, device="text", folder=folder, fs_hz=ecg.fs_hz))
         driver.run_until(lambda: window.feed.is_live and window.feed.findings.analysed_s > 10)
-        signal, frames, ages_ms = window.page.monitor.signal, [], []
+        signal, frames, shown = window.page.monitor.signal, [], []
         assert sum(len(strip.leads) for strip in signal.strips) == 12
         for _ in range(count):
             frames.append(driver.frame())
-            newest = round(signal.stretch.time_s[-1] * ecg.fs_hz)
-            ages_ms.append(1000 * (time.perf_counter() - sent_s[bisect.bisect(lines, newest)]))
+            shown.append((time.perf_counter(), round(signal.stretch.time_s[-1] * ecg.fs_hz)))
         window.close()
         window.wait_until_saved()
     report("live, 12 leads at 500 Hz", frames)
+    # Only now is the time of every line known: one may be shown before its sender has noted it.
+    ages_ms = [1000 * (at_s - sent_s[bisect.bisect(lines, newest)]) for at_s, newest in shown]
     median, most = np.percentile(ages_ms, [50, 95])
     print(f"{'live, from the port to the screen':40} median {median:5.1f} ms, 95 % {most:5.1f} ms")
 

@@ -114,7 +114,7 @@ def test_alerts_move_nothing_wait_for_a_key_and_results_outlast_closing(
         user.click("Settings")
         assert not user.dialog(SettingsDialog).lead.isEnabled()
 
-        seen_s, plotted = user.cursor_s, user.page.monitor.trend.heart_rate.line.getData()[1]
+        seen_s, plotted = user.cursor_s, user.page.monitor.trend.heart_rate.line.values
         user.window.close()
         user.window.wait_until_saved()
     assert open_results(folder).manifest.summary.duration_s >= seen_s

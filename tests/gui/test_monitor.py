@@ -26,7 +26,7 @@ def test_a_click_on_the_trend_shows_that_minute_and_its_signal(user, demo):
     user.open(demo)
     minute = [row for row in rows(demo / "minutes.csv") if row["sampen"]][-2]
     time_s = float(minute["start_s"]) + 30
-    user.qtbot.mouseClick(user.page.monitor.trend.viewport(), LEFT, pos=user.on_trend(time_s))
+    user.qtbot.mouseClick(user.page.monitor.trend, LEFT, pos=user.on_trend(time_s))
     user.settle()
 
     assert user.cursor_s == pytest.approx(time_s, abs=2)
@@ -38,11 +38,10 @@ def test_a_click_on_the_trend_shows_that_minute_and_its_signal(user, demo):
     assert np.mean(user.strip.ecg.span) == pytest.approx(user.cursor_s, abs=0.01)
     stored = results.waves(time_s - 2, time_s + 2)
     for curve, wave in zip(signal.waves.values(), stored[1:], strict=True):
-        x, y = curve.getData()
-        drawn = np.interp(stored.time_s + 1e-9, x + signal.atrial.span.start_s, y)
+        drawn = np.interp(stored.time_s + 1e-9, curve.times_s, curve.values)
         assert np.nanmedian(np.abs(drawn - wave)) < 1e-5
-    peaks_hz = 3 + user.page.monitor.spectrogram.image.image.argmax(axis=0) / 10
-    track_hz = np.nanmedian(user.page.monitor.spectrogram.track.getData()[1])
+    peaks_hz = 3 + user.page.monitor.spectrogram.stretch.spectra.argmax(axis=0) / 10
+    track_hz = np.nanmedian(user.page.monitor.spectrogram.track.values)
     assert np.median(peaks_hz) == pytest.approx(track_hz, abs=0.4)
     assert track_hz == pytest.approx(float(minute["daf_hz"]), abs=0.4)
 
@@ -158,7 +157,7 @@ def test_zooming_in_shows_the_2_s_values_and_dragging_pans(user, demo):
     wheel = QWheelEvent(
         at, at, QPoint(), QPoint(0, 720), LEFT, NO_KEY, Qt.ScrollPhase.NoScrollPhase, False
     )
-    QApplication.sendEvent(trend.viewport(), wheel)
+    QApplication.sendEvent(trend, wheel)
     specks = trend.marks[0]
     stored = numbers(demo / "windows.csv", "sampen")[(specks.times_s // 2).astype(int)]
     assert np.isfinite(stored).sum() > 50
@@ -169,9 +168,9 @@ def test_zooming_in_shows_the_2_s_values_and_dragging_pans(user, demo):
         user.cursor_s,
         *map(user.on_trend, (480, 420)),
     )
-    user.qtbot.mousePress(trend.viewport(), LEFT, pos=here)
-    user.qtbot.mouseMove(trend.viewport(), there)
-    user.qtbot.mouseRelease(trend.viewport(), LEFT, pos=there)
+    user.qtbot.mousePress(trend, LEFT, pos=here)
+    user.qtbot.mouseMove(trend, there)
+    user.qtbot.mouseRelease(trend, LEFT, pos=there)
     assert trend.span.start_s == pytest.approx(start_s + 60, abs=1)
     assert user.cursor_s == cursor_s
     user.press("0")
@@ -183,12 +182,12 @@ def test_a_withheld_minute_is_a_gap_that_gives_its_reason_on_hover(user, tmp_pat
     user.open(record(tmp_path / "gap.hea", plan))
     minutes = rows(user.window.feed.results.path / "minutes.csv")
     index, minute = next((i, m) for i, m in enumerate(minutes) if m["reason"])
-    assert np.isnan(user.page.monitor.trend.sampen.line.getData()[1][index])
+    assert np.isnan(user.page.monitor.trend.sampen.line.values[index])
     place = user.page.monitor.trend.mapTo(user.window, user.on_trend(60 * index + 30))
     user.qtbot.mouseMove(user.window.windowHandle(), place)
     user.wait(lambda: REASONS[minute["reason"]] in QToolTip.text())
     resting = QHelpEvent(QEvent.Type.ToolTip, user.on_trend(60 * index + 30), place)
-    QApplication.sendEvent(user.page.monitor.trend.viewport(), resting)
+    QApplication.sendEvent(user.page.monitor.trend, resting)
     user.qtbot.wait(400)
     assert QToolTip.isVisible()
 
@@ -207,7 +206,7 @@ def test_changing_the_lead_analyses_again_and_is_remembered_for_that_file(user, 
     expected = analyze(record, out=tmp_path, lead=other).folder
     assert rows(folder / "windows.csv") == rows(expected / "windows.csv")
     assert {row["lead"] for row in rows(folder / "windows.csv")} - {""} == {other}
-    plotted = user.page.monitor.trend.sampen.line.getData()[1]
+    plotted = user.page.monitor.trend.sampen.line.values
     np.testing.assert_array_equal(plotted, numbers(expected / "minutes.csv", "sampen"))
     user.open(record)
     assert f"atrial lead {other}" in user.window.header.facts.text()

@@ -38,14 +38,12 @@ def test_a_real_record_is_plotted_with_the_values_that_the_command_line_writes(
     assert (home / "afstream-results/10/minutes.csv").read_bytes() == minutes.read_bytes()
     trend = user.page.monitor.trend
     for series in (trend.sampen, trend.daf, trend.heart_rate):
-        times_s, values = series.line.getData()
+        times_s, values = series.line.times_s, series.line.values
         assert np.isfinite(values).sum() > 10
         np.testing.assert_array_equal(values, numbers(minutes, series.column))
         np.testing.assert_allclose(times_s, numbers(minutes, "start_s") + 30)
-    tops = np.concatenate(
-        [bars.opts["y1"] for bars in trend.intervals.values() if bars.isVisible()]
-    )
-    highs = np.minimum(numbers(minutes, "sampen_high"), trend.sampen.lane.high)
+    tops = np.concatenate([bars.highs for bars in trend.intervals.values()])
+    highs = numbers(minutes, "sampen_high")
     np.testing.assert_array_equal(np.sort(tops), np.sort(highs[np.isfinite(highs)]))
 
 
@@ -200,7 +198,7 @@ def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home,
     monkeypatch.setattr(SharedRecording, "read", held_after_the_first_chunk)
     user.click("Run the demo")
     user.wait(lambda: user.page and len(user.page.feed.findings.minutes) and user.page.is_current)
-    so_far = user.page.monitor.trend.sampen.line.getData()[1]
+    so_far = user.page.monitor.trend.sampen.line.values
     np.testing.assert_array_equal(so_far, numbers(demo / "minutes.csv", "sampen")[:9])
     assert np.isfinite(user.page.monitor.signal.stretch.waves.atrial).any()
     assert not user.window.exports.report.isEnabled()
@@ -212,7 +210,7 @@ def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home,
     assert not any((home / "afstream-results/simulated" / name).exists() for name in RESULT_FILES)
     user.click("Analyse again")
     user.settle()
-    assert len(user.page.monitor.trend.sampen.line.getData()[1]) == 24
+    assert len(user.page.monitor.trend.sampen.line.values) == 24
 
 
 def test_names_that_look_like_markup_stay_text(user, tmp_path):

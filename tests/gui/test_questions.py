@@ -33,9 +33,9 @@ def saved(user, path):
 def test_two_ranges_are_selected_and_compared(user, folder):
     user.open(folder)
     trend = user.page.monitor.trend
-    user.qtbot.mousePress(trend.viewport(), LEFT, SHIFT, user.on_trend(250))
-    user.qtbot.mouseMove(trend.viewport(), user.on_trend(590))
-    user.qtbot.mouseRelease(trend.viewport(), LEFT, SHIFT, user.on_trend(590))
+    user.qtbot.mousePress(trend, LEFT, SHIFT, user.on_trend(250))
+    user.qtbot.mouseMove(trend, user.on_trend(590))
+    user.qtbot.mouseRelease(trend, LEFT, SHIFT, user.on_trend(590))
     user.settle()
     ranges = user.page.review.ranges
     selected = [cell.text() for cell in ranges.cells["Selection"]]
@@ -69,7 +69,7 @@ def test_the_episode_at_the_cursor_shows_its_own_course(user, folder):
         user.settle()
         course = user.page.review.course
         assert course.lanes["sampen"].span == (episode["start_s"], episode["end_s"])
-        drawn = course.curves["sampen"].getData()[1]
+        drawn = course.curves["sampen"].values
         assert np.nanmean(drawn) == pytest.approx(episode["sampen"], abs=0.003)
         assert course.lines[0].startswith(f"Episode {number} of 2")
         assert f"{episode['f_wave_uv']:.0f} µV" in course.lines[2]

@@ -36,9 +36,9 @@ def on(lane, time_s, rise_px=0):
 
 
 def drag(user, plot, start, end):
-    user.qtbot.mousePress(plot.viewport(), LEFT, pos=start)
-    user.qtbot.mouseMove(plot.viewport(), end)
-    user.qtbot.mouseRelease(plot.viewport(), LEFT, pos=end)
+    user.qtbot.mousePress(plot, LEFT, pos=start)
+    user.qtbot.mouseMove(plot, end)
+    user.qtbot.mouseRelease(plot, LEFT, pos=end)
 
 
 def go_to(user, clock):
@@ -107,7 +107,7 @@ def test_calipers_and_rr_figures_measure_and_a_clicked_beat_is_edited(user, revi
     assert ecg.measurement.endswith("1.00 mV")
 
     span = lane.span
-    user.qtbot.mouseClick(ecg.viewport(), LEFT, pos=on(lane, beat["time_s"]))
+    user.qtbot.mouseClick(ecg, LEFT, pos=on(lane, beat["time_s"]))
     for key, modifier, types in (("V", SHIFT, ["V"]), ("d", None, []), ("b", None, ["N"])):
         user.press(key, modifier or Qt.KeyboardModifier.NoModifier)
         user.settle()
@@ -140,11 +140,11 @@ def test_the_plots_show_the_intervals_and_the_spectrum_of_the_tables(user, revie
     user.press(KEY.Key_F4)
     user.settle()
     view = review.cancellation
-    x, power = view.power.getData()
-    peak_hz = x[power.argmax()] + view.spectrum.span.start_s
+    x, power = view.power.times_s, view.power.values
+    peak_hz = x[power.argmax()]
     assert peak_hz == pytest.approx(result.windows["daf_hz"][210], abs=0.4)
-    x, template = view.template.getData()
-    assert x[np.abs(template).argmax()] + view.beat.span.start_s == pytest.approx(0, abs=0.05)
+    x, template = view.template.times_s, view.template.values
+    assert x[np.abs(template).argmax()] == pytest.approx(0, abs=0.05)
     assert plots_as_png(user.page).startswith(b"\x89PNG")
     user.press(KEY.Key_F1)
     assert user.dialog(HelpDialog).height() <= 680

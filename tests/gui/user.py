@@ -99,9 +99,9 @@ class User:
 
     def drawn_ecg(self):
         """Return the times and the leads × heights in pixels of the curve on screen."""
-        strip = self.strip
-        x, y = (each.reshape(len(strip.leads), -1)[:, :-1] for each in strip.trace.getData())
-        return x[0] + strip.ecg.span.start_s, y
+        trace, leads = self.strip.trace, len(self.strip.leads)
+        x, y = (each.reshape(leads, -1)[:, :-1] for each in (trace.times_s, trace.values))
+        return x[0], y
 
     def drawn_beats_s(self):
         return np.sort(np.concatenate([marks.times_s for marks in self.strip.beat_marks]))
