@@ -20,19 +20,32 @@ from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding as llvm
 from numba.core import caching, codegen, compiler, config, serialize
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_KERNEL = _COMMON | {"_nrt": True, "nogil": True}
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 _IMPORT = re.compile(r"^from (afstream[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
-class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """A routine's code, left as it is until a kernel takes it in.
+class _KernelCode(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shrink them. Numba would optimize each in full, and then the whole twice."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes = llvm.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_simplify_cfg_pass()
+                passes.add_instruction_combine_pass()
+                passes.run(function, self._codegen._pass_builder())
+
+
+class _LinkedOnly(_KernelCode):
+    """What a kernel calls, left as it is until the kernel takes it in.
 
     Numba would optimize it and make machine code of it, and again within each caller.
     """
@@ -50,14 +63,22 @@ class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
         return 0
 
 
-class _RoutineCompiler(compiler.Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), "routine")
-        return super().define_pipelines()
+class _KernelCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        """Numba's lock is held, so nobody else's code is compiled meanwhile."""
+        generator = self.state.targetctx.codegen()
+        self.state.library = _KernelCode(generator, function.__qualname__)
+        self.state.library.enable_object_caching()
+        usual, generator._library_class = generator._library_class, _LinkedOnly
+        try:
+            return super().compile_extra(function)
+        finally:
+            generator._library_class = usual
 
 
 # `_nrt` is the switch that the documentation of `register_jitable` gives for reference counting.
-_ROUTINE = _COMMON | {"_nrt": False, "pipeline_class": _RoutineCompiler}
+_ROUTINE = _COMMON | {"_nrt": False}
+_KERNEL = _COMMON | {"_nrt": True, "nogil": True, "pipeline_class": _KernelCompiler}
 
 
 DEFINED: set[str] = set()

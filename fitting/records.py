@@ -1,6 +1,7 @@
 """The public recordings, with their labels in one form."""
 
 import csv
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,12 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
 from afstream.arrays import Floats
+from afstream.scoring.reference import read_reference
 
 Names = NDArray[np.str_]
 Rhythms = tuple[tuple[float, str], ...]
 """(start in seconds, WFDB name of the rhythm), in order. "" is unknown."""
-
-BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
 
 
 @dataclass(frozen=True)
@@ -61,19 +61,13 @@ def names(database: str, pattern: str = "*") -> list[str]:
     return [f"{database}/{path.stem}" for path in sorted(folder.glob(f"{pattern}.hea"))]
 
 
-def annotations(name: str, extension: str = "atr") -> tuple[Floats, Names, Rhythms]:
+def annotations(name: str) -> tuple[Floats, Names, Rhythms]:
     """Return beat times, beat symbols and rhythms."""
-    if not (data_folder() / f"{name}.{extension}").exists():
+    path = data_folder() / f"{name}.atr"
+    if not path.exists():
         return np.empty(0), np.empty(0, str), ()
-    notes = wfdb.rdann(str(data_folder() / name), extension)
-    times_s, symbols = notes.sample / notes.fs, np.array(notes.symbol)
-    is_beat = np.isin(symbols, BEAT_SYMBOLS)
-    rhythms = tuple(
-        (time_s, note.strip("(\0"))
-        for time_s, note in zip(times_s, notes.aux_note, strict=True)
-        if note.startswith("(")
-    )
-    return times_s[is_beat], symbols[is_beat], rhythms
+    reference = read_reference(path, math.nan)  # Every database states its rate.
+    return reference.beats_s, reference.symbols, reference.rhythms or ()
 
 
 @cache

@@ -17,6 +17,7 @@ from afstream.engine.machinery.dsp import INTERPOLATION_REACH, upsample
 from afstream.engine.machinery.timebase import BATCH_S, FINE, FINE_FS_HZ
 from afstream.engine.settings import WINDOW_DELAY_S, Canceller
 from afstream.errors import AfstreamError
+from afstream.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,12 @@ def main_wave(atrial: Floats, daf_hz: float) -> Floats:
 
 
 def _fine(pieces: list[Floats32], length: int) -> Floats:
-    out = np.empty(-(-length // FINE) * FINE)
-    upsample(np.concatenate([np.zeros(INTERPOLATION_REACH - 1, np.float32), *pieces]), out)
-    return out[:length]
+    stored = np.concatenate([np.zeros(INTERPOLATION_REACH - 1, np.float32), *pieces])
+    return _upsampled(stored, -(-length // FINE))[:length]
+
+
+@kernel
+def _upsampled(stored: Floats32, count: int) -> Floats:
+    out = np.empty(FINE * count)
+    upsample(stored, np.empty((FINE, count), np.float32), out)
+    return out

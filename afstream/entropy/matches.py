@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Ints
-from afstream.entropy.ranks import Indexes, rank_samples
+from afstream.entropy.ranks import Indexes, new_ranks, rank_samples
 from afstream.jit import kernel, routine
 
 Words = NDArray[np.uint64]
@@ -104,7 +104,9 @@ def _begin(matching: Words, first_match: Indexes, tile: int) -> int:
 @kernel
 def count_pairs(x: Floats, m: int, tolerance: float) -> tuple[int, int]:
     """Count the pairs among the first len(x) − m templates that match for m and m + 1 samples."""
-    order, rank, low, high = rank_samples(x, tolerance)
+    ranks = new_ranks(x.size)
+    rank_samples(x, tolerance, ranks)
+    order, rank, low, high = ranks.order, ranks.rank, ranks.low, ranks.high
     templates, first_match = _templates(order, low, x.size - m)
     matching = np.empty(x.size, np.uint64)
     below, stale = np.empty(x.size + 1, np.uint64), (0, x.size)
@@ -127,7 +129,9 @@ def count_pairs(x: Floats, m: int, tolerance: float) -> tuple[int, int]:
 @kernel
 def count_matches_of_each(x: Floats, length: int, tolerance: float) -> Ints:
     """Count the matches of every template of `length` samples, itself included, in sorted order."""
-    order, rank, low, high = rank_samples(x, tolerance)
+    ranks = new_ranks(x.size)
+    rank_samples(x, tolerance, ranks)
+    order, rank, low, high = ranks.order, ranks.rank, ranks.low, ranks.high
     templates, first_match = _templates(order, low, x.size - length + 1)
     matching = np.empty(x.size, np.uint64)
     below, stale = np.empty(x.size + 1, np.uint64), (0, x.size)

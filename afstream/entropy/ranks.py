@@ -3,55 +3,124 @@
 Indexes are unsigned throughout: Numba then skips the check for negative ones.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats
-from afstream.jit import kernel, routine
+from afstream.entropy.lanes import STRIDE, count_within
+from afstream.jit import inlined, routine
 
 Indexes = NDArray[np.uint32]
 
 BUCKETS_PER_SAMPLE = 2
-SEARCHES_AT_ONCE = 4
-SEARCH_STRIDE = 4
+_ONE = np.uint32(1)
 
 
-@kernel
-def _sort(x: Floats) -> tuple[Floats, Indexes]:
-    """Return finite samples in ascending order, padded with NaN, and where each came from.
+class Ranks(NamedTuple):
+    """|x[i] − x[j]| ≤ tolerance exactly when low[i] ≤ rank[j] < high[i]."""
 
-    Dealing them into buckets leaves little to sort, and is several times as fast as comparing.
+    order: Indexes
+    rank: Indexes
+    low: Indexes
+    high: Indexes
+    values: Floats
+    """Sorted, and padded with NaN."""
+    places: Indexes
+    """Work space."""
+
+
+@inlined
+def new_ranks(size: int) -> Ranks:
+    rows, places = np.empty((4, size), np.uint32), BUCKETS_PER_SAMPLE * size + 2
+    values = np.empty(size + STRIDE, np.float64)
+    return Ranks(rows[0], rows[1], rows[2], rows[3], values, np.empty(places, np.uint32))
+
+
+@routine
+def rank_samples(x: Floats, tolerance: float, ranks: Ranks) -> None:
+    """Fill `ranks` for finite samples.
+
+    The bounds come from the same subtraction as the definition: comparing x[j] with
+    x[i] + tolerance would round differently.
     """
+    order, rank, low, high, values, places = ranks
+    lowest, scale = _sort(x, ranks)
+    # Whatever lies in a bucket before that of this point is surely within the tolerance.
+    reach, last = tolerance * scale - 0.01, BUCKETS_PER_SAMPLE * x.size - 1.0
+    reach = reach if reach > 0.0 else 0.0
+    for position in range(x.size):
+        point = (values[position] - lowest) * scale + reach if scale else 0.0
+        low[position] = np.int32(point if point < last else last)
+    passed = 0  # so that a crowded bucket is not searched again and again
+    for position in range(x.size):
+        end = np.int64(places[low[position]])
+        end = end if end > passed else passed
+        step = count_within(values, end, values[position], tolerance)
+        end += step
+        while step == STRIDE:
+            step = count_within(values, end, values[position], tolerance)
+            end = passed = end + step
+        high[order[position]], rank[position] = end, end
+    # Matching is mutual, so the low bound rises by one wherever another sample's range ends.
+    for position in range(x.size + 1):
+        places[position] = 0
+    for position in range(x.size):
+        places[rank[position]] += _ONE
+    start = 0
+    for position in range(x.size):
+        start += places[position]
+        rank[order[position]], low[order[position]] = position, start
+
+
+@routine
+def _sort(x: Floats, ranks: Ranks) -> tuple[float, float]:
+    """Fill `values` and `order`, and `places` with where each bucket starts.
+
+    Dealing the samples into buckets leaves little to sort, and is several times as fast as
+    comparing. Return the lowest sample, and the buckets in a unit.
+    """
+    order, bucket_of, values, places = ranks.order, ranks.rank, ranks.values, ranks.places
     lowest = highest = x[-1]
     for i in range(x.size // 2):  # in pairs, so that fewer comparisons wait for one another
         a, b = x[2 * i], x[2 * i + 1]
-        lowest, highest = min(lowest, min(a, b)), max(highest, max(a, b))
-    buckets = BUCKETS_PER_SAMPLE * x.size
-    scale = (buckets - 1) / (highest - lowest)
-    bucket_of = np.zeros(x.size, np.uint32)
-    if 0 < scale < np.inf:
-        for i in range(x.size):
-            bucket_of[i] = np.int32((x[i] - lowest) * scale)
-
-    place = np.zeros(buckets, np.uint32)
-    for bucket in bucket_of:
-        place[bucket] += 1
-    taken, fullest = 0, 0
-    for b in range(buckets):
-        size = place[b]
-        place[b] = taken
-        taken += size
-        fullest = max(fullest, size)
-
-    values, order = np.empty(x.size + SEARCH_STRIDE, np.float64), np.empty(x.size, np.uint32)
+        small, large = (a if a < b else b), (a if a > b else b)
+        lowest = small if small < lowest else lowest
+        highest = large if large > highest else highest
+    scale = (BUCKETS_PER_SAMPLE * x.size - 1) / (highest - lowest)
+    scale = scale if scale < np.inf else 0.0
+    for i in range(x.size):
+        bucket_of[i] = np.int32((x[i] - lowest) * scale if scale else 0.0)
+    for bucket in range(places.size):
+        places[bucket] = 0
+    for i in range(x.size):
+        places[bucket_of[i]] += _ONE
+    fullest, taken = np.uint32(0), 0
+    for bucket in range(places.size):
+        fullest = places[bucket] if places[bucket] > fullest else fullest
+    for bucket in range(places.size):
+        taken += places[bucket]
+        places[bucket] = taken
+    for i in range(x.size):
+        places[bucket_of[i]] -= _ONE
+        slot = places[bucket_of[i]]
+        values[slot], order[slot] = x[i], i
     for i in range(x.size, values.size):
         values[i] = np.nan
-    for i in range(x.size):
-        slot = place[bucket_of[i]]
-        place[bucket_of[i]] = slot + 1
-        values[slot], order[slot] = x[i], i
-    _shell_sort(values, order, fullest // 32)
-    return values, order
+    # These swaps need no branch, and leave few for the processor to guess wrong.
+    for first in range(3):
+        _order_pairs(values[first % 2 :], order[first % 2 :])
+    _shell_sort(values, order, np.int64(fullest) // 32)
+    return lowest, scale
+
+
+@routine
+def _order_pairs(values: Floats, order: Indexes) -> None:
+    for pair in range(order.size // 2):
+        a, b, i, j = values[2 * pair], values[2 * pair + 1], order[2 * pair], order[2 * pair + 1]
+        values[2 * pair], values[2 * pair + 1] = (b if b < a else a), (a if b < a else b)
+        order[2 * pair], order[2 * pair + 1] = (j if b < a else i), (i if b < a else j)
 
 
 @routine
@@ -70,52 +139,3 @@ def _shell_sort(values: Floats, order: Indexes, gap: int) -> None:
         if gap == 1:
             return
         gap = gap * 4 // 11
-
-
-@kernel
-def _range_ends(values: Floats, tolerance: float) -> Indexes:
-    """For each sorted sample, find the first one that is more than the tolerance above it.
-
-    A search starts where its neighbour's ended. Several stretches advance in turn, and by whole
-    strides, so that the processor neither waits for one result nor guesses a branch wrong.
-    """
-    size = values.size - SEARCH_STRIDE
-    ends = np.empty(size, np.uint32)
-    stretch = -(-size // SEARCHES_AT_ONCE)
-    for offset in range(stretch):
-        position = offset
-        while position < size:
-            end = ends[np.uint64(position - 1)] if offset else position
-            value, step = values[np.uint64(position)], SEARCH_STRIDE
-            while step == SEARCH_STRIDE:
-                step = 0
-                for ahead in range(SEARCH_STRIDE):
-                    step += values[np.uint64(end + ahead)] - value <= tolerance
-                end += step
-            ends[np.uint64(position)] = end
-            position += stretch
-    return ends
-
-
-@kernel
-def rank_samples(x: Floats, tolerance: float) -> tuple[Indexes, Indexes, Indexes, Indexes]:
-    """Return `order`, `rank`, `low` and `high`, for finite samples.
-
-    |x[i] − x[j]| ≤ tolerance exactly when low[i] ≤ rank[j] < high[i]. The bounds come from that
-    same subtraction: comparing x[j] with x[i] + tolerance would round differently.
-    """
-    values, order = _sort(x)
-    ends = _range_ends(values, tolerance)
-    rank = np.empty(x.size, np.uint32)
-    low = np.empty(x.size, np.uint32)
-    high = np.empty(x.size, np.uint32)
-    # Matching is mutual, so the low bound rises by one wherever another sample's range ends.
-    ending_here = np.zeros(x.size + 1, np.uint32)
-    for end in ends:
-        ending_here[end] += 1
-    start = 0
-    for position in range(x.size):
-        start += ending_here[position]
-        i = order[position]
-        rank[i], low[i], high[i] = position, start, ends[position]
-    return order, rank, low, high

@@ -8,8 +8,20 @@ intervals overlap. A table gives the ends of the intervals in 32 runs at once, a
 import numpy as np
 
 from afstream.arrays import Bytes, Floats, Ints
-from afstream.entropy.lanes import LANES, add, larger, load, smaller, store, subtract, total
-from afstream.entropy.ranks import Indexes, rank_samples
+from afstream.entropy.lanes import (
+    LANES,
+    MOST_SUMMED,
+    add,
+    larger,
+    load,
+    no_sums,
+    smaller,
+    store,
+    subtract,
+    summed,
+    total,
+)
+from afstream.entropy.ranks import Indexes, new_ranks, rank_samples
 from afstream.jit import kernel, routine, vector_kernel
 
 _M = 2
@@ -57,22 +69,25 @@ def entropies_by_runs(waves: Floats, tolerance: Floats) -> Floats:
     entropies, starts = np.empty(len(waves)), np.empty(size + 1, np.int64)
     straddlers, lane_of = np.empty(size, np.uint32), np.empty(size, np.uint32)
     below, runs = np.empty((size + 1, LANES), np.uint8), np.empty((3, LANES), np.uint8)
+    ranks, work = new_ranks(size), np.empty((_M + 1, size + LANES), np.uint32)
+    order, rank, low, high = ranks.order, ranks.rank, ranks.low, ranks.high
     for row in range(len(waves)):
         if not tolerance[row] < np.inf:
             entropies[row] = np.nan
             continue
-        order, rank, low, high = rank_samples(waves[row], tolerance[row])
+        rank_samples(waves[row], tolerance[row], ranks)
         run_count, found = _find_runs(rank, starts, straddlers)
         # Every ordered pair is counted, also a template with itself. The table has no straddlers,
         # so they are matched directly with one another, and looked up twice for both orders.
-        shorter, longer = _count_directly(straddlers[:found], rank, low, high)
+        shorter, longer = _count_directly(straddlers[:found], rank, low, high, work)
         for first in range(0, run_count, LANES):
             _tabulate(
                 order, rank, starts[first : min(first + LANES, run_count) + 1], lane_of, runs, below
             )
-            for k in range(-found, size - _M):
-                i = np.uint32(straddlers[found + k] if k < 0 else k)
-                matches = _look_up(below, runs, low, high, i)
+            for k in range(-found, (size - _M - 1) // MOST_SUMMED + 1):
+                i = np.int64(straddlers[found + k]) if k < 0 else k * MOST_SUMMED
+                stop = i + 1 if k < 0 else min(i + MOST_SUMMED, size - _M)
+                matches = _look_up(below, runs, low, high, i, stop)
                 shorter, longer = shorter + matches[0], longer + matches[1]
         entropies[row] = np.log((shorter - (size - _M)) / (longer - (size - _M)))
     return entropies
@@ -124,32 +139,40 @@ def _tabulate(
 
 @routine
 def _look_up(
-    below: Bytes, runs: Bytes, low: Indexes, high: Indexes, i: np.uint32
+    below: Bytes, runs: Bytes, low: Indexes, high: Indexes, first: int, stop: int
 ) -> tuple[int, int]:
-    """Count the templates within the runs that match template i for two and for three samples."""
-    step = load(runs, _STEP)
-    start = larger(load(runs, _START), load(below, low[i]))
-    stop = smaller(load(runs, _STOP), load(below, high[i]))
-    start = larger(start, subtract(load(below, low[i + _ONE]), step))
-    stop = smaller(stop, subtract(load(below, high[i + _ONE]), step))
-    shorter = total(subtract(larger(stop, start), start))
-    start = larger(start, subtract(load(below, low[i + _TWO]), add(step, step)))
-    stop = smaller(stop, subtract(load(below, high[i + _TWO]), add(step, step)))
-    return shorter, total(subtract(larger(stop, start), start))
+    """Count the matches within the runs of at most MOST_SUMMED templates, for 2 and 3 samples."""
+    step, earliest, latest = load(runs, _STEP), load(runs, _START), load(runs, _STOP)
+    low_0, high_0 = load(below, low[first]), load(below, high[first])
+    low_1, high_1 = load(below, low[first + 1]), load(below, high[first + 1])
+    shorter, longer, two_steps = no_sums(), no_sums(), add(step, step)
+    for i in range(np.uint64(first + _M), np.uint64(stop + _M)):
+        low_2, high_2 = load(below, low[i]), load(below, high[i])
+        start = larger(larger(earliest, low_0), subtract(low_1, step))
+        end = smaller(smaller(latest, high_0), subtract(high_1, step))
+        shorter = summed(shorter, subtract(larger(end, start), start))
+        start = larger(start, subtract(low_2, two_steps))
+        end = smaller(end, subtract(high_2, two_steps))
+        longer = summed(longer, subtract(larger(end, start), start))
+        low_0, high_0, low_1, high_1 = low_1, high_1, low_2, high_2
+    return total(shorter), total(longer)
 
 
 @routine
 def _count_directly(
-    templates: Indexes, rank: Indexes, low: Indexes, high: Indexes
+    templates: Indexes, rank: Indexes, low: Indexes, high: Indexes, work: Indexes
 ) -> tuple[int, int]:
-    """Count the ordered pairs among a few templates, with no branch for the processor to guess."""
+    """Count the ordered pairs among a few templates. `work` gets their ranks, side by side."""
+    padded = templates.size + -templates.size % LANES
+    for lag in range(_M + 1):
+        for j in range(padded):
+            work[lag, j] = rank[templates[j] + lag] if j < templates.size else rank.size
     shorter = longer = 0
-    for count in range(templates.size):
-        i = templates[count]
+    for i in templates:
         second, third = i + _ONE, i + _TWO
-        for j in templates[:count]:
-            match = (low[i] <= rank[j]) & (rank[j] < high[i])
-            match &= (low[second] <= rank[j + _ONE]) & (rank[j + _ONE] < high[second])
+        a, b, c, d, e, f = low[i], high[i], low[second], high[second], low[third], high[third]
+        for j in range(padded):
+            match = (a <= work[0, j]) & (work[0, j] < b) & (c <= work[1, j]) & (work[1, j] < d)
             shorter += match
-            longer += match & (low[third] <= rank[j + _TWO]) & (rank[j + _TWO] < high[third])
-    return 2 * shorter + templates.size, 2 * longer + templates.size
+            longer += match & (e <= work[2, j]) & (work[2, j] < f)
+    return shorter, longer

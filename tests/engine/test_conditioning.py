@@ -4,7 +4,8 @@ from scipy import signal
 
 from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.conditioning.faults import FLAT, GOOD, MISSING, RAILED
-from afstream.engine.machinery.dsp import correlate, read_fine
+from afstream.engine.machinery.dsp import read_fine
+from afstream.engine.machinery.fir import correlate
 from afstream.engine.machinery.ring import Ring
 from afstream.engine.machinery.timebase import FS_HZ
 from afstream.jit import kernel
@@ -84,11 +85,15 @@ def test_a_ring_gives_any_recent_span_and_refuses_a_lost_one():
         ring.view(26, 30)
 
 
-def test_correlate_equals_numpy():
-    x, taps = np.split(np.random.default_rng(0).normal(size=111).astype(np.float32), [100])
-    out = np.empty(90, np.float32)
-    kernel(correlate)(x, taps, out)
-    np.testing.assert_allclose(out, np.correlate(x, taps), atol=1e-5)
+def test_correlate_equals_numpy_and_gives_the_same_bits_for_any_length():
+    x, taps = np.split(np.random.default_rng(0).normal(size=171).astype(np.float32), [160])
+    compiled, whole = kernel(correlate), np.empty(150, np.float32)
+    compiled(x, taps, whole)
+    np.testing.assert_allclose(whole, np.correlate(x, taps), atol=1e-5)
+    for count in (0, 1, 15, 16, 25, 63, 64, 65):
+        out = np.zeros(count + 1, np.float32)
+        compiled(x, taps, out[:-1])
+        assert out.tolist() == [*whole[:count], 0]
 
 
 @pytest.mark.parametrize("first_ms", [400, 401, 402, 403])

@@ -29,7 +29,8 @@ from afstream.engine.atrial.templates import (
 from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.conditioning.faults import GOOD, fault_at
-from afstream.engine.machinery.dsp import INTERPOLATION_REACH, INTERPOLATOR, correlate, dot
+from afstream.engine.machinery.dsp import INTERPOLATION_REACH, INTERPOLATOR, dot
+from afstream.engine.machinery.fir import correlate
 from afstream.engine.machinery.ring import Ring, span
 from afstream.engine.machinery.timebase import FINE, FS_HZ, RING_S, TICK
 from afstream.engine.settings import CANCELLERS, Canceller

@@ -144,10 +144,11 @@ def _add_relative_distances(
     # Exact twins, as in a synthetic signal, are told apart by their slots.
     for other in range(LIBRARY_BEATS):
         in_lead[other] = energy * (np.float32(1e-4) + np.float32(1e-7) * np.float32(other))
-    for k in range(0, QRS_LENGTH, 2):
-        first, second = qrs[k, slot], qrs[k + 1, slot]
+    for k in range(0, QRS_LENGTH, 4):
+        a, b, c, d = qrs[k, slot], qrs[k + 1, slot], qrs[k + 2, slot], qrs[k + 3, slot]
         for other in range(LIBRARY_BEATS):
-            in_lead[other] += (qrs[k, other] - first) ** 2 + (qrs[k + 1, other] - second) ** 2
+            near = (qrs[k, other] - a) ** 2 + (qrs[k + 1, other] - b) ** 2
+            in_lead[other] += near + (qrs[k + 2, other] - c) ** 2 + (qrs[k + 3, other] - d) ** 2
     in_lead[slot] = np.inf
     closeness, usable = np.float32(0.0), -1
     for other in range(LIBRARY_BEATS):

@@ -12,9 +12,9 @@ from afstream.engine import fitted
 from afstream.engine.machinery.dsp import (
     INTERPOLATION_REACH,
     INTERPOLATION_TAPS,
-    correlate,
     upsample,
 )
+from afstream.engine.machinery.fir import correlate
 from afstream.engine.machinery.ring import span
 from afstream.engine.machinery.timebase import FINE, WINDOW
 from afstream.jit import kernel
@@ -45,9 +45,9 @@ def main_waves(
     """Return 2,000 samples for each window. All of it passes one filter, so nothing switches."""
     out = np.empty((len(windows), WINDOW * FINE))
     stored = np.empty(WINDOW + 2 * INTERPOLATION_REACH, np.float32)
-    width = filters.shape[1]
+    phases, width = np.empty((FINE, WINDOW), np.float32), filters.shape[1]
     for i in range(len(windows)):
         start = windows[i] * WINDOW - INTERPOLATION_REACH + 1 - width // 2
         correlate(span(atrial, leads[i], start, len(stored) + width), filters[states[i]], stored)
-        upsample(stored, out[i])
+        upsample(stored, phases, out[i])
     return out

@@ -10,7 +10,8 @@ from afstream.engine.atrial.context import band_power
 from afstream.engine.atrial.reliability import Sources
 from afstream.engine.atrial.spectra import BINS_PER_HZ, WAVE_WINDOW
 from afstream.engine.beats.findings import first_beat_from
-from afstream.engine.machinery.dsp import correlate, dot, windowed_low_pass
+from afstream.engine.machinery.dsp import dot, windowed_low_pass
+from afstream.engine.machinery.fir import correlate
 from afstream.engine.machinery.ring import span
 from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.settings import WAVE_FS_HZ

@@ -6,6 +6,7 @@ A loop whose length depends on the chunk is compiled strictly, so that its resul
 import numpy as np
 
 from afstream.arrays import Floats, Floats32
+from afstream.engine.machinery.fir import correlate
 from afstream.engine.machinery.ring import span
 from afstream.engine.machinery.timebase import FINE
 from afstream.jit import kernel, routine, vector_kernel, vector_routine
@@ -32,22 +33,6 @@ def dot(a: Floats32, b: Floats32) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total  # type: ignore[return-value]
-
-
-@routine
-def correlate(x: Floats32, taps: Floats32, out: Floats32) -> None:
-    """Set out[i] to the dot product of `taps` and x[i:]."""
-    out[:] = 0.0
-    grouped = len(taps) - len(taps) % 4
-    for k in range(0, grouped, 4):
-        h0, h1, h2, h3 = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
-        x0, x1, x2, x3 = x[k:], x[k + 1 :], x[k + 2 :], x[k + 3 :]
-        for i in range(len(out)):
-            out[i] += (h0 * x0[i] + h1 * x1[i]) + (h2 * x2[i] + h3 * x3[i])
-    for k in range(grouped, len(taps)):
-        h0, x0 = taps[k], x[k:]
-        for i in range(len(out)):
-            out[i] += h0 * x0[i]
 
 
 @kernel
@@ -82,11 +67,14 @@ def read_fine(ring: Floats32, row: int, fine_start: int, out: Floats32) -> None:
     correlate(x, INTERPOLATOR[fine_start % FINE], out)
 
 
-@kernel
-def upsample(x: Floats32, out: Floats) -> None:
-    """Fill `out` with the 1 kHz signal that starts at x[INTERPOLATION_REACH - 1]."""
-    phase_samples = np.empty(len(out) // FINE, np.float32)
+@routine
+def upsample(x: Floats32, phases: Floats32, out: Floats) -> None:
+    """Fill `out` with the 1 kHz signal that starts at x[INTERPOLATION_REACH - 1].
+
+    `phases` is work space of FINE rows, each a quarter as long as `out`.
+    """
     for phase in range(FINE):
-        correlate(x, INTERPOLATOR[phase], phase_samples)
-        for i in range(len(phase_samples)):
-            out[FINE * i + phase] = phase_samples[i]
+        correlate(x, INTERPOLATOR[phase], phases[phase])
+    for i in range(phases.shape[1]):
+        for phase in range(FINE):
+            out[FINE * i + phase] = phases[phase, i]

@@ -14,6 +14,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from afstream.arrays import Floats32
+from afstream.engine.machinery.fir import multiply_add
+from afstream.entropy.lanes import spread
 from afstream.jit import kernel
 
 LANES = 16
@@ -38,9 +40,6 @@ def tile(rows: int, vectors: int) -> Tile:
             for kind, value in zip(signature.args, arguments, strict=True)
         )
         vector = ir.VectorType(ir.FloatType(), LANES)
-        multiply_add = cgutils.get_or_insert_function(
-            build.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{LANES}f32"
-        )
         height, width = cgutils.unpack_tuple(build, weights.shape)
         inputs, places = build.sub(height, at.type(1)), list(np.ndindex(rows, vectors))
 
@@ -52,10 +51,6 @@ def tile(rows: int, vectors: int) -> Tile:
             start = build.mul(row, width)
             return [build.load(lanes(weights, start, part), align=4) for part in range(vectors)]
 
-        def spread(value: Any) -> Any:
-            first = build.insert_element(vector(None), value, ir.IntType(32)(0))
-            return build.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
         bias = weights_of(inputs)
         sums = [cgutils.alloca_once_value(build, bias[part]) for _, part in places]
         starts = [build.add(at, build.mul(step, at.type(row))) for row in range(rows)]
@@ -63,9 +58,9 @@ def tile(rows: int, vectors: int) -> Tile:
             factors = weights_of(loop.index)
             values = [build.load(build.gep(x.data, [build.add(s, loop.index)])) for s in starts]
             for total, (row, part) in zip(sums, places, strict=True):
-                operands = [spread(values[row]), factors[part], build.load(total)]
-                build.store(build.call(multiply_add, operands), total)
-        floor = spread(least)
+                operands = spread(build, vector, values[row]), factors[part], build.load(total)
+                build.store(multiply_add(build, *operands), total)
+        floor = spread(build, vector, least)
         for total, (row, part) in zip(sums, places, strict=True):
             value, start = build.load(total), build.add(out_at, build.mul(out_step, at.type(row)))
             raised = build.select(build.fcmp_ordered(">", value, floor), value, floor)

@@ -45,6 +45,7 @@ _LEAD = np.dtype([(name, np.float32) for name in _OF_LEAD])
 _BEAT = np.dtype([*TIMING, *((name, np.float32) for name in _OF_FAMILY)])
 LEAD_FEATURES, BEAT_FEATURES = _LEAD.itemsize // 4, _BEAT.itemsize // 4
 _P_FROM = 16
+_LARGEST = np.float32(1e6)
 _OUTSIDE_QRS = np.ones(POINTS, bool)
 _OUTSIDE_QRS[QRS_FROM + 4 : QRS_TO - 8] = False
 _RAMP = np.arange(POINTS, dtype=np.float32)
@@ -84,11 +85,11 @@ class SnippetCutter:
 
     def cut(self, first: int, stop: int) -> Snippets:
         rows, leads = stop - first, len(self._bench.faults)
-        waves = np.zeros((rows, leads, POINTS, CHANNELS), np.float32)
+        waves = np.zeros((rows, leads, POINTS * CHANNELS), np.float32)
         of_leads, of_beats = np.zeros((rows, leads), _LEAD), np.zeros(rows, _BEAT)
         _cut(self._bench, first, waves, of_leads, of_beats)
         return Snippets(
-            waves,
+            waves.reshape(rows, leads, POINTS, CHANNELS),
             of_leads.view(np.float32).reshape(rows, leads, LEAD_FEATURES),
             of_beats.view(np.float32).reshape(rows, BEAT_FEATURES),
         )
@@ -187,12 +188,14 @@ def _unlikeness(one: float, shared: float, other: float) -> float:
 @vector_routine
 def _fill(beat: Floats32, usual: Floats32, scale: np.float32, waves: Floats32) -> None:
     for k in range(POINTS):
-        waves[k, 0] = compress(scale * beat[k])
-        waves[k, 1] = compress(scale * usual[k])
-        waves[k, 2] = compress(scale * (beat[k] - usual[k]))
+        waves[CHANNELS * k], waves[CHANNELS * k + 1] = beat[k], usual[k]
+        waves[CHANNELS * k + 2] = beat[k] - usual[k]
+    for k in range(POINTS * CHANNELS):
+        waves[k] = compress(scale * waves[k])
 
 
 @vector_routine
 def compress(x: np.float32) -> np.float32:
     """Linear for waves as small as a P wave, and a square root for a QRS."""
-    return np.float32(2.0) * x / np.sqrt(min(abs(x), np.float32(1e6)) + np.float32(0.06))  # type: ignore[no-any-return]
+    size = abs(x) if abs(x) < _LARGEST else _LARGEST
+    return np.float32(np.float32(2.0) * x / np.sqrt(size + np.float32(0.06)))
