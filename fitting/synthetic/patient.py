@@ -22,7 +22,7 @@ _SHARES: Shares = {
     rhythms.sick_sinus: 5,
     rhythms.wandering: 5,
     rhythms.av_block: 5,
-    rhythms.junctional: 3,
+    rhythms.junctional: 5,
     rhythms.paced: 6,
     rhythms.fibrillation: 15,
     rhythms.flutter: 9,

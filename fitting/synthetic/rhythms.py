@@ -8,10 +8,10 @@ from fitting.synthetic.score import FOCI, P_SHAPES, SINUS_P, Score
 
 
 class _VentricularFoci:
-    def __init__(self, score: Score, share: float) -> None:
+    def __init__(self, score: Score, share: float, rarest: float = 0.03) -> None:
         self._score = score
         self._chance, self._repeat = (
-            score.sometimes(share, 0.03, 1.3),
+            score.sometimes(share, rarest, 1.3),
             score.sometimes(0.5, 0.03, 0.5),
         )
         self._foci = score.rng.choice([1, 1, 2, FOCI])
@@ -39,7 +39,7 @@ def sinus(score: Score, until_s: float, *, sick: bool = False) -> None:
     repeat = rng.uniform(0.3, 0.88) if sick else score.sometimes(0.5, 0.06, 0.88)
     blocked, arrest = score.sometimes(0.2, 0.03, 0.3), score.sometimes(0.15 + sick / 2, 0.02, 0.2)
     coupling, scatter = rng.uniform(0.5, 0.85), score.between(0.015, 0.15)
-    shapes, aberrant = rng.choice([1, 1, 2, P_SHAPES - 1]), score.sometimes(0.15, 0.1, 0.6)
+    shapes, aberrant = rng.choice([1, 1, 2, P_SHAPES - 1]), score.sometimes(0.3, 0.15, 0.9)
     run_s, escapes = min(rng.uniform(0.33, 0.75), coupling * base_s), score.chance(0.4)
     escape = "V" if score.chance(0.2) else "j"
     foci = _VentricularFoci(score, 0.2 if sick else 0.5)
@@ -111,11 +111,14 @@ def av_block(score: Score, until_s: float) -> None:
 
 
 def junctional(score: Score, until_s: float) -> None:
-    """Steady, slow or fast, with no P wave before the QRS, or a close one."""
-    rr_s = score.between(0.27, 0.46) if score.chance(0.5) else score.between(0.7, 1.7)
+    """Steady, slow or fast, with no P wave before the QRS, or a close one. Ectopy resets it."""
+    fast = score.chance(0.3)
+    rr_s = score.between(0.27, 0.46) if fast else score.between(0.7, 1.7)
+    foci = _VentricularFoci(score, 0.0 if fast else 0.7, rarest=0.2)
     p_after_s, scatter = score.rng.choice([-0.08, 0, 0, 0.09]), score.between(0.004, 0.04)
     score.begin("N")
     while score.now_s < until_s:
+        foci.fire(rr_s)
         score.beat(rr_s * score.vary(scatter), "j")
         score.p_waves.append((score.now_s + p_after_s, 1))
 
