@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from afstream.arrays import Floats
 from afstream.engine.events import Event
+from afstream.engine.machinery.timebase import BATCH_S
 from afstream.engine.settings import THRESHOLD, Canceller, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
@@ -163,11 +164,15 @@ def analyze_recording(
 
         def chunks() -> Iterator[Floats]:
             done = 0
-            for samples in identity.chunks():
-                done += len(samples)
-                shares.append(done / info.length)
-                # What follows a range is read for the digest alone.
-                yield samples[:0] if excerpt and excerpt.is_complete else samples
+            # Were much written at a time, the other thread would wait for it.
+            step = int((BATCH_S - 1) * info.fs_hz) if two_threads else info.length
+            for chunk in identity.chunks():
+                for first in range(0, len(chunk), step):
+                    samples = chunk[first : first + step]
+                    done += len(samples)
+                    shares.append(done / info.length)
+                    # What follows a range is read for the digest alone.
+                    yield samples[:0] if excerpt and excerpt.is_complete else samples
 
         with ThreadPoolExecutor(1, "afstream-stages") as worker:
             overlapped = push_overlapped(monitor, chunks(), lambda work: worker.submit(work).result)

@@ -16,6 +16,8 @@ from numba.core import event
 from afstream.jit import DEFINED, name_of
 from afstream.startup import cores
 
+FIRST_KERNEL = "afstream.engine.conditioning.faults._scan"
+"""If this one is in the cache, so is most of the engine."""
 _MOST_HELPERS = 3
 
 
@@ -50,14 +52,13 @@ def on_first_compilation(
     def begin(name: str) -> None:
         if not started:
             announce()
-        # A miss further on means that most is in the cache already.
-        if not alone and _is_engine(name) and not any(map(_is_engine, started)):
-            helpers.extend(_start_helpers(done.add) if ".conditioning" in name else [])
+        if name == FIRST_KERNEL and name not in started and not alone:
+            helpers.extend(_start_helpers(done.add))
         started.add(name)
 
     def end(name: str) -> None:
         done.add(name)
-        if _is_engine(name) and any(".conditioning" in each for each in started):
+        if _is_engine(name) and FIRST_KERNEL in started:
             needed = set(filter(_is_engine, DEFINED))
             progress(len(done & needed) / len(needed))
 

@@ -97,6 +97,11 @@ def vector_kernel(function: Function) -> Function:
     return _cached(function, fastmath=_REORDERED)
 
 
+def brief_kernel(function: Function) -> Function:
+    """It keeps the GIL, since to get that back from another thread would take longer."""
+    return _cached(function, nogil=False)
+
+
 def routine(function: Function) -> Function:
     return _linked(function, fastmath=False)
 
@@ -115,11 +120,11 @@ def _linked(function: Function, *, fastmath: bool | set[str]) -> Function:
     return cast(Function, register_jitable(fastmath=fastmath, **_ROUTINE)(function))
 
 
-def _cached(function: Function, *, fastmath: bool | set[str]) -> Function:
+def _cached(function: Function, **options: object) -> Function:
     DEFINED.add(name_of(function))
     # Numba checks only a kernel's own file, though it takes in routines and constants of others.
     function.__qualname__ += f"_{_checksum_of_sources(function.__module__):08x}"
-    dispatcher = numba.njit(fastmath=fastmath, **_KERNEL)(function)
+    dispatcher = numba.njit(**(_KERNEL | options))(function)
     dispatcher._cache = _KernelCache(function)  # What `cache=True` does, with our class.
     return cast(Function, dispatcher)
 

@@ -4,14 +4,18 @@ The library never calls this, since it touches the whole interpreter.
 """
 
 import atexit
+import ctypes
 import gc
 import os
+import platform
 import sys
 from contextlib import suppress
 from importlib import import_module
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _SWITCH_INTERVAL_S = 5e-5
+_MALLOC_SETTINGS = {-3: 8 << 20, -1: 16 << 20}
+"""M_MMAP_THRESHOLD and M_TRIM_THRESHOLD, in bytes."""
 
 
 def cores() -> int:
@@ -31,11 +35,19 @@ def load_engine() -> None:
     finally:
         gc.freeze()
         gc.enable()
+    _keep_freed_memory()
     # Events come by the thousand and form no cycles.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # The stages ask for the GIL between their kernels, and must not wait 5 ms for it each time.
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     atexit.register(gc.freeze)
+
+
+def _keep_freed_memory() -> None:
+    """The C library would hand each batch's arrays back, and fetch them again a page at a time."""
+    if platform.libc_ver()[0] == "glibc":
+        for parameter, size in _MALLOC_SETTINGS.items():
+            ctypes.CDLL(None).mallopt(parameter, size)
 
 
 def _skip_numbas_search_for_blas() -> None:

@@ -59,9 +59,9 @@ def detect(record: Record, examples: int = 0) -> tuple[NDArray[Any], BeatDetecto
     found = []
     for batch in padded_batches(record.samples, record.fs_hz):
         conditioner.push(batch)
-        seen = detector.beats
+        seen = detector.settled.beats
         detector.advance()
-        found.append(detector.findings.beats[np.arange(seen, detector.beats) % KEPT_BEATS])
+        found.append(detector.findings.beats[np.arange(seen, detector.settled.beats) % KEPT_BEATS])
     return np.concatenate(found), detector
 
 

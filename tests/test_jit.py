@@ -6,14 +6,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from numba.core import caching, codegen, compiler
+from numba.core import caching, codegen, compiler, registry
 
 import afstream
 from afstream import jit
+from afstream.compiling import FIRST_KERNEL
 from afstream.engine.atrial.canceller import _cancel
 from afstream.engine.atrial.context import _gather
 from afstream.engine.atrial.reliability import assess
+from afstream.engine.conditioning.faults import _scan
 from afstream.engine.rehearsal import rehearsals
 from afstream.simulator import Fibrillation, simulate
 from tests.reference import run
@@ -126,8 +129,9 @@ def test_with_no_folder_to_write_it_still_runs_and_names_the_remedy(engine):
 @pytest.mark.parametrize(
     ("ours", "numbas"),
     [
+        (jit._KernelCode, codegen.JITCodeLibrary),
         (jit._LinkedOnly, codegen.JITCodeLibrary),
-        (jit._RoutineCompiler, compiler.Compiler),
+        (jit._KernelCompiler, compiler.Compiler),
         (jit._KernelCache, caching.FunctionCache),
     ],
 )
@@ -135,6 +139,20 @@ def test_numba_still_has_the_private_methods_that_we_replace(ours, numbas):
     replaced = [name for name, value in vars(ours).items() if callable(value)]
     gone = [name for name in replaced if not hasattr(numbas, name)]
     assert not gone, f"Numba has changed: afstream/jit.py must do without {gone}"
+
+
+def test_numba_makes_its_usual_libraries_again_after_a_kernel():
+    assert jit.kernel(_sum_of_ones)(3) == 3
+    usual = registry.cpu_target.target_context.codegen()._library_class
+    assert usual is codegen.JITCodeLibrary, "Numba has changed: see afstream/jit.py"
+
+
+def _sum_of_ones(count):
+    return np.ones(count).sum()
+
+
+def test_a_first_run_is_known_by_a_kernel_that_exists():
+    assert jit.name_of(_scan) == FIRST_KERNEL
 
 
 def test_numba_still_loads_without_scipy():

@@ -147,26 +147,24 @@ class Monitor:
             yield batch.take(self._columns, axis=1)
 
     def _absorb(self, frames: Floats) -> _Step | None:
-        """Run the stages, if a tick is complete."""
+        """Run the leading stages, if a tick is complete."""
         if len(frames):
             self._waiting.append(frames)
         self._samples += len(frames)
         if self._ticks_in(self._samples) == self._ticks:
             return None
         self._ticks, waiting, self._waiting = self._ticks_in(self._samples), self._waiting, []
-        return _Step(self._ticks, self._pipeline.push(np.concatenate(waiting)))
+        batch = np.concatenate(waiting) if len(waiting) > 1 else waiting[0]
+        return _Step(self._ticks, self._pipeline.lead(batch))
 
     def _release(self, step: _Step | None, events: list[Event]) -> None:
         if step is None:
             return
-        (ticks, reached), rhythms = step, self._pipeline.rhythm_reader
-        readout, alarms, beat_tick = (
-            self._readout,
-            self._trend.alarms,
-            ticks - _BEAT_AGE_TICKS,
-        )
+        self._pipeline.follow(step.reached)
+        ticks, beat_tick = step.ticks, step.ticks - _BEAT_AGE_TICKS
+        rhythms, readout, alarms = self._pipeline.rhythm_reader, self._readout, self._trend.alarms
         last_tick = ticks if self._length is None else self._ticks_in(self._length)
-        beats = readout.beats_before(beat_tick * TICK_MS, reached)
+        beats = readout.beats_before(beat_tick * TICK_MS)
         # With the tick at which each is due: a window, the number of one, or when a silence began.
         due: list[tuple[int, Window | int | float]] = []
         waves = range(self._waves, _windows_begun(ticks - _WAVES_AGE_TICKS, last_tick))
@@ -176,7 +174,7 @@ class Monitor:
         self._silent_ticks = max(beat_tick, 0)
         due += [(tick + 1 + _BEAT_AGE_TICKS, since_s) for tick, since_s in silences]
         windows = readout.windows_before(
-            _windows_begun(ticks - _WINDOW_AGE_TICKS, last_tick), last_tick, reached
+            _windows_begun(ticks - _WINDOW_AGE_TICKS, last_tick), last_tick
         )
         due += [(round(w.start_s * TICKS_PER_S) + _WINDOW_AGE_TICKS, w) for w in windows]
         times_s, released = [beat.time_s for beat in beats], 0
@@ -210,7 +208,7 @@ def push_overlapped(
     """Yield the events of each chunk, as `push` gives them, using two threads.
 
     `start(work)` begins the work on the other thread, and returns a function that waits for its
-    result. The stages run there, a batch ahead of SampEn, the events and the caller.
+    result. The leading stages run there, a batch ahead of the others and of the caller.
     """
     events: list[Event] = []
     wait, ends_chunk = None, False

@@ -12,8 +12,9 @@ from afstream.engine.atrial.reading import AtrialReader
 from afstream.engine.atrial.spectra import SpectrumAnalyser
 from afstream.engine.atrial.tracker import DafTracker
 from afstream.engine.beats.detector import BeatDetector
+from afstream.engine.beats.findings import Settled
 from afstream.engine.conditioning.conditioner import Conditioner
-from afstream.engine.rhythm.beat_reader import BeatReader
+from afstream.engine.rhythm.beat_reader import BeatReader, Sights
 from afstream.engine.rhythm.detector import RhythmDetector
 from afstream.engine.rhythm.fibrillation import FibrillationDetector
 from afstream.engine.rhythm.reading import RhythmReader
@@ -21,10 +22,11 @@ from afstream.engine.settings import Canceller
 
 
 class Reached(NamedTuple):
-    """How many beats and windows had passed every stage. They can be read while more go in."""
+    """How far the leading stages came with a batch."""
 
-    beats: int
-    windows: int
+    settled: Settled
+    sights: Sights | None
+    atrial_end: int
 
 
 class Pipeline:
@@ -44,11 +46,11 @@ class Pipeline:
         ecg, faults = self.conditioner.ecg, self.conditioner.faults
         self.detector = BeatDetector(self.conditioner)
         findings = self.detector.findings
-        self.reader = BeatReader(self.conditioner, self.detector)
-        self.fibrillation = FibrillationDetector(self.conditioner, self.detector, self.reader)
-        self.canceller = QrstCanceller(ecg, faults, self.detector, canceller)
+        self.reader = BeatReader(self.conditioner, findings.beats)
+        self.fibrillation = FibrillationDetector(self.conditioner, findings, self.reader)
+        self.canceller = QrstCanceller(ecg, faults, findings.beats, canceller)
         self.analyser = SpectrumAnalyser(self.canceller.atrial, faults, findings.quality)
-        self.gatherer = ContextGatherer(self.analyser, self.detector, self.canceller.sizes)
+        self.gatherer = ContextGatherer(self.analyser, findings.beats, self.canceller.sizes)
         self.chooser = LeadChooser(self.gatherer, findings.signals, is_v1, lead)
         self.tracker = DafTracker(
             self.analyser.spectra, self.gatherer.context, self.chooser, always_signal=not gated
@@ -78,15 +80,24 @@ class Pipeline:
         """How many windows have passed every stage."""
         return min(self.tracker.windows, self.rhythm.windows)
 
-    def push(self, samples: Floats) -> Reached:
+    def push(self, samples: Floats) -> None:
+        self.follow(self.lead(samples))
+
+    def lead(self, samples: Floats) -> Reached:
+        """Run the stages that work by the sample or the beat: nearly all of it in kernels."""
         self.conditioner.push(np.ascontiguousarray(samples))
         self.detector.advance()
-        self.reader.advance()
-        self.fibrillation.advance()
-        self.canceller.advance()
-        self.analyser.advance()
-        self.gatherer.advance()
+        settled = self.detector.settled
+        sights = self.reader.look(settled.beats)
+        self.canceller.advance(settled)
+        return Reached(settled, sights, self.canceller.atrial.end)
+
+    def follow(self, reached: Reached) -> None:
+        """Run the others. Another thread may meanwhile `lead` with the next batch."""
+        self.reader.advance(reached.sights)
+        self.fibrillation.advance(reached.settled.ticks)
+        self.analyser.advance(reached.atrial_end)
+        self.gatherer.advance(reached.settled.beats)
         self.chooser.advance()
         self.tracker.advance()
         self.rhythm.advance()
-        return Reached(self.detector.beats, self.windows)

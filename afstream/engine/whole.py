@@ -51,13 +51,13 @@ def extract_atrial(
     length, leads = round(len(frames) * FINE_FS_HZ / fs_hz), frames.shape[1]
     conditioner = Conditioner(float(fs_hz), leads, low_pass_hz)
     detector = BeatDetector(conditioner)
-    stage = QrstCanceller(conditioner.ecg, conditioner.faults, detector, canceller)
+    stage = QrstCanceller(conditioner.ecg, conditioner.faults, detector.findings.beats, canceller)
     ecg, atrial = [], []
     for batch in padded_batches(frames, fs_hz):
         done = stage.atrial.end
         conditioner.push(batch)
         detector.advance()
-        stage.advance()
+        stage.advance(detector.settled)
         ecg.append(conditioner.ecg.view(done, stage.atrial.end)[lead].copy())
         atrial.append(stage.atrial.view(done, stage.atrial.end)[lead].copy())
     return AtrialSignal(_fine(ecg, length), _fine(atrial, length))

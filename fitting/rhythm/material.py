@@ -91,20 +91,24 @@ def describe(record: Record) -> Piece:
     """Run the stages before the network."""
     conditioner = Conditioner(record.fs_hz, len(record.leads))
     detector, faults = BeatDetector(conditioner), conditioner.faults
-    cutter = SnippetCutter(conditioner.smooth.data, faults, detector.findings.beats)
-    canceller = QrstCanceller(conditioner.ecg, faults, detector, default_canceller(len(faults)))
+    found = detector.findings.beats
+    cutter = SnippetCutter(conditioner.smooth.data, faults, found)
+    canceller = QrstCanceller(conditioner.ecg, faults, found, default_canceller(len(faults)))
     analyser = SpectrumAnalyser(canceller.atrial, faults, detector.findings.quality)
-    gatherer = ContextGatherer(analyser, detector, canceller.sizes)
+    gatherer = ContextGatherer(analyser, found, canceller.sizes)
     batches: list[tuple[Any, ...]] = []
     for batch in padded_batches(record.samples, record.fs_hz):
-        seen, windows = detector.beats, gatherer.windows
+        seen, windows = detector.settled.beats, gatherer.windows
         conditioner.push(batch)
-        for stage in (detector, canceller, analyser, gatherer):
-            stage.advance()
+        detector.advance()
+        settled = detector.settled
+        canceller.advance(settled)
+        analyser.advance(canceller.atrial.end)
+        gatherer.advance(settled.beats)
         batches.append(
             (
-                *cutter.cut(seen, detector.beats),
-                detector.findings.beats["ms"][np.arange(seen, detector.beats) % KEPT_BEATS],
+                *cutter.cut(seen, settled.beats),
+                found["ms"][np.arange(seen, settled.beats) % KEPT_BEATS],
                 detector.findings.quality[np.arange(windows, gatherer.windows) % KEPT_WINDOWS],
                 describe_f_waves(
                     gatherer.context.evidence, analyser.wave.data, windows, gatherer.windows

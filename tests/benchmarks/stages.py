@@ -13,7 +13,7 @@ HOURS = 24
 STAGES = {
     "Conditioning": [(pipeline.Conditioner, "push")],
     "Beats and readability": [(pipeline.BeatDetector, "advance")],
-    "Beat network": [(pipeline.BeatReader, "advance")],
+    "Beat network": [(pipeline.BeatReader, "look"), (pipeline.BeatReader, "advance")],
     "Ventricular fibrillation": [(pipeline.FibrillationDetector, "advance")],
     "QRST cancellation": [(pipeline.QrstCanceller, "advance")],
     "Spectra and lead choice": [

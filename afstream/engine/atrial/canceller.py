@@ -26,8 +26,7 @@ from afstream.engine.atrial.templates import (
     mean_beat,
     singular_weights,
 )
-from afstream.engine.beats.detector import BeatDetector
-from afstream.engine.beats.findings import KEPT_BEATS
+from afstream.engine.beats.findings import KEPT_BEATS, Settled
 from afstream.engine.conditioning.faults import GOOD, fault_at
 from afstream.engine.machinery.dsp import INTERPOLATION_REACH, INTERPOLATOR, dot
 from afstream.engine.machinery.fir import correlate
@@ -85,9 +84,9 @@ class _Bench(NamedTuple):
 class QrstCanceller:
     """Fills the ring `atrial`, at most 7.5 s late, and 24 s at the very start."""
 
-    def __init__(self, ecg: Ring, faults: Bytes, detector: BeatDetector, method: Canceller) -> None:
+    def __init__(self, ecg: Ring, faults: Bytes, beats: NDArray[Any], method: Canceller) -> None:
         leads = len(faults)
-        self._ecg, self._detector = ecg, detector
+        self._ecg = ecg
         work = _Work(
             np.zeros(2, np.int64),
             np.zeros(leads),
@@ -102,16 +101,16 @@ class QrstCanceller:
             np.zeros((REGRESSORS, REGRESSORS + 1)),
         )
         self.sizes = BeatSizes(*np.zeros((2, KEPT_BEATS, leads)))
-        beats, library = detector.findings.beats, new_library(leads)
+        library = new_library(leads)
         self._bench = _Bench(
             ecg.data, faults, beats, library, work, self.sizes, CANCELLERS.index(method)
         )
         self.atrial = Ring(leads, RING_S * FS_HZ)
 
-    def advance(self) -> None:
-        known = min(self._ecg.end, self._detector.settled_ticks * TICK) - LENGTH - 2 * _PAD
+    def advance(self, settled: Settled) -> None:
+        known = min(self._ecg.end, settled.ticks * TICK) - LENGTH - 2 * _PAD
         if known >= _HELD_START:
-            block = _cancel(self._bench, self._detector.beats, self.atrial.end, known - _AHEAD)
+            block = _cancel(self._bench, settled.beats, self.atrial.end, known - _AHEAD)
             self.atrial.append(block)
 
 

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from afstream.arrays import Floats32
 from afstream.engine.atrial.canceller import BeatSizes
 from afstream.engine.atrial.spectra import BINS, BINS_PER_HZ, Spectra, SpectrumAnalyser
-from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
 from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.jit import kernel, routine, vector_routine
@@ -55,21 +54,19 @@ class Context(NamedTuple):
 class ContextGatherer:
     """Fills `context`, REACH windows behind the spectra."""
 
-    def __init__(
-        self, analyser: SpectrumAnalyser, detector: BeatDetector, sizes: BeatSizes
-    ) -> None:
-        self._analyser, self._detector, self._sizes = analyser, detector, sizes
+    def __init__(self, analyser: SpectrumAnalyser, beats: NDArray[Any], sizes: BeatSizes) -> None:
+        self._analyser, self._beats, self._sizes = analyser, beats, sizes
         power = analyser.spectra.power
         self.context = Context(
             np.zeros(power.shape[:2], EVIDENCE), np.zeros_like(power), np.zeros_like(power)
         )
         self.windows = 0
 
-    def advance(self) -> None:
+    def advance(self, found: int) -> None:
+        """There are `found` beats so far."""
         ready = self._analyser.windows - REACH
         if ready > self.windows:
-            beats, found = self._detector.findings.beats, self._detector.beats
-            spectra = self._analyser.spectra
+            beats, spectra = self._beats, self._analyser.spectra
             _gather(spectra, beats, found, self._sizes, self.context, self.windows, ready)
             self.windows = ready
 

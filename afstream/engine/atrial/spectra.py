@@ -67,9 +67,9 @@ class SpectrumAnalyser:
         )
         self.windows = 0
 
-    def advance(self) -> None:
+    def advance(self, atrial_end: int) -> None:
         wave = self.wave
-        count = (self._atrial.end - len(_TO_WAVE_RATE) // 2) // WAVE_STEP - wave.end
+        count = (atrial_end - len(_TO_WAVE_RATE) // 2) // WAVE_STEP - wave.end
         if count > 0:
             wave.append(decimate_ring(self._atrial.data, _TO_WAVE_RATE, WAVE_STEP, wave.end, count))
         ready = (wave.end + WAVE_WINDOW // 2 - _HALF) // WAVE_WINDOW

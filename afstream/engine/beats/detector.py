@@ -17,7 +17,14 @@ from afstream.engine.beats.candidates import (
     learn_echo,
 )
 from afstream.engine.beats.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
-from afstream.engine.beats.findings import BEAT, KEPT_BEATS, Findings, is_readable, new_findings
+from afstream.engine.beats.findings import (
+    BEAT,
+    KEPT_BEATS,
+    Findings,
+    Settled,
+    is_readable,
+    new_findings,
+)
 from afstream.engine.beats.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
 from afstream.engine.beats.network import Network, load_network, log_odds
 from afstream.engine.beats.readability import (
@@ -40,8 +47,9 @@ from afstream.engine.beats.shapes import (
 )
 from afstream.engine.beats.silence import Heard, is_quiet, nothing_heard, remember
 from afstream.engine.conditioning.conditioner import Conditioner
+from afstream.engine.conditioning.faults import GOOD
 from afstream.engine.machinery.ring import span
-from afstream.engine.machinery.timebase import FINE, TICK_MS, TICKS_PER_WINDOW
+from afstream.engine.machinery.timebase import FINE, KEPT_WINDOWS, TICK_MS, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine
 
 _DECISION_TICKS = 12
@@ -79,7 +87,7 @@ class BeatDetector:
     def __init__(self, conditioner: Conditioner, *, examples: int = 0) -> None:
         """With `examples`, keep the time and features of that many candidates, for fitting."""
         leads = len(conditioner.faults)
-        self._envelopes = Envelopes(conditioner)
+        self._conditioner, self._envelopes = conditioner, Envelopes(conditioner)
         self._fusion = new_fusion(2 * leads)
         self._shapes = new_shapes(2 * leads)
         described = np.zeros(1, DESCRIPTION)
@@ -102,14 +110,8 @@ class BeatDetector:
         self.findings = new_findings(leads)
 
     @property
-    def beats(self) -> int:
-        """How many beats are final."""
-        return int(self._memory.state[0]["beats"])
-
-    @property
-    def settled_ticks(self) -> int:
-        """No further beat will come before this tick, and the windows up to it are judged."""
-        return self._ticks - LAG_TICKS - 1
+    def settled(self) -> Settled:
+        return Settled(int(self._memory.state[0]["beats"]), self._ticks - LAG_TICKS - 1)
 
     @property
     def examples(self) -> Floats32:
@@ -118,6 +120,14 @@ class BeatDetector:
     def latest_signals(self) -> Bytes:
         """Return the state of each lead over the last second that has been merged."""
         return latest_signals(self._fusion, self._ticks - fusion.LOOK_AHEAD_TICKS)
+
+    def has_failed(self) -> bool:
+        """Whether a lead has been connected for the last two windows, and gave no rhythm."""
+        ticks = self.settled.ticks
+        last = ticks // TICKS_PER_WINDOW
+        faults = self._conditioner.faults_between((last - 1) * TICKS_PER_WINDOW, ticks + 1)
+        quality = self.findings.quality[np.arange(last - 1, last + 1) % KEPT_WINDOWS]
+        return bool((faults == GOOD).all(axis=1).any() and not quality.any())
 
     def advance(self) -> None:
         self._envelopes.advance()

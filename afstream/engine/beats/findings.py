@@ -33,6 +33,14 @@ class Findings(NamedTuple):
     """For each tick, when there last was a beat, a fault or anything loud."""
 
 
+class Settled(NamedTuple):
+    """How far the findings had come at some moment. That much can be read while more is added."""
+
+    beats: int
+    ticks: int
+    """No further beat will come before this one, and the windows up to it are judged."""
+
+
 def new_findings(leads: int) -> Findings:
     signals = np.zeros((KEPT_WINDOWS, leads), np.uint8)
     quiet = np.zeros(KEPT_WINDOWS * TICKS_PER_WINDOW, np.int64)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from afstream.arrays import Floats, Floats32, Ints
+from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.conditioning.faults import FaultFinder
 from afstream.engine.conditioning.notch import Notch
 from afstream.engine.machinery.dsp import decimate_ring, filter_ring, windowed_low_pass
@@ -54,6 +54,10 @@ class Conditioner:
                 _resample(self._notched.data, self._low_pass, self._step, self.smooth.end, count)
             )
             self._remove_baseline()
+
+    def faults_between(self, first: int, stop: int) -> Bytes:
+        """Return lead × tick."""
+        return self.faults[:, np.arange(max(first, 0), stop) % self.faults.shape[1]]
 
     def bridged_s(self, windows: Ints) -> Floats:
         """Return how much of each window was interpolated, in the lead with the most."""

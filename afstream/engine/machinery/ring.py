@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from afstream.jit import inlined
+from afstream.arrays import Floats32
+from afstream.jit import brief_kernel, inlined
 
 
 class Ring:
@@ -14,20 +15,17 @@ class Ring:
     Each value is stored twice, `capacity` apart, so that any span is one contiguous slice.
     """
 
-    def __init__(self, rows: int, capacity: int, dtype: DTypeLike = np.float32) -> None:
-        self.data: NDArray[Any] = np.zeros((rows, 2 * capacity), dtype)
+    def __init__(self, rows: int, capacity: int) -> None:
+        self.data = np.zeros((rows, 2 * capacity), np.float32)
         self.capacity = capacity
         self.end = 0
 
     def append(self, block: NDArray[Any]) -> None:
         """Add rows × count values."""
-        count = block.shape[1]
-        at = self.end % self.capacity
-        before_wrap = min(count, self.capacity - at)
-        self.data[:, at : at + count] = block
-        self.data[:, at + self.capacity : at + self.capacity + before_wrap] = block[:, :before_wrap]
-        self.data[:, : count - before_wrap] = block[:, before_wrap:]
-        self.end += count
+        if len(block) != len(self.data) or block.shape[1] > self.capacity:
+            raise ValueError(f"A block of {block.shape} does not fit the ring.")
+        _store_twice(self.data, self.end % self.capacity, np.ascontiguousarray(block, np.float32))
+        self.end += block.shape[1]
 
     def view(self, start: int, stop: int) -> NDArray[Any]:
         """Return positions [start, stop), valid until the next append."""
@@ -35,6 +33,20 @@ class Ring:
             raise IndexError(f"[{start}, {stop}) is not in a ring that ends at {self.end}")
         at = start % self.capacity
         return self.data[:, at : at + stop - start]
+
+
+@brief_kernel
+def _store_twice(data: Floats32, at: int, block: Floats32) -> None:
+    capacity, count = data.shape[1] // 2, block.shape[1]
+    before_wrap = count if count < capacity - at else capacity - at
+    for row in range(len(block)):
+        for first, stop, shift in (
+            (0, count, at),
+            (0, before_wrap, at + capacity),
+            (before_wrap, count, at - capacity),
+        ):
+            for k in range(first, stop):
+                data[row, np.uint64(k + shift)] = block[row, np.uint64(k)]
 
 
 @inlined

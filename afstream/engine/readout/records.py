@@ -10,13 +10,9 @@ from afstream.arrays import Floats, Ints
 from afstream.engine.atrial.reliability import REASONS, RELIABLE
 from afstream.engine.beats.readability import SIGNALS
 from afstream.engine.events import Beat, Window
-from afstream.engine.pipeline import Pipeline, Reached
+from afstream.engine.pipeline import Pipeline
 from afstream.engine.rhythm.beat_reader import TYPES
-from afstream.engine.rhythm.findings import (
-    AF,
-    FINDINGS,
-    OTHER,
-)
+from afstream.engine.rhythm.findings import AF, FINDINGS, OTHER
 from afstream.engine.settings import WINDOW_S
 
 Kind = TypeVar("Kind")
@@ -41,17 +37,17 @@ class Readout:
 
     def __init__(self, pipeline: Pipeline, leads: tuple[str, ...], *, millivolts: bool) -> None:
         self._rhythms, self._atrial = pipeline.rhythm_reader, pipeline.atrial_reader
-        self._bridged_s = pipeline.conditioner.bridged_s
+        self._pipeline, self._bridged_s = pipeline, pipeline.conditioner.bridged_s
         self._microvolts = 1000.0 if millivolts else np.nan
         self._lead_names = np.array([*leads, None], object)  # NO_LEAD is -1
         self._beats = self._windows = 0
         self._unsettled: list[Beat] = []
         self._last_finding = OTHER
 
-    def beats_before(self, ms: int, reached: Reached) -> list[Beat]:
-        if reached.beats == self._beats:
+    def beats_before(self, ms: int) -> list[Beat]:
+        if self._rhythms.found == self._beats:
             return []
-        found = self._rhythms.beats(self._beats, reached.beats, ms)
+        found = self._rhythms.beats(self._beats, ms)
         beats = _build(
             Beat,
             time_s=(found.ms / 1000).tolist(),
@@ -63,16 +59,16 @@ class Readout:
         self._unsettled += beats
         return beats
 
-    def windows_before(self, stop: int, last_tick: int, reached: Reached) -> list[Window]:
+    def windows_before(self, stop: int, last_tick: int) -> list[Window]:
         """Return the windows up to number `stop`. The recording ends at `last_tick`, or later."""
         if stop <= self._windows:
             return []
-        if stop > reached.windows:
+        if stop > self._pipeline.windows:
             raise RuntimeError("A stage is later than its stated delay.")
         numbers = np.arange(self._windows, stop)
-        rhythm = self._rhythms.windows(numbers, reached.beats)
+        rhythm = self._rhythms.windows(numbers)
         is_af = rhythm.findings == AF
-        atrial = self._atrial.read(numbers, is_af, reached.beats, last_tick)
+        atrial = self._atrial.read(numbers, is_af, self._rhythms.found, last_tick)
         values, beats = atrial.values, self._settle(rhythm.findings)
         reasons = np.where(is_af, values["reason"], _REASON_OF_FINDING[rhythm.findings])
         self._windows, self._last_finding = stop, int(rhythm.findings[-1])

@@ -9,7 +9,6 @@ import numpy as np
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
 from afstream.engine import fitted
-from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.beats.findings import KEPT_BEATS, Findings, first_beat_from
 from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.conditioning.faults import good_ticks
@@ -34,10 +33,8 @@ _MOST_DOUBTS, _RECENT_WINDOWS = 2, 10
 class FibrillationDetector:
     """Fills `found`, for the `windows` so far: one behind those whose beats are final."""
 
-    def __init__(
-        self, conditioner: Conditioner, detector: BeatDetector, reader: BeatReader
-    ) -> None:
-        self._conditioner, self._detector, self._reader = conditioner, detector, reader
+    def __init__(self, conditioner: Conditioner, findings: Findings, reader: BeatReader) -> None:
+        self._conditioner, self._findings, self._reader = conditioner, findings, reader
         self._weights = fitted.load_weights("fibrillation")
         self.found: Bools = np.zeros(KEPT_WINDOWS, bool)
         self.confidence: Floats = np.zeros(KEPT_WINDOWS)
@@ -50,8 +47,8 @@ class FibrillationDetector:
     def windows(self) -> int:
         return max(self._seen - 1, 0)
 
-    def advance(self) -> None:
-        first, stop = self._seen, self._detector.settled_ticks // TICKS_PER_WINDOW
+    def advance(self, settled_ticks: int) -> None:
+        first, stop = self._seen, settled_ticks // TICKS_PER_WINDOW
         if stop > first:
             self._seen = stop
             for window, evidence in enumerate(self._weigh(first, stop), first - 1):
@@ -60,7 +57,7 @@ class FibrillationDetector:
 
     def _weigh(self, first: int, stop: int) -> list[tuple[float, bool]]:
         """Return for each window the margin for such waves, and whether a lead shows beats."""
-        reader, findings, faults = self._reader, self._detector.findings, self._conditioner.faults
+        reader, findings, faults = self._reader, self._findings, self._conditioner.faults
         doubtful = _in_doubt(findings, reader.types, reader.beats, faults, first, stop)
         rows, leads = np.nonzero(doubtful > 0)
         waves, beats = np.full(doubtful.shape, -np.inf), np.where(doubtful < 0, np.inf, -np.inf)
@@ -101,7 +98,7 @@ class FibrillationDetector:
 
     def _is_quiet(self, window: int) -> bool:
         """The network knows no sizes, and in a silence would take a drift for waves."""
-        since_ms = self._detector.findings.quiet_since_ms
+        since_ms = self._findings.quiet_since_ms
         last_tick = (window + 1) * TICKS_PER_WINDOW - 1
         return bool(since_ms[last_tick % len(since_ms)] <= (window - 1) * WINDOW_MS)
 

@@ -17,7 +17,7 @@ from afstream.jit import kernel, routine
 FINDINGS: tuple[Finding, ...] = get_args(Finding)
 VENTRICULAR, NO_BEATS, AF, FLUTTER, OTHER, UNREADABLE = range(len(FINDINGS))
 
-_HEART_RATE_REACH_MS = 5000
+HEART_RATE_REACH_MS = 5000
 
 
 class Evidence(NamedTuple):
@@ -47,8 +47,8 @@ def name_windows(evidence: Evidence, found: int, windows: Ints) -> tuple[Ints, F
         elif not evidence.findings.quality[at]:
             names[i] = UNREADABLE
         else:
-            rates[i] = _heart_rate(beats, found, start_ms + WINDOW_MS // 2)
-            if _holds_tachycardia(beats, evidence.types, found, first, stop):
+            rates[i] = heart_rate(beats, found, start_ms + WINDOW_MS // 2)
+            if holds_tachycardia(beats, evidence.types, found, first, stop):
                 names[i] = VENTRICULAR
             elif evidence.assume_af:
                 names[i] = AF
@@ -71,7 +71,7 @@ def _is_silent(quiet_since_ms: Ints, start_ms: int) -> bool:
 
 
 @routine
-def _holds_tachycardia(beats: NDArray[Any], types: Ints, found: int, first: int, stop: int) -> bool:
+def holds_tachycardia(beats: NDArray[Any], types: Ints, found: int, first: int, stop: int) -> bool:
     """Whether one of the beats is among RUN_BEATS fast ventricular ones in a row."""
     longest_ms = (RUN_BEATS - 1) * 60_000 / TACHYCARDIA_BPM
     for start in range(max(first - RUN_BEATS + 1, 0), stop if stop > first else 0):
@@ -89,15 +89,15 @@ def _holds_tachycardia(beats: NDArray[Any], types: Ints, found: int, first: int,
 
 
 @routine
-def _heart_rate(beats: NDArray[Any], found: int, centre_ms: int) -> float:
+def heart_rate(beats: NDArray[Any], found: int, centre_ms: int) -> float:
     """Return the mean over 10 s. A pause is no rate, unless the beats before were as slow."""
     count = total_ms = 0
-    first = first_beat_from(beats, found, centre_ms - _HEART_RATE_REACH_MS)
-    for number in range(first, first_beat_from(beats, found, centre_ms + _HEART_RATE_REACH_MS)):
+    first = first_beat_from(beats, found, centre_ms - HEART_RATE_REACH_MS)
+    for number in range(first, first_beat_from(beats, found, centre_ms + HEART_RATE_REACH_MS)):
         rr_ms, before_ms = (
             beats[number % KEPT_BEATS]["rr_ms"],
             beats[(number - 1) % KEPT_BEATS]["rr_ms"],
         )
         if 0 < rr_ms < max(1000 * PAUSE_S, min(1.3 * before_ms, NO_BEATS_MS)):
             count, total_ms = count + 1, total_ms + rr_ms
-    return 60_000 * count / total_ms if 2 * total_ms >= _HEART_RATE_REACH_MS else np.nan
+    return 60_000 * count / total_ms if 2 * total_ms >= HEART_RATE_REACH_MS else np.nan

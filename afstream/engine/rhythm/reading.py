@@ -6,9 +6,16 @@ import numpy as np
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
 from afstream.engine.atrial.flutter import flutter_rates
-from afstream.engine.beats.findings import KEPT_BEATS, NORMAL_LIKENESS, Findings
+from afstream.engine.beats.findings import (
+    KEPT_BEATS,
+    NORMAL_LIKENESS,
+    Findings,
+    first_beat_from,
+    is_readable,
+)
 from afstream.engine.beats.readability import MOTION, NO_BEATS_MS
 from afstream.engine.conditioning.faults import FLAT, GOOD
+from afstream.engine.events import Finding
 from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
 from afstream.engine.rhythm import beat_reader
 from afstream.engine.rhythm.beat_reader import NORMAL, PACED, SUPRAVENTRICULAR, UNSURE, BeatReader
@@ -17,12 +24,18 @@ from afstream.engine.rhythm.fibrillation import FibrillationDetector
 from afstream.engine.rhythm.findings import (
     AF,
     FLUTTER,
+    HEART_RATE_REACH_MS,
     NO_BEATS,
     UNREADABLE,
     VENTRICULAR,
     Evidence,
+    heart_rate,
+    holds_tachycardia,
     name_windows,
 )
+
+_RHYTHMS: tuple[Finding, ...] = ("other", "af", "flutter")
+_LATELY_MS, _RUN_SHOWS_MS = 8000, 2000
 
 
 class BeatReadings(NamedTuple):
@@ -46,6 +59,15 @@ class RhythmReadings(NamedTuple):
     flutter_bpm: Floats
 
 
+class Lately(NamedTuple):
+    """What the latest final beats show, long before their windows are named."""
+
+    urgent: Finding | None
+    beats: int
+    readable: bool
+    hr_bpm: float | None
+
+
 class RhythmReader:
     def __init__(
         self,
@@ -61,13 +83,19 @@ class RhythmReader:
         """`signals` are the states of the leads once their f-waves are known."""
         self._findings, self._types, self._readings = findings, reader.types, rhythm.readings
         self._fibrillation, self._ecg, self._signals = fibrillation, ecg, signals
+        self._reader, self._rhythm = reader, rhythm
         self._evidence = Evidence(
             findings, reader.types, fibrillation.found, rhythm.readings.rhythms, assume_af
         )
 
-    def beats(self, first: int, stop: int, before_ms: int) -> BeatReadings:
-        """Return those of the numbered beats that lie before a time, with their first types."""
-        at = np.arange(first, stop) % KEPT_BEATS
+    @property
+    def found(self) -> int:
+        """How many beats have been typed."""
+        return self._reader.beats
+
+    def beats(self, first: int, before_ms: int) -> BeatReadings:
+        """Return the beats from a number on that lie before a time, with their first types."""
+        at = np.arange(first, self.found) % KEPT_BEATS
         at = at[self._findings.beats["ms"][at] < before_ms]
         beats, types = self._findings.beats[at], self._types[at]
         by_shape = ((types == PACED) | (types == UNSURE)) & (beats["likeness"] < NORMAL_LIKENESS)
@@ -98,9 +126,27 @@ class RhythmReader:
     def is_fibrillating(self, window: int) -> bool:
         return bool(self._fibrillation.found[window % KEPT_WINDOWS])
 
-    def windows(self, numbers: Ints, found: int) -> RhythmReadings:
-        """There are `found` beats so far."""
-        at = numbers % KEPT_WINDOWS
+    def lately(self, settled_ticks: int) -> Lately:
+        beats, found, now_ms = self._findings.beats, self.found, settled_ticks * TICK_MS
+        since_ms, waves = self._findings.quiet_since_ms, self._fibrillation.windows
+        if waves and self.is_fibrillating(waves - 1):
+            return Lately("ventricular", 0, True, None)
+        if now_ms - since_ms[settled_ticks % len(since_ms)] >= NO_BEATS_MS:
+            return Lately("no_beats", 0, True, None)
+        newest = first_beat_from(beats, found, now_ms - _RUN_SHOWS_MS)
+        hr_bpm = float(heart_rate(beats, found, now_ms - HEART_RATE_REACH_MS))
+        return Lately(
+            "ventricular" if holds_tachycardia(beats, self._types, found, newest, found) else None,
+            found - first_beat_from(beats, found, now_ms - _LATELY_MS),
+            is_readable(self._findings, settled_ticks),
+            None if np.isnan(hr_bpm) else hr_bpm,
+        )
+
+    def latest_rhythm(self) -> Finding:
+        return _RHYTHMS[self._rhythm.latest()]
+
+    def windows(self, numbers: Ints) -> RhythmReadings:
+        at, found = numbers % KEPT_WINDOWS, self.found
         quality, signals = self._findings.quality[at], self._signals[at]
         findings, hr_bpm = name_windows(self._evidence, found, numbers)
         silent, fibrillating = findings == NO_BEATS, self._fibrillation.found[at]
