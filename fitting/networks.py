@@ -16,14 +16,15 @@ from fitting.rhythm.steady import with_steady_layers
 from fitting.rhythm.training import train
 from fitting.storing import FITTED, LEFT_OUT, save_weights, using_weights
 
-_STEPS = 12_000
+_PASSES = ((TRAINING, LEFT_OUT, 12_000, 4e-3), (EVERYONE, FITTED, 18_000, 3e-3))
+"""Whose records, where to, and the rhythm network's steps and rate."""
 
 
 def refit() -> None:
     torch.set_num_threads(1)  # the order of sums, and so the weights, would depend on the cores
     torch.manual_seed(0)
     rhythm = RhythmNetwork()
-    for parts, folder, rate in ((TRAINING, LEFT_OUT, 4e-3), (EVERYONE, FITTED, 3e-3)):
+    for parts, folder, steps, rate in _PASSES:
         print(f"Beats, from {', '.join(parts)}", flush=True)
         found = beats.fit(parts)
         save_weights("beats", found, folder)
@@ -31,7 +32,7 @@ def refit() -> None:
             print("Ventricular fibrillation", flush=True)
             save_weights("fibrillation", fibrillation.fit(parts), folder)
             print("Rhythm", flush=True)
-            train(rhythm, material(parts), _STEPS, rate)
+            train(rhythm, material(parts), steps, rate)
             with torch.random.fork_rng():
                 weights = with_steady_layers(weights_of(rhythm.layers), parts)
         save_weights("rhythm", weights, folder)

@@ -25,7 +25,8 @@ def draw(score: Score, length_s: float, parts: Parts) -> Floats:
     foci = [_ventricular(score, parts, sizes * score.between(0.45, 2.2)) for _ in range(FOCI)]
     if score.chance(0.2):  # from near the conduction system, and so much like a normal beat
         foci[0] = 0.5 * foci[0] + _warped(qrst, score.between(1.1, 1.5)) * score.between(0.6, 1.5)
-    paced, aberration = _paced(score, parts, sizes), _aberration(score, qrst, sizes)
+    qrs_part = np.exp(-((TIMES_S / 0.06) ** 2))[:, None]
+    shapes = {"/": _paced(score, parts, sizes), "a": qrst + 0.3 * qrs_part * (foci[-1] - qrst)}
 
     samples = np.zeros((round(length_s * FS_HZ), leads))
     breath_hz, depth = rng.uniform(0.15, 0.35), rng.normal(0, score.between(0.02, 0.12), leads)
@@ -36,9 +37,7 @@ def draw(score: Score, length_s: float, parts: Parts) -> Floats:
         rr_s, last_s = min(time_s - last_s, 1.6), time_s
         usual_s += 0.15 * (rr_s - usual_s)
         breath = np.sin(2 * np.pi * breath_hz * time_s)
-        shape = foci[focus] if symbol == "V" else paced if symbol == "/" else qrst + breath * turn
-        if symbol == "a":
-            shape = shape + rng.uniform(0.3, 1) * aberration
+        shape = foci[focus] if symbol == "V" else shapes.get(symbol, qrst + breath * turn)
         qt_scale = ((0.6 * usual_s + 0.4 * rr_s) / heart.rr_s) ** 0.45
         gains = 1 + depth * breath + rng.normal(0, restless, leads)
         _add(samples, time_s, shape * gains, min(qt_scale, 1.15))
@@ -99,15 +98,6 @@ def _ventricular(score: Score, parts: Parts, sizes: Floats) -> Floats:
         t_wave = _bump(rng.uniform(0.2, 0.32), rng.uniform(0.05, 0.08)) * rng.uniform(0.2, 0.6)
         shape -= t_wave * np.sign(shape.sum(axis=0))
     return np.asarray(shape / np.ptp(shape, axis=0) * sizes * np.exp(rng.normal(0, 0.25, leads)))
-
-
-def _aberration(score: Score, qrst: Floats, sizes: Floats) -> Floats:
-    """What a tired bundle branch adds: the QRS starts as ever, and ends late and blunt."""
-    rng = score.rng
-    heights = sizes * rng.uniform(0.15, 0.7, len(sizes)) * rng.choice([-1, 1], len(sizes))
-    late = _bump(rng.uniform(0.025, 0.055), rng.uniform(0.012, 0.022))
-    lost = rng.uniform(0, 0.7, len(sizes)) * _bump(0.01, 0.025) * qrst
-    return np.asarray((late - 0.2 * _bump(0.25, 0.06)) * heights - lost)
 
 
 def _paced(score: Score, parts: Parts, sizes: Floats) -> Floats:
