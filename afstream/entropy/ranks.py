@@ -63,15 +63,15 @@ def rank_samples(x: Floats, tolerance: float, ranks: Ranks) -> None:
             step = count_within(values, end, values[position], tolerance)
             end = passed = end + step
         high[order[position]], rank[position] = end, end
-    # Matching is mutual, so the low bound rises by one wherever another sample's range ends.
+    # Matching is mutual, so a range starts after the last sample whose own has ended.
     for position in range(x.size + 1):
         places[position] = 0
     for position in range(x.size):
-        places[rank[position]] += _ONE
-    start = 0
+        places[rank[position]] = position + 1
+    start = np.uint32(0)
     for position in range(x.size):
-        start += places[position]
-        rank[order[position]], low[order[position]] = position, start
+        start, i = (places[position] if places[position] > start else start), order[position]
+        rank[i], low[i] = position, start
 
 
 @routine

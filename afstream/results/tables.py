@@ -4,6 +4,7 @@ import csv
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from itertools import chain, islice
 from operator import attrgetter
@@ -39,7 +40,8 @@ class _Column(ABC):
     """Its value in a folder that was written before the column was added."""
 
     @abstractmethod
-    def to_cells(self, values: Sequence[Any]) -> list[str]: ...
+    def to_fields(self, values: list[Any]) -> tuple[str, list[Any]]:
+        """Return a %-format, and what gives each cell with it. Whole rows format far quicker."""
 
     @abstractmethod
     def from_cells(self, cells: Sequence[str]) -> Any:
@@ -55,12 +57,15 @@ class _Number(_Column):
     absent: object = math.nan
 
     def __init__(self, spec: str, *, required: bool = False) -> None:
-        self._spec = spec
+        self._spec = f"%{spec}"
         self._required = required
 
-    def to_cells(self, values: Sequence[Any]) -> list[str]:
+    def to_fields(self, values: list[Any]) -> tuple[str, list[Any]]:
+        with suppress(TypeError):  # of None
+            if math.isfinite(sum(values)):
+                return self._spec, values
         spec, finite = self._spec, math.isfinite
-        return [format(x, spec) if x is not None and finite(x) else "" for x in values]
+        return "%s", [spec % x if x is not None and finite(x) else "" for x in values]
 
     def from_cells(self, cells: Sequence[str]) -> Any:
         numbers = np.array([float(cell) if cell else math.nan for cell in cells])
@@ -87,9 +92,9 @@ class _Text(_Column):
     dtype = object
     absent: object = ""
 
-    def to_cells(self, values: Sequence[Any]) -> list[str]:
+    def to_fields(self, values: list[Any]) -> tuple[str, list[Any]]:
         cells = {value: self._to_cell(value) for value in set(values)}
-        return [cells[value] for value in values]
+        return "%s", list(map(cells.__getitem__, values))
 
     def from_cells(self, cells: Sequence[str]) -> Any:
         values = {cell: self._from_cell(cell) for cell in set(cells)}
@@ -189,11 +194,12 @@ class TableFormat:
         return list(map(self.event, *columns))
 
     def lines(self, batch: Sequence[Event]) -> list[str]:
-        cells = [
-            column.to_cells(list(map(attrgetter(name), batch)))
+        columns = [
+            column.to_fields(list(map(attrgetter(name), batch)))
             for name, column in self.columns.items()
         ]
-        return [",".join(row) + "\n" for row in zip(*cells, strict=True)]
+        specs, values = zip(*columns, strict=True)
+        return list(map((",".join(specs) + "\n").__mod__, zip(*values, strict=True)))
 
     def parse(self, lines: Iterable[str]) -> Table:
         """Return the table of a whole file, or raise ValueError. Unknown columns are ignored."""
@@ -244,7 +250,7 @@ _SHARE = _Number(".4f")
 _RATE = _Number(".1f")
 _SAMPEN = _Number(".6f")
 # Not rounded, so that the stored value lies on the same side of the threshold as its label.
-_JUDGED_SAMPEN = _Number("")
+_JUDGED_SAMPEN = _Number("s")
 _LABEL = _Choice(*get_args(events.Label))
 _REASON = _Choice("", *get_args(events.Reason))
 _FINDING = _Choice("", *get_args(events.Finding))

@@ -103,7 +103,7 @@ def _scan(
     ticks_per_sample = TICKS_PER_S / fs_hz
     keep = 1.0 - 1.0 / (_LEAK_S * fs_hz)
     tick = int((first - 1) * ticks_per_sample) if first else -1
-    slot = first % hold
+    slot, level, previous = first % hold, state["level"], state["previous"]
     for i in range(len(samples)):
         if int((first + i) * ticks_per_sample) > tick:
             tick += 1
@@ -139,18 +139,18 @@ def _scan(
             if state["fault"] != GOOD:
                 faults[lead, tick % _KEPT_TICKS] = state["fault"]
 
-        settled, pending[lead, slot] = pending[lead, slot], value
+        settled, pending[lead, np.uint64(slot)] = pending[lead, np.uint64(slot)], value
         slot = slot + 1 if slot + 1 < hold else 0
-        step = settled - state["previous"]
+        step = settled - previous
         if state["run"] >= hold:
             step, state["held"] = 0.0, True
         elif state["held"] and step != 0.0:
             step, state["held"] = 0.0, False
-        state["previous"] = settled
-        state["level"] = keep * state["level"] + (0.0 if np.isnan(step) else step)
-        if abs(state["level"]) < 1e-20:  # denormal numbers would slow every filter down
-            state["level"] = 0.0
-        out[lead, i] = state["level"]
+        previous, level = settled, keep * level + (0.0 if np.isnan(step) else step)
+        if abs(level) < 1e-20:  # denormal numbers would slow every filter down
+            level = 0.0
+        out[lead, i] = level
+    state["level"], state["previous"] = level, previous
 
 
 @routine

@@ -180,11 +180,11 @@ class Tally:
             return "undetermined", self.reasons.most_common(1)[0][0]
         ventricular, silent = self.findings["ventricular"], self.findings["no_beats"]
         # Too little is left that could have shown AF.
-        if 2 * (ventricular + silent + self.findings["unreadable"]) > self.windows:
-            if max(ventricular, silent) > self.findings["unreadable"]:
-                return "undetermined", "ventricular" if ventricular >= silent else "no_beats"
-            return "undetermined", "unreadable"
-        if 2 * self.readable < self.windows:
+        hidden = 2 * (ventricular + silent + self.findings["unreadable"]) > self.windows
+        if hidden and max(ventricular, silent) > self.findings["unreadable"]:
+            return "undetermined", "ventricular" if ventricular >= silent else "no_beats"
+        # The windows of a first release's folder have no finding.
+        if hidden or 2 * self.readable < self.windows:
             return "undetermined", "unreadable"
         if self.af or not self.windows:
             return "undetermined", "too_short"
