@@ -43,6 +43,13 @@ class _KernelCode(codegen.JITCodeLibrary):  # type: ignore[misc]
                 passes.add_instruction_combine_pass()
                 passes.run(function, self._codegen._pass_builder())
 
+    def _optimize_final_module(self) -> None:
+        """Nobody else calls its routines, so LLVM may drop the parts of a record that they skip."""
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr and "NRT" not in function.name:
+                function.linkage = llvm.Linkage.internal
+        super()._optimize_final_module()
+
 
 class _LinkedOnly(_KernelCode):
     """What a kernel calls, left as it is until the kernel takes it in.
