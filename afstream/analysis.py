@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from afstream.arrays import Floats
 from afstream.engine.events import Event
-from afstream.engine.machinery.timebase import BATCH_S
+from afstream.engine.machinery.timebase import batch_s
 from afstream.engine.settings import THRESHOLD, Canceller, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
@@ -165,7 +165,7 @@ def analyze_recording(
         def chunks() -> Iterator[Floats]:
             done = 0
             # Were much written at a time, the other thread would wait for it.
-            step = int((BATCH_S - 1) * info.fs_hz) if two_threads else info.length
+            step = int(batch_s(len(info.leads)) * info.fs_hz) if two_threads else info.length
             for chunk in identity.chunks():
                 for first in range(0, len(chunk), step):
                     samples = chunk[first : first + step]

@@ -14,7 +14,7 @@ from afstream.arrays import Floats
 from afstream.engine.events import Beat, Event, Now, Summary, Window
 from afstream.engine.intake import checks
 from afstream.engine.intake.channels import is_v1
-from afstream.engine.machinery.timebase import BATCH_S, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
+from afstream.engine.machinery.timebase import TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW, batch_s
 from afstream.engine.pipeline import Pipeline, Reached
 from afstream.engine.readout.provisional import read_now
 from afstream.engine.readout.records import Readout
@@ -141,8 +141,7 @@ class Monitor:
         if self._length is not None:
             raise AfstreamError("This monitor has been flushed. Make a new one for more signal.")
         frames = checks.as_frames(samples, self._channels)
-        # With what waits from before, a batch may gain a tick.
-        count = math.ceil(len(frames) / int((BATCH_S - 1) * self._fs_hz))
+        count = math.ceil(len(frames) / int(batch_s(len(self._leads)) * self._fs_hz))
         for batch in np.array_split(frames, count) if count > 1 else [frames]:
             yield batch.take(self._columns, axis=1)
 

@@ -26,11 +26,12 @@ class Reached(NamedTuple):
 
     settled: Settled
     sights: Sights | None
-    atrial_end: int
+    windows: int
+    """Those whose f-waves have been described."""
 
 
 class Pipeline:
-    """Takes at most BATCH_S of signal at a time; read what it reached before the next but one."""
+    """Takes at most `batch_s` of signal at a time; read what it reached before the next but one."""
 
     def __init__(
         self,
@@ -51,7 +52,7 @@ class Pipeline:
         self.canceller = QrstCanceller(ecg, faults, findings.beats, canceller)
         self.analyser = SpectrumAnalyser(self.canceller.atrial, faults, findings.quality)
         self.gatherer = ContextGatherer(self.analyser, findings.beats, self.canceller.sizes)
-        self.chooser = LeadChooser(self.gatherer, findings.signals, is_v1, lead)
+        self.chooser = LeadChooser(self.gatherer.context, findings.signals, is_v1, lead)
         self.tracker = DafTracker(
             self.analyser.spectra, self.gatherer.context, self.chooser, always_signal=not gated
         )
@@ -64,7 +65,9 @@ class Pipeline:
             self.tracker,
             gated=gated,
         )
-        self.rhythm = RhythmDetector(findings, self.reader, self.gatherer, self.analyser.wave.data)
+        self.rhythm = RhythmDetector(
+            findings, self.reader, self.gatherer.context, self.analyser.wave.data
+        )
         self.rhythm_reader = RhythmReader(
             findings,
             self.reader,
@@ -84,20 +87,20 @@ class Pipeline:
         self.follow(self.lead(samples))
 
     def lead(self, samples: Floats) -> Reached:
-        """Run the stages that work by the sample or the beat: nearly all of it in kernels."""
+        """Run the stages whose work is nearly all in kernels, which need no GIL."""
         self.conditioner.push(np.ascontiguousarray(samples))
         self.detector.advance()
         settled = self.detector.settled
         sights = self.reader.look(settled.beats)
         self.canceller.advance(settled)
-        return Reached(settled, sights, self.canceller.atrial.end)
+        self.analyser.advance()
+        self.gatherer.advance(settled.beats)
+        return Reached(settled, sights, self.gatherer.windows)
 
     def follow(self, reached: Reached) -> None:
         """Run the others. Another thread may meanwhile `lead` with the next batch."""
         self.reader.advance(reached.sights)
         self.fibrillation.advance(reached.settled.ticks)
-        self.analyser.advance(reached.atrial_end)
-        self.gatherer.advance(reached.settled.beats)
-        self.chooser.advance()
+        self.chooser.advance(reached.windows)
         self.tracker.advance()
-        self.rhythm.advance()
+        self.rhythm.advance(reached.windows)

@@ -24,17 +24,12 @@ def rehearsals() -> list[Callable[[], object]]:
     settled = Settled(0, _LENGTH_S * TICKS_PER_S)
     stages.conditioner.ecg.append(silence)
     stages.analyser.wave.append(silence)
-    stages.analyser.windows = stages.gatherer.windows = stages.chooser.windows = _WINDOWS
-
-    def gather() -> None:
-        stages.analyser.windows = 2 * _WINDOWS
-        stages.gatherer.advance(0)
-
+    stages.analyser.windows = stages.chooser.windows = _WINDOWS
     return [
         partial(stages.canceller.advance, settled),
         partial(stages.atrial_reader.read, windows, np.ones(1, bool), 0, settled.ticks),
         partial(stages.rhythm_reader.windows, windows),
-        stages.rhythm.advance,
+        partial(stages.rhythm.advance, _WINDOWS),
         stages.tracker.advance,
-        gather,
+        partial(stages.gatherer.advance, 0),
     ]

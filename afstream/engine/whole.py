@@ -14,7 +14,7 @@ from afstream.engine.beats.detector import BeatDetector
 from afstream.engine.conditioning.conditioner import LOW_PASS_HZ, Conditioner
 from afstream.engine.intake import checks
 from afstream.engine.machinery.dsp import INTERPOLATION_REACH, upsample
-from afstream.engine.machinery.timebase import BATCH_S, FINE, FINE_FS_HZ
+from afstream.engine.machinery.timebase import FINE, FINE_FS_HZ, batch_s
 from afstream.engine.settings import WINDOW_DELAY_S, Canceller
 from afstream.errors import AfstreamError
 from afstream.jit import kernel
@@ -31,7 +31,7 @@ class AtrialSignal:
 def padded_batches(frames: Floats, fs_hz: float) -> Iterator[Floats]:
     """Cut samples × leads into what the stages can take, with enough silence to flush them."""
     silence = np.full((round(WINDOW_DELAY_S * fs_hz), frames.shape[1]), np.nan)
-    padded, step = np.vstack([frames, silence]), int((BATCH_S - 1) * fs_hz)
+    padded, step = np.vstack([frames, silence]), int(batch_s(frames.shape[1]) * fs_hz)
     for start in range(0, len(padded), step):
         yield np.ascontiguousarray(padded[start : start + step])
 

@@ -53,7 +53,7 @@ def rank_samples(x: Floats, tolerance: float, ranks: Ranks) -> None:
     for position in range(x.size):
         point = (values[position] - lowest) * scale + reach if scale else 0.0
         low[position] = np.int32(point if point < last else last)
-    passed = 0  # so that a crowded bucket is not searched again and again
+    passed = np.int64(0)  # so that a crowded bucket is not searched again and again
     for position in range(x.size):
         end = np.int64(places[low[position]])
         end = end if end > passed else passed
@@ -111,7 +111,7 @@ def _sort(x: Floats, ranks: Ranks) -> tuple[float, float]:
     # These swaps need no branch, and leave few for the processor to guess wrong.
     for first in range(3):
         _order_pairs(values[first % 2 :], order[first % 2 :])
-    _shell_sort(values, order, np.int64(fullest) // 32)
+    _shell_sort(values, order, int(np.int64(fullest)) // 32)
     return lowest, scale
 
 

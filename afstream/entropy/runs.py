@@ -85,7 +85,7 @@ def entropies_by_runs(waves: Floats, tolerance: Floats) -> Floats:
                 order, rank, starts[first : min(first + LANES, run_count) + 1], lane_of, runs, below
             )
             for k in range(-found, (size - _M - 1) // MOST_SUMMED + 1):
-                i = np.int64(straddlers[found + k]) if k < 0 else k * MOST_SUMMED
+                i = int(np.int64(straddlers[found + k])) if k < 0 else k * MOST_SUMMED
                 stop = i + 1 if k < 0 else min(i + MOST_SUMMED, size - _M)
                 matches = _look_up(below, runs, low, high, i, stop)
                 shorter, longer = shorter + matches[0], longer + matches[1]

@@ -103,7 +103,7 @@ def describe(record: Record) -> Piece:
         detector.advance()
         settled = detector.settled
         canceller.advance(settled)
-        analyser.advance(canceller.atrial.end)
+        analyser.advance()
         gatherer.advance(settled.beats)
         batches.append(
             (

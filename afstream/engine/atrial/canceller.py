@@ -31,7 +31,7 @@ from afstream.engine.conditioning.faults import GOOD, fault_at
 from afstream.engine.machinery.dsp import INTERPOLATION_REACH, INTERPOLATOR, dot
 from afstream.engine.machinery.fir import correlate
 from afstream.engine.machinery.ring import Ring, span
-from afstream.engine.machinery.timebase import FINE, FS_HZ, RING_S, TICK
+from afstream.engine.machinery.timebase import FINE, FS_HZ, TICK, ring_s
 from afstream.engine.settings import CANCELLERS, Canceller
 from afstream.jit import kernel, routine
 
@@ -105,7 +105,7 @@ class QrstCanceller:
         self._bench = _Bench(
             ecg.data, faults, beats, library, work, self.sizes, CANCELLERS.index(method)
         )
-        self.atrial = Ring(leads, RING_S * FS_HZ)
+        self.atrial = Ring(leads, ring_s(leads) * FS_HZ)
 
     def advance(self, settled: Settled) -> None:
         known = min(self._ecg.end, settled.ticks * TICK) - LENGTH - 2 * _PAD

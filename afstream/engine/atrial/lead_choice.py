@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Bytes, Floats, Ints
-from afstream.engine.atrial.context import ContextGatherer
+from afstream.engine.atrial.context import Context
 from afstream.engine.conditioning.faults import GOOD
 from afstream.engine.machinery.timebase import KEPT_WINDOWS
 from afstream.jit import kernel, routine
@@ -40,23 +40,22 @@ class LeadChooser:
     A lead that the user fixed is used, or else none.
     """
 
-    def __init__(
-        self, gatherer: ContextGatherer, signals: Bytes, is_v1: Bools, fixed: int | None
-    ) -> None:
-        self._gatherer, self._favourite = gatherer, NO_LEAD
+    def __init__(self, context: Context, signals: Bytes, is_v1: Bools, fixed: int | None) -> None:
+        self._favourite = NO_LEAD
         bonus = np.where(is_v1, _V1_BONUS, 0.0)
         if fixed is not None:
             bonus = np.where(np.arange(len(is_v1)) == fixed, 0.0, -np.inf)
         self.allowed: Bools = np.isfinite(bonus)
         self.signals: Bytes = np.zeros_like(signals)
         self.leads: Ints = np.zeros(KEPT_WINDOWS, np.int64)
-        evidence, merit = gatherer.context.evidence, np.zeros(len(is_v1), _LEAD)
+        evidence, merit = context.evidence, np.zeros(len(is_v1), _LEAD)
         self._bench = _Bench(evidence, signals, bonus, merit, self.signals, self.leads)
         self.windows = 0
 
-    def advance(self) -> None:
-        if self._gatherer.windows > self.windows:
-            first, self.windows = self.windows, self._gatherer.windows
+    def advance(self, windows: int) -> None:
+        """The context of this many windows is known."""
+        if windows > self.windows:
+            first, self.windows = self.windows, windows
             self._favourite = _choose(self._bench, self._favourite, first, self.windows)
 
 

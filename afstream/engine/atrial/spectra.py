@@ -12,7 +12,7 @@ from afstream.arrays import Bools, Bytes, Floats, Floats32
 from afstream.engine.conditioning.faults import good_ticks
 from afstream.engine.machinery.dsp import decimate_ring, windowed_low_pass
 from afstream.engine.machinery.ring import Ring, span
-from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICKS_PER_WINDOW, WINDOW
+from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW, ring_s
 from afstream.engine.settings import WAVE_FS_HZ
 from afstream.jit import routine, vector_kernel
 
@@ -57,7 +57,7 @@ class SpectrumAnalyser:
     def __init__(self, atrial: Ring, faults: Bytes, quality: Floats) -> None:
         leads = len(faults)
         self._atrial, self.faults, self._quality = atrial, faults, quality
-        self.wave = Ring(leads, RING_S * WAVE_FS_HZ)
+        self.wave = Ring(leads, ring_s(leads) * WAVE_FS_HZ)
         self.spectra = Spectra(
             np.zeros((KEPT_WINDOWS, leads, BINS), np.float32),
             np.zeros((KEPT_WINDOWS, leads), bool),
@@ -67,9 +67,9 @@ class SpectrumAnalyser:
         )
         self.windows = 0
 
-    def advance(self, atrial_end: int) -> None:
+    def advance(self) -> None:
         wave = self.wave
-        count = (atrial_end - len(_TO_WAVE_RATE) // 2) // WAVE_STEP - wave.end
+        count = (self._atrial.end - len(_TO_WAVE_RATE) // 2) // WAVE_STEP - wave.end
         if count > 0:
             wave.append(decimate_ring(self._atrial.data, _TO_WAVE_RATE, WAVE_STEP, wave.end, count))
         ready = (wave.end + WAVE_WINDOW // 2 - _HALF) // WAVE_WINDOW

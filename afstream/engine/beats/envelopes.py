@@ -12,7 +12,7 @@ from afstream.arrays import Bytes, Floats32
 from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.machinery.dsp import filter_ring, windowed_low_pass
 from afstream.engine.machinery.ring import Ring, span
-from afstream.engine.machinery.timebase import FS_HZ, RING_S, TICK, TICKS_PER_S
+from afstream.engine.machinery.timebase import FS_HZ, TICK, TICKS_PER_S, ring_s
 from afstream.jit import kernel
 
 FRAME = 5
@@ -53,7 +53,7 @@ class Envelopes:
 
     def __init__(self, conditioner: Conditioner) -> None:
         self._smooth = smooth = conditioner.smooth
-        rows, ticks = 2 * len(smooth.data), RING_S * TICKS_PER_S
+        rows, ticks = 2 * len(smooth.data), ring_s(len(smooth.data)) * TICKS_PER_S
         self._rings = [Ring(rows, ticks * size) for size in (TICK, FRAMES_PER_TICK, 1, 1)]
         signal, envelope, peak, log_mean = (ring.data for ring in self._rings)
         self.channels = Channels(

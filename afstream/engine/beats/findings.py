@@ -17,7 +17,7 @@ BEAT = np.dtype(
 
 `likeness` is the correlation with the prevailing shape.
 """
-KEPT_BEATS = 2048
+KEPT_BEATS = 4096
 NORMAL_LIKENESS = 0.75
 
 

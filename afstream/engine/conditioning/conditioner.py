@@ -14,7 +14,7 @@ from afstream.engine.conditioning.faults import FaultFinder
 from afstream.engine.conditioning.notch import Notch
 from afstream.engine.machinery.dsp import decimate_ring, filter_ring, windowed_low_pass
 from afstream.engine.machinery.ring import Ring, span
-from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, RING_S, TICK, TICKS_PER_WINDOW
+from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, TICK, TICKS_PER_WINDOW, ring_s
 from afstream.jit import kernel, routine, vector_kernel
 
 LOW_PASS_HZ = 50.0
@@ -34,12 +34,12 @@ class Conditioner:
         self._notch = Notch(fs_hz, leads)
         self._step = fs_hz / FS_HZ
         self._low_pass = _chebyshev_phases(fs_hz, min(low_pass_hz, 0.45 * fs_hz))
-        self._notched = Ring(leads, math.ceil(RING_S * fs_hz))
-        self._coarse = Ring(leads, RING_S * FS_HZ // _BASELINE_STEP)
+        self._notched = Ring(leads, math.ceil(ring_s(leads) * fs_hz))
+        self._coarse = Ring(leads, ring_s(leads) * FS_HZ // _BASELINE_STEP)
         self.faults = self._fault_finder.marks.faults
         self.resolution = self._fault_finder.marks.resolution
-        self.smooth = Ring(leads, RING_S * FS_HZ)
-        self.ecg = Ring(leads, RING_S * FS_HZ)
+        self.smooth = Ring(leads, ring_s(leads) * FS_HZ)
+        self.ecg = Ring(leads, ring_s(leads) * FS_HZ)
 
     def push(self, samples: Floats) -> None:
         joined = self._fault_finder.push(samples)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats, Floats32, Ints
-from afstream.engine.machinery.timebase import RING_S, TICKS_PER_S
+from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine
 
 GOOD, MISSING, FLAT, RAILED = range(4)
@@ -26,7 +26,7 @@ _LEAK_S = 60.0
 _RAIL_JUMP = 0.02
 """A rail is reached with a jump of this share of the lead's range; a quiet baseline is not."""
 _LARGEST = 1e12
-_KEPT_TICKS = RING_S * TICKS_PER_S
+_KEPT_TICKS = KEPT_WINDOWS * TICKS_PER_WINDOW
 
 _STATE = np.dtype(
     [

@@ -17,11 +17,18 @@ TICKS_PER_WINDOW = 2 * TICKS_PER_S
 WINDOW = TICK * TICKS_PER_WINDOW
 WINDOW_MS = WINDOW * FINE
 
-BATCH_S = 151
-"""The most signal that passes through the stages in one go."""
+_LONGEST_BATCH_S, _SHORTEST_BATCH_S = 300, 100
 
-RING_S = 2 * BATCH_S + 60
-"""Rings hold a batch, the one before it while that is read out, and what that needs before it."""
 
-KEPT_WINDOWS = RING_S // 2
+def batch_s(leads: int) -> int:
+    """The most signal that the stages take in one go. More saves time, and costs memory."""
+    return min(max(2 * _LONGEST_BATCH_S // leads, _SHORTEST_BATCH_S), _LONGEST_BATCH_S)
+
+
+def ring_s(leads: int) -> int:
+    """Rings hold a batch, the one before it while that is read out, and a minute before that."""
+    return 2 * batch_s(leads) + 62
+
+
+KEPT_WINDOWS = ring_s(1) // 2
 """What a stage finds in window n is kept at index n modulo this."""

@@ -24,7 +24,8 @@ def read_now(stages: Pipeline, ticks: int, *, assume_af: bool) -> Now:
     else:
         signals[:] = MISSING
     connected = (signals == GOOD) | (signals >= MOTION)
-    lately = stages.rhythm_reader.lately(stages.detector.settled.ticks)
+    rhythms = stages.rhythm_reader
+    lately = rhythms.lately(stages.detector.settled.ticks)
 
     finding: Finding | None
     hr_bpm = None
@@ -36,8 +37,8 @@ def read_now(stages: Pipeline, ticks: int, *, assume_af: bool) -> Now:
     elif lately.beats and lately.readable:
         steady = ticks > _SETTLING_TICKS and (faults == GOOD).all()
         known = steady or lately.beats >= _FEWEST_BEATS
-        finding = "af" if assume_af else stages.rhythm_reader.latest_rhythm() if known else None
         hr_bpm = lately.hr_bpm
+        finding = "af" if assume_af else rhythms.latest_rhythm(hr_bpm) if known else None
     elif (signals == GOOD).any() and (ticks < _SETTLING_TICKS or not stages.detector.has_failed()):
         finding = None
     else:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Floats, Floats32, Ints
 from afstream.engine import fitted
-from afstream.engine.atrial.context import ContextGatherer
+from afstream.engine.atrial.context import Context
 from afstream.engine.atrial.flutter import coherence
 from afstream.engine.atrial.spectra import BINS_PER_HZ
 from afstream.engine.beats.findings import KEPT_BEATS, Findings, first_beat_from
@@ -48,6 +48,7 @@ _STRONGEST = 6.0
 _PRIOR = np.array([0.0, 0.0, -0.3])
 _FLUTTER_BINS = 65
 _PREMATURE = -0.6
+_LATELY_BEATS = 256
 _RELUCTANCE, _LATELY_MOST, _ENOUGH_TO_CHANGE = 0.3, 3.0, 6.0
 """Log-odds a second that a provisional rhythm must beat, that count at most, and that it needs."""
 
@@ -60,6 +61,8 @@ class Readings(NamedTuple):
     """OTHER, AF or FLUTTER."""
     premature: Bools
     """Whether a beat from above the ventricles is ectopic, should there be no AF."""
+    scores: Floats
+    """The log-odds of the three rhythms, for each window alone."""
 
 
 def smoother() -> FixedLagViterbi:
@@ -78,27 +81,30 @@ class RhythmDetector:
     """Fills `readings`, whose rhythms are LAG_WINDOWS behind the f-waves' context."""
 
     def __init__(
-        self, findings: Findings, reader: BeatReader, gatherer: ContextGatherer, wave: Floats32
+        self, findings: Findings, reader: BeatReader, context: Context, wave: Floats32
     ) -> None:
-        self._findings, self._reader, self._gatherer, self._wave = findings, reader, gatherer, wave
+        self._findings, self._reader, self._context, self._wave = findings, reader, context, wave
         self._weights = fitted.load_weights("rhythm")
         self._sequence = SequenceLayers(self._weights, WINDOW_LAYERS, centred=True)
         self._viterbi = smoother()
         self._observed = self.windows = 0
-        self._scores = np.zeros((KEPT_WINDOWS, 3))
         self.readings = Readings(
-            np.zeros(KEPT_WINDOWS), np.zeros(KEPT_WINDOWS, np.int64), np.zeros(KEPT_BEATS, bool)
+            np.zeros(KEPT_WINDOWS),
+            np.zeros(KEPT_WINDOWS, np.int64),
+            np.zeros(KEPT_BEATS, bool),
+            np.zeros((KEPT_WINDOWS, 3)),
         )
 
-    def advance(self) -> None:
-        if self._gatherer.windows <= self._observed:
+    def advance(self, windows: int) -> None:
+        """The context of this many windows is known."""
+        if windows <= self._observed:
             return
-        first, self._observed = self._observed, self._gatherer.windows
+        first, self._observed = self._observed, windows
         weights, reader, stop = self._weights, self._reader, self._observed
         pooled = pool_beats(
             self._findings, reader.summaries, reader.beats, first and first + REACH, stop + REACH
         )
-        f_waves = describe_f_waves(self._gatherer.context.evidence, self._wave, first, stop)
+        f_waves = describe_f_waves(self._context.evidence, self._wave, first, stop)
         around = self._sequence.push(dense(pooled, weights["window"]) * (pooled[:, -1:] > 0))
         evidence = np.hstack([around, f_waves])
         verdicts, steady = dense(evidence, weights["verdict"]), dense(evidence, weights["steady_1"])
@@ -107,7 +113,7 @@ class RhythmDetector:
         self._find_premature_beats(verdicts, first, stop)
 
         at = np.arange(first, stop) % KEPT_WINDOWS
-        self._scores[at] = scores + _PRIOR
+        self.readings.scores[at] = scores + _PRIOR
         self.readings.af_probability[at] = _af_probability(scores)
         states = self._viterbi.push(
             log_likelihoods(scores) * (self._findings.quality[at, None] > 0)
@@ -122,13 +128,13 @@ class RhythmDetector:
         """
         beats, found, decided = self._findings.beats, self._reader.beats, self.windows
         rhythm = int(self.readings.rhythms[(decided - 1) % KEPT_WINDOWS]) if decided else OTHER
-        at = np.arange(max(found - KEPT_BEATS // 8, 0), found) % KEPT_BEATS
+        at = np.arange(max(found - _LATELY_BEATS, 0), found) % KEPT_BEATS
         at = at[beats["ms"][at] >= self._observed * WINDOW_MS]
         lately = dense(self._reader.summaries[at], self._weights["lately"], rectified=False)[:, :3]
         windows = np.arange(decided, self._observed) % KEPT_WINDOWS
         windows = windows[self._findings.quality[windows] > 0]
         seconds = np.minimum(beats["rr_ms"][at], 1500) / 1000
-        steps = [(scores, WINDOW_MS / 1000) for scores in self._scores[windows]]
+        steps = [(scores, WINDOW_MS / 1000) for scores in self.readings.scores[windows]]
         gathered = np.zeros(3)
         for scores, length_s in [*steps, *zip(lately + _PRIOR, seconds, strict=True)]:
             lead = np.clip(scores - scores[rhythm] - _RELUCTANCE, -_LATELY_MOST, _LATELY_MOST)

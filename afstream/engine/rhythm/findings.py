@@ -10,12 +10,14 @@ from afstream.engine.beats.findings import KEPT_BEATS, Findings, first_beat_from
 from afstream.engine.beats.readability import NO_BEATS_MS
 from afstream.engine.events import Finding
 from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
-from afstream.engine.rhythm import beat_reader, detector
+from afstream.engine.rhythm import beat_reader
 from afstream.engine.settings import PAUSE_S, RUN_BEATS, TACHYCARDIA_BPM
 from afstream.jit import kernel, routine
 
 FINDINGS: tuple[Finding, ...] = get_args(Finding)
 VENTRICULAR, NO_BEATS, AF, FLUTTER, OTHER, UNREADABLE = range(len(FINDINGS))
+RHYTHMS = (OTHER, AF, FLUTTER)
+"""The finding of each of the rhythm network's classes."""
 
 HEART_RATE_REACH_MS = 5000
 
@@ -54,10 +56,8 @@ def name_windows(evidence: Evidence, found: int, windows: Ints) -> tuple[Ints, F
                 names[i] = AF
             elif np.isnan(rates[i]):  # With so few beats, the HMM only carries on what was.
                 names[i] = OTHER if stop > first else UNREADABLE
-            elif evidence.rhythms[at] == detector.AF:
-                names[i] = AF
             else:
-                names[i] = FLUTTER if evidence.rhythms[at] == detector.FLUTTER else OTHER
+                names[i] = RHYTHMS[evidence.rhythms[at]]
     return names, rates
 
 

@@ -23,9 +23,11 @@ from afstream.engine.rhythm.detector import RhythmDetector
 from afstream.engine.rhythm.fibrillation import FibrillationDetector
 from afstream.engine.rhythm.findings import (
     AF,
+    FINDINGS,
     FLUTTER,
     HEART_RATE_REACH_MS,
     NO_BEATS,
+    RHYTHMS,
     UNREADABLE,
     VENTRICULAR,
     Evidence,
@@ -33,8 +35,8 @@ from afstream.engine.rhythm.findings import (
     holds_tachycardia,
     name_windows,
 )
+from afstream.engine.rhythm.hold import Hold
 
-_RHYTHMS: tuple[Finding, ...] = ("other", "af", "flutter")
 _LATELY_MS, _RUN_SHOWS_MS = 8000, 2000
 
 
@@ -83,7 +85,7 @@ class RhythmReader:
         """`signals` are the states of the leads once their f-waves are known."""
         self._findings, self._types, self._readings = findings, reader.types, rhythm.readings
         self._fibrillation, self._ecg, self._signals = fibrillation, ecg, signals
-        self._reader, self._rhythm = reader, rhythm
+        self._reader, self._rhythm, self._hold = reader, rhythm, Hold()
         self._evidence = Evidence(
             findings, reader.types, fibrillation.found, rhythm.readings.rhythms, assume_af
         )
@@ -142,13 +144,18 @@ class RhythmReader:
             None if np.isnan(hr_bpm) else hr_bpm,
         )
 
-    def latest_rhythm(self) -> Finding:
-        return _RHYTHMS[self._rhythm.latest()]
+    def latest_rhythm(self, hr_bpm: float | None) -> Finding:
+        finding = RHYTHMS[self._rhythm.latest()]
+        is_held = finding != AF and self._hold.holds_at(hr_bpm or 0.0)
+        return FINDINGS[self._hold.finding if is_held else finding]
 
     def windows(self, numbers: Ints) -> RhythmReadings:
+        """Read each window once, in order."""
         at, found = numbers % KEPT_WINDOWS, self.found
         quality, signals = self._findings.quality[at], self._signals[at]
         findings, hr_bpm = name_windows(self._evidence, found, numbers)
+        scores = self._readings.scores[at].tolist()
+        findings[:] = list(map(self._hold.take, findings.tolist(), hr_bpm.tolist(), scores))
         silent, fibrillating = findings == NO_BEATS, self._fibrillation.found[at]
         # A long silence, or one that interrupts no rhythm, is most often a loose electrode.
         loose = silent & ((quality == 0) | (self._findings.signals[at].min(axis=1) > 0))

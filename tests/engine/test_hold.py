@@ -1,0 +1,43 @@
+import math
+
+from afstream.engine.rhythm.findings import AF, FLUTTER, OTHER, UNREADABLE
+from afstream.engine.rhythm.hold import Hold
+
+SINUS, FAST_AF = (OTHER, 70, 20), (AF, 140, 10)
+
+
+def held(*stretches, lead=3.0):
+    """Each stretch is a finding, a rate and a count of windows. Return the findings of the last."""
+    hold = Hold()
+    for finding, hr_bpm, count in stretches:
+        scores = [lead * (finding == rhythm) for rhythm in (OTHER, AF, FLUTTER)]
+        found = [hold.take(finding, hr_bpm, scores) for _ in range(count)]
+    return found
+
+
+def test_af_goes_on_through_the_tachycardia_that_it_runs_into_and_ends_when_that_slows():
+    assert set(held(SINUS, FAST_AF, (OTHER, 145, 200))) == {AF}
+    assert set(held(SINUS, FAST_AF, (OTHER, 145, 200), (OTHER, 90, 5))) == {OTHER}
+    assert set(held(SINUS, FAST_AF, (OTHER, 90, 1), (OTHER, 145, 20))) == {OTHER}
+    assert set(held(SINUS, FAST_AF, (OTHER, math.nan, 5))) == {OTHER}
+
+
+def test_flutter_goes_on_likewise_but_gives_way_to_af():
+    assert set(held(SINUS, (FLUTTER, 150, 10), (OTHER, 150, 50))) == {FLUTTER}
+    assert set(held(SINUS, (FLUTTER, 150, 10), (AF, 150, 5))) == {AF}
+
+
+def test_plain_evidence_of_another_rhythm_ends_it():
+    for finding in (OTHER, FLUTTER):
+        assert held(SINUS, FAST_AF, (finding, 145, 20), lead=12.0)[-10:] == [finding] * 10
+
+
+def test_a_tachycardia_is_not_taken_over_by_a_moment_of_af_or_by_af_within_it():
+    assert set(held(SINUS, (AF, 140, 3), (OTHER, 145, 20))) == {OTHER}
+    assert set(held((OTHER, 135, 20), FAST_AF, (OTHER, 145, 20))) == {OTHER}
+
+
+def test_it_outlasts_a_little_unreadable_signal_but_not_much():
+    assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 3))) == {UNREADABLE}
+    assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 3), (OTHER, 145, 9))) == {AF}
+    assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 15), (OTHER, 145, 9))) == {OTHER}
