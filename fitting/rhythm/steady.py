@@ -22,8 +22,14 @@ from fitting.storing import Weights
 from fitting.synthetic import rhythms
 from fitting.synthetic.patient import synthetic_patient
 
-_SHARES = {rhythms.fibrillation: 3, rhythms.paced: 4, rhythms.junctional: 2, rhythms.av_block: 1}
-_STEADY, _MIXED, _SIMULATED = 600, 400, 250
+_SHARES = {
+    rhythms.fibrillation: 3,
+    rhythms.paced: 4,
+    rhythms.junctional: 2,
+    rhythms.escape_bigeminy: 2,
+    rhythms.av_block: 1,
+}
+_STEADY, _MIXED, _SIMULATED = 720, 400, 250
 _REAL_SHARE = 0.07
 _LEADS = ["I", "II", "III", "aVF", "V1", "V1", "V2", "V5"]
 _STEPS, _LEASH = 2500, 0.004

@@ -123,6 +123,17 @@ def junctional(score: Score, until_s: float) -> None:
         score.p_waves.append((score.now_s + p_after_s, 1))
 
 
+def escape_bigeminy(score: Score, until_s: float) -> None:
+    """No P waves and uneven intervals, as in AF, but the intervals repeat."""
+    escape_s, coupling_s = score.between(0.9, 1.8), score.between(0.42, 0.8)
+    scatter = score.between(0.005, 0.04)
+    score.begin("N")
+    while score.now_s < until_s:
+        score.beat(escape_s * score.vary(scatter), "j")
+        if score.chance(0.96):
+            score.beat(coupling_s * score.vary(scatter), "V")
+
+
 def paced(score: Score, until_s: float) -> None:
     rr_s, kind = score.between(0.6, 1.15), score.rng.choice(["tracking", "alone", "af"])
     start_s, own = score.now_s, score.sometimes(0.5, 0.05, 0.4)
