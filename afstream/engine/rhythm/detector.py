@@ -47,7 +47,7 @@ _EVIDENCE_WEIGHT = 0.45
 _STRONGEST = 6.0
 _PRIOR = np.array([0.0, 0.0, -0.3])
 _FLUTTER_BINS = 65
-_PREMATURE = -0.6
+_PREMATURE, _EARLY, _RUN_GAP, _UNKNOWN_RR_MS = -1.2, 0.95, 2, 3000
 _LATELY_BEATS = 256
 _RELUCTANCE, _LATELY_MOST, _ENOUGH_TO_CHANGE = 0.3, 3.0, 6.0
 """Log-odds a second that a provisional rhythm must beat, that count at most, and that it needs."""
@@ -88,6 +88,7 @@ class RhythmDetector:
         self._sequence = SequenceLayers(self._weights, WINDOW_LAYERS, centred=True)
         self._viterbi = smoother()
         self._observed = self.windows = 0
+        self._last_premature = -_RUN_GAP - 1
         self.readings = Readings(
             np.zeros(KEPT_WINDOWS),
             np.zeros(KEPT_WINDOWS, np.int64),
@@ -150,7 +151,18 @@ class RhythmDetector:
         if len(x):
             x = dense(x, self._weights["ectopy"])
             scores = dense(x, self._weights["premature"], rectified=False)[:, 0]
-            self.readings.premature[(number + np.arange(len(x))) % KEPT_BEATS] = scores > _PREMATURE
+            self._mark_premature(number, np.flatnonzero(scores > _PREMATURE), len(x))
+
+    def _mark_premature(self, first: int, likely: Ints, count: int) -> None:
+        """A run has to begin early: the network alone takes some sinus tachycardia for one."""
+        premature, rr_ms = self.readings.premature, self._findings.beats["rr_ms"]
+        premature[(first + np.arange(count)) % KEPT_BEATS] = False
+        for number in (first + likely).tolist():
+            at, longest_ms = number % KEPT_BEATS, 0
+            for back in (1, 2):
+                longest_ms = max(longest_ms, int(rr_ms[at - back]) or _UNKNOWN_RR_MS)
+            if rr_ms[at] <= _EARLY * longest_ms or number - self._last_premature <= _RUN_GAP:
+                premature[at], self._last_premature = True, number
 
 
 @kernel
