@@ -18,6 +18,7 @@ from afstream.engine.machinery.layers import SequenceLayers, dense
 from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.machinery.viterbi import FixedLagViterbi
 from afstream.engine.rhythm.beat_reader import BeatReader
+from afstream.engine.rhythm.tachycardia import odds_of_leaps
 from afstream.jit import kernel
 
 OTHER, AF, FLUTTER = range(3)
@@ -88,7 +89,7 @@ class RhythmDetector:
         self._sequence = SequenceLayers(self._weights, WINDOW_LAYERS, centred=True)
         self._viterbi = smoother()
         self._observed = self.windows = 0
-        self._last_premature = -_RUN_GAP - 1
+        self._last_premature, self._hr_bpm = -_RUN_GAP - 1, np.zeros(1)
         self.readings = Readings(
             np.zeros(KEPT_WINDOWS),
             np.zeros(KEPT_WINDOWS, np.int64),
@@ -116,6 +117,7 @@ class RhythmDetector:
         at = np.arange(first, stop) % KEPT_WINDOWS
         self.readings.scores[at] = scores + _PRIOR
         self.readings.af_probability[at] = _af_probability(scores)
+        scores[:, OTHER] -= odds_of_leaps(self._findings, reader.beats, first, stop, self._hr_bpm)
         states = self._viterbi.push(
             log_likelihoods(scores) * (self._findings.quality[at, None] > 0)
         )

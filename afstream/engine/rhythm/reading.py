@@ -35,7 +35,7 @@ from afstream.engine.rhythm.findings import (
     holds_tachycardia,
     name_windows,
 )
-from afstream.engine.rhythm.hold import Hold
+from afstream.engine.rhythm.tachycardia import Hold
 
 _LATELY_MS, _RUN_SHOWS_MS = 8000, 2000
 

@@ -1,7 +1,10 @@
 import math
 
+import numpy as np
+
+from afstream.engine.beats.findings import new_findings
 from afstream.engine.rhythm.findings import AF, FLUTTER, OTHER, UNREADABLE
-from afstream.engine.rhythm.hold import Hold
+from afstream.engine.rhythm.tachycardia import Hold, odds_of_leaps
 
 SINUS, FAST_AF = (OTHER, 70, 20), (AF, 140, 10)
 
@@ -41,3 +44,20 @@ def test_it_outlasts_a_little_unreadable_signal_but_not_much():
     assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 3))) == {UNREADABLE}
     assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 3), (OTHER, 145, 9))) == {AF}
     assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 15), (OTHER, 145, 9))) == {OTHER}
+
+
+def leaps_s(rates_bpm):
+    """Return the starts of the windows that count for AF, given the rate of each beat."""
+    findings, rr_ms = new_findings(1), np.rint(60_000 / np.asarray(rates_bpm))
+    beats, windows = findings.beats[: len(rr_ms)], int(rr_ms.sum() // 2000)
+    beats["ms"], beats["rr_ms"], findings.quality[:] = rr_ms.cumsum(), rr_ms, 1.0
+    return 2 * np.flatnonzero(odds_of_leaps(findings, len(beats), 0, windows, np.zeros(1)))
+
+
+def test_a_leap_of_the_rate_counts_for_af_briefly_and_exercise_does_not():
+    leap_s = leaps_s([60] * 60 + [150] * 300)
+    assert 60 <= leap_s[0] <= 64
+    assert 10 <= leap_s[-1] - leap_s[0] <= 30
+    assert not len(leaps_s([70] * 60 + [*np.linspace(70, 170, 300)]))
+    assert not len(leaps_s([150] * 300))
+    assert not len(leaps_s([50] * 60 + [105] * 200))
