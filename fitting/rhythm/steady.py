@@ -5,18 +5,21 @@ heed. But AF with a steady or paced response has nothing else to show.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import torch
 from numpy.random import Generator
 from torch import Tensor, nn
 
+from afstream.engine.rhythm import detector
+from afstream.engine.settings import WINDOW_S
 from afstream.simulator import Fibrillation, Noise, Sinus, simulate
 from fitting import augment, corpus
 from fitting.descent import descend, loss_of_sets, weights_of
 from fitting.patients import Parts, part
 from fitting.records import Record
-from fitting.rhythm.material import describe, spoilt, variants
+from fitting.rhythm.material import OTHER, describe, spoilt, variants
 from fitting.rhythm.model import Crop, RhythmNetwork, gathered
 from fitting.storing import Weights
 from fitting.synthetic import rhythms
@@ -29,16 +32,17 @@ _SHARES = {
     rhythms.escape_bigeminy: 2,
     rhythms.av_block: 1,
 }
-_STEADY, _MIXED, _SIMULATED = 720, 400, 250
+_STEADY, _MIXED, _SIMULATED = 720, 400, 400
 _REAL_SHARE = 0.07
+_MOST_ERRORS_A_RECORD = 10
 _LEADS = ["I", "II", "III", "aVF", "V1", "V1", "V2", "V5"]
 _STEPS, _LEASH = 2500, 0.004
 
 
 def with_steady_layers(weights: Weights, parts: Parts) -> Weights:
-    network, rows = RhythmNetwork.of(weights), []
+    network, rows, rng = RhythmNetwork.of(weights), [], np.random.default_rng(1)
     with torch.no_grad():
-        for piece in map(describe, _records(parts, np.random.default_rng(1))):
+        for piece in map(describe, chain(_records(parts, rng), _mimics(network, parts, rng))):
             if len(piece.beats_ms) > 2:
                 crops = [Crop(piece, slice(0, len(piece.rhythms)))]
                 found, labels = network(crops), gathered(crops, "rhythms", "windows")
@@ -76,6 +80,21 @@ def _records(parts: Parts, rng: Generator) -> Iterator[Record]:
         yield spoilt(synthetic_patient(rng, 40, parts), rng)
     for seed in range(_SIMULATED):
         yield _simulated(seed, rng)
+
+
+def _mimics(network: RhythmNetwork, parts: Parts, rng: Generator) -> Iterator[Record]:
+    """Yield real signal without AF: under a tremor, and wherever the network sees AF in it."""
+    for name in corpus.rhythms():
+        if part(name) not in parts or corpus.group(name) not in ("annotated", "monitored N"):
+            continue
+        record = corpus.labelled(name)
+        excerpt = augment.some_leads(augment.random_excerpt(record, 40, rng), rng)
+        yield augment.with_tremor(excerpt, 0.02, 0.12, rng)
+        piece = describe(record)
+        scores = network([Crop(piece, slice(0, len(piece.rhythms)))]).rhythms.numpy()
+        wrong = np.flatnonzero((piece.rhythms == OTHER) & (scores.argmax(axis=1) == detector.AF))
+        for window in rng.choice(wrong, min(len(wrong), _MOST_ERRORS_A_RECORD)).tolist():
+            yield augment.excerpt(record, max(window * WINDOW_S - 30, 0), 44)
 
 
 def _simulated(seed: int, rng: Generator) -> Record:
