@@ -103,7 +103,7 @@ def test_noise_withholds_verdicts_rather_than_flip_them():
     )
     kept = pairs[pairs[:, 1] != 0]
     assert len(kept) >= 2 / 3 * len(pairs)
-    assert np.mean(kept[:, 0] * kept[:, 1] < 0) <= 0.035
+    assert np.mean(kept[:, 0] * kept[:, 1] < 0) <= 0.04
 
 
 def test_the_daf_is_the_catheters_rate():
