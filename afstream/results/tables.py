@@ -20,7 +20,7 @@ Table = NDArray[np.void]
 """A structured array with a field for each column. A missing number is NaN, missing text ""."""
 
 LARGEST_NUMBER = 1e12
-_ROWS_AT_ONCE = 10_000
+_ROWS_AT_ONCE = 1000
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
