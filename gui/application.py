@@ -32,6 +32,7 @@ from gui.window import USUAL_SIZE, MainWindow
 _TIDYING_S = 3.0
 _SWITCH_INTERVAL_S = 0.001
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_SETTLING_TICKS = 4
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
             window = MainWindow(Preferences(theme=arguments.theme or "light"), out)
             window.footer.results_are_kept = arguments.out is not None
             window.resize(USUAL_SIZE)
-            window.timer.timeout.connect(lambda: _shoot_when_ready(window, arguments.screenshot))
+            _shoot_when_settled(window, arguments.screenshot)
         else:
             window = _remembering_window(arguments)
         window.begins_in_review = arguments.review
@@ -109,7 +110,21 @@ def _open(window: MainWindow, arguments: argparse.Namespace) -> None:
         )
 
 
-def _shoot_when_ready(window: MainWindow, path: Path) -> None:
+def _shoot_when_settled(window: MainWindow, path: Path) -> None:
+    """Texts and layout follow the results by a tick or two."""
+    ready_ticks = 0
+
+    def look() -> None:
+        nonlocal ready_ticks
+        ready_ticks = ready_ticks + 1 if _is_ready(window) else 0
+        if ready_ticks == _SETTLING_TICKS:
+            write_bytes(png_of(window.grab().toImage()), path)
+            window.close()
+
+    window.timer.timeout.connect(look)
+
+
+def _is_ready(window: MainWindow) -> bool:
     """A live analysis never ends, so there it is the first window that is waited for."""
     page, feed = window.page, window.feed
     if isinstance(feed, LiveFeed):
@@ -120,9 +135,7 @@ def _shoot_when_ready(window: MainWindow, path: Path) -> None:
     else:
         is_ready = page is None or (page.feed.results is not None and page.is_current)
         is_ready &= window.cohort is None or window.cohort.is_current
-    if is_ready and window.opening is None and window.timer.isActive():
-        write_bytes(png_of(window.grab().toImage()), path)
-        window.close()
+    return is_ready and window.opening is None and window.timer.isActive()
 
 
 def _catch_failures(window: MainWindow, *, is_fatal: bool) -> list[AfstreamError]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import afstream
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.results.folder import open_results, read_manifest, read_table
@@ -18,7 +19,8 @@ from afstream.results.writer import RESULT_FILES, ResultWriter
 from tests.results import made
 
 VERSION_1 = Path(__file__).parent / "version_1"
-"""Frozen. If a test of it fails, mend the reader and leave the folder alone."""
+VERSION_2 = VERSION_1.with_name("version_2")
+"""Frozen; the second is a reviewed simulation. If a test of them fails, mend the reader."""
 
 
 @pytest.fixture
@@ -44,17 +46,19 @@ def test_a_folder_gives_back_what_was_written(folder):
     assert list(results.events["kind"]) == ["af_onset", "lead_off"]
 
 
-def test_a_folder_of_format_version_1_opens_whole_for_good():
+@pytest.mark.parametrize("frozen", [VERSION_1, VERSION_2, VERSION_2 / "automatic"])
+def test_a_folder_of_each_format_version_opens_whole_for_good(frozen):
     def holds(ours, stored):
         if isinstance(stored, dict):
             return all(holds(ours[key], value) for key, value in stored.items())
         return ours == stored
 
-    results = open_results(VERSION_1)
-    stored = json.loads((VERSION_1 / "summary.json").read_text("utf-8"))
-    assert holds(json.loads(format_manifest(results.manifest)) | {"schema_version": 1}, stored)
+    results = open_results(frozen)
+    stored = json.loads((frozen / "summary.json").read_text("utf-8"))
+    del stored["schema_version"]
+    assert holds(json.loads(format_manifest(results.manifest)), stored)
     for name in stored["rows"]:
-        header, *rows = csv.reader((VERSION_1 / name).read_text("utf-8").splitlines())
+        header, *rows = csv.reader((frozen / name).read_text("utf-8").splitlines())
         table = getattr(results, name.removesuffix(".csv"))
         rows.sort(key=lambda row: float(row[0]))
         for column, cells in zip(header, zip(*rows, strict=True), strict=True):
@@ -62,8 +66,18 @@ def test_a_folder_of_format_version_1_opens_whole_for_good():
                 np.testing.assert_array_equal(table[column], [float(x or "nan") for x in cells])
             else:
                 assert [str(x).lower() for x in table[column]] == [x.lower() for x in cells]
-    np.testing.assert_allclose(results.waves(0, 2).atrial, made.TONE, atol=1e-4)
-    np.testing.assert_allclose(results.waves(0, 2).main_wave, made.TONE / 2, atol=1e-4)
+
+
+def test_the_waves_of_format_version_1_keep_their_values():
+    waves = open_results(VERSION_1).waves(0, 2)
+    np.testing.assert_allclose(waves.atrial, made.TONE, atol=1e-4)
+    np.testing.assert_allclose(waves.main_wave, made.TONE / 2, atol=1e-4)
+
+
+def test_the_review_in_format_version_2_keeps_its_edits(tmp_path):
+    result = afstream.load(shutil.copytree(VERSION_2, tmp_path / "copy"))
+    assert [(note.time_s, note.text) for note in result.notes] == [(30, "f-waves in V1")]
+    assert result.summary.af_s == result.automatic.af_s - 6
 
 
 def test_a_later_release_with_more_columns_reads_them_as_missing():
