@@ -37,7 +37,7 @@ class Readout:
 
     def __init__(self, pipeline: Pipeline, leads: tuple[str, ...], *, millivolts: bool) -> None:
         self._rhythms, self._atrial = pipeline.rhythm_reader, pipeline.atrial_reader
-        self._pipeline, self._bridged_s = pipeline, pipeline.conditioner.bridged_s
+        self._pipeline = pipeline
         self._microvolts = 1000.0 if millivolts else np.nan
         self._lead_names = np.array([*leads, None], object)  # NO_LEAD is -1
         self._beats = self._windows = 0
@@ -95,7 +95,7 @@ class Readout:
             f_wave_uv=_optional(values["rms"] * self._microvolts),
             harmonic_decay=_optional(values["decay"]),
             organization_index=_optional(values["organization"]),
-            bridged_s=self._bridged_s(numbers).tolist(),
+            bridged_s=self._pipeline.conditioner.bridged_s(numbers).tolist(),
             lead_readings=atrial.by_lead,
         )
 

@@ -48,7 +48,7 @@ _EVIDENCE_WEIGHT = 0.45
 _STRONGEST = 6.0
 _PRIOR = np.array([0.0, 0.0, -0.3])
 _FLUTTER_BINS = 65
-_PREMATURE, _EARLY, _RUN_GAP, _UNKNOWN_RR_MS = -1.2, 0.95, 2, 3000
+_PREMATURE, _EARLY, _UNKNOWN_RR_MS = -1.2, 0.95, 3000
 _LATELY_BEATS = 256
 _RELUCTANCE, _LATELY_MOST, _ENOUGH_TO_CHANGE = 0.3, 3.0, 6.0
 """Log-odds a second that a provisional rhythm must beat, that count at most, and that it needs."""
@@ -89,7 +89,7 @@ class RhythmDetector:
         self._sequence = SequenceLayers(self._weights, WINDOW_LAYERS, centred=True)
         self._viterbi = smoother()
         self._observed = self.windows = 0
-        self._last_premature, self._hr_bpm = -_RUN_GAP - 1, np.zeros(1)
+        self._hr_bpm = np.zeros(1)
         self.readings = Readings(
             np.zeros(KEPT_WINDOWS),
             np.zeros(KEPT_WINDOWS, np.int64),
@@ -159,12 +159,11 @@ class RhythmDetector:
         """A run has to begin early: the network alone takes some sinus tachycardia for one."""
         premature, rr_ms = self.readings.premature, self._findings.beats["rr_ms"]
         premature[(first + np.arange(count)) % KEPT_BEATS] = False
-        for number in (first + likely).tolist():
-            at, longest_ms = number % KEPT_BEATS, 0
-            for back in (1, 2):
-                longest_ms = max(longest_ms, int(rr_ms[at - back]) or _UNKNOWN_RR_MS)
-            if rr_ms[at] <= _EARLY * longest_ms or number - self._last_premature <= _RUN_GAP:
-                premature[at], self._last_premature = True, number
+        for at in ((first + likely) % KEPT_BEATS).tolist():
+            before = at - 1, at - 2
+            longest_ms = max(rr_ms[each] or _UNKNOWN_RR_MS for each in before)
+            in_run = any(premature[each] for each in before)
+            premature[at] = in_run or rr_ms[at] <= _EARLY * longest_ms
 
 
 @kernel

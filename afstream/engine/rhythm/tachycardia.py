@@ -10,7 +10,7 @@ from afstream.arrays import Floats
 from afstream.engine.beats.findings import Findings
 from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.rhythm.findings import AF, FLUTTER, OTHER, RHYTHMS, heart_rate
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 _FAST_BPM, _OVER_BEFORE = 120.0, 1.25
 """A tachycardia is at least this fast, and this much faster than the rhythm before it."""
@@ -21,6 +21,11 @@ _PLAIN = 7.0
 _RATE = 0.1
 
 
+@routine
+def _is_tachycardia(hr_bpm: float, before_bpm: float) -> bool:
+    return hr_bpm >= _FAST_BPM and hr_bpm >= _OVER_BEFORE * before_bpm
+
+
 @kernel
 def odds_of_leaps(findings: Findings, found: int, first: int, stop: int, usual: Floats) -> Floats:
     """Return each window's log-odds for AF or flutter. `usual` keeps the one recent heart rate."""
@@ -29,7 +34,7 @@ def odds_of_leaps(findings: Findings, found: int, first: int, stop: int, usual: 
         hr_bpm = heart_rate(findings.beats, found, window * WINDOW_MS + WINDOW_MS // 2)
         odds[window - first] = 0.0
         if hr_bpm > 0.0 and findings.quality[window % KEPT_WINDOWS]:
-            if usual[0] and hr_bpm >= _FAST_BPM and hr_bpm >= _OVER_BEFORE * usual[0]:
+            if usual[0] and _is_tachycardia(hr_bpm, usual[0]):
                 odds[window - first] = _LEAP_ODDS
             usual[0] += (_RATE if usual[0] else 1.0) * (hr_bpm - usual[0])
     return odds
@@ -43,8 +48,7 @@ class Hold:
         self._before_bpm = self._against = 0.0
 
     def holds_at(self, hr_bpm: float) -> bool:
-        fast_bpm = max(_FAST_BPM, _OVER_BEFORE * self._before_bpm)
-        return self._windows >= _FEWEST_WINDOWS and hr_bpm >= fast_bpm
+        return self._windows >= _FEWEST_WINDOWS and _is_tachycardia(hr_bpm, self._before_bpm)
 
     def take(self, finding: int, hr_bpm: float, scores: list[float]) -> int:
         """Return the window's finding. `scores` are the network's, for each of RHYTHMS."""
