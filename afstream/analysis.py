@@ -1,6 +1,5 @@
 """Analyse a recording: the one path from a file, through the engine, to a result folder."""
 
-import dataclasses
 import logging
 import os
 import sys
@@ -9,31 +8,32 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
+from itertools import chain
 from pathlib import Path
 from typing import cast
 
 from numpy.typing import ArrayLike
 
 from afstream.arrays import Floats
-from afstream.engine.events import Event
-from afstream.engine.machinery.timebase import batch_s
+from afstream.engine.batch import Batch
+from afstream.engine.dsp.timebase import batch_s
 from afstream.engine.settings import THRESHOLD, Canceller, Settings
+from afstream.engine.trend.time_range import RangeCutter
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
 from afstream.recordings.base import Progress, Recording
-from afstream.recordings.finding import record_name, recording_files
+from afstream.recordings.paths import record_name, recording_files
+from afstream.result import Result, result_of
 from afstream.results.demo import is_simulated
-from afstream.results.folding import Excerpt
 from afstream.results.identity import Identity
 from afstream.results.manifest import AS_STATED, Manifest, Reading, describe_source
-from afstream.results.placing import EARLIER_SUFFIX, Owner, owner_of
-from afstream.results.result import Result, result_of
+from afstream.results.ownership import EARLIER_SUFFIX, Owner, owner_of
 from afstream.results.samples import Samples
-from afstream.results.times import check_time, range_asked
 from afstream.results.writer import ResultWriter, holds_results
-from afstream.review.carrying import edits_of, leave_edits
+from afstream.review.migrate import edits_of, leave_edits
 from afstream.review.session import open_reviewed
 from afstream.startup import cores
+from afstream.wording.times import check_time, range_asked
 from afstream.writing import unused
 
 Record = str | os.PathLike[str]
@@ -130,56 +130,54 @@ def analyze_recording(
     *,
     reading: Reading = AS_STATED,
     identity: Identity | None = None,
-    on_chunk: Callable[[list[Event], float], None] = lambda events, share: None,
+    on_chunk: Callable[[Batch, float], None] = lambda batch, share: None,
     cancelled: Callable[[], bool] = lambda: False,
     on_displacing: Callable[[str], None] | None = None,
     two_threads: bool = False,
 ) -> Manifest:
     """Stream a recording through the engine into `folder`, in flat memory.
 
-    After each chunk of at most ten minutes, `on_chunk` gets its events and the share that is done.
-    Once `cancelled()` is true, CancelledError is raised. If `reading` asks for a range, the events
+    After each batch of at most five minutes, `on_chunk` gets it and the share that is done.
+    Once `cancelled()` is true, CancelledError is raised. If `reading` asks for a range, the batches
     and results are those of the range.
 
     Only the recording's own results are ever replaced. Those of another are refused, or with
     `on_displacing` move to a folder beside this one, as do those whose owner cannot be told.
     The recording's edits are applied to the new results.
     """
-    from afstream.engine.monitor import Monitor, push_overlapped
+    from afstream.engine.stream import Engine
 
     info, identity = recording.info, identity or Identity(recording)
     try:
-        monitor = Monitor(
-            info.fs_hz, info.leads, millivolts=info.calibrated, **dataclasses.asdict(settings)
-        )
+        engine = Engine(info.fs_hz, info.leads, settings, millivolts=info.calibrated)
         source = describe_source(info, folder, simulated=False)
         part = range_asked(reading, source, info.duration_s)
     except AfstreamError as error:
         raise AfstreamError(f"{info.path}: {error}") from None
 
-    excerpt = Excerpt(settings, part) if part else None
+    cutter = RangeCutter(settings, part) if part else None
 
-    def batches() -> Iterator[tuple[list[Event], float]]:
+    def batches() -> Iterator[tuple[Batch, float]]:
         shares: deque[float] = deque()
 
         def chunks() -> Iterator[Floats]:
             done = 0
-            # Were much written at a time, the other thread would wait for it.
-            step = int(batch_s(len(info.leads)) * info.fs_hz) if two_threads else info.length
+            step = int(batch_s(len(info.leads)) * info.fs_hz)  # Each piece then gives one batch.
             for chunk in identity.chunks():
                 for first in range(0, len(chunk), step):
                     samples = chunk[first : first + step]
                     done += len(samples)
                     shares.append(done / info.length)
                     # What follows a range is read for the digest alone.
-                    yield samples[:0] if excerpt and excerpt.is_complete else samples
+                    yield samples[:0] if cutter and cutter.is_complete else samples
 
         with ThreadPoolExecutor(1, "afstream-stages") as worker:
-            overlapped = push_overlapped(monitor, chunks(), lambda work: worker.submit(work).result)
-            for events in overlapped if two_threads else map(monitor.push, chunks()):
-                yield excerpt.take(events) if excerpt else events, shares.popleft()
-        events = monitor.flush()
-        yield excerpt.take(events) + excerpt.finish() if excerpt else events, 1.0
+            overlapped = engine.push_overlapped(chunks(), lambda work: worker.submit(work).result)
+            for batch in (
+                overlapped if two_threads else chain.from_iterable(map(engine.push, chunks()))
+            ):
+                yield cutter.cut(batch) if cutter else batch, shares.popleft()
+        yield cutter.cut(engine.flush(), is_last=True) if cutter else engine.flush(), 1.0
 
     with ResultWriter(folder) as writer:
         _ = identity.of_files  # Now, so that a file which changes meanwhile is not taken as done.
@@ -189,18 +187,18 @@ def analyze_recording(
                 f"{folder}: it holds the results of another recording. Choose another folder."
             )
         journal = edits_of(folder, identity)
-        for events, share in batches():
+        for batch, share in batches():
             if cancelled():
                 raise CancelledError
-            writer.write(events)
-            on_chunk(events, share)
+            writer.write(batch)
+            on_chunk(batch, share)
         shelf = None
         if owner in (Owner.ANOTHER, Owner.UNKNOWN) and holds_results(folder):
             shelf = unused(folder.with_name(f"{folder.name}{EARLIER_SUFFIX}"))
         else:
             leave_edits(folder, journal, on_displacing or _LOG.warning)
         manifest = writer.finish(
-            excerpt.summary(monitor.summary()) if excerpt else monitor.summary(),
+            cutter.summary(engine.summary()) if cutter else engine.summary(),
             settings,
             info,
             simulated=is_simulated(info.path),

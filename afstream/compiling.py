@@ -110,10 +110,10 @@ def _start_helpers(on_compiled: Callable[[str], None]) -> Iterator["subprocess.P
 
 def assist() -> None:
     """Be one of the helpers. It ends at its next line of output if nobody listens any more."""
-    from afstream.engine.rehearsal import rehearsals
+    from afstream.engine.warmup import warmup_jobs
 
     number, count = map(int, sys.argv[2:])
     watcher = _Watcher(lambda name: None, lambda name: print(name, flush=True))
     with event.install_listener("numba:compile", watcher):
-        for rehearse in rehearsals()[number::count]:
-            rehearse()
+        for job in warmup_jobs()[number::count]:
+            job()

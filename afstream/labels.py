@@ -6,8 +6,8 @@ import warnings
 from itertools import pairwise
 from pathlib import Path
 
+from afstream import wording
 from afstream.errors import AfstreamError
-from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Change, Edit, Note
 from afstream.scoring.reference import read_reference

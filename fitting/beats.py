@@ -15,17 +15,17 @@ from numpy.typing import NDArray
 from torch import nn
 
 from afstream.arrays import Bools, Floats32
-from afstream.engine.beats.candidates import FEATURE_COUNT, FEATURES
-from afstream.engine.beats.detector import BeatDetector
-from afstream.engine.beats.findings import KEPT_BEATS
-from afstream.engine.beats.network import WIDTHS
-from afstream.engine.conditioning.conditioner import Conditioner
-from afstream.engine.machinery.layers import LANES
-from afstream.engine.whole import padded_batches
-from afstream.scoring.compare import MATCH_S, pair_beats
+from afstream.engine.dsp.layers import LANES
+from afstream.engine.offline import padded_batches
+from afstream.engine.pipeline import FrontEnd
+from afstream.engine.qrs.buffers import KEPT_BEATS
+from afstream.engine.qrs.candidates import FEATURE_COUNT, FEATURES
+from afstream.engine.qrs.detector import QrsDetector
+from afstream.engine.qrs.network import WIDTHS
+from afstream.scoring.matching import MATCH_S, pair_beats
 from afstream.simulator import Fibrillation, simulate
 from fitting import augment
-from fitting.descent import descend, weights_of
+from fitting.descent import Twin, descend, weights_of
 from fitting.patients import Parts, part
 from fitting.records import Record, load, names
 from fitting.storing import Weights, using_weights
@@ -40,6 +40,18 @@ _ROUNDS = (0.1, 0.5, 1.0)
 _STEPS = 16_000
 
 
+class QrsNetwork(Twin):
+    """Takes candidates × features, and gives each one's log-odds."""
+
+    def __init__(self) -> None:
+        sizes = zip((FEATURE_COUNT, *WIDTHS), (*WIDTHS, 1), strict=True)
+        super().__init__(dict(zip(("first", "second", "last"), sizes, strict=True)))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        hidden = self.layers["second"](self.layers["first"](x).relu()).relu()
+        return self.layers["last"](hidden)[:, 0]
+
+
 def fit(parts: Parts) -> Weights:
     rng, weights = np.random.default_rng(0), _tallest_peaks()
     kept: list[tuple[Floats32, Bools]] = []
@@ -52,16 +64,14 @@ def fit(parts: Parts) -> Weights:
     return weights
 
 
-def detect(record: Record, examples: int = 0) -> tuple[NDArray[Any], BeatDetector]:
+def detect(record: Record, examples: int = 0) -> tuple[NDArray[Any], QrsDetector]:
     """Run the detector alone. Return its beats and the detector."""
-    conditioner = Conditioner(record.fs_hz, len(record.leads))
-    detector = BeatDetector(conditioner, examples=examples)
-    found = []
+    stages = FrontEnd(record.fs_hz, len(record.leads), examples=examples)
+    detector, found = stages.detector, []
     for batch in padded_batches(record.samples, record.fs_hz):
-        conditioner.push(batch)
         seen = detector.settled.beats
-        detector.advance()
-        found.append(detector.findings.beats[np.arange(seen, detector.settled.beats) % KEPT_BEATS])
+        stages.detect(batch)
+        found.append(detector.buffers.beats[np.arange(seen, detector.settled.beats) % KEPT_BEATS])
     return np.concatenate(found), detector
 
 
@@ -163,9 +173,7 @@ def _labelled_candidates(record: Record) -> tuple[Floats32, Bools]:
 
 def _train(features: Floats32, labels: Bools, steps: int) -> Weights:
     torch.manual_seed(0)
-    sizes = zip((FEATURE_COUNT, *WIDTHS), (*WIDTHS, 1), strict=True)
-    first, second, last = (nn.Linear(*size) for size in sizes)
-    model = nn.Sequential(first, nn.ReLU(), second, nn.ReLU(), last)
+    model = QrsNetwork()
     mean, scale = features.mean(axis=0), features.std(axis=0) + 1e-6
     x, y = torch.from_numpy((features - mean) / scale), torch.from_numpy(labels).float()
 
@@ -174,11 +182,11 @@ def _train(features: Floats32, labels: Bools, steps: int) -> Weights:
             rows = torch.randint(len(x), (512,))
             # The material has far more noise than a Holter has, which would make it too shy.
             yield nn.functional.binary_cross_entropy_with_logits(
-                model(x[rows])[:, 0], y[rows], 1 + y[rows]
+                model(x[rows]), y[rows], 1 + y[rows]
             )
 
     descend(model, losses, steps, 4e-3, 0.05)
-    weights = weights_of(nn.ModuleDict({"first": first, "second": second, "last": last}))
+    weights = weights_of(model.layers)
     weights["first"][:-1] /= scale[:, None]
     weights["first"][-1] -= mean @ weights["first"][:-1]
     return weights

@@ -1,14 +1,30 @@
 """What the networks share in PyTorch."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from afstream.engine.machinery.layers import LANES
+from afstream.engine.dsp.layers import LANES
 from fitting.storing import Weights
+
+
+class Twin(nn.Module):
+    """One of the engine's networks in PyTorch. Its layers have the engine's names and layout."""
+
+    def __init__(self, sizes: dict[str, tuple[int, int]]) -> None:
+        super().__init__()
+        self.layers = nn.ModuleDict({name: nn.Linear(*size) for name, size in sizes.items()})
+
+    def loaded(self, weights: Weights) -> Self:
+        """Take the engine's weights, and be ready to run."""
+        for name, layer in self.layers.items():
+            table = torch.from_numpy(weights[name][:, : layer.out_features])
+            layer.weight.data, layer.bias.data = table[:-1].T.contiguous(), table[-1].clone()
+        self.eval()
+        return self
 
 
 def descend(

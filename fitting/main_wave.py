@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from afstream.arrays import Floats
-from fitting.storing import FITTED
+from fitting.storing import SHIPPED
 
 ORDER = 768
 HALF_WIDTH_HZ = 1.5
@@ -24,4 +24,4 @@ def design(daf_hz: float) -> Floats:
 
 def refit() -> None:
     halves = [design(tenths / 10)[: ORDER // 2 + 1] for tenths in range(30, 121)]
-    np.save(FITTED / "main_wave.npy", np.array(halves, np.float32))
+    np.save(SHIPPED / "main_wave.npy", np.array(halves, np.float32))

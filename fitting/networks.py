@@ -6,17 +6,17 @@ The second sees everyone, and is shipped. Its rhythm network goes on from the fi
 
 import torch
 
-from afstream.engine import fitted
-from fitting import beats, fibrillation
+from afstream.engine import models
+from fitting import beats, vf
 from fitting.descent import weights_of
 from fitting.patients import EVERYONE, TRAINING
 from fitting.rhythm.material import material
 from fitting.rhythm.model import RhythmNetwork
 from fitting.rhythm.steady import with_steady_layers
 from fitting.rhythm.training import train
-from fitting.storing import FITTED, LEFT_OUT, save_weights, using_weights
+from fitting.storing import LEFT_OUT, SHIPPED, save_weights, using_weights
 
-_PASSES = ((TRAINING, LEFT_OUT, 12_000, 4e-3), (EVERYONE, FITTED, 18_000, 3e-3))
+_PASSES = ((TRAINING, LEFT_OUT, 12_000, 4e-3), (EVERYONE, SHIPPED, 18_000, 3e-3))
 """Whose records, where to, and the rhythm network's steps and rate."""
 
 
@@ -30,10 +30,10 @@ def refit() -> None:
         save_weights("beats", found, folder)
         with using_weights(beats=found):
             print("Ventricular fibrillation", flush=True)
-            save_weights("fibrillation", fibrillation.fit(parts), folder)
+            save_weights("vf", vf.fit(parts), folder)
             print("Rhythm", flush=True)
             train(rhythm, material(parts), steps, rate)
             with torch.random.fork_rng():
                 weights = with_steady_layers(weights_of(rhythm.layers), parts)
         save_weights("rhythm", weights, folder)
-    fitted.load_weights.cache_clear()
+    models.load_weights.cache_clear()

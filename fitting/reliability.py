@@ -1,7 +1,6 @@
 """Choose the limits that withhold a verdict in noise."""
 
 import itertools
-from dataclasses import replace
 from functools import cache
 from unittest import mock
 
@@ -12,7 +11,8 @@ from afstream.engine.atrial.reliability import needed_clarity
 from afstream.engine.atrial.spectra import BINS_PER_HZ
 from afstream.engine.events import Window
 from afstream.engine.settings import THRESHOLD
-from afstream.engine.trend import tally
+from afstream.engine.tables import WINDOWS, Table
+from afstream.engine.trend import window_stats
 from fitting.added_noise import FITTING_DRAWS, aftdb_with_noise
 from fitting.records import Record, load, names
 from fitting.runs import run, side_of
@@ -62,25 +62,27 @@ def refit() -> None:
     save("reliability", **CHOICES[best_choice(sides(FITTING_DRAWS))])
 
 
-def _windows(record: Record, samples: Floats | None) -> list[Window]:
+def _windows(record: Record, samples: Floats | None) -> Table:
     """Return the windows of a run that withholds nothing for its clarity."""
     with using("reliability", least_clarity=0.0):
-        return run(record, samples).of(Window)
+        return WINDOWS.of_records(run(record, samples).of(Window))
 
 
-def _sides(windows: list[Window]) -> list[int]:
+def _sides(windows: Table) -> list[int]:
     """Return the side of the threshold, or 0, that each choice gives."""
-    tallies = {least: tally.Tally() for least in GRID["least_clarity"]}
-    for (least, counted), window in itertools.product(tallies.items(), windows):
-        needed = needed_clarity(least, round(BINS_PER_HZ * (window.daf_hz or 0)))
-        is_weak = window.sampen is not None and (window.f_wave_quality or 0) < needed
-        counted.add(replace(window, sampen=None, reason="weak_f_waves") if is_weak else window)
+    stats = {least: window_stats.WindowStats() for least in GRID["least_clarity"]}
+    peaks = np.rint(BINS_PER_HZ * np.nan_to_num(windows["daf_hz"])).astype(int).tolist()
+    for least, counted in stats.items():
+        gated, needed = windows.copy(), [needed_clarity(least, peak) for peak in peaks]
+        is_weak = np.isfinite(windows["sampen"]) & (windows["f_wave_quality"] < needed)
+        gated["sampen"][is_weak], gated["reason"][is_weak] = np.nan, "weak_f_waves"
+        counted.add(window_stats.Summands.of(gated))
     found, limits = [], dict(CHOICES[0])
-    with mock.patch.object(tally, "_LIMITS", limits):
+    with mock.patch.object(window_stats, "_LIMITS", limits):
         for choice in CHOICES:
             limits.update(choice)
-            judged = tallies[choice["least_clarity"]].judge(THRESHOLD, assume_af=False)
-            found.append(side_of(judged.label))
+            judged = stats[choice["least_clarity"]].judge(THRESHOLD, assume_af=False)
+            found.append(side_of(judged["label"]))
     return found
 
 
@@ -90,5 +92,5 @@ def _coverage() -> Floats:
     minutes = []
     for windows in (_windows(load(name), None) for name in long_records()):
         minutes += [windows[start : start + 30] for start in range(0, len(windows), 30)]
-    in_af = [minute for minute in minutes if sum(w.finding == "af" for w in minute) >= 27]
+    in_af = [minute for minute in minutes if (minute["finding"] == "af").sum() >= 27]
     return np.asarray(np.mean([np.not_equal(_sides(minute), 0) for minute in in_af], axis=0))

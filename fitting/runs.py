@@ -8,8 +8,8 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.engine.events import Alert, Beat, Episode, Event, Label, Summary, Window
 from afstream.engine.monitor import Monitor
-from afstream.scoring.compare import compare
 from afstream.scoring.counts import Counts
+from afstream.scoring.matching import compare
 from afstream.scoring.reference import Reference
 from fitting.records import Names, Record
 

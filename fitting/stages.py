@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from afstream.engine.dsp.timebase import KEPT_WINDOWS
 from afstream.engine.intake.channels import is_v1
-from afstream.engine.machinery.timebase import KEPT_WINDOWS
+from afstream.engine.offline import padded_batches
 from afstream.engine.pipeline import Pipeline
-from afstream.engine.settings import WINDOW_S, default_canceller
-from afstream.engine.whole import padded_batches
+from afstream.engine.settings import WINDOW_S
 from fitting.records import Record
 
 
@@ -18,12 +18,11 @@ def trace(record: Record, *, lead: int | None = None, assume_af: bool = False) -
         record.fs_hz,
         np.array([is_v1(name) for name in record.leads]),
         lead=lead,
-        canceller=default_canceller(len(record.leads)),
         assume_af=assume_af,
         gated=not assume_af,
     )
     rings: dict[str, Any] = {
-        "quality": stages.detector.findings.quality,
+        "quality": stages.detector.buffers.quality,
         "power": stages.analyser.spectra.power,
         "evidence": stages.gatherer.context.evidence,
         "spectrum": stages.gatherer.context.spectrum,

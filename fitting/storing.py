@@ -10,37 +10,37 @@ from unittest import mock
 import numpy as np
 
 from afstream.arrays import Floats32
-from afstream.engine import fitted
+from afstream.engine import models
 
 Weights = dict[str, Floats32]
-FITTED = Path(fitted.__file__).parent
+SHIPPED = Path(models.__file__).parent
 LEFT_OUT = Path(__file__).with_name("left_out")
 
 
-def save_weights(network: str, weights: Weights, folder: Path = FITTED) -> None:
+def save_weights(network: str, weights: Weights, folder: Path = SHIPPED) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     np.savez(folder / f"{network}.npz", allow_pickle=False, **weights)
 
 
 def save(model: str, **values: Any) -> None:
-    """Write afstream/engine/fitted/MODEL.json."""
+    """Write afstream/engine/models/MODEL.json."""
     lines = [f' "{key}": {json.dumps(np.asarray(value).tolist())}' for key, value in values.items()]
-    (FITTED / f"{model}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    (SHIPPED / f"{model}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 def using(model: str, **values: Any) -> AbstractContextManager[object]:
     """Within this context, new monitors take these values in place of the shipped ones."""
-    shipped = fitted.load
+    shipped = models.load
     return mock.patch.object(
-        fitted, "load", lambda name: shipped(name) | (values if name == model else {})
+        models, "load", lambda name: shipped(name) | (values if name == model else {})
     )
 
 
 def using_weights(**networks: Weights) -> AbstractContextManager[object]:
     """Likewise for whole networks."""
-    shipped = fitted.load_weights
+    shipped = models.load_weights
     return mock.patch.object(
-        fitted, "load_weights", lambda name: networks[name] if name in networks else shipped(name)
+        models, "load_weights", lambda name: networks[name] if name in networks else shipped(name)
     )
 
 

@@ -30,7 +30,6 @@ from gui.preferences import PreferenceFile, Preferences
 from gui.window import USUAL_SIZE, MainWindow
 
 _TIDYING_S = 3.0
-_SWITCH_INTERVAL_S = 0.001
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _SETTLING_TICKS = 4
 
@@ -70,8 +69,6 @@ def start_qt() -> QApplication:
     qInstallMessageHandler(None)
     # Left to itself, Python would collect garbage on any thread, and destroy widgets there.
     application.setProperty("collector", GarbageCollector())
-    # The window then waits less for the interpreter while an analysis is running.
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     return application
 
 
@@ -128,7 +125,7 @@ def _is_ready(window: MainWindow) -> bool:
     """A live analysis never ends, so there it is the first window that is waited for."""
     page, feed = window.page, window.feed
     if isinstance(feed, LiveFeed):
-        if feed.status.connection == "disconnected" and not len(feed.findings.windows):
+        if feed.status.connection == "disconnected" and not len(feed.model.windows):
             feed.close()
         stretch = page.monitor.signal.stretch if page else None
         is_ready = stretch is not None and stretch.waves.time_s.size > 0

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFileDialog, QMenu, QWidget
 
+from afstream.annotations import ANNOTATOR, write_annotations
+from afstream.drawing.options import USUAL_REPORT, ReportOptions
 from afstream.errors import AfstreamError
-from afstream.results.annotations import ANNOTATOR, write_annotations
 from afstream.results.folder import ResultFolder
-from afstream.results.options import USUAL_REPORT, ReportOptions
 from afstream.writing import replacing
 from gui.dialogs.panel import PanelDialog, PanelRequest
 from gui.dialogs.report import ReportDialog
@@ -151,13 +151,13 @@ def write_bytes(content: bytes, path: Path) -> None:
 
 
 def _write_report(options: ReportOptions, results: ResultFolder, path: Path) -> list[str]:
-    from afstream.results.report import write_report
+    from afstream.report import write_report
 
     return write_report(results, path, options)
 
 
 def _write_panel(request: PanelRequest, results: ResultFolder, path: Path) -> None:
-    from afstream.results.drawing.figures import figure_of, save_figure
+    from afstream.drawing.figures import figure_of, save_figure
 
     panel, (start_s, end_s), size_mm, _ = request
     save_figure(figure_of(results, [panel], start_s=start_s, end_s=end_s, size_mm=size_mm), path)

@@ -8,9 +8,8 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QWidget
 
-from afstream.engine.events import URGENT
+from afstream.catalog.findings import SHADED, URGENT
 from afstream.engine.settings import MINUTE_S, WINDOW_DELAY_S, WINDOW_S
-from afstream.results.stretches import SHADED
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.live import LiveFeed
@@ -99,7 +98,7 @@ class MonitorLayout(QWidget):
             stop_s = math.ceil(max(stop_s, WINDOW_S) / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
         self.trend.set_whole(start_s, stop_s)
         self.trend.follow(transport.cursor_s)
-        shaded = [each for each in SHADED[::-1] if len(feed.findings.spans_s[each])]
+        shaded = [each for each in SHADED[::-1] if len(feed.model.spans_s[each])]
         self.legend.follow(
             shaded,
             self.trend.kinds_of_moments,
@@ -109,7 +108,7 @@ class MonitorLayout(QWidget):
         if isinstance(feed, LiveFeed) and transport.is_following:
             self.readouts.show_readings(live_readings(feed))
         else:
-            self.readouts.show_readings(readings_at(feed.findings, transport.cursor_s))
+            self.readouts.show_readings(readings_at(feed.model, transport.cursor_s))
         if stretch := self._reader.take():
             self.signal.show_stretch(stretch)
             self.spectrogram.show_stretch(stretch)
@@ -128,8 +127,8 @@ class MonitorLayout(QWidget):
 
     @property
     def _state(self) -> object:
-        findings = self.feed.findings
-        return findings, findings.revision, self.feed.source, len(self.feed.notes)
+        model = self.feed.model
+        return model, model.revision, self.feed.source, len(self.feed.notes)
 
     def _show_findings(self) -> None:
         """The signal and spectrogram need not follow: what concerns them changes the wish."""
@@ -144,7 +143,7 @@ class MonitorLayout(QWidget):
 
     def _wish(self) -> Wish:
         feed, cursor_s, width_s = self.feed, self.transport.cursor_s, self.signal.width_s
-        length_s, analysed_s = feed.info.duration_s, feed.findings.analysed_s
+        length_s, analysed_s = feed.info.duration_s, feed.model.analysed_s
         ecg = atrial = around(cursor_s, width_s, length_s, 1 / self.signal.px_per_s)
         if self.transport.is_following:
             ecg = atrial = Span(length_s - width_s, length_s)
@@ -159,22 +158,22 @@ class MonitorLayout(QWidget):
 
     def _go_to_something_worth_seeing(self) -> None:
         """Choose the longest urgent finding, an early verdict, the first AF, or readable signal."""
-        findings = self.feed.findings
-        judged = findings.minutes[~np.isnan(findings.minutes["sampen"])]
-        urgent_s = np.vstack([findings.spans_s[each] for each in URGENT])
+        model = self.feed.model
+        judged = model.minutes[~np.isnan(model.minutes["sampen"])]
+        urgent_s = np.vstack([model.spans_s[each] for each in URGENT])
         silent = self.feed.results.manifest.summary.no_beats if self.feed.results else None
-        if not (silent and silent.count) and findings.finding_at(0) == "no_beats":
+        if not (silent and silent.count) and model.finding_at(0) == "no_beats":
             urgent_s = urgent_s[urgent_s[:, 0] >= WINDOW_S]  # The electrodes were not on yet.
         if len(urgent_s):
             start_s, end_s = urgent_s[np.argmax(np.diff(urgent_s))]
             self.transport.seek(min((start_s + end_s) / 2, start_s + WINDOW_S))
         elif len(judged) > 2 or (len(judged) and self.feed.results):
             start_s = judged["start_s"][:3][-1]
-            self.transport.seek((start_s + min(start_s + MINUTE_S, findings.analysed_s)) / 2)
+            self.transport.seek((start_s + min(start_s + MINUTE_S, model.analysed_s)) / 2)
         elif self.feed.results:
-            windows = findings.windows
-            seen = windows[windows["rhythm"] == ("af" if findings.af_s else "not_af")]
-            self.transport.seek(seen["start_s"][:5][-1] if len(seen) else findings.start_s)
+            windows = model.windows
+            seen = windows[windows["rhythm"] == ("af" if model.af_s else "not_af")]
+            self.transport.seek(seen["start_s"][:5][-1] if len(seen) else model.start_s)
 
     def _trend_card(self) -> QFrame:
         trend = self.trend

@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QFileDialog, QWidget
 from afstream.errors import AfstreamError
 from afstream.live.state import LiveOptions
 from afstream.recordings.base import ChannelChoiceError, MissingRateError
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui.configuring import Configurer
 from gui.dialogs.channels import ChannelDialog
 from gui.dialogs.rate import RateDialog

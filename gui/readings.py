@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afstream.engine.events import URGENT
+from afstream import wording
+from afstream.catalog.findings import EVENT_TYPES, FINDINGS, LABELS, URGENT
 from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.live.state import Connection
 from afstream.live.watch import Present
-from afstream.results import wording
 from gui import words
-from gui.feeds.findings import Findings
 from gui.feeds.live import LiveFeed
+from gui.feeds.model import ResultModel
 from gui.words import DASH, figure
 
 _PROVISIONAL = "provisional"
@@ -37,32 +37,32 @@ Readings = dict[str, Reading]
 """By the readout's title."""
 
 
-def readings_at(findings: Findings, time_s: float) -> Readings:
+def readings_at(model: ResultModel, time_s: float) -> Readings:
     """Rhythm, heart rate and quality are of the 2-s window; the atrial figures, of the minute."""
     # The last odd second of a recording belongs to no window.
-    if 0 <= time_s - findings.analysed_s < WINDOW_S:
+    if 0 <= time_s - model.analysed_s < WINDOW_S:
         time_s -= WINDOW_S
     waiting = "not analysed"
     return (
-        _of_window(findings, time_s, waiting)
-        | _of_minute(findings, findings.minute_at(time_s), waiting)
-        | _burden(findings)
+        _of_window(model, time_s, waiting)
+        | _of_minute(model, model.minute_at(time_s), waiting)
+        | _burden(model)
     )
 
 
 def live_readings(feed: LiveFeed) -> Readings:
     """The present leads. A final figure is older, and is shown only while it fits the present."""
-    findings, present = feed.findings, feed.watch.present
+    model, present = feed.model, feed.watch.present
     if present:
         now = _of_present(present, feed.info.duration_s)
-        burden = _burden(findings)
-        if present.finding == "af" and not findings.af_s:  # It would say 0 % beside AF.
+        burden = _burden(model)
+        if present.finding == "af" and not model.af_s:  # It would say 0 % beside AF.
             burden = {"AF burden": Reading(note="waits for final windows")}
         return now | _of_latest_minute(feed, present) | burden
     trouble = _TROUBLES.get(feed.status.connection)
     why = "no signal" if trouble else "analysis is behind" if feed.backlog_s else "on its way"
     state = Reading(trouble, note="now", colour="error") if trouble else Reading()
-    return _no_window(why) | _no_minute("") | _burden(findings) | {"Signal quality": state}
+    return _no_window(why) | _no_minute("") | _burden(model) | {"Signal quality": state}
 
 
 def _of_present(present: Present, now_s: float) -> Readings:
@@ -73,10 +73,10 @@ def _of_present(present: Present, now_s: float) -> Readings:
         if window:
             note = f"confirmed until {wording.duration(now_s - window.start_s - WINDOW_S)} ago"
         colour = _COLOURS.get(finding, finding)
-        rhythm = Reading(wording.FINDINGS[finding], note=note, colour=colour)
+        rhythm = Reading(FINDINGS[finding].title, note=note, colour=colour)
     if signal:
         colour = "ink" if signal == "good" else "alert"
-        quality = Reading(words.SIGNALS[signal], note=_PROVISIONAL, colour=colour)
+        quality = Reading(wording.SIGNALS[signal], note=_PROVISIONAL, colour=colour)
     return {
         "Rhythm": rhythm,
         "Heart rate": _measured(present.hr_bpm or math.nan, ".0f", "bpm", _PROVISIONAL),
@@ -85,15 +85,15 @@ def _of_present(present: Present, now_s: float) -> Readings:
 
 
 def _of_latest_minute(feed: LiveFeed, present: Present) -> Readings:
-    findings, now_s, finding = feed.findings, feed.info.duration_s, present.finding
+    model, now_s, finding = feed.model, feed.info.duration_s, present.finding
     if finding in (None, "unreadable", *URGENT):
         return _no_minute("")
-    minute = findings.minutes[-1] if len(findings.minutes) else None
+    minute = model.minutes[-1] if len(model.minutes) else None
     if minute is not None and minute["finding"] == finding:
         start_s, is_no_af = minute["start_s"], minute["label"] == "no_af"
-        is_urgent = findings.urgent_between(start_s, start_s + MINUTE_S)
+        is_urgent = model.urgent_between(start_s, start_s + MINUTE_S)
         if is_no_af == (finding == "other") and not is_urgent:
-            readings = _of_minute(findings, minute, "", "the latest minute")
+            readings = _of_minute(model, minute, "", "the latest minute")
             age = f"{wording.duration(max(now_s - start_s - MINUTE_S, 0))} ago"
             aged = (title for title in ("DAF", "SampEn") if readings[title].value != DASH)
             return readings | {title: readings[title]._replace(note=age) for title in aged}
@@ -104,23 +104,25 @@ def _no_window(why: str) -> Readings:
     return {"Rhythm": Reading(note=why), "Heart rate": Reading(), "Signal quality": Reading()}
 
 
-def _of_window(findings: Findings, time_s: float, waiting: str) -> Readings:
-    window, finding = findings.window_at(time_s), findings.finding_at(time_s)
+def _of_window(model: ResultModel, time_s: float, waiting: str) -> Readings:
+    window, finding = model.window_at(time_s), model.finding_at(time_s)
     if window is None or finding is None:
         return _no_window(waiting)
     signal, note = window["signal"], "at the cursor"
     if finding == "flutter":
         rate_bpm = window["flutter_bpm"]
-        note = f"atrial rate {rate_bpm:.0f}/min" if math.isfinite(rate_bpm) else "possible"
+        note = wording.atrial_rate(rate_bpm) if math.isfinite(rate_bpm) else "possible"
+    elif finding == "ventricular":
+        note = wording.in_sentence(model.title_of(finding, time_s, time_s))
     return {
         "Rhythm": Reading(
-            wording.FINDINGS[finding], note=note, colour=_COLOURS.get(finding, finding)
+            FINDINGS[finding].title, note=note, colour=_COLOURS.get(finding, finding)
         ),
         "Heart rate": _measured(
             math.nan if finding == "no_beats" else window["hr_bpm"], ".0f", "bpm", "over 10 s"
         ),
         "Signal quality": Reading(
-            words.SIGNALS[signal],
+            wording.SIGNALS[signal],
             note=f"{100 * window['quality']:.0f} %, best lead",
             colour="ink" if signal == "good" else "alert",
         ),
@@ -132,7 +134,7 @@ def _no_minute(why: str) -> Readings:
 
 
 def _of_minute(
-    findings: Findings, minute: np.void | None, waiting: str, which: str = "this minute"
+    model: ResultModel, minute: np.void | None, waiting: str, which: str = "this minute"
 ) -> Readings:
     if minute is None:
         return _no_minute(waiting)
@@ -145,14 +147,18 @@ def _of_minute(
     else:
         used = wording.counted(minute["windows_used"], "window")
         note = words.reason_text(minute) or f"{which}, from {used}"
-    verdict = Reading(wording.LABELS[label], note=note, colour=label, mark=label)
-    finding = findings.urgent_between(minute["start_s"], minute["start_s"] + MINUTE_S)
+    verdict = Reading(LABELS[label], note=note, colour=label, mark=label)
+    finding = model.urgent_between(minute["start_s"], minute["start_s"] + MINUTE_S)
     if finding is None and minute["finding"] == minute["reason"] == "flutter":
         finding = "flutter"
     if finding:
-        beside = "" if label == "undetermined" else wording.LABELS[label]
-        note = wording.SILENCE if finding == "no_beats" else words.joined(f"in {which}", beside)
-        verdict = Reading(wording.FINDINGS[finding], note=note, colour=finding, mark=finding)
+        beside = "" if label == "undetermined" else LABELS[label]
+        note = (
+            EVENT_TYPES["no_beats"].remark
+            if finding == "no_beats"
+            else words.joined(f"in {which}", beside)
+        )
+        verdict = Reading(FINDINGS[finding].title, note=note, colour=finding, mark=finding)
     interval = words.interval_text(minute) or which
     return {
         "DAF": _measured(minute["daf_hz"], ".1f", "Hz", which),
@@ -161,14 +167,14 @@ def _of_minute(
     }
 
 
-def _burden(findings: Findings) -> Readings:
-    if findings.af_burden is None:
+def _burden(model: ResultModel) -> Readings:
+    if model.af_burden is None:
         return {"AF burden": Reading()}
-    value = wording.percent(findings.af_burden).removesuffix(" %")
-    note = f"{wording.duration(findings.af_s)} of AF" if findings.af_s else "of readable time"
-    length_s = findings.analysed_s - findings.start_s
-    if findings.readable_s < _MOSTLY * length_s:
-        note = f"of the readable {100 * findings.readable_s / length_s:.0f} %"
+    value = wording.percent(model.af_burden).removesuffix(" %")
+    note = f"{wording.duration(model.af_s)} of AF" if model.af_s else "of readable time"
+    length_s = model.analysed_s - model.start_s
+    if model.readable_s < _MOSTLY * length_s:
+        note = f"of the readable {100 * model.readable_s / length_s:.0f} %"
     return {"AF burden": Reading(value, "%", note)}
 
 

@@ -1,4 +1,4 @@
-"""Colours, type and the style sheet. The colours of the labels match the PDF report's."""
+"""Colours, type and the style sheet."""
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -10,10 +10,11 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QFont, QFontDatabase, QFontMetricsF, QPalette
 from PyQt6.QtWidgets import QApplication
 
+from afstream.catalog.findings import COLOURS
 from gui.preferences import ThemeName
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Theme:
     page: str
     card: str
@@ -28,21 +29,13 @@ class Theme:
     trace: str
     grid: str
     fine_grid: str
-    af: str
     on_af: str
     af_wash: str
-    flutter: str
-    ventricular: str
-    no_beats: str
     spectrum: str
     alert: str
     alert_wash: str
     error: str
     error_wash: str
-    paroxysmal_like: str
-    persistent_like: str
-    no_af: str
-    undetermined: str
 
 
 LIGHT = Theme(
@@ -59,21 +52,13 @@ LIGHT = Theme(
     trace="#1b2430",
     grid="#f0d9d9",
     fine_grid="#fcf4f4",
-    af="#e8a33d",
     on_af="#3b2500",
     af_wash="#fdf8ee",
-    flutter="#2b7f9b",
-    ventricular="#c62828",
-    no_beats="#5b3aa8",
     spectrum="#3fb0b4",
     alert="#8f4a00",
     alert_wash="#fdf0d8",
     error="#b3261e",
     error_wash="#fce9e7",
-    paroxysmal_like="#0b6fa4",
-    persistent_like="#9c2f7f",
-    no_af="#1b2430",
-    undetermined="#5d6875",
 )
 DARK = Theme(
     page="#0e1217",
@@ -89,21 +74,13 @@ DARK = Theme(
     trace="#d9f2e6",
     grid="#2a333f",
     fine_grid="#1b2129",
-    af="#d9993b",
     on_af="#241600",
     af_wash="#25231f",
-    flutter="#5fb4cf",
-    ventricular="#ff7a70",
-    no_beats="#b49cf5",
     spectrum="#23898e",
     alert="#f2bd6b",
     alert_wash="#352a17",
     error="#ff8f86",
     error_wash="#3a1f1f",
-    paroxysmal_like="#62b8ec",
-    persistent_like="#ea8fd0",
-    no_af="#e7ebf0",
-    undetermined="#9aa6b4",
 )
 
 _current = LIGHT
@@ -205,8 +182,14 @@ def current() -> Theme:
 
 
 def colour(name: str, opacity: float = 1.0) -> QColor:
-    """Return a colour of the current theme by the name of its field."""
-    return _colour(getattr(_current, name), opacity)
+    """Return a colour of the current theme by the name of its field, or of a finding or label."""
+    return _colour(codes(_current)[name], opacity)
+
+
+@cache
+def codes(theme: Theme) -> dict[str, str]:
+    own = {name: each.dark if theme is DARK else each.light for name, each in COLOURS.items()}
+    return own | asdict(theme)
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 import wfdb
 from scipy import signal
 
-from afstream.scoring.compare import pair_beats
+from afstream.scoring.matching import pair_beats
 from fitting import records
 from fitting.records import Record
 from fitting.runs import run

@@ -8,12 +8,16 @@ import pytest
 ROOT = Path(__file__).parents[1]
 QT = ["PyQt6", "pyqtgraph"]
 LAYERS = [
-    ["_version", "arrays", "errors", "jit", "startup"],
+    ["_version", "arrays", "errors", "kernel_cache", "startup"],
+    ["jit"],
     ["entropy"],
     ["engine"],
     ["compiling", "devices", "simulator", "writing"],
     ["recordings"],
     ["results"],
+    ["drawing"],
+    ["report"],
+    ["result"],
     ["comparing", "review"],
     ["analysis", "live"],
     ["cohort", "scoring", "studies"],

@@ -17,7 +17,7 @@ from afstream.engine.atrial.canceller import _cancel
 from afstream.engine.atrial.context import _gather
 from afstream.engine.atrial.reliability import assess
 from afstream.engine.conditioning.faults import _scan
-from afstream.engine.rehearsal import rehearsals
+from afstream.engine.warmup import warmup_jobs
 from afstream.simulator import Fibrillation, simulate
 from tests.reference import run
 
@@ -167,6 +167,6 @@ def test_numba_still_loads_without_scipy():
 def test_the_rehearsals_compile_the_very_kernels_that_a_run_needs():
     run(simulate([Fibrillation(40)]))
     needed = _cancel.signatures, _gather.signatures, assess.signatures
-    for rehearse in reversed(rehearsals()):
+    for rehearse in reversed(warmup_jobs()):
         rehearse()
     assert (_cancel.signatures, _gather.signatures, assess.signatures) == needed

@@ -18,8 +18,8 @@ from afstream.cli.live_display import json_line
 from afstream.cli.main import COMMANDS
 from afstream.cohort.table import COLUMNS
 from afstream.engine import events
+from afstream.engine.tables import SCHEMAS
 from afstream.results.manifest import format_manifest, parse_manifest
-from afstream.results.tables import TABLES
 
 RELEASED = """\
 analyze(), in order: path
@@ -169,7 +169,7 @@ def offered():
         for field in fields(kind):
             object.__setattr__(blank, field.name, None)
         yield f"live --json, {kind.__name__}", list(json.loads(json_line(blank)))
-    for table in TABLES:
+    for table in SCHEMAS:
         yield f"{table.file_name}, in order", list(table.columns)
     yield "cohort.csv, in order", list(COLUMNS)
 

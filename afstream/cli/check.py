@@ -8,7 +8,7 @@ from pathlib import Path
 from afstream.cli.live import add_device_arguments, add_port_arguments, live_options
 from afstream.cli.options import positive_number
 from afstream.errors import AfstreamError
-from afstream.live.appraisal import Appraisal
+from afstream.live.channel_quality import ChannelQuality
 
 _REFRESH_S = 0.25
 _PATIENCE_S = 20.0
@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if usable else 1
 
 
-def _live_command(arguments: argparse.Namespace, device: str, usable: list[Appraisal]) -> str:
+def _live_command(arguments: argparse.Namespace, device: str, usable: list[ChannelQuality]) -> str:
     words = ["afstream", "live", arguments.port, "--device", device]
     words += ["--channels", ",".join(str(each.channel) for each in usable)]
     for name in ("fs", "baud", "gain", "uv_per_count"):

@@ -4,7 +4,7 @@ import numpy as np
 from rich.console import Console, Group
 from rich.text import Text
 
-from afstream.live.appraisal import STATES, advice
+from afstream.live.channel_quality import STATES, advice
 from afstream.live.check import TRACE_S, Sight, SignalCheck
 
 _ROWS = 3

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+from afstream import wording
+from afstream.catalog.findings import VERDICTS
 from afstream.cli import terminal
 from afstream.cohort.cluster import run_on_cluster
 from afstream.cohort.jobs import COHORT_FILE, Job, Outcome
 from afstream.cohort.local import run_locally
 from afstream.cohort.table import refuse_to_replace_users_table, write_table
 from afstream.errors import AfstreamError
-from afstream.results import wording
 from afstream.results.manifest import NOTICE
 
 _WIDEST_NAME = 30
@@ -81,7 +82,7 @@ def _print_outcome(outcome: Outcome, name_width: int) -> None:
         terminal.notify(f"afstream: {outcome.error}")
         return
     summary = outcome.manifest.summary
-    sampen = summary.sampen if summary.label in wording.VERDICTS else None
+    sampen = summary.sampen if summary.label in VERDICTS else None
     cells = [
         wording.printable(outcome.job.folder.name).ljust(name_width),
         f"{wording.duration(summary.duration_s):>11}",

@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from afstream import wording
     from afstream.cli import terminal
     from afstream.recordings.opening import open_recording
-    from afstream.results import wording
 
     with (
         terminal.compile_notice(),

@@ -10,6 +10,8 @@ from dataclasses import fields
 from datetime import timedelta
 from typing import Self, TextIO
 
+from afstream import wording
+from afstream.catalog.findings import FINDINGS
 from afstream.cli import terminal
 from afstream.cli.note_keys import HINT, NoteKeys, keyboard
 from afstream.engine.events import Alert, Now
@@ -17,7 +19,6 @@ from afstream.live.alarms import CAUTION, Alarm, Limits
 from afstream.live.session import LiveSession
 from afstream.live.state import Connection, Notice, Status
 from afstream.live.watch import News, Present, Watch
-from afstream.results import wording
 
 _LOGGED_STATUS_S = 60.0
 _ENDING_S = 1.0
@@ -165,7 +166,7 @@ def _readings(present: Present) -> list[str]:
     if present.finding is None:
         parts.append("reading the rhythm")
     else:
-        parts.append(wording.FINDINGS[present.finding] + ("" if window else " (provisional)"))
+        parts.append(FINDINGS[present.finding].title + ("" if window else " (provisional)"))
     if window and window.finding == "af":
         parts.append(f"DAF {wording.number(window.daf_hz, '.1f', 'Hz')}")
         parts.append(f"SampEn {wording.number(window.sampen, '.3f')}")
@@ -175,21 +176,7 @@ def _readings(present: Present) -> list[str]:
 
 
 def alert_text(alert: Alert) -> str:
-    if words := wording.rhythm_alert(alert):
-        return ": ".join(filter(None, words))
-    length = wording.duration(alert.duration_s or 0)
-    label = next((text for label, text in wording.LABELS.items() if label == alert.detail), "")
-    is_attached = alert.detail in ("motion", "muscle")
-    return {
-        "af_onset": "AF began",
-        "af_end": f"AF ended after {length}",
-        "threshold_crossing": f"SampEn crossed the threshold: {label.lower()}",
-        "pause": f"Pause of {alert.duration_s or 0:.1f} s",
-        "lead_off": "No usable signal"
-        if is_attached
-        else f"Lead off: the signal is {alert.detail}",
-        "lead_on": f"Usable signal again after {length}",
-    }[alert.kind]
+    return ": ".join(filter(None, wording.alert_words(alert)))
 
 
 def json_line(item: News) -> str:

@@ -93,7 +93,7 @@ def positive_number(text: str) -> float:
 
 
 def time_text(text: str) -> str:
-    from afstream.results.times import check_time
+    from afstream.wording.times import check_time
 
     try:
         return check_time(text)

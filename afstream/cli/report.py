@@ -6,10 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from afstream.cli.collecting import seldom_collecting
 from afstream.cli.options import time_text
+from afstream.drawing.options import MOST_LETTERS, PAPERS, ReportOptions
 from afstream.errors import AfstreamError
-from afstream.results.options import MOST_LETTERS, PAPERS, ReportOptions
 
 if TYPE_CHECKING:
     from afstream.results.folder import ResultFolder
@@ -57,7 +56,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         typed.add_argument(f"--{name}", metavar="TEXT", help=purpose)
 
 
-@seldom_collecting()
 def run(arguments: argparse.Namespace) -> int:
     from afstream.cohort.members import is_cohort
     from afstream.review.session import open_reviewed
@@ -80,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _pdf_path(path: Path) -> Path:
-    from afstream.results.handouts import REPORT_FILE
+    from afstream.results.exports import REPORT_FILE
 
     if path.is_dir() or not path.suffix:
         path /= REPORT_FILE
@@ -97,10 +95,10 @@ def _report(
     *,
     keep: bool = False,
 ) -> None:
+    from afstream.annotations import annotation_file_name, write_annotations
     from afstream.cli import terminal
-    from afstream.results.annotations import annotation_file_name, write_annotations
-    from afstream.results.report import write_report
-    from afstream.results.times import span_asked
+    from afstream.report import write_report
+    from afstream.wording.times import span_asked
 
     if arguments.continuous is not None:
         options = replace(options, continuous_s=span_asked(results.manifest, *arguments.continuous))

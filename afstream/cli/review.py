@@ -1,18 +1,16 @@
 """`afstream review`: correct results and add notes, without a window."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from afstream.cli.collecting import seldom_collecting
 from afstream.errors import AfstreamError
 
 if TYPE_CHECKING:
     from afstream.results.journal import Edit
-    from afstream.review.agenda import Item
     from afstream.review.session import Review
+    from afstream.review.worklist import Item
 
 _EDITS: dict[str, tuple[tuple[str, ...], str]] = {
     "mark": (("RHYTHM", "START_S", "END_S"), "mark a stretch as af, not_af, flutter or unreadable"),
@@ -67,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.cohort.table import refresh_row
     from afstream.review.session import Review
 
-    with _quickly(arguments.steps), Review(arguments.results) as review:
+    with _compile_notice(arguments.steps), Review(arguments.results) as review:
         try:
             _take_steps(review, arguments.steps)
         finally:
@@ -83,18 +81,12 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-@contextmanager
-def _quickly(steps: list[tuple[str, list[str]]]) -> Iterator[None]:
-    """Load the engine only if AF may be measured."""
+def _compile_notice(steps: list[tuple[str, list[str]]]) -> AbstractContextManager[None]:
+    """Numba is slow to import, so it is watched only if AF may have to be measured."""
     from afstream.cli import terminal
-    from afstream.startup import load_engine
 
-    with ExitStack() as stack:
-        if any(name in ("import", "undo", "redo") or "af" in words[:1] for name, words in steps):
-            load_engine()
-            stack.enter_context(terminal.compile_notice())
-        stack.enter_context(seldom_collecting())
-        yield
+    may_measure = any(name in ("import", "undo", "redo") or "af" in w[:1] for name, w in steps)
+    return terminal.compile_notice() if may_measure else nullcontext()
 
 
 def _take_steps(review: "Review", steps: list[tuple[str, list[str]]]) -> None:
@@ -159,11 +151,11 @@ def _seconds(word: str) -> float:
 
 
 def _finding_at(review: "Review", kind: str, time_s: float) -> "Item":
-    from afstream.review.agenda import agenda
+    from afstream.review.worklist import worklist
 
     near = [
         item
-        for item in agenda(review.results, review.automatic)
+        for item in worklist(review.results, review.automatic)
         if item.kind == kind and item.status != "rejected"
         if item.start_s - _REACH_S <= time_s <= item.end_s + _REACH_S
     ]
@@ -173,14 +165,14 @@ def _finding_at(review: "Review", kind: str, time_s: float) -> "Item":
 
 
 def _print_findings(review: "Review") -> None:
+    from afstream import wording
     from afstream.cli import terminal
-    from afstream.results import wording
-    from afstream.review.agenda import agenda
+    from afstream.review.worklist import worklist
 
-    items = agenda(review.results, review.automatic)
+    items = worklist(review.results, review.automatic)
     terminal.print_line(f"{'KIND':16} {'START_S':>10} {'END_S':>10}  {'STATUS':8}  FINDING")
     for item in items:
-        rate = f"{item.rate_bpm:.0f} bpm" if item.rate_bpm else ""
+        rate = f"{item.rate_bpm:.0f} bpm" if item.rate_bpm and "bpm" not in item.detail else ""
         text = ", ".join(filter(None, [item.title, rate, item.detail]))
         span = f"{item.start_s:10.1f} {item.end_s:10.1f}"
         terminal.print_line(f"{item.kind:16} {span}  {item.status:8}  {text}")

@@ -12,7 +12,6 @@ from afstream.errors import AfstreamError
 
 if TYPE_CHECKING:
     from afstream.cohort.jobs import Job
-    from afstream.scoring.counts import Counts
     from afstream.scoring.records import Scored
 
 _TITLES = {
@@ -56,6 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave out the first five minutes of each record, as EC57 does",
     )
+    add(
+        "--reviewed",
+        action="store_true",
+        help="where a result folder has been reviewed, score that instead of the automatic results",
+    )
     add("--fs", type=options.positive_number, metavar="HZ", help="the rate of a file without one")
     add(
         "--jobs",
@@ -72,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.cli import terminal
     from afstream.cohort.jobs import plan_jobs
     from afstream.results.manifest import NOTICE
-    from afstream.scoring.compare import LEARNING_S
+    from afstream.scoring.matching import LEARNING_S
     from afstream.scoring.records import JSON_FILE, NoReferenceError, find_annotations, write_scores
 
     named, settings = options.expand_wildcards(arguments.records), options.settings_from(arguments)
@@ -86,11 +90,12 @@ def run(arguments: argparse.Namespace) -> int:
             # A database's folder may well hold records that nobody annotated.
             passed_over += isinstance(error, NoReferenceError) and job.record not in named
     start_s = LEARNING_S if arguments.skip_learning else 0.0
-    scored = _score(annotations, start_s, arguments.jobs, errors) if annotations else []
+    scored = _score(annotations, start_s, arguments, errors) if annotations else []
     if not scored:
         others = f" None of the {len(jobs)} records could be scored." if jobs[1:] else ""
         raise AfstreamError(next(iter(errors.values())) + others)
     rules = {"annotator": arguments.annotator, "start_s": start_s}
+    rules["results"] = "reviewed" if any(each.is_reviewed for each in scored) else "automatic"
     write_scores(arguments.out, scored, errors, rules)
     _print_table(scored)
     for message in errors.values():
@@ -109,19 +114,22 @@ def _extension(text: str) -> str:
 
 
 def _score(
-    annotations: dict["Job", Path], start_s: float, workers: int, errors: dict[str, str]
+    annotations: dict["Job", Path],
+    start_s: float,
+    arguments: argparse.Namespace,
+    errors: dict[str, str],
 ) -> list["Scored"]:
     """Return the scores in the order of the jobs, and add each failure to `errors`."""
     from afstream.cli import terminal
     from afstream.cohort.local import run_locally
     from afstream.scoring.records import Scored, score_folder
 
-    counts: dict[Job, Counts] = {}
+    scored: dict[Job, Scored] = {}
     with terminal.progress_bar() as progress:
         outcomes = run_locally(
             list(annotations),
-            workers,
-            on_progress=lambda share: progress(f"{len(counts)} of {len(annotations)} done", share),
+            arguments.jobs,
+            on_progress=lambda share: progress(f"{len(scored)} of {len(annotations)} done", share),
             on_compile=lambda: terminal.notify(terminal.COMPILING),
         )
         with closing(outcomes):
@@ -131,16 +139,18 @@ def _score(
                     errors[job.record] = outcome.error
                     continue
                 try:
-                    counts[job] = score_folder(job.folder, annotations[job], start_s)
+                    reviewed = arguments.reviewed and outcome.manifest.review is not None
+                    counts = score_folder(job.folder, annotations[job], start_s, reviewed=reviewed)
+                    scored[job] = Scored(job.record, job.folder, counts, reviewed)
                 except AfstreamError as error:
                     errors[job.record] = str(error)
-    return [Scored(job.record, job.folder, counts[job]) for job in annotations if job in counts]
+    return [scored[job] for job in annotations if job in scored]
 
 
 def _print_table(scored: Sequence["Scored"]) -> None:
     from afstream.cli import terminal
-    from afstream.results.wording import printable
     from afstream.scoring.counts import FEWEST_BEATS, Counts, pooled_figures
+    from afstream.wording import printable
 
     every = [each.counts for each in scored]
     total, pooled = sum(every, Counts()), pooled_figures(every)
@@ -161,8 +171,12 @@ def _print_table(scored: Sequence["Scored"]) -> None:
         aligned = (cell.rjust(width) for cell, width in zip(figures, widths[1:], strict=True))
         terminal.print_line("  ".join([name.ljust(widths[0]), *aligned]))
     v_se, s_se = (_percent(pooled[name], name).strip() for name in ("v_se", "s_se"))
+    reviewed = [printable(each.folder.name) for each in scored if each.is_reviewed]
+    which = f"reviewed results of {', '.join(reviewed)}" if reviewed else "automatic results"
+    others = ", and the automatic ones of the others" if 0 < len(reviewed) < len(scored) else ""
     terminal.console().print(
-        f"\nMean Se of the records with {FEWEST_BEATS} or more such beats: V {v_se}, S {s_se}.\n"
+        f"\nThese scores are of the {which}{others}.\n"
+        f"Mean Se of the records with {FEWEST_BEATS} or more such beats: V {v_se}, S {s_se}.\n"
         "Se: sensitivity, PPV: positive predictivity, both in %. -: nothing to count."
         + ("\nVF: ventricular flutter and fibrillation." if "vf" in shown else "")
     )

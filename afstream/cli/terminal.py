@@ -17,23 +17,16 @@ from rich.file_proxy import FileProxy
 from rich.table import Column, Table
 from rich.text import Text
 
+from afstream import wording
+from afstream.catalog.findings import COLOURS
+from afstream.engine import tables
 from afstream.engine.events import Label
 from afstream.recordings.base import Progress
-from afstream.results import tables, wording
-from afstream.results.facts import facts
 from afstream.results.folder import read_manifest, read_table
 from afstream.results.manifest import NOTICE, Manifest
+from afstream.wording.facts import facts
 
 COMPILING = "Compiling the signal kernels (first run only; about half a minute)..."
-STYLES = {
-    "ventricular": "red",
-    "no_beats": "red",
-    "flutter": "blue",
-    "paroxysmal_like": "cyan",
-    "persistent_like": "magenta",
-    "no_af": "default",
-    "undetermined": "yellow",
-}
 
 _TREND_ROWS = 6
 _TREND_COLUMNS = 60
@@ -110,7 +103,7 @@ def print_results(folder: Path, *, saved: bool = True) -> None:
         title.append(f"  {wording.SIMULATED}", "bold yellow")
     output.print(title)
     for statement in wording.statements(manifest):
-        output.print(str(statement), style=f"bold {STYLES[statement.tone]}")
+        output.print(str(statement), style=f"bold {COLOURS[statement.colour].terminal}")
     output.print()
     grid = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
     for fact in facts(manifest):
@@ -152,7 +145,9 @@ def _trend(manifest: Manifest, minutes: tables.Table, output: Console) -> list[T
         middle = threshold + (level - 0.5) * step
         axis = f"{middle:.3f}" if level in (half, 1 - half) and middle > 0 else ""
         dots = "".join(dot if found == level else " " for found in levels).rstrip()
-        lines.append(Text.assemble((axis.ljust(_AXIS_WIDTH), "dim"), (dots, STYLES[label])))
+        lines.append(
+            Text.assemble((axis.ljust(_AXIS_WIDTH), "dim"), (dots, COLOURS[label].terminal))
+        )
     start, end = (
         wording.clock(manifest.recording, time_s, seconds=False)
         for time_s in (minutes["start_s"][0], manifest.end_s)

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Literal
 
 from afstream.analysis import ANALYSING, analyze_recording, folder_name, identity_of
-from afstream.cohort.finding import find_recordings
+from afstream.cohort.discovery import find_recordings
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.recordings.finding import main_file, unpacked
+from afstream.recordings.paths import main_file, unpacked
 from afstream.results.identity import Identity, fingerprint_of
 from afstream.results.manifest import AS_STATED, Manifest, Reading
-from afstream.results.placing import own_folder, reusable_results
+from afstream.results.ownership import own_folder, reusable_results
 from afstream.writing import numbered
 
 COHORT_FILE = "cohort.csv"

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from afstream import wording
+from afstream.catalog.findings import VERDICTS
 from afstream.cohort.jobs import COHORT_FILE
+from afstream.cohort.table import read_rows
+from afstream.engine.events import has_types
 from afstream.errors import AfstreamError
 from afstream.recordings.recorder import HEADER_FILE
-from afstream.results import wording
 from afstream.results.folder import completed_folder, read_manifest
 from afstream.results.manifest import Manifest
-from afstream.results.placing import EARLIER_SUFFIX
+from afstream.results.ownership import EARLIER_SUFFIX
 from afstream.results.writer import holds_results
 
 HEADINGS = ("Recording", "Length", "Readable", "AF", "Longest", "HR", "DAF", "SampEn", "Findings")
@@ -38,7 +41,7 @@ class Member:
     def point(self) -> tuple[float, float] | None:
         """Its DAF and SampEn, if it has a verdict."""
         summary = self.manifest.summary if self.manifest else None
-        if summary is None or summary.label not in wording.VERDICTS:
+        if summary is None or summary.label not in VERDICTS:
             return None
         return (summary.daf_hz, summary.sampen) if summary.daf_hz and summary.sampen else None
 
@@ -59,7 +62,7 @@ class Member:
             "reviewed": manifest.review,
             "a range": manifest.range,
             "AF assumed": manifest.settings.assume_af,
-            f"urgent findings {wording.NOT_ASSESSED}": summary.ventricular is None,
+            f"urgent findings {wording.NOT_ASSESSED}": not has_types(summary),
         }
         found = wording.brief(manifest) + "".join(f" ({m})" for m, is_so in marks.items() if is_so)
         return [
@@ -103,10 +106,7 @@ def _result_folders(folder: Path) -> list[Path]:
 
 def _failed(table: Path) -> list[Member]:
     try:
-        with table.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-            rows = [
-                row for row in csv.DictReader(file) if row.get("status") in ("failed", "not_run")
-            ]
+        rows = [row for row in read_rows(table) if row.get("status") in ("failed", "not_run")]
     except (OSError, csv.Error):
         return []
     return [

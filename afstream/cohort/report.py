@@ -7,20 +7,20 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
+from afstream import wording
 from afstream._version import __version__
+from afstream.catalog.findings import LABELS, VERDICTS
 from afstream.cohort.members import HEADINGS, Member
-from afstream.results import wording
-from afstream.results.drawing.style import (
-    FINDING_COLOURS,
+from afstream.drawing.options import PaperName
+from afstream.drawing.style import (
+    COLOUR,
     GREY,
     INK,
-    LABEL_COLOURS,
     PALE,
     house_style,
     shortened,
 )
-from afstream.results.options import PaperName
-from afstream.results.report.pages import Pages
+from afstream.report.pages import Pages
 
 _TITLE = "Cohort report"
 _WIDTHS = (-28, 21, 16, 15, 21, 10, 10, 15, -44)
@@ -66,23 +66,23 @@ def _draw_counts(pages: Pages, members: Sequence[Member]) -> None:
     pages.fact("Figures", f"{reviewed:,} reviewed, {len(manifests) - reviewed:,} automatic")
     if urgent := [wording.printable(member.name) for member in members if member.is_urgent]:
         names = f"in {wording.counted(len(urgent), 'recording')}: {', '.join(urgent)}"
-        pages.fact("Urgent findings", names, weight="bold", color=FINDING_COLOURS["ventricular"])
+        pages.fact("Urgent findings", names, weight="bold", color=COLOUR["ventricular"])
     pages.fact("With AF episodes", f"{sum(bool(each.episodes) for each in summaries):,}")
-    for label in wording.VERDICTS:
+    for label in VERDICTS:
         if own := [each for each in summaries if each.label == label]:
             doubts = {
                 wording.BORDERLINE: sum(bool(each.borderline) for each in own),
                 f"where {wording.LEADS_DISAGREE}": sum(bool(each.leads_disagree) for each in own),
             }
             some = ", ".join(f"{count:,} {name}" for name, count in doubts.items() if count)
-            pages.fact(wording.LABELS[label], f"{len(own):,}" + f" ({some})" * bool(some))
+            pages.fact(LABELS[label], f"{len(own):,}" + f" ({some})" * bool(some))
 
 
 def _draw_points(axes: Axes, members: Sequence[Member]) -> None:
     plotted = [(m.name, m.point, m.manifest) for m in members if m.point and m.manifest]
     for name, (daf_hz, sampen), manifest in plotted:
         summary = manifest.summary
-        colour = LABEL_COLOURS[summary.label]
+        colour = COLOUR[summary.label]
         if summary.sampen_low is not None and summary.sampen_high is not None:
             axes.plot([daf_hz] * 2, [summary.sampen_low, summary.sampen_high], color=colour, lw=0.6)
         face = "white" if summary.borderline else colour

@@ -1,16 +1,24 @@
 """cohort.csv: one row a recording."""
 
 import csv
+import io
+import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import get_args
 
+from afstream.catalog.findings import EVENT_TYPES, LABELS
+from afstream.catalog.measures import F_WAVE_MEASURES
 from afstream.cohort.jobs import COHORT_FILE, Job, Outcome
+from afstream.engine.events import Label, has_types
 from afstream.errors import AfstreamError
+from afstream.results.csv_files import text_cell
 from afstream.results.folder import read_manifest
+from afstream.results.lock import FolderLock
 from afstream.results.manifest import Manifest
-from afstream.results.tables import text_cell
-from afstream.results.wording import LABELS, NOT_ASSESSED, urgent_statements
+from afstream.wording import NOT_ASSESSED, urgent_statements
 from afstream.writing import explain_write_errors, write_lines
 
 _FROM_SUMMARY = (
@@ -21,31 +29,33 @@ _FROM_SUMMARY = (
 )
 _OF_ECTOPY = ("beats", "couplets", "runs", "bigeminy_s", "longest_run_beats", "fastest_run_bpm")
 _OF_SPELLS = {"episodes": "count", "s": "total_s", "longest_s": "longest_s"}
+_OF_ORGANIZATION = ("sampen_low", "sampen_high", "borderline", "leads_disagree")
+_PATIENCE_S = 30.0
+
+
+def _of_events(*keys: str) -> dict[str, tuple[str, str]]:
+    pairs = ((key, ending, name) for key in keys for ending, name in _OF_SPELLS.items())
+    return {f"{key}_{ending}": (key, name) for key, ending, name in pairs}
+
+
 _FROM_PARTS = {
     **{f"v_{name}": ("ventricular_ectopy", name) for name in _OF_ECTOPY},
     **{f"s_{name}": ("supraventricular_ectopy", name) for name in _OF_ECTOPY},
-    **{
-        f"{part}_{ending}": (part, name)
-        for part in ("ventricular", "no_beats", "flutter")
-        for ending, name in _OF_SPELLS.items()
-        if (part, ending) != ("flutter", "s")
-    },
+    **_of_events("ventricular", "no_beats", "flutter"),
 }
-_ADDED_FROM_SUMMARY = ("flutter_burden", "flutter_bpm", "ventricular_fibrillation_s")
-_OF_ORGANIZATION = (
-    *("sampen_low", "sampen_high", "borderline", "leads_disagree", "f_wave_uv"),
-    *("atrial_rate_bpm", "cycle_length_ms", "harmonic_decay", "organization_index", "bridged_s"),
-)
-COLUMNS = (
-    *("record", "status", "folder"),
-    *_FROM_SUMMARY,
+_RELEASED = (
+    *("record", "status", "folder", *_FROM_SUMMARY),
     *("threshold", "assume_af", "hr_min_bpm", "hr_mean_bpm", "hr_max_bpm"),
     *(f"minutes_{label}" for label in LABELS),
-    *("simulated", "version", "warnings", "error"),
-    *("urgent", *_FROM_PARTS, *_ADDED_FROM_SUMMARY, "paced_beats", "unsure_beats"),
-    *("reviewed", "corrections", "automatic_af_burden", "automatic_label"),
-    *(*_OF_ORGANIZATION, "sampen_by_lead", "start_s", "end_s"),
+    *("simulated", "version", "warnings", "error", "urgent", *_FROM_PARTS),
+    *("flutter_burden", "flutter_bpm", "ventricular_fibrillation_s", "paced_beats", "unsure_beats"),
+    *("reviewed", "corrections", "automatic_af_burden", "automatic_label", *_OF_ORGANIZATION),
+    *("f_wave_uv", "atrial_rate_bpm", "cycle_length_ms", "harmonic_decay", "organization_index"),
+    *("bridged_s", "sampen_by_lead", "start_s", "end_s"),
 )
+_FROM_PARTS |= _of_events(*(kind.summary for kind in EVENT_TYPES.values() if kind.summary))
+COLUMNS = tuple(dict.fromkeys([*_RELEASED, *_FROM_PARTS, *F_WAVE_MEASURES]))
+"""A column that is a key of the summary has that key's value. New ones come last."""
 
 
 def refuse_to_replace_users_table(path: Path) -> None:
@@ -65,35 +75,58 @@ def refuse_to_replace_users_table(path: Path) -> None:
 
 def write_table(path: Path, jobs: Sequence[Job], outcomes: Mapping[Job, Outcome]) -> None:
     """Write a row for every job, in order. One without an outcome is "not_run"."""
-    lines = [",".join(COLUMNS)]
-    for job in jobs:
-        row = {"record": job.record} | _values(outcomes.get(job))
-        lines.append(",".join(_cell(row.get(column)) for column in COLUMNS))
-    write_lines(path, lines)
+    with FolderLock(path.parent, patience_s=_PATIENCE_S):
+        rows = [{"record": job.record} | _values(outcomes.get(job)) for job in jobs]
+        _write(path, [{name: _cell(value) for name, value in row.items()} for row in rows])
 
 
 def refresh_row(folder: Path) -> str:
     """Bring a folder's row in the table beside it up to date. Return why not, if it cannot be."""
-    folder = folder.resolve()
-    path = folder.parent / COHORT_FILE
-    if not path.is_file():
-        return ""
-    try:
-        with explain_write_errors(path), path.open(encoding="utf-8-sig", newline="") as file:
-            rows = list(csv.DictReader(file))
-        own = [row for row in rows if (row.get("folder") or "").removeprefix("'") == folder.name]
-        if not own:
-            return ""
-        refuse_to_replace_users_table(path)
-        lines = [",".join(COLUMNS)]
-        for row in rows:
-            new = _findings(read_manifest(folder)) if row in own else {}
-            cells = (_cell(new[n]) if n in new else _kept(row.get(n) or "") for n in COLUMNS)
-            lines.append(",".join(cells))
-        write_lines(path, lines)
-    except (AfstreamError, csv.Error, UnicodeError):
-        return f"{path} could not be brought up to date. Run the cohort's `afstream analyze` again."
+    # A member can be a link to a folder elsewhere, which may have a table of its own.
+    for each in dict.fromkeys([Path(os.path.abspath(folder)), folder.resolve()]):  # noqa: PTH100
+        path = each.parent / COHORT_FILE
+        try:
+            if path.is_file() and any(_folder_of(row) == each.name for row in read_rows(path)):
+                _refresh(path, each.name)
+        except (AfstreamError, OSError, csv.Error):
+            remedy = "Run the cohort's `afstream analyze` again."
+            return f"{path} could not be brought up to date. {remedy}"
     return ""
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    """Return the table's cells, also after a spreadsheet has saved it."""
+    content = path.read_bytes()
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    separator = max(",;", key=text.partition("\n")[0].count)
+    return list(csv.DictReader(io.StringIO(text, newline=""), delimiter=separator, restval=""))
+
+
+def _refresh(path: Path, name: str) -> None:
+    with FolderLock(path.parent, patience_s=_PATIENCE_S):
+        refuse_to_replace_users_table(path)
+        rows = read_rows(path)
+        # A table of another version, or as a spreadsheet saved it, has every row made again.
+        is_ours = path.read_bytes().startswith(",".join(COLUMNS).encode() + b"\n")
+        for row in rows:
+            member = _folder_of(row)
+            row.update({column: _kept(row.get(column, "")) for column in COLUMNS})
+            if member == name or (member and not is_ours):
+                values = _findings(read_manifest(path.parent / member))
+                row.update({column: _cell(value) for column, value in values.items()})
+        _write(path, rows)
+
+
+def _write(path: Path, rows: Sequence[Mapping[str, str]]) -> None:
+    lines = (",".join(row.get(column, "") for column in COLUMNS) for row in rows)
+    write_lines(path, [",".join(COLUMNS), *lines])
+
+
+def _folder_of(row: Mapping[str, str]) -> str:
+    return row.get("folder", "").removeprefix("'")
 
 
 def _kept(cell: str) -> str:
@@ -105,7 +138,10 @@ def _values(outcome: Outcome | None) -> dict[str, object]:
         return {"status": "not_run"}
     if outcome.manifest is None:
         return {"status": "failed", "error": outcome.error}
-    return {"status": "ok", "folder": outcome.job.folder.name} | _findings(outcome.manifest)
+    manifest = outcome.manifest
+    with suppress(AfstreamError):  # It may have been reviewed while the others were analysed.
+        manifest = read_manifest(outcome.job.folder)
+    return {"status": "ok", "folder": outcome.job.folder.name} | _findings(manifest)
 
 
 def _findings(manifest: Manifest) -> dict[str, object]:
@@ -113,19 +149,18 @@ def _findings(manifest: Manifest) -> dict[str, object]:
     urgent = "; ".join(each.title for each in urgent_statements(summary))
     types = summary.beats_by_type or {}
     return {
-        **{name: getattr(summary, name) for name in _FROM_SUMMARY + _ADDED_FROM_SUMMARY},
         **{
             column: getattr(getattr(summary, part), name, None)
             for column, (part, name) in _FROM_PARTS.items()
         },
-        **{name: getattr(summary, name) for name in _OF_ORGANIZATION},
+        **{name: getattr(summary, name) for name in COLUMNS if hasattr(summary, name)},
         "sampen_by_lead": "; ".join(f"{at.lead} {at.sampen:.4f}" for at in summary.by_lead or ()),
         "start_s": manifest.start_s,
         "end_s": manifest.end_s,
-        "urgent": urgent if summary.ventricular else NOT_ASSESSED,
+        "urgent": urgent if has_types(summary) else NOT_ASSESSED,
         "paced_beats": types.get("P"),
         "unsure_beats": types.get("Q"),
-        **{f"minutes_{label}": summary.minutes_by_label.get(label, 0) for label in LABELS},
+        **{f"minutes_{label}": summary.minutes_by_label.get(label, 0) for label in get_args(Label)},
         "hr_min_bpm": rate and round(rate.min_bpm, 1),
         "hr_mean_bpm": rate and round(rate.mean_bpm, 1),
         "hr_max_bpm": rate and round(rate.max_bpm, 1),

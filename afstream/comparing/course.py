@@ -8,9 +8,9 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.comparing.ranges import windows_in
 from afstream.engine.settings import WINDOW_S
-from afstream.engine.trend.tally import SMALLEST_SHARE
+from afstream.engine.tables import Table
+from afstream.engine.trend.window_stats import SMALLEST_SHARE
 from afstream.results.folder import ResultFolder
-from afstream.results.tables import Table
 
 COURSE_MEASURES = ("sampen", "daf_hz", "f_wave_uv", "hr_bpm")
 _STEPS_S = (10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0)

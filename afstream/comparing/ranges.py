@@ -7,48 +7,33 @@ level that the person wanders about, so they are wider than the summary's.
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from afstream.arrays import Floats
+from afstream.catalog.measures import MEASURES, Measure
 from afstream.comparing.uncertainty import Estimate, Level, Median, Share
 from afstream.engine.settings import WINDOW_S
-from afstream.engine.trend.tally import FEWEST_WINDOWS, SMALLEST_SHARE
+from afstream.engine.tables import LARGEST_NUMBER, Table
+from afstream.engine.trend.window_stats import is_measurable
 from afstream.errors import AfstreamError
+from afstream.results import spans
 from afstream.results.folder import ResultFolder
-from afstream.results.tables import Table
 
 _DAF_STEP_HZ = 0.1
 
 
-class Measure(NamedTuple):
-    """How one measure is shown."""
-
-    title: str
-    unit: str
-    decimals: int
-    scale: float = 1.0
-
-    @property
-    def label(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
-
-    def text(self, estimate: Estimate, *, signed: bool = False) -> str:
-        """Return "6.1 (5.8 to 6.4)", in the unit of `label`."""
-        spec = f"{'+' if signed else ''}z.{self.decimals}f"
-        value, low, high = (None if x is None else format(x * self.scale, spec) for x in estimate)
-        return "no value" if value is None else f"{value} ({low} to {high})" if low else value
-
-
-MEASURES = {
-    "af_burden": Measure("AF burden", "%", 1, 100),
-    "hr_bpm": Measure("Heart rate", "bpm", 1),
-    "hr_in_af_bpm": Measure("Heart rate in AF", "bpm", 1),
-    "daf_hz": Measure("DAF", "Hz", 2),
-    "sampen": Measure("SampEn", "", 4),
-    "f_wave_uv": Measure("F-wave amplitude", "µV", 1),
+COMPARED = {
+    name: MEASURES[name]
+    for name in ("af_burden", "hr_bpm", "hr_in_af_bpm", "daf_hz", "sampen", "f_wave_uv")
 }
+
+
+def estimate_text(measure: Measure, estimate: Estimate, *, signed: bool = False) -> str:
+    """Return "6.10 (5.80 to 6.40)", in the unit of the measure's label."""
+    spec = f"{'+' if signed else ''}z.{measure.shown + 1}f"
+    value, low, high = (None if x is None else format(x * measure.scale, spec) for x in estimate)
+    return "no value" if value is None else f"{value} ({low} to {high})" if low else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +47,7 @@ class RangeStatistics:
     atrial_lead: str | None
     reviewed: bool
     estimates: dict[str, Estimate]
-    """For each of MEASURES."""
+    """For each of COMPARED."""
 
     @property
     def is_mostly_readable(self) -> bool:
@@ -74,7 +59,7 @@ class RangeComparison:
     before: RangeStatistics
     after: RangeStatistics
     changes: dict[str, Estimate]
-    """After minus before, for each of MEASURES."""
+    """After minus before, for each of COMPARED."""
     cautions: tuple[str, ...]
 
 
@@ -87,7 +72,7 @@ class MeasuredRange:
 
     def change_to(self, after: "MeasuredRange") -> RangeComparison:
         one, other = self.statistics, after.statistics
-        changes = {name: self.levels[name].change_to(after.levels[name]) for name in MEASURES}
+        changes = {name: self.levels[name].change_to(after.levels[name]) for name in COMPARED}
         cautions = []
         if changes["sampen"].value is not None and one.atrial_lead != other.atrial_lead:
             cautions.append(
@@ -123,8 +108,7 @@ def check_apart(one: RangeStatistics, other: RangeStatistics) -> None:
 
 def windows_in(results: ResultFolder, start_s: float, end_s: float) -> Table:
     """Return the windows whose middle lies in a range."""
-    first, stop = np.searchsorted(results.windows["start_s"] + WINDOW_S / 2, [start_s, end_s])
-    return results.windows[first:stop]
+    return results.windows[spans.windows_in(results.windows, start_s, min(end_s, LARGEST_NUMBER))]
 
 
 def measure_range(results: ResultFolder, start_s: float, end_s: float) -> MeasuredRange:
@@ -145,16 +129,16 @@ def measure_range(results: ResultFolder, start_s: float, end_s: float) -> Measur
         measured_s=leads.total() * WINDOW_S,
         atrial_lead=leads.most_common(1)[0][0] if leads else None,
         reviewed=manifest.review is not None,
-        estimates={name: levels[name].estimate for name in MEASURES},
+        estimates={name: levels[name].estimate for name in COMPARED},
     )
     return MeasuredRange(statistics, levels)
 
 
 def levels_of(windows: Table, *, assume_af: bool = False) -> dict[str, Level]:
-    """Return each of MEASURES. Gaps are closed up, so what lies across one counts as alike."""
+    """Return each of COMPARED. Gaps are closed up, so what lies across one counts as alike."""
     is_af, is_used = windows["rhythm"] == "af", np.isfinite(windows["sampen"])
     is_readable = windows["rhythm"] != "unreadable"
-    if not assume_af and is_used.sum() < max(FEWEST_WINDOWS, SMALLEST_SHARE * is_af.sum()):
+    if not assume_af and not is_measurable(int(is_used.sum()), int(is_af.sum())):
         is_used[:] = False
     return {
         "af_burden": Share(is_af[is_readable].astype(np.float64)),

@@ -38,21 +38,8 @@ AlertKind = Literal[
     "flutter_end",
 ]
 
-URGENT: tuple[Finding, ...] = ("ventricular", "no_beats")
 FIBRILLATION = "flutter_or_fibrillation"
 """The `detail` of a ventricular run whose waves merge, so that beats cannot be counted."""
-
-REASONS: dict[Reason, str] = {
-    "unreadable": "no lead is usable",
-    "flutter": "the rhythm is atrial flutter",
-    "noise": "noise covers the f-waves",
-    "weak_f_waves": "the f-waves show no clear frequency",
-    "band_edge": "the frequency lies at the edge of the 3-12 Hz band",
-    "residue": "the frequency may be ventricular residue",
-    "too_short": "too little AF to judge",
-    "ventricular": "the rhythm is a ventricular tachyarrhythmia",
-    "no_beats": "there are no beats: asystole or a loose electrode",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,6 +110,10 @@ class Window:
     """Missing signal that was interpolated, in the lead with the most."""
     lead_readings: tuple[LeadReading, ...] = field(default=(), repr=False)
     """In a sample of the used windows, those of each lead that passes the gates."""
+    ventricular_fibrillation: bool = False
+    """Whether the finding "ventricular" is flutter or fibrillation, rather than tachycardia."""
+    silence_onset_s: float | None = None
+    """When a silence of NO_BEATS_S or more begins, if one begins in this window."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -214,6 +205,8 @@ class Alert:
     """The number of beats in a run, so far."""
     rate_bpm: float | None = None
     """The rate of a run, or the atrial rate of the flutter that ended."""
+    peak_bpm: float | None = None
+    """The rate of a run's fastest three beats. From 100 on, a ventricular one is tachycardia."""
 
 
 Event = Beat | Window | Minute | Episode | Alert
@@ -247,11 +240,11 @@ class Ectopy:
 
 @dataclass(frozen=True, slots=True)
 class Spells:
-    """The stretches of one finding, each held together across short gaps."""
+    """The events of one finding: how many, and how long."""
 
     count: int
     total_s: float
-    """Time in the windows that have the finding."""
+    """For flutter, the time in its windows. Otherwise the events' lengths, from beat to beat."""
     longest_s: float | None
     longest_at_s: float | None
 
@@ -325,6 +318,13 @@ class Summary:
     cycle_length_ms: float | None = None
     harmonic_decay: float | None = None
     organization_index: float | None = None
+    opening_silence_s: float = 0.0
+    """Silence before the first rhythm, which `no_beats` leaves out."""
+
+
+def has_types(summary: Summary) -> bool:
+    """False for results of the first release, which typed no beats and had no urgent findings."""
+    return summary.beats_by_type is not None
 
 
 def verdict(sampen: float, threshold: float) -> Label:

@@ -17,6 +17,11 @@ EPISODE_S = 30.0
 PAUSE_S = 3.0
 NO_BEATS_S = 4.0
 """A silence this long is announced while it lasts."""
+NO_BEATS_MS = round(1000 * NO_BEATS_S)
+RATE_REACH_S = 5.0
+"""A heart rate comes from the beats within this much time on either side."""
+NO_ECTOPY_IN = ("af", "flutter")
+"""In these rhythms every beat is irregular or driven by the atria, so none is typed S."""
 RUN_BEATS = 3
 TACHYCARDIA_BPM = 100.0
 """A slower ventricular run is counted, but is no ventricular tachyarrhythmia."""
@@ -59,3 +64,20 @@ class Settings:
             raise AfstreamError(
                 f"There is no canceller {self.canceller!r}. Choose from {', '.join(CANCELLERS)}."
             )
+
+
+@dataclass(frozen=True)
+class Range:
+    """The part of a recording that results cover. Times count from the recording's start."""
+
+    start_s: float
+    end_s: float
+    recording_s: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.start_s < self.end_s <= self.recording_s:
+            raise ValueError("its range is impossible")
+
+    @property
+    def reaches_end(self) -> bool:
+        return self.end_s == self.recording_s

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Ints
 from afstream.entropy.ranks import Indexes, new_ranks, rank_samples
-from afstream.jit import kernel, routine
+from afstream.jit import allocating_routine, kernel, routine
 
 Words = NDArray[np.uint64]
 
@@ -65,7 +65,7 @@ def _narrow(matching: Words, rows: Indexes, below: Words, low: Indexes, high: In
     return pairs
 
 
-@kernel
+@allocating_routine
 def _templates(order: Indexes, low: Indexes, count: int) -> tuple[Indexes, Indexes]:
     """Return the first `count` samples in sorted order, and the first of them that each matches."""
     templates = np.empty(order.size, np.uint32)
@@ -101,7 +101,7 @@ def _begin(matching: Words, first_match: Indexes, tile: int) -> int:
     return pairs
 
 
-@kernel
+@allocating_routine
 def count_pairs(x: Floats, m: int, tolerance: float) -> tuple[int, int]:
     """Count the pairs among the first len(x) − m templates that match for m and m + 1 samples."""
     ranks = new_ranks(x.size)

@@ -11,9 +11,9 @@ from afstream.devices.port import can_come_back
 from afstream.devices.protocol import Frames, Protocol
 from afstream.engine.intake.checks import lead_index
 from afstream.engine.settings import Settings
+from afstream.live.capture import Capture, Notify
 from afstream.live.resuming import Earlier
 from afstream.live.state import Connection, LiveOptions, NoticeKind, Status
-from afstream.live.take import Notify, Take
 
 POLL_S = 0.05
 SILENT_S = 2.5
@@ -44,7 +44,7 @@ def clock_s() -> float:
 
 
 class Acquisition:
-    """`run` blocks; other threads look at `status` and `take`."""
+    """`run` blocks; other threads look at `status` and `capture`."""
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Acquisition:
         earlier: Earlier | None = None,
     ) -> None:
         self.status = Status()
-        self.take: Take | None = None
+        self.capture: Capture | None = None
         self._options = options
         self._stopping = stopping
         self._notify = notify
@@ -79,8 +79,8 @@ class Acquisition:
         finally:
             self._link.close()
             try:
-                if self.take:
-                    self.take.finish()
+                if self.capture:
+                    self.capture.finish()
             finally:
                 self._publish("stopped")
 
@@ -95,7 +95,7 @@ class Acquisition:
         self._notify("connected", f"Connected to {self._options.port} at {link.baud} baud.{heard}")
         self._heard_s = clock_s()
         self._step(frames)
-        while not (self._stopping.is_set() or (self.take and self.take.is_complete)):
+        while not (self._stopping.is_set() or (self.capture and self.capture.is_complete)):
             if not link.is_open:
                 self._interrupt()
                 link.reconnect()
@@ -113,8 +113,8 @@ class Acquisition:
 
     def _interrupt(self) -> None:
         self._started_s = clock_s()
-        if self.take:
-            self.take.interrupt()
+        if self.capture:
+            self.capture.interrupt()
 
     def _step(self, frames: Frames) -> None:
         now_s = clock_s()
@@ -122,40 +122,44 @@ class Acquisition:
         if len(frames):
             self._heard_s = now_s
         self._is_away = not self._link.is_open or (self._is_away and not len(frames))
-        if self.take is None and layout and len(frames):
+        if self.capture is None and layout and len(frames):
             settings = self._settings
-            self.take = Take(self._options, layout, now_s, self._notify, settings, self._earlier)
+            self.capture = Capture(
+                self._options, layout, now_s, self._notify, settings, self._earlier
+            )
             if settings.lead is not None:
-                lead_index(settings.lead, self.take.recorder.leads)  # Refuse it now, not at dawn.
-            self._check_space(self.take)
-        if self.take:
-            self.take.push(frames, now_s)
-            self._report_loss(self.take.lost_s, now_s)
+                lead_index(
+                    settings.lead, self.capture.recorder.leads
+                )  # Refuse it now, not at dawn.
+            self._check_space(self.capture)
+        if self.capture:
+            self.capture.push(frames, now_s)
+            self._report_loss(self.capture.lost_s, now_s)
         self._publish(self._connection(now_s))
 
     def _connection(self, now_s: float) -> Connection:
         if self._is_away:
             return "disconnected"
-        if self.take is None:
+        if self.capture is None:
             # Only lead-off lines can show a protocol without showing its layout.
             return "connecting" if self._protocol.layout else "lead_off"
-        if not self.take.has_begun:
+        if not self.capture.has_begun:
             return "connecting"  # These may be stale frames, with the board's reset to come.
         if now_s - self._heard_s > SILENT_S:
             return "silent"
-        return "lead_off" if self.take.is_lead_off else "streaming"
+        return "lead_off" if self.capture.is_lead_off else "streaming"
 
     def _publish(self, connection: Connection) -> None:
-        before, take = self.status.connection, self.take
-        if take is None:
+        before, capture = self.status.connection, self.capture
+        if capture is None:
             self.status = Status(connection=connection)
         else:
             self.status = Status(
                 connection=connection,
-                info=take.info(),
-                rate_is_final=take.rate_is_final,
-                measured_hz=take.measured_hz,
-                lost_s=take.lost_s,
+                info=capture.info(),
+                rate_is_final=capture.rate_is_final,
+                measured_hz=capture.measured_hz,
+                lost_s=capture.lost_s,
             )
         is_first_signal = (before, connection) == ("connecting", "streaming")
         if connection != before and connection in _NOTICES and not is_first_signal:
@@ -170,8 +174,8 @@ class Acquisition:
             self._loss_noticed = (now_s, lost_s)
             self._notify("loss", f"Signal was lost: {lost_s:.3f} s so far.")
 
-    def _check_space(self, take: Take) -> None:
-        recorder = take.recorder
+    def _check_space(self, capture: Capture) -> None:
+        recorder = capture.recorder
         free = shutil.disk_usage(self._options.folder).free
         room_s = free / recorder.frame_bytes / recorder.fs_hz
         if room_s < (self._options.duration_s or 86_400):

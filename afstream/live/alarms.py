@@ -4,36 +4,30 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from afstream.engine.events import FIBRILLATION, URGENT, Alert, Beat, Now
+from afstream import wording
+from afstream.catalog.findings import EVENT_TYPES, URGENT
+from afstream.engine.events import Alert, Beat, Now
 from afstream.engine.settings import EPISODE_S, NO_BEATS_S, PAUSE_S, WINDOW_S
+from afstream.engine.trend.rhythm_events import event_type_of
 from afstream.errors import AfstreamError
 from afstream.live.state import Connection
-from afstream.results import wording
 
 Rank = Literal["urgent", "limit", "technical"]
-AlarmKind = Literal[
-    "no_beats",
-    "ventricular",
-    "pause",
-    "low_rate",
-    "high_rate",
-    "af",
-    "flutter",
-    "disconnected",
-    "silent",
-    "lead_off",
-    "unreadable",
-]
+AlarmKind = str
+"""A key of KINDS."""
 
 CAUTION = "Nobody's safety may depend on these alerts."
 KINDS: dict[AlarmKind, tuple[Rank, str]] = {
-    "no_beats": ("urgent", "No beats"),
-    "ventricular": ("urgent", "Ventricular rhythm"),
-    "pause": ("limit", "Pause"),
+    "no_beats": ("urgent", EVENT_TYPES["no_beats"].title),
+    "ventricular": ("urgent", EVENT_TYPES["vt"].title),
+    "pause": ("limit", EVENT_TYPES["pause"].title),
     "low_rate": ("limit", "Low heart rate"),
     "high_rate": ("limit", "High heart rate"),
-    "af": ("limit", "AF"),
-    "flutter": ("limit", "Flutter"),
+    **{
+        name: ("limit", kind.title)
+        for name, kind in EVENT_TYPES.items()
+        if kind.urgency == "notable" and name != "pause"
+    },
     "disconnected": ("technical", "Disconnected"),
     "silent": ("technical", "No data"),
     "lead_off": ("technical", "Lead off"),
@@ -53,6 +47,7 @@ _FAULTS: dict[AlarmKind, str] = {
     "lead_off": "check the electrodes",
 }
 _ATRIAL: tuple[AlarmKind, ...] = ("af", "flutter")
+_VF = "flutter or fibrillation"
 _RATE_HOLDS_S = 5.0
 _UNREADABLE_HOLDS_S = 10.0
 _BREAK_S = 10.0
@@ -95,7 +90,8 @@ class Alarm:
 
     @property
     def title(self) -> str:
-        return KINDS[self.kind][1]
+        is_vf = self.kind == "ventricular" and self.detail == _VF
+        return EVENT_TYPES["vf"].title if is_vf else KINDS[self.kind][1]
 
     def text(self, began: str, now_s: float) -> str:
         """Return what follows the title. `began` is its start as the user tells the time."""
@@ -105,7 +101,7 @@ class Alarm:
         if self.ended_s is not None and self.kind != "pause" and length_s >= 1:
             when += f", seen for {length}"  # It may have gone on after the signal was lost.
         times = f"{self.count} times" if self.count > 1 else ""
-        return "; ".join(filter(None, [when, self.detail, times]))
+        return "; ".join(filter(None, [when, "" if self.detail == _VF else self.detail, times]))
 
 
 class Alarms:
@@ -149,22 +145,27 @@ class Alarms:
             self._raise("pause", began_s, f"{beat.rr_s:.1f} s", beat.time_s)
 
     def add_alert(self, alert: Alert) -> None:
-        run = wording.run_text(alert.beats, alert.rate_bpm)
-        if alert.kind == "no_beats":
-            self._raise("no_beats", alert.time_s, wording.SILENCE)
-        elif alert.kind == "ventricular_run" and alert.duration_s:
-            self._raise("ventricular", alert.time_s, run, alert.time_s + alert.duration_s)
-        elif alert.kind == "ventricular_run" and alert.detail != FIBRILLATION:
-            self._raise("ventricular", alert.time_s, wording.run_text(None, alert.rate_bpm))
-        elif alert.kind == "ventricular_run":
-            self._raise("ventricular", alert.time_s, "flutter or fibrillation")
-            if (worse := self._latest["ventricular"]).acknowledged:
-                self._change(replace(worse, acknowledged=False))
+        """Pauses, AF and flutter are left to the beats and the readings, which know the limits."""
+        name = event_type_of(alert)
+        if name is None or name in ("pause", *_ATRIAL) or EVENT_TYPES[name].urgency == "minor":
+            return
+        kind, ended_s = name if name in KINDS else "ventricular", None
+        if alert.kind == "ventricular_end":
+            self._end("slow_v_run", alert.time_s)
+            return
+        if alert.duration_s:
+            ended_s = alert.time_s + alert.duration_s
+        run = wording.run_text(alert.beats if ended_s else None, alert.rate_bpm, alert.peak_bpm)
+        detail = _VF if name == "vf" else EVENT_TYPES[name].remark or run
+        self._raise(kind, alert.time_s, detail, ended_s)
+        if name == "vf" and (worse := self._latest[kind]).acknowledged:
+            self._change(replace(worse, acknowledged=False))
 
     def add_now(self, now: Now) -> None:
         time_s, finding, limits = now.time_s, now.finding, self.limits
+        remark = EVENT_TYPES["no_beats"].remark
         silent_s, run_s = time_s - NO_BEATS_S - WINDOW_S, time_s - 2 * WINDOW_S
-        self._follow_urgent("no_beats", finding == "no_beats", silent_s, time_s, wording.SILENCE)
+        self._follow_urgent("no_beats", finding == "no_beats", silent_s, time_s, remark)
         self._follow_urgent("ventricular", finding == "ventricular", run_s, time_s, "")
         rate_bpm = None if finding in URGENT else now.hr_bpm
         is_low = rate_bpm is not None and rate_bpm < (limits.low_bpm or 0)

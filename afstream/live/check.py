@@ -14,10 +14,10 @@ from afstream.devices.protocol import Frames, Layout
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.live.acquisition import POLL_S, SILENT_S, clock_s
-from afstream.live.appraisal import Appraisal, appraise
+from afstream.live.capture import columns_of, stated_rate
+from afstream.live.channel_quality import ChannelQuality, appraise
 from afstream.live.rate import rounded_rate
 from afstream.live.state import LiveOptions
-from afstream.live.take import columns_of, stated_rate
 from afstream.live.timeline import Timeline
 
 JUDGED_S = 12.0
@@ -34,7 +34,7 @@ class Sight:
     device: str
     channels: tuple[int, ...]
     usual: tuple[int, ...]
-    """Those that a recording with the same options would take."""
+    """Those that a recording with the same options would capture."""
     fs_hz: float
     counts: Floats
     seen_s: float
@@ -62,7 +62,7 @@ class SignalCheck:
 
     def __init__(self, options: LiveOptions) -> None:
         self.sight: Sight | None = None
-        self.appraisals: list[Appraisal] = []
+        self.appraisals: list[ChannelQuality] = []
         self.judged_s = 0.0
         """How much signal had come when the appraisals were made."""
         self.activity = "Connecting"

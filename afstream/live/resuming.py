@@ -23,7 +23,7 @@ from afstream.recordings.recorder import (
     read_comments,
 )
 from afstream.recordings.wfdb.header import parse_start, read_header
-from afstream.results.handouts import OUTDATED_FOLDER, shelve_handouts
+from afstream.results.exports import OUTDATED_FOLDER, shelve_exports
 from afstream.results.journal import AUTOMATIC_FOLDER
 from afstream.results.typed_json import from_json, to_json
 from afstream.results.writer import RESULT_FILES, holds_results, remove_results
@@ -97,7 +97,7 @@ def read_earlier(options: LiveOptions, settings: Settings) -> Earlier:
 def clear_results(folder: Path) -> None:
     """Make way for the results of the longer recording. Edits and reports are kept."""
     with explain_write_errors(folder):
-        shelve_handouts(folder)
+        shelve_exports(folder)
         if holds_results(after_a_crash := folder / Path(HEADER_FILE).stem):
             after_a_crash.replace(unused(folder / OUTDATED_FOLDER))
         if holds_results(folder):

@@ -1,22 +1,20 @@
 """A live recording with its analysis, as the command and the window run it."""
 
-import gc
 import math
 import os
 import queue
-import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from afstream.arrays import Floats
 from afstream.devices.catalog import make_protocol
-from afstream.engine.events import Event, Now, Summary, Window
+from afstream.engine.batch import Batch
+from afstream.engine.events import Event, Now, Summary
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.live.acquisition import Acquisition, clock_s
@@ -38,7 +36,6 @@ _WATCHED_BACKLOG_S = 30.0
 """Up to this backlog, there is a provisional reading for every second of it."""
 _FRESH_S = 3.0
 _SYNC_S = 5.0
-_INTERPRETER_IS_TUNED = threading.Lock()
 
 
 class LiveSession:
@@ -76,8 +73,6 @@ class LiveSession:
         self._news: queue.SimpleQueue[Event | Now | Notice] = queue.SimpleQueue()
         self._caught_up_s = -math.inf
         self._warnings: list[str] = []
-        self._while_compiling = ExitStack()
-        self._while_analysing = ExitStack()
         self._stopping = threading.Event()
         self._recorded = threading.Event()
         self._finished = threading.Event()
@@ -129,8 +124,8 @@ class LiveSession:
 
         The newest samples are there at once. They move on if a loss turns out to lie before them.
         """
-        take = self._acquisition.take
-        return take.read(start, stop) if take else np.empty((0, 0))
+        capture = self._acquisition.capture
+        return capture.read(start, stop) if capture else np.empty((0, 0))
 
     def note(self, text: str = UNNAMED_NOTE) -> Note:
         """Save a note at the newest sample, or raise AfstreamError."""
@@ -166,8 +161,8 @@ class LiveSession:
     def _keep_safe(self) -> None:
         def sync_until_recorded() -> None:
             while not self._recorded.wait(_SYNC_S):
-                if take := self._acquisition.take:
-                    take.recorder.sync()
+                if capture := self._acquisition.capture:
+                    capture.recorder.sync()
 
         self._guarded(sync_until_recorded, "Saving")
         self.stop()
@@ -189,36 +184,21 @@ class LiveSession:
     def _analyse_when_ready(self) -> None:
         while not (self.status.rate_is_final or self._recorded.wait(0.05)):
             pass
-        take = self._acquisition.take
-        while take and not (take.recorder.length or self._recorded.wait(0.05)):
+        capture = self._acquisition.capture
+        while capture and not (capture.recorder.length or self._recorded.wait(0.05)):
             pass
-        if take and take.rate_is_final and take.recorder.length:
+        if capture and capture.rate_is_final and capture.recorder.length:
             from afstream.compiling import on_first_compilation
 
-            with (
-                self._while_analysing,
-                self._while_compiling,
-                on_first_compilation(self._begin_compiling),
-            ):
-                self._follow(take.recorder)
-
-    def _begin_compiling(self) -> None:
-        self._notify("compiling", "Compiling the kernels (first run only). Recording goes on.")
-        # A second session would take the first one's settings for the usual ones.
-        if _INTERPRETER_IS_TUNED.acquire(blocking=False):
-            self._while_compiling.callback(_INTERPRETER_IS_TUNED.release)
-            self._while_compiling.enter_context(_sharing_the_interpreter())
-            self._while_analysing.callback(gc.unfreeze)
+            notice = "Compiling the kernels (first run only). Recording goes on."
+            with on_first_compilation(lambda: self._notify("compiling", notice)):
+                self._follow(capture.recorder)
 
     def _follow(self, recorder: Recorder) -> None:
-        from afstream.engine.monitor import Monitor
+        from afstream.engine.stream import Engine
 
-        monitor = Monitor(
-            recorder.fs_hz,
-            recorder.leads,
-            millivolts=recorder.scale.calibrated,
-            **asdict(self.settings),
-        )
+        millivolts = recorder.scale.calibrated
+        engine = Engine(recorder.fs_hz, recorder.leads, self.settings, millivolts=millivolts)
         if self.options.resume:
             self.notebook.untie()
             clear_results(self.options.folder)
@@ -230,49 +210,29 @@ class LiveSession:
                 step_s = 1.0 if length - done <= _WATCHED_BACKLOG_S * fs_hz else _LONGEST_CHUNK_S
                 while done < length:
                     stop = min(length, done + round(step_s * fs_hz))
-                    self._hand_over(monitor.push(recorder.read(done, stop)), writer)
-                    self._news.put(monitor.now())
+                    self._hand_over(engine.push(recorder.read(done, stop)), writer)
+                    self._news.put(engine.now())
                     done, self.analysed_s = stop, stop / fs_hz
                     self._caught_up_s = seen_s if done == length else self._caught_up_s
-            self._hand_over(monitor.flush(), writer)
-            summary = monitor.summary()
+            self._hand_over([engine.flush()], writer)
+            summary = engine.summary()
             with open_recording(recorder.path) as recording:
                 info = self._with_warnings(recording.info)
                 made = writer.finish(summary, self.settings, info, identity=Identity(recording))
         self.notebook.close(made)
         self.summary = summary
 
-    def _hand_over(self, events: list[Event], writer: ResultWriter) -> None:
-        writer.write(events)
-        for event in events:
-            self._news.put(event)
-            if isinstance(event, Window):  # Every stage has now run.
-                self._while_compiling.close()
+    def _hand_over(self, batches: list[Batch], writer: ResultWriter) -> None:
+        for batch in batches:
+            writer.write(batch)
+            for event in batch.events():
+                self._news.put(event)
 
     def _with_warnings(self, info: RecordingInfo) -> RecordingInfo:
         warnings = [*info.warnings, *self._warnings]
         if lost_s := self.status.lost_s:
             warnings.append(f"{lost_s:.3f} s of signal never arrived, and are gaps in the record.")
         return replace(info, warnings=tuple(warnings))
-
-
-@contextmanager
-def _sharing_the_interpreter() -> Iterator[None]:
-    """Keep the compiler, which holds the GIL, from stalling the other threads.
-
-    A full collection of its objects takes a quarter of a second, and every system call of another
-    thread costs that thread one switch interval. The objects are left frozen, for the same reason.
-    """
-    young, middle, old = gc.get_threshold()
-    interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)
-    gc.set_threshold(young, middle, 1_000_000)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(interval_s)
-        gc.freeze()
-        gc.set_threshold(young, middle, old)
 
 
 def _check_folder(folder: Path) -> None:

@@ -1,21 +1,17 @@
-"""Tell a file's format from its content."""
+"""The formats that can be read, and how to tell a file's format from its content."""
 
 import re
-from enum import Enum, auto
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from afstream.errors import AfstreamError
 from afstream.recordings.files import HEAD_BYTES, read_head
 from afstream.recordings.limits import MAX_FILE_BYTES
 from afstream.recordings.text import gzipped
 from afstream.recordings.text.source import text_encoding
-from afstream.recordings.unread import known_by_content, known_by_name
+from afstream.recordings.unsupported import known_by_content, known_by_name
 from afstream.recordings.wfdb.header import listed_files, looks_like_header
-
-SUFFIXES = (
-    ".hea", ".edf", ".bdf", ".ecg", ".acq", ".dcm", ".mat", ".npy", ".csv", ".tsv", ".txt", ".gz",
-)  # fmt: skip
-"""How the names of recordings usually end, for file dialogs. The content decides the format."""
 
 _CHOICES = "a recording such as WFDB, EDF or ISHNE, or a table of samples as text"
 
@@ -25,67 +21,85 @@ _MOST_HEADERS_SEARCHED = 500
 _ACQ_REVISIONS = range(30, 256)
 
 
-class Format(Enum):
-    WFDB = auto()
-    EDF = auto()
-    BDF = auto()
-    ISHNE = auto()
-    BIOPAC = auto()
-    DICOM = auto()
-    MATLAB = auto()
-    NUMPY = auto()
-    TEXT = auto()
+class Format(NamedTuple):
+    title: str
+    suffixes: tuple[str, ...]
+    """How its files are usually named: for dialogs, and to list a damaged one in a cohort."""
+    reader: str
+    """Its module:name under afstream.recordings, imported when needed. It makes a Recording of a
+    path and a request. One under `arrays` takes the path alone, and gives the file's arrays."""
+    matches: Callable[[Path, bytes], object] = lambda path, head: False
+    """Whether a file that starts so has this format."""
+    is_plain: bool = True
+    """False if `matches` leans on the name, so that a WFDB header that lists the file overrules."""
 
 
-_MAGIC = {
-    Format.ISHNE: (0, b"ISHNE1.0"),
-    Format.BDF: (0, b"\xffBIOSEMI"),
-    Format.NUMPY: (0, b"\x93NUMPY"),
-    Format.DICOM: (128, b"DICM"),
-}
+def _is_edf(path: Path, head: bytes) -> object:
+    return _EDF.fullmatch(head[:256]) and re.search(rb"\d\d\D\d\d\D\d\d|EDF", head[168:197])
+
+
+def _is_matlab(path: Path, head: bytes) -> bool:
+    """Version 4 starts with small numbers, so its name counts too."""
+    has_heading, is_named = head.startswith(b"MATLAB "), path.suffix.lower() == ".mat"
+    if has_heading and head[126:128] in (b"IM", b"MI"):
+        return True
+    return is_named and (has_heading or head[:4].count(0) > 1)
+
+
+def _is_biopac(path: Path, head: bytes) -> bool:
+    revision = min(int.from_bytes(head[2:6], "little"), int.from_bytes(head[2:6], "big"))
+    return path.suffix.lower() == ".acq" and revision in _ACQ_REVISIONS
+
+
+def _magic(signature: bytes, offset: int = 0) -> Callable[[Path, bytes], bool]:
+    return lambda path, head: head.startswith(signature, offset)
+
+
+WFDB = Format("WFDB", (".hea",), "wfdb.record:WfdbRecording")
+EDF = Format("EDF", (".edf",), "edf:EdfRecording", _is_edf)
+TEXT = Format("text", (".csv", ".tsv", ".txt", ".gz"), "text.recording:TextRecording")
+FORMATS = (
+    WFDB,
+    Format("ISHNE", (".ecg",), "ishne:IshneRecording", _magic(b"ISHNE1.0")),
+    Format("BDF", (".bdf",), "edf:EdfRecording", _magic(b"\xffBIOSEMI")),
+    Format("NumPy", (".npy",), "arrays.npy:read_npy", _magic(b"\x93NUMPY")),
+    Format("DICOM", (".dcm",), "arrays.dicom:read_dicom", _magic(b"DICM", 128)),
+    EDF,
+    Format("MATLAB", (".mat",), "arrays.matlab:read_matlab", _is_matlab, is_plain=False),
+    Format("BIOPAC", (".acq",), "arrays.biopac:read_biopac", _is_biopac, is_plain=False),
+    TEXT,
+)
+SUFFIXES = tuple(suffix for each in FORMATS for suffix in each.suffixes)
 
 
 def identify(path: Path) -> tuple[Format, Path]:
     """Return the format and the file to open, which for WFDB is the header."""
     if not path.is_file() and (header := _header_named(path) or _header_of_absent(path)):
-        return Format.WFDB, header
+        return WFDB, header
     _check_file(path)
     head = read_head(path, HEAD_BYTES)
-    for file_format, (offset, magic) in _MAGIC.items():
-        if head.startswith(magic, offset):
-            return file_format, path
-    if _EDF.fullmatch(head[:256]) and re.search(rb"\d\d\D\d\d\D\d\d|EDF", head[168:197]):
-        return Format.EDF, path
+    found = next((each for each in FORMATS if each.matches(path, head)), None)
+    if found and found.is_plain:
+        return found, path
     if path.suffix.lower() == ".hea" or looks_like_header(head):
-        return Format.WFDB, path
+        return WFDB, path
     own = _header_named(path.with_suffix(""))
     if own and path.name in listed_files(own):
-        return Format.WFDB, own
+        return WFDB, own
     if refusal := known_by_content(head) or known_by_name(path):
         raise AfstreamError(refusal)
     if head.startswith(gzipped.MAGIC):
         _check_packed_text(path)
-        return Format.TEXT, path
-    lab_format = _lab_format(path, head)
-    if lab_format is None and text_encoding(head):
-        return Format.TEXT, path
+        return TEXT, path
+    if found is None and text_encoding(head):
+        return TEXT, path
     if path.suffix.lower() in (".dat", ".mat"):
         for header in sorted(path.parent.glob("*.hea"))[:_MOST_HEADERS_SEARCHED]:
             if path.name in listed_files(header):
-                return Format.WFDB, header
-    if lab_format is None:
+                return WFDB, header
+    if found is None:
         raise AfstreamError(_why_not(path, head, own))
-    return lab_format, path
-
-
-def _lab_format(path: Path, head: bytes) -> Format | None:
-    """MATLAB's version 4 and BIOPAC's files start with small numbers, so their names count too."""
-    suffix = path.suffix.lower()
-    is_headed = head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
-    if is_headed or (suffix == ".mat" and (head.startswith(b"MATLAB ") or head[:4].count(0) > 1)):
-        return Format.MATLAB
-    revision = min(int.from_bytes(head[2:6], "little"), int.from_bytes(head[2:6], "big"))
-    return Format.BIOPAC if suffix == ".acq" and revision in _ACQ_REVISIONS else None
+    return found, path
 
 
 def _check_packed_text(path: Path) -> None:

@@ -3,17 +3,19 @@
 import math
 import os
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
+from typing import cast
 
 from afstream.engine.settings import MAX_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
+from afstream.recordings.arrays.recording import ArrayRecording
 from afstream.recordings.base import Progress, Recording, Request
+from afstream.recordings.channel_screening import screened
 from afstream.recordings.decimation import Decimated
 from afstream.recordings.fillers import WithoutFillers
-from afstream.recordings.formats import Format, identify
-from afstream.recordings.ishne import IshneRecording
-from afstream.recordings.looks import screened
+from afstream.recordings.formats import identify
 from afstream.recordings.wfdb.record import WfdbRecording
 
 
@@ -64,26 +66,8 @@ def _reader(record: str, request: Request) -> Recording:
     if physionet.is_remote(record):
         return WfdbRecording(physionet.fetch(record, request.progress), request)
     file_format, path = identify(Path(record))
-    if file_format is Format.WFDB:
-        return WfdbRecording(path, request)
-    if file_format is Format.ISHNE:
-        return IshneRecording(path, request)
-    # edfio and Numba are imported only for the files that need them.
-    if file_format in (Format.EDF, Format.BDF):
-        from afstream.recordings.edf import EdfRecording
-
-        return EdfRecording(path, request)
-    if file_format is Format.TEXT:
-        from afstream.recordings.text.recording import TextRecording
-
-        return TextRecording(path, request)
-    from afstream.recordings.arrays import biopac, dicom, matlab, npy
-    from afstream.recordings.arrays.recording import ArrayRecording
-
-    readers = {
-        Format.BIOPAC: biopac.read_biopac,
-        Format.DICOM: dicom.read_dicom,
-        Format.MATLAB: matlab.read_matlab,
-        Format.NUMPY: npy.read_npy,
-    }
-    return ArrayRecording(path, readers[file_format](path), request)
+    module, name = file_format.reader.split(":")
+    reader = getattr(import_module(f"afstream.recordings.{module}"), name)
+    if module.startswith("arrays."):
+        return ArrayRecording(path, reader(path), request)
+    return cast(Recording, reader(path, request))

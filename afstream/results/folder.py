@@ -4,14 +4,26 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ, WINDOW_S
+from afstream.engine.tables import (
+    EPISODES,
+    SCHEMAS,
+    WINDOWS,
+    Schema,
+    Table,
+    Tables,
+    in_order_of_time,
+)
+from afstream.engine.trend.rhythm_events import RhythmEvent, rhythm_events
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording
 from afstream.recordings.recorder import HEADER_FILE
+from afstream.results.csv_files import parse_table
 from afstream.results.identity import Identity
 from afstream.results.journal import (
     AUTOMATIC_FOLDER,
@@ -23,7 +35,7 @@ from afstream.results.journal import (
 )
 from afstream.results.lock import LOCK_FILE, FolderLock, is_locked
 from afstream.results.manifest import SUMMARY_FILE, Manifest, NewerVersionError, parse_manifest
-from afstream.results.tables import BEATS, EPISODES, EVENTS, MINUTES, WINDOWS, Table, TableFormat
+from afstream.results.upgrade import upgrade
 from afstream.results.waves import (
     WAVES_FILE,
     WAVES_HEADER,
@@ -55,6 +67,14 @@ class ResultFolder:
     events: Table
     journal: Journal = field(default_factory=Journal)
     held_waves: WaveRecords | None = None
+
+    @property
+    def tables(self) -> Tables:
+        return Tables(self.beats, self.windows, self.minutes, self.episodes, self.events)
+
+    @cached_property
+    def rhythm_events(self) -> list[RhythmEvent]:
+        return rhythm_events(self.windows, self.episodes, self.events)
 
     @property
     def notes(self) -> list[Note]:
@@ -156,18 +176,11 @@ def open_results(path: str | os.PathLike[str], *, with_edits: bool = True) -> Re
             f"{folder}: its tables do not follow {REVIEW_FILE} yet. "
             f'Run `afstream review "{folder}"`.'
         )
-    windows = read_table(folder, manifest, WINDOWS)
-    _check_windows(folder, manifest, windows)
-    return ResultFolder(
-        path=folder,
-        manifest=manifest,
-        beats=read_table(folder, manifest, BEATS),
-        windows=windows,
-        minutes=read_table(folder, manifest, MINUTES),
-        episodes=read_table(folder, manifest, EPISODES),
-        events=read_table(folder, manifest, EVENTS),
-        journal=journal,
-    )
+    stored = {schema: _read_csv(folder, manifest, schema) for schema in SCHEMAS}
+    tables = Tables(*(table for table, _ in stored.values()))
+    _check_windows(folder, manifest, tables.windows)
+    upgrade(tables, stored[WINDOWS][1])
+    return ResultFolder(path=folder, manifest=manifest, journal=journal, **tables._asdict())
 
 
 def _journal_of(folder: Path, manifest: Manifest) -> Journal:
@@ -189,23 +202,25 @@ def read_manifest(folder: Path) -> Manifest:
         return manifest
 
 
-def read_table(folder: Path, manifest: Manifest, table_format: TableFormat) -> Table:
-    """Read one CSV file alone."""
-    with _reading(folder, table_format.file_name) as path:
+def read_table(folder: Path, manifest: Manifest, schema: Schema) -> Table:
+    """Read one CSV file alone, as it is stored."""
+    return _read_csv(folder, manifest, schema)[0]
+
+
+def _read_csv(folder: Path, manifest: Manifest, schema: Schema) -> tuple[Table, list[str]]:
+    with _reading(folder, schema.file_name) as path:
         # A spreadsheet may have saved it in a code page, which can garble only names and notes.
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-            table = table_format.parse(file)
+            table, header = parse_table(schema, file)
         written = manifest.rows.get(path.name)
         if len(table) != written:
             raise ValueError(f"it has {len(table)} rows, and {SUMMARY_FILE} says {written}")
-        times_s = table[next(iter(table_format.columns))]
+        times_s = table[next(iter(schema.columns))]
         if ((times_s < 0) | (times_s > manifest.end_s + WINDOW_S)).any():
             raise ValueError("a time lies outside the recording")
-        if table_format is EPISODES and (table["end_s"] < times_s).any():
+        if schema is EPISODES and (table["end_s"] < times_s).any():
             raise ValueError("an episode ends before it starts")
-        # Alerts are written when they are certain, which is not the order in which they began.
-        in_order = (np.diff(times_s) >= 0).all()
-        return table if in_order else table[np.argsort(times_s, kind="stable")]
+        return in_order_of_time(table), header
 
 
 def _check_windows(folder: Path, manifest: Manifest, windows: Table) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
-from afstream.recordings.finding import recording_files
+from afstream.recordings.paths import recording_files
 from afstream.results.manifest import Source
 
 _LONGEST_CHUNK_S = 600.0

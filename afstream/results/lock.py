@@ -33,10 +33,10 @@ class FolderLock:
     Whatever reads results in order to write beside them must hold it from before the reading.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, patience_s: float = _PATIENCE_S) -> None:
         self._path = folder / LOCK_FILE
         self._descriptor: int | None = None
-        deadline_s = time.monotonic() + _PATIENCE_S
+        deadline_s = time.monotonic() + patience_s
         with explain_write_errors(folder):
             self._made_folder = not folder.exists()
             while not self._try():

@@ -8,7 +8,7 @@ from datetime import date, datetime, time
 from pathlib import Path
 
 from afstream.engine.events import Summary
-from afstream.engine.settings import MINUTE_S, WINDOW_S, Settings
+from afstream.engine.settings import WINDOW_S, Range, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording, RecordingInfo
 from afstream.recordings.leads import UNCALIBRATED
@@ -52,26 +52,6 @@ class Reading:
 
 
 AS_STATED = Reading()
-
-
-@dataclass(frozen=True)
-class Range:
-    """The part of a recording that results cover. Times count from the recording's start."""
-
-    start_s: float
-    end_s: float
-    recording_s: float
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.start_s < self.end_s <= self.recording_s:
-            raise ValueError("its range is impossible")
-
-    @property
-    def reaches_end(self) -> bool:
-        return self.end_s == self.recording_s
-
-    def holds_minute(self, start_s: float) -> bool:
-        return self.reaches_end or start_s + MINUTE_S <= self.end_s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,8 +151,6 @@ class Manifest:
     review: Reviewed | None = None
     range: Range | None = None
     """None if the whole recording was analysed. The summary is that of the range."""
-    opening_silence_s: float = 0.0
-    """Silence before the first beat, which `summary.no_beats` leaves out."""
 
     @property
     def start_s(self) -> float:
@@ -198,10 +176,6 @@ class Manifest:
             and math.isclose(info.fs_hz, summary.fs_hz, rel_tol=1e-6)
             and abs(info.duration_s - self.recording_s) <= WINDOW_S
         )
-
-
-def opening_silence_s(summary: Summary, silent_windows: int) -> float:
-    return max(silent_windows * WINDOW_S - summary.no_beats.total_s, 0) if summary.no_beats else 0
 
 
 def relocated(manifest: Manifest, recording: Path, folder: Path) -> Manifest:

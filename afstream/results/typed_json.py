@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get
 
 import numpy as np
 
-from afstream.results.tables import LARGEST_NUMBER
+from afstream.engine.tables import LARGEST_NUMBER
 
 Kind = TypeVar("Kind")
 

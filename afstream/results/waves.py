@@ -4,7 +4,6 @@ Each window is scaled to 16 bits by itself, which suits any unit and survives a 
 """
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Floats, Floats32
-from afstream.engine.events import Window
 from afstream.engine.settings import WAVE_FS_HZ, WINDOW_S
 
 WAVES_FILE = "waves.bin"
@@ -38,20 +36,16 @@ def waves_file_size(windows: int) -> int:
     return len(WAVES_HEADER) + windows * _RECORD.itemsize
 
 
-def encode_waves(windows: Sequence[Window]) -> bytes:
-    return records_of(windows).tobytes()
-
-
-def records_of(windows: Sequence[Window]) -> WaveRecords:
-    """Return the records of one or more windows."""
-    waves = np.array([(window.atrial, window.main_wave) for window in windows], np.float32)
+def records_of(waves: Floats32) -> WaveRecords:
+    """Return the records of a batch's waves."""
+    waves = waves.copy()
     missing = ~np.isfinite(waves)
     waves[missing] = 0
     peak = np.abs(waves).max(axis=2, keepdims=True)
     step = np.maximum(peak / _FULL_SCALE, np.finfo(np.float32).tiny)
     waves = np.rint(waves / step)
     waves[missing] = _MISSING
-    records = np.empty(len(windows), _RECORD)
+    records = np.empty(len(waves), _RECORD)
     records["step"] = step
     records["counts"] = waves
     return records

@@ -1,20 +1,20 @@
-"""Stream the engine's events into a result folder."""
+"""Stream the engine's batches into a result folder."""
 
 import os
 import secrets
-from bisect import bisect_left
-from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from operator import attrgetter
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import BinaryIO, Self
 
 from afstream._version import __version__
-from afstream.engine.events import Beat, Event, Summary
-from afstream.engine.settings import WINDOW_S, Settings
+from afstream.engine.batch import Batch
+from afstream.engine.events import Summary
+from afstream.engine.settings import Range, Settings
+from afstream.engine.tables import SCHEMAS
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
-from afstream.results.handouts import OUTDATED_FOLDER, find_handouts
+from afstream.results.csv_files import format_rows, header_of
+from afstream.results.exports import OUTDATED_FOLDER, find_exports
 from afstream.results.identity import Identity
 from afstream.results.journal import AUTOMATIC_FOLDER, REVIEW_FILE
 from afstream.results.lock import FolderLock
@@ -23,19 +23,16 @@ from afstream.results.manifest import (
     PRODUCT,
     SUMMARY_FILE,
     Manifest,
-    Range,
     Reading,
     describe_source,
     format_manifest,
-    opening_silence_s,
     write_manifest,
 )
-from afstream.results.tables import BEATS, TABLES, WINDOWS, TableFormat
-from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
+from afstream.results.waves import WAVES_FILE, WAVES_HEADER, records_of
 from afstream.writing import explain_write_errors, unused, write_durably
 
 # In the order of their arrival: the first marks a folder as ours, the last as complete.
-RESULT_FILES = (WAVES_FILE, *(table.file_name for table in TABLES), SUMMARY_FILE)
+RESULT_FILES = (WAVES_FILE, *(table.file_name for table in SCHEMAS), SUMMARY_FILE)
 
 _STAGING_PREFIX = ".afstream-partial-"
 _EARLIER_PREFIX = "earlier-"
@@ -43,12 +40,12 @@ _SIGNATURES = {WAVES_FILE: WAVES_HEADER, SUMMARY_FILE: f'"product": "{PRODUCT}"'
 
 
 class ResultWriter:
-    """Writes events as they come. Only `finish` makes the folder complete.
+    """Writes batches as they come. Only `finish` makes the folder complete.
 
         with ResultWriter(folder) as writer:
-            writer.write(monitor.push(samples))
-            writer.write(monitor.flush())
-            writer.finish(monitor.summary(), settings, recording.info)
+            for batch in [*engine.push(samples), engine.flush()]:
+                writer.write(batch)
+            writer.finish(engine.summary(), settings, recording.info)
 
     The writer locks the folder. The files grow in a hidden subfolder and replace earlier results at
     the very end, when the reports and annotation files of those move to a subfolder. With
@@ -61,10 +58,8 @@ class ResultWriter:
         self.folder = Path(folder)
         self._staging = None if in_place else self.folder / (_STAGING_PREFIX + secrets.token_hex(4))
         self._files: dict[str, BinaryIO] = {}
-        self._rows = {table.file_name: 0 for table in TABLES}
+        self._rows = {table.file_name: 0 for table in SCHEMAS}
         self._lock = None if in_place else FolderLock(self.folder)
-        self._unsettled: list[Beat] = []
-        self._silent_windows = 0
         try:
             with explain_write_errors(self.folder):
                 self._begin()
@@ -72,23 +67,14 @@ class ResultWriter:
             self.close()
             raise
 
-    def write(self, events: Iterable[Event]) -> None:
-        batches: dict[type, list[Any]] = {table.event: [] for table in TABLES}
-        for event in events:
-            batches[type(event)].append(event)
-        windows = batches[WINDOWS.event]
-        self._silent_windows += sum(window.finding == "no_beats" for window in windows)
-        # A beat is written with its window, which knows its final type.
-        self._unsettled += batches[Beat]
-        batches[Beat] = [beat for window in windows for beat in window.beats]
-        if windows:
-            end_s = windows[-1].start_s + WINDOW_S
-            del self._unsettled[: bisect_left(self._unsettled, end_s, key=attrgetter("time_s"))]
+    def write(self, batch: Batch) -> None:
         with explain_write_errors(self.folder):
-            for table in TABLES:
-                self._append_rows(table, batches[table.event])
-            if windows:
-                self._append(WAVES_FILE, encode_waves(windows))
+            for schema, table in zip(SCHEMAS, batch.tables(), strict=True):
+                if len(table):
+                    self._append(schema.file_name, format_rows(schema, table))
+                    self._rows[schema.file_name] += len(table)
+            if len(batch.waves):
+                self._append(WAVES_FILE, records_of(batch.waves).tobytes())
 
     def finish(
         self,
@@ -122,10 +108,8 @@ class ResultWriter:
             warnings=info.warnings,
             rows=self._rows,
             range=part,
-            opening_silence_s=opening_silence_s(summary, self._silent_windows),
         )
         with explain_write_errors(self.folder):
-            self._append_rows(BEATS, self._unsettled)  # those after the last whole window
             for file in self._files.values():
                 os.fsync(file.fileno())
                 file.close()
@@ -160,7 +144,7 @@ class ResultWriter:
             for left_by_a_crash in self.folder.glob(f"{_STAGING_PREFIX}*"):
                 _remove_staging(left_by_a_crash)
             self._staging.mkdir()
-        headers = {WAVES_FILE: WAVES_HEADER} | {t.file_name: t.header.encode() for t in TABLES}
+        headers = {WAVES_FILE: WAVES_HEADER} | {t.file_name: header_of(t) for t in SCHEMAS}
         for name, header in headers.items():
             self._files[name] = ((self._staging or self.folder) / name).open("xb")
             self._append(name, header)
@@ -174,11 +158,6 @@ class ResultWriter:
             )
         if taken and not self._staging:
             raise AfstreamError(f"{self.folder}: it already holds results. Choose another folder.")
-
-    def _append_rows(self, table: TableFormat, batch: Sequence[Event]) -> None:
-        if batch:
-            self._append(table.file_name, table.format(batch).encode(errors="replace"))
-            self._rows[table.file_name] += len(batch)
 
     def _append(self, name: str, content: bytes) -> None:
         self._files[name].write(content)
@@ -204,7 +183,7 @@ def _swap_in(staging: Path, folder: Path, keep_earlier_in: Path | None) -> None:
     """
     earlier = [name for name in reversed(RESULT_FILES) if (folder / name).is_file()]
     # A report may have been signed or written on, so none is ever deleted.
-    kept = find_handouts(folder, has_results=bool(earlier))
+    kept = find_exports(folder, has_results=bool(earlier))
     is_reviewed = (folder / REVIEW_FILE).exists() and holds_results(folder / AUTOMATIC_FOLDER)
     if keep_earlier_in:
         earlier += [REVIEW_FILE] * (folder / REVIEW_FILE).exists() + [

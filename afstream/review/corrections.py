@@ -1,25 +1,25 @@
 """Apply changes to the automatic beats and windows. No signal is read here."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Floats, Ints
-from afstream.engine.settings import NO_BEATS_S, PAUSE_S, RUN_BEATS, TACHYCARDIA_BPM, WINDOW_S
+from afstream.engine.dsp.timebase import WINDOW_MS
+from afstream.engine.rhythm.rates import BeatTimes, heart_rates, holds_one, in_tachycardia
+from afstream.engine.settings import NO_BEATS_S, NO_ECTOPY_IN, PAUSE_S, WINDOW_S
+from afstream.engine.tables import BEATS, WINDOWS, Table
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Change
-from afstream.results.stretches import findings_of, stretches_of, window_of, windows_in
-from afstream.results.tables import WINDOWS, Table
+from afstream.results.spans import window_of, windows_in
 
 SAME_BEAT_S = 0.1
 """Another analysis may place a beat this far from where it was edited."""
-RATE_REACH_S = 5.0
-"""A window's heart rate comes from the beats this near its centre."""
 _NOT_ATRIAL = (
     *("start_s", "rhythm", "finding", "quality", "hr_bpm", "af_probability"),
-    *("signal", "lead_signals", "bridged_s"),
+    *("signal", "lead_signals", "bridged_s", "ventricular_fibrillation", "silence_onset_s"),
 )
 ATRIAL_COLUMNS = [name for name in WINDOWS.columns if name not in _NOT_ATRIAL]
 """What is measured of the atrial waves, and so lapses when the rhythm is changed."""
@@ -30,17 +30,12 @@ _KINDS = {"N": "normal", "S": "normal", "V": "other"}
 Names = NDArray[np.object_]
 
 
-@dataclass(frozen=True, eq=False)
-class Corrected:
+class Corrected(NamedTuple):
     windows: Table
     """Those that have become AF are not measured yet."""
     beats: Table
-    origins: Ints
-    """The row of each beat among the automatic ones, or -1."""
     relabelled: Bools
     """The windows whose finding has changed."""
-    rebeaten: Bools
-    """The windows in which a beat has come, gone or changed."""
 
 
 def correct(automatic: ResultFolder, changes: Sequence[Change]) -> Corrected:
@@ -67,37 +62,46 @@ def differing(rows: Table, others: Table) -> Bools:
 
 
 class _Corrector:
+    """The engine's rules are applied again wherever an edit changes what they say.
+
+    Elsewhere the stored values stand: the engine also knew the signal and what lay beyond a range.
+    """
+
     def __init__(self, automatic: ResultFolder) -> None:
-        self._automatic = automatic
-        self._found = findings_of(automatic.windows)
+        self._automatic, self._found = automatic, automatic.windows["finding"]
+        self._is_vf = automatic.windows["ventricular_fibrillation"]
         self._marks = np.full(len(self._found), "", object)
         self._beats, self._origins = automatic.beats.copy(), np.arange(len(automatic.beats))
+        """The beats, and the row of each among the automatic ones, or -1."""
         self._false_pauses: list[tuple[float, ...]] = []
-        self._false_rates = np.zeros(len(self._found), bool)
-        self._fibrillating = np.zeros(len(self._found), bool)
-        for stretch in stretches_of(automatic.windows, automatic.events):
-            if stretch.is_fibrillation:
-                self._fibrillating[self._windows_in(stretch.start_s, stretch.end_s)] = True
-        self._doubted = np.zeros(len(self._found), bool)
-        """Windows that are ventricular only if their beats still say so."""
+        self._false_rates, self._doubted = np.zeros((2, len(self._found)), bool)
+        """Windows without a rate, and those that are ventricular only if their beats say so."""
 
     def run(self, changes: Sequence[Change]) -> Corrected:
         if len(self._found) == 0:
-            none = np.zeros(0, bool)
-            return Corrected(self._automatic.windows, self._beats, self._origins, none, none)
+            return Corrected(self._automatic.windows, self._beats, np.zeros(0, bool))
         for change in changes:
             self._apply(change)
         self._keep(self._marks[self._window_of(self._beats["time_s"])] != "unreadable")
-        self._mend_intervals()
-        findings = self._findings()
-        in_af = findings[self._window_of(self._beats["time_s"])] == "af"
-        self._beats["type"][in_af & (self._beats["type"] == "S")] = "N"
-        relabelled, rebeaten = findings != self._found, self._rebeaten()
+        moved = self._mend_intervals()
+        (old_bpm, was_fast), (hr_bpm, is_fast) = map(
+            self._read, (self._automatic.beats, self._beats)
+        )
+        findings = self._findings(moved, was_fast, is_fast)
+        ectopic = np.flatnonzero(self._beats["type"] == "S")
+        around = findings[self._window_of(self._beats["time_s"][ectopic])]
+        self._retype(ectopic[np.isin(around, NO_ECTOPY_IN)], "N")
+        relabelled = findings != self._found
         windows = self._windows(findings, relabelled)
-        self._mend_rates(windows, rebeaten)
-        return Corrected(windows, self._beats, self._origins, relabelled, rebeaten)
+        is_new = np.nan_to_num(old_bpm) != np.nan_to_num(hr_bpm)
+        is_new |= relabelled & (self._found == "no_beats")
+        windows["hr_bpm"][is_new] = WINDOWS.columns["hr_bpm"].rounded(hr_bpm[is_new])
+        has_none = self._is_vf | self._false_rates | np.isin(findings, ("unreadable", "no_beats"))
+        windows["hr_bpm"][has_none] = np.nan
+        self._mend_onsets(windows, moved)
+        return Corrected(windows, self._beats, relabelled)
 
-    def _window_of(self, times_s: Floats) -> Ints:
+    def _window_of(self, times_s: Floats | float) -> Ints:
         return window_of(self._automatic.windows, times_s)
 
     def _windows_in(self, start_s: float, end_s: float) -> slice:
@@ -130,7 +134,9 @@ class _Corrector:
         is_new = len(nearest(self._beats["time_s"], [time_s])) == 0
         if is_new and self._automatic.manifest.start_s <= time_s <= self._automatic.manifest.end_s:
             place = np.searchsorted(self._beats["time_s"], time_s)
-            self._beats = np.insert(self._beats, place, _new_beat(self._beats, time_s))
+            self._beats = np.insert(
+                self._beats, place, BEATS.of_columns(time_s=[time_s], kind="other")
+            )
             self._origins = np.insert(self._origins, place, -1)
         self._retype(nearest(self._beats["time_s"], [time_s]), letter)
 
@@ -148,20 +154,23 @@ class _Corrector:
             self._retype(np.flatnonzero(inside & (self._beats["type"] == letter)), "N")
             if doubt == "ventricular":
                 self._doubted[during] = True
-                self._marks[during][self._fibrillating[during]] = "unreadable"
+                self._marks[during][self._is_vf[during]] = "unreadable"
 
-    def _mend_intervals(self) -> None:
-        """Time each beat from its new neighbour, but never across unreadable signal."""
+    def _mend_intervals(self) -> Bools:
+        """Time each beat from its new neighbour, but never across unreadable signal.
+
+        Return which beats have a new neighbour before them.
+        """
         beats, origins = self._beats, self._origins
         if len(beats) == 0:
-            return
+            return np.zeros(0, bool)
         times_s, at = beats["time_s"], self._window_of(beats["time_s"])
 
         def spans(marked: Bools) -> Bools:
             counts = np.concatenate([[0], np.cumsum(marked)])
             return np.append(False, counts[at[1:] + 1] > counts[at[:-1]])
 
-        moved = (origins < 0) | (origins != np.append(-1, origins[:-1]) + 1)
+        moved: Bools = (origins < 0) | (origins != np.append(-1, origins[:-1]) + 1)
         moved[1:] |= origins[:-1] < 0
         rr_s = np.round(np.diff(times_s, prepend=np.nan), 3)
         beats["rr_s"][moved] = np.where(spans(self._found == "unreadable"), np.nan, rr_s)[moved]
@@ -169,32 +178,34 @@ class _Corrector:
         for start_s, end_s in self._false_pauses:
             overlaps = (times_s > start_s + SAME_BEAT_S) & (times_s - rr_s < end_s - SAME_BEAT_S)
             beats["rr_s"][overlaps & (rr_s >= PAUSE_S)] = np.nan
+        return moved
 
-    def _rebeaten(self) -> Bools:
-        before, beats, origins = self._automatic.beats, self._beats, self._origins
-        changed, gone = origins < 0, np.ones(len(before), bool)
-        gone[origins[~changed]] = False
-        changed[origins >= 0] = differing(beats[origins >= 0], before[origins[origins >= 0]])
-        marked = np.zeros(len(self._found), bool)
-        marked[self._window_of(np.append(beats["time_s"][changed], before["time_s"][gone]))] = True
-        return marked
+    def _read(self, beats: Table) -> tuple[Floats, Bools]:
+        """Return each window's heart rate, and whether it holds ventricular tachycardia."""
+        times = BeatTimes.of_seconds(beats["time_s"], beats["rr_s"])
+        starts_ms = (1000 * self._automatic.windows["start_s"]).astype(np.int64)
+        is_fast = holds_one(starts_ms, times.ms[in_tachycardia(times, beats["type"] == "V")])
+        return heart_rates(times, starts_ms + WINDOW_MS // 2), is_fast
 
-    def _findings(self) -> Names:
+    def _findings(self, moved: Bools, was_fast: Bools, is_fast: Bools) -> Names:
         """A mark of the atrial rhythm hides no urgent finding, and makes nothing readable."""
-        findings, rebeaten = self._found.copy(), self._rebeaten()
-        for finding, spans in (("no_beats", self._silences()), ("ventricular", self._fast_runs())):
-            covered, reached, edited = np.zeros((3, len(findings)), bool)
-            for start_s, end_s in spans:
-                around = self._windows_in(start_s - 1, end_s + 1)
-                reached[around] = True
-                if rebeaten[around].any():
-                    inset_s = 1 if finding == "no_beats" else 0
-                    covered[self._windows_in(start_s + inset_s, end_s - inset_s)] = True
-            edited |= _widened(rebeaten, 2) | self._doubted
-            lapsed = (findings == finding) & edited & ~reached & ~self._fibrillating
-            lapsed &= self._automatic.windows["rhythm"] != "unreadable"
-            findings[lapsed] = self._rhythm_before(np.flatnonzero(lapsed))
-            findings[covered & np.isin(findings, _ATRIAL)] = finding
+        windows, findings, times_s = (
+            self._automatic.windows,
+            self._found.copy(),
+            self._beats["time_s"],
+        )
+        first, following, stop = np.searchsorted(
+            times_s, windows["start_s"] + WINDOW_S * np.c_[[0, 0.5, 1]]
+        )
+        is_empty, is_moved = first == stop, np.append(moved, False)[following]
+        gap_s = np.diff(times_s, prepend=-np.inf, append=np.inf)[following].round(3)
+        is_silent = is_empty & (np.append(self._beats["rr_s"], 0)[following] >= NO_BEATS_S)
+        lapsed = (findings == "no_beats") & (~is_empty | (is_moved & (gap_s < NO_BEATS_S)))
+        lapsed |= (findings == "ventricular") & ~self._is_vf & ~is_fast & (was_fast | self._doubted)
+        findings[lapsed] = self._rhythm_before(np.flatnonzero(lapsed))
+        findings[lapsed & (windows["rhythm"] == "unreadable")] = "unreadable"
+        findings[is_silent & is_moved & np.isin(findings, _ATRIAL)] = "no_beats"
+        findings[is_fast & ~was_fast & np.isin(findings, _ATRIAL)] = "ventricular"
         marked = (self._marks != "") & (np.isin(findings, _ATRIAL) | (self._marks == "unreadable"))
         findings[marked] = np.where(self._marks == "not_af", "other", self._marks)[marked]
         return findings
@@ -205,47 +216,30 @@ class _Corrector:
             return np.full(len(numbers), "other", object)
         return self._found[known[np.maximum(np.searchsorted(known, numbers) - 1, 0)]]
 
-    def _silences(self) -> Iterator[tuple[float, float]]:
-        beats = self._beats
-        for time_s, rr_s in beats[beats["rr_s"] >= NO_BEATS_S][["time_s", "rr_s"]].tolist():
-            yield time_s - rr_s, time_s
-
-    def _fast_runs(self) -> Iterator[tuple[float, float]]:
-        is_v, times_s = self._beats["type"] == "V", self._beats["time_s"]
-        edges = np.flatnonzero(np.diff(is_v, prepend=False, append=False)).reshape(-1, 2)
-        for first, stop in edges[edges[:, 1] - edges[:, 0] >= RUN_BEATS].tolist():
-            if 60 * (stop - first - 1) >= TACHYCARDIA_BPM * (times_s[stop - 1] - times_s[first]):
-                yield times_s[first], times_s[stop - 1]
-
     def _windows(self, findings: Names, relabelled: Bools) -> Table:
         windows, new = self._automatic.windows.copy(), findings[relabelled]
         windows["finding"] = findings
         for name in set(ATRIAL_COLUMNS) - {"lead"}:
-            windows[name][relabelled] = WINDOWS.columns[name].absent
+            windows[name][relabelled] = WINDOWS.columns[name].missing
         windows["rhythm"][relabelled] = np.where(np.isin(new, ("af", "unreadable")), new, "not_af")
         windows["reason"][relabelled] = np.where(np.isin(new, ("af", "other")), "", new)
         windows["quality"][relabelled & (findings == "unreadable")] = 0.0
+        windows["ventricular_fibrillation"] &= ~relabelled
         return windows
 
-    def _mend_rates(self, windows: Table, rebeaten: Bools) -> None:
-        numbers = np.flatnonzero(_widened(rebeaten, 2) & ~self._fibrillating)
-        times_s, rr_s = self._beats["time_s"], self._beats["rr_s"]
-        centres_s = windows["start_s"][numbers] + WINDOW_S / 2
-        first, stop = (
-            np.searchsorted(times_s, centres_s + side * RATE_REACH_S) for side in (-1, 1)
+    def _mend_onsets(self, windows: Table, moved: Bools) -> None:
+        """A silence goes with an added beat or a mark of unreadable, and comes with a long gap."""
+        onsets_s, times_s, rr_s = (
+            windows["silence_onset_s"],
+            self._beats["time_s"],
+            self._beats["rr_s"],
         )
-        counts, totals_s = (np.append(0, np.nancumsum(each)) for each in (rr_s > 0, rr_s))
-        total_s = totals_s[stop] - totals_s[first]
-        total_s[2 * total_s < RATE_REACH_S] = np.nan
-        windows["hr_bpm"][numbers] = np.round(60 * (counts[stop] - counts[first]) / total_s, 1)
-        windows["hr_bpm"][self._false_rates | (windows["finding"] == "unreadable")] = np.nan
-
-
-def _new_beat(like: Table, time_s: float) -> Table:
-    beat = np.zeros(1, like.dtype)
-    beat["time_s"], beat["kind"] = round(time_s, 3), "other"
-    return beat
-
-
-def _widened(marked: Bools, by: int) -> Bools:
-    return np.convolve(marked, np.ones(2 * by + 1))[by:-by] > 0
+        rows, added_s = np.flatnonzero(np.isfinite(onsets_s)), times_s[self._origins < 0]
+        is_broken = np.less(
+            *np.searchsorted(added_s, [onsets_s[rows], onsets_s[rows] + NO_BEATS_S])
+        )
+        is_void = self._marks[self._window_of(onsets_s[rows] + NO_BEATS_S / 2)] == "unreadable"
+        onsets_s[rows[is_broken | is_void]] = np.nan
+        for beat in np.flatnonzero(moved & (rr_s >= NO_BEATS_S)).tolist():
+            onsets_s[(onsets_s >= times_s[beat - 1]) & (onsets_s < times_s[beat])] = np.nan
+            onsets_s[self._window_of(times_s[beat - 1])] = times_s[beat - 1]

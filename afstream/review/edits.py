@@ -6,10 +6,10 @@ from typing import get_args
 
 import numpy as np
 
+from afstream import wording
 from afstream.engine.events import BeatType
-from afstream.engine.settings import WINDOW_S
+from afstream.engine.settings import NO_ECTOPY_IN, WINDOW_S
 from afstream.errors import AfstreamError
-from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import (
     LONGEST_STRIP_S,
@@ -18,11 +18,10 @@ from afstream.results.journal import (
     Change,
     Edit,
     Mark,
-    Note,
 )
-from afstream.results.stretches import findings_of, window_of, windows_in
-from afstream.review.agenda import Item, agenda, successor
+from afstream.results.spans import window_of, windows_in
 from afstream.review.corrections import SAME_BEAT_S, nearest
+from afstream.review.worklist import Item, successor, worklist
 
 MARKS: dict[Mark, str] = {
     "af": "AF",
@@ -103,11 +102,6 @@ def note(results: ResultFolder, time_s: float, text: str) -> Edit:
     return Edit(title, (Change("note", text.strip(), (time_s,)),))
 
 
-def remove_note(results: ResultFolder, old: Note) -> Edit:
-    title = f"Remove the note at {wording.clock(results.manifest.recording, old.time_s)}"
-    return Edit(title, (Change("remove_note", old.text, (old.time_s,)),))
-
-
 def strip(results: ResultFolder, start_s: float, end_s: float, title: str = "") -> Edit:
     """Choose a stretch of ECG for the report."""
     span = _stretch(results, start_s, end_s, whole_windows=False)
@@ -121,7 +115,7 @@ def strip(results: ResultFolder, start_s: float, end_s: float, title: str = "") 
 
 def as_it_stands(results: ResultFolder, automatic: ResultFolder, item: Item) -> Item:
     """Return what edits have made of a finding since it was listed."""
-    standing = [each for each in agenda(results, automatic) if each.status != "rejected"]
+    standing = [each for each in worklist(results, automatic) if each.status != "rejected"]
     return successor(item, standing) or item
 
 
@@ -186,7 +180,7 @@ def _beats_at(results: ResultFolder, times_s: Sequence[float]) -> tuple[float, .
 
 def _findings_at(results: ResultFolder, times_s: Sequence[float]) -> set[str]:
     windows = results.windows
-    return set(findings_of(windows)[window_of(windows, np.array(times_s))] if len(windows) else ())
+    return set(windows["finding"][window_of(windows, np.array(times_s))] if len(windows) else ())
 
 
 def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) -> None:
@@ -194,8 +188,8 @@ def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) ->
         raise AfstreamError(
             f"There is no beat type {letter!r}. Choose from {', '.join(get_args(BeatType))}."
         )
-    if letter == "S" and _findings_at(results, times_s) == {"af"}:
-        raise AfstreamError("A beat in AF is never S. Mark the stretch as not AF first.")
+    if letter == "S" and _findings_at(results, times_s) <= set(NO_ECTOPY_IN):
+        raise AfstreamError("A beat in AF or flutter is never S. Mark the stretch as not AF first.")
 
 
 def _span_text(results: ResultFolder, start_s: float, end_s: float) -> str:

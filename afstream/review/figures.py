@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from afstream import wording
 from afstream.arrays import Floats
+from afstream.catalog.findings import VERDICTS
 from afstream.engine.events import Ectopy
 from afstream.engine.settings import MINUTE_S
-from afstream.results import wording
 from afstream.results.folder import ResultFolder
-from afstream.results.stretches import findings_of, window_spans
+from afstream.results.spans import window_spans
 
 
 class Figure(NamedTuple):
@@ -25,14 +26,14 @@ class Figure(NamedTuple):
 
 
 def figures(results: ResultFolder) -> list[Figure]:
-    summary, findings = results.manifest.summary, findings_of(results.windows)
+    summary, findings = results.manifest.summary, results.windows["finding"]
     episodes = results.episodes[results.episodes["sustained"]]
     episodes_s = _longest_first(np.column_stack([episodes["start_s"], episodes["end_s"]]))
     pauses = results.events[results.events["kind"] == "pause"]
     pauses = pauses[np.argsort(-pauses["duration_s"], kind="stable")]
     judged = results.minutes[~np.isnan(results.minutes["sampen"])]
     typical = judged[np.argsort(np.abs(judged["sampen"] - (summary.sampen or 0)))]
-    sampen = summary.sampen if summary.label in wording.VERDICTS else None
+    sampen = summary.sampen if summary.label in VERDICTS else None
     flutter_s, unread_s = (
         _longest_first(window_spans(results.windows, findings == each))
         for each in ("flutter", "unreadable")

@@ -1,16 +1,15 @@
 """DAF and SampEn of windows that the user, and not the engine, takes for AF."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
 from afstream.arrays import Bools
-from afstream.engine.events import Window
 from afstream.engine.settings import WINDOW_S
+from afstream.engine.tables import Table
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 from afstream.results.folder import ResultFolder
-from afstream.results.tables import WINDOWS, Table
 from afstream.results.waves import WAVES_FILE, WaveRecords, read_records, records_of
 from afstream.review.corrections import ATRIAL_COLUMNS
 
@@ -58,30 +57,30 @@ class Measurer:
             waves[number] = self._waves[number]
 
     def _measure(self, block_s: float) -> None:
-        from afstream.engine.monitor import Monitor
+        from afstream.engine.stream import Engine
 
         try:
             recording = self.recording()
         except AfstreamError as error:
             raise AfstreamError(f"Newly marked AF is measured on the ECG. {error}") from None
         info, settings = recording.info, self._results.manifest.settings
-        options = asdict(replace(settings, assume_af=True))
-        monitor = Monitor(
+        engine = Engine(
             info.fs_hz,
             info.leads,
+            replace(settings, assume_af=True),
             millivolts=info.calibrated,
-            _gated=not settings.assume_af,
-            **options,
+            gated=not settings.assume_af,
         )
         starts_s = self._results.windows["start_s"]
         first, stop = np.searchsorted(starts_s, [block_s, block_s + _BLOCK_S]).tolist()
         start_s, end_s = max(block_s - _LEAD_IN_S, 0), block_s + _BLOCK_S + _LEAD_OUT_S
         samples = recording.read(round(start_s * info.fs_hz), round(end_s * info.fs_hz))
         # Rounding may leave the recording's last window one sample short.
-        events = monitor.push(samples) + monitor.push(samples[-1:]) + monitor.flush()
+        batches = [*engine.push(samples), *engine.push(samples[-1:]), engine.flush()]
         skipped = round((starts_s[first] - start_s) / WINDOW_S)
-        windows = [event for event in events if isinstance(event, Window)][skipped:][: stop - first]
-        rows = WINDOWS.table(windows)
+        own = slice(skipped, skipped + stop - first)
+        rows = np.concatenate([batch.windows for batch in batches])[own]
         rows["reason"][rows["finding"] != "af"] = "noise"
         self._rows[first:stop], self._known[first:stop] = rows, True
-        self._waves.update(zip(range(first, stop), records_of(windows), strict=True))
+        waves = np.concatenate([batch.waves for batch in batches])[own]
+        self._waves.update(zip(range(first, stop), records_of(waves), strict=True))

@@ -10,10 +10,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
+from afstream.engine.tables import SCHEMAS
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
+from afstream.results.exports import shelve_exports
 from afstream.results.folder import (
     ResultFolder,
     UnsettledError,
@@ -21,7 +23,6 @@ from afstream.results.folder import (
     read_manifest,
     result_folder_at,
 )
-from afstream.results.handouts import shelve_handouts
 from afstream.results.journal import (
     AUTOMATIC_FOLDER,
     REVIEW_FILE,
@@ -32,18 +33,10 @@ from afstream.results.journal import (
     write_journal,
 )
 from afstream.results.lock import FolderLock
-from afstream.results.manifest import (
-    SUMMARY_FILE,
-    Manifest,
-    Reviewed,
-    format_manifest,
-    opening_silence_s,
-)
-from afstream.results.stretches import findings_of
-from afstream.results.tables import WINDOWS
+from afstream.results.manifest import SUMMARY_FILE, Manifest, Reviewed, format_manifest
 from afstream.results.writer import RESULT_FILES, holds_results, remove_results
 from afstream.review.measuring import Measurer
-from afstream.review.refolding import Refolder, Revision
+from afstream.review.recompute import Revision, revise
 from afstream.writing import explain_write_errors, replacing, write_durably
 
 _DRAFT_FOLDER = ".afstream-automatic"
@@ -79,13 +72,12 @@ class Review:
         self.results = settled or replace(self.automatic, path=self.folder)
         """As they stand, with the edits."""
         self._measurer = Measurer(replace(self.automatic, path=self.folder), recording)
-        self._refolder = Refolder(self.automatic, self._measurer)
         self._revised: tuple[object, Revision | None] = (None, None)
         if settled is None:
             self._commit(lambda journal: journal)
         elif manifest.review:
-            was_af = findings_of(self.automatic.windows) == "af"
-            self._measurer.remember(settled, (findings_of(settled.windows) == "af") & ~was_af)
+            was_af = self.automatic.windows["finding"] == "af"
+            self._measurer.remember(settled, (settled.windows["finding"] == "af") & ~was_af)
 
     @property
     def journal(self) -> Journal:
@@ -93,10 +85,6 @@ class Review:
 
     def recording(self) -> Recording:
         return self._measurer.recording()
-
-    def prepare(self) -> None:
-        """Do ahead of time what makes the first edit slower than the others."""
-        self._refolder.prepare()
 
     def apply(self, *edits: Edit) -> None:
         """Make each a step of undo. If this raises, none was made."""
@@ -183,7 +171,7 @@ class Review:
             self.results = results
             if journal.digest is None and _holds_these(kept, stored):
                 remove_results(kept)
-            shelve_handouts(self.folder)
+            shelve_exports(self.folder)
 
     def _draft(self, journal: Journal, stored: Manifest, drafts: ExitStack) -> ResultFolder:
         """Write the files that follow from the journal. They take their places as `drafts` ends."""
@@ -203,18 +191,14 @@ class Review:
         for name in reversed(RESULT_FILES):  # The stack ends with the first, summary.json.
             if not _holds(self.folder / name, files[name]):
                 write_durably(drafts.enter_context(replacing(self.folder / name)), files[name])
-        tables: dict[str, Any] = {
-            Path(table.file_name).stem: rows
-            for table, rows in (revision.tables if revision else {}).items()
-        }
+        tables = revision.tables._asdict() if revision else {}
         return replace(results, manifest=manifest, **tables)
 
     def _revise(self, journal: Journal, automatic: ResultFolder) -> Revision | None:
-        """Notes and confirmations change no table, and so cost no fold."""
+        """Notes and confirmations change no table, so nothing is computed again."""
         changes = [change for change in journal.changes if change.is_correction]
         if changes != self._revised[0]:
-            self._refolder.automatic = automatic
-            self._revised = changes, self._refolder.revise(changes) if changes else None
+            self._revised = changes, revise(automatic, changes, self._measurer) if changes else None
         return self._revised[1]
 
     def _keep_automatic(self) -> None:
@@ -253,15 +237,10 @@ def _manifest_of(automatic: Manifest, journal: Journal, revision: Revision | Non
     )
     if revision is None:
         return replace(automatic, review=review)
-    rows = {table.file_name: len(each) for table, each in revision.tables.items()}
-    silent = int((revision.tables[WINDOWS]["finding"] == "no_beats").sum())
-    return replace(
-        automatic,
-        summary=revision.summary,
-        rows=rows,
-        review=review,
-        opening_silence_s=opening_silence_s(revision.summary, silent),
-    )
+    rows = {
+        each.file_name: len(table) for each, table in zip(SCHEMAS, revision.tables, strict=True)
+    }
+    return replace(automatic, summary=revision.summary, rows=rows, review=review)
 
 
 def _is_same_analysis(one: Manifest, other: Manifest) -> bool:

@@ -9,10 +9,12 @@ from afstream._version import __version__
 from afstream.analysis import identity_of
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
+from afstream.results.csv_files import text_cell
 from afstream.results.folder import open_results
-from afstream.results.tables import text_cell
-from afstream.scoring.compare import compare
+from afstream.results.journal import AUTOMATIC_FOLDER
+from afstream.review.session import open_reviewed
 from afstream.scoring.counts import Counts, pooled_figures
+from afstream.scoring.matching import compare
 from afstream.scoring.reference import read_reference
 from afstream.writing import write_lines
 
@@ -28,6 +30,8 @@ class Scored:
     record: str
     folder: Path
     counts: Counts
+    is_reviewed: bool = False
+    """Whether the reviewed results were scored."""
 
 
 def find_annotations(record: str, annotator: str) -> Path:
@@ -49,8 +53,11 @@ def find_annotations(record: str, annotator: str) -> Path:
     )
 
 
-def score_folder(folder: Path, annotations: Path, start_s: float) -> Counts:
-    results = open_results(folder)
+def score_folder(folder: Path, annotations: Path, start_s: float, *, reviewed: bool) -> Counts:
+    """Score the automatic results or, if asked and there are any, the `reviewed` ones."""
+    results = open_reviewed(folder)
+    if results.manifest.review and not reviewed:
+        results = open_results(folder / AUTOMATIC_FOLDER)
     summary = results.manifest.summary
     return compare(
         read_reference(annotations, summary.fs_hz),
@@ -71,6 +78,7 @@ def write_scores(
     pooled, total = pooled_figures(every), sum(every, Counts())
     rows = [
         {"record": each.record, "folder": each.folder.name, **each.counts.figures()}
+        | {"results": "reviewed" if each.is_reviewed else "automatic"}
         for each in scored
     ]
     document = {
@@ -85,7 +93,7 @@ def write_scores(
     table = [row | _flat(counts) for row, counts in zip(rows, every, strict=True)]
     table += [{"record": record, "error": error} for record, error in errors.items()]
     table.append({"record": "all", **pooled, **_flat(total)})
-    columns = ["record", "folder", *pooled, *_flat(total), "error"]
+    columns = ["record", "folder", *pooled, *_flat(total), "error", "results"]
     lines = [",".join(_cell(row.get(column)) for column in columns) for row in table]
     write_lines(out / CSV_FILE, [",".join(columns), *lines])
 

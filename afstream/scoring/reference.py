@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-from afstream.results.stretches import Span, joined
+from afstream.results.spans import Span, joined
 
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _CPSC_WITHOUT_AF = b"non atrial fibrillation"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from afstream.comparing.ranges import MEASURES, RangeComparison
+from afstream.comparing.ranges import COMPARED, RangeComparison, estimate_text
 from afstream.comparing.uncertainty import Estimate
 from afstream.studies import people
 from afstream.studies.cohort import PHASES
@@ -38,14 +38,14 @@ def among_people(cells: Cells, groups: Sequence[str], *, paired: bool) -> list[R
 
     if not paired:
         return [
-            contrast(name, GROUPS, "", *(cells[name, g, ""] for g in groups)) for name in MEASURES
+            contrast(name, GROUPS, "", *(cells[name, g, ""] for g in groups)) for name in COMPARED
         ]
     rows = [
         contrast(name, CHANGE, group, *pairs(cells, name, group))
         for group in groups
-        for name in MEASURES
+        for name in COMPARED
     ]
-    for name in MEASURES if len(groups) == 2 else ():
+    for name in COMPARED if len(groups) == 2 else ():
         changes = [
             {person: after[person] - before[person] for person in before}
             for before, after in (pairs(cells, name, group) for group in groups)
@@ -90,18 +90,26 @@ def difference_of(row: Row) -> Estimate:
 def in_words(rows: Sequence[Row]) -> list[str]:
     """Return the rows as aligned tables, one for each contrast."""
     lines = []
-    for start in range(0, len(rows), len(MEASURES)):
+    for start in range(0, len(rows), len(COMPARED)):
         first = rows[start]
         title = "Change in" if first["contrast"] == CHANGES else first["group"]
         ending = "change" if first["contrast"] == CHANGE else "difference"
         table = [[title, first["name_1"], first["name_2"], f"{ending} (95 % interval)", "people"]]
-        for row in rows[start : start + len(MEASURES)]:
-            measure, signed = MEASURES[row["measure"]], row["contrast"] == CHANGES
-            means = (measure.text(Effect(row[f"mean_{n}"]).estimate, signed=signed) for n in (1, 2))
+        for row in rows[start : start + len(COMPARED)]:
+            measure, signed = COMPARED[row["measure"]], row["contrast"] == CHANGES
+            means = (
+                estimate_text(measure, Effect(row[f"mean_{n}"]).estimate, signed=signed)
+                for n in (1, 2)
+            )
             counts = row["people_1"], row["people_2"]
             counted = str(min(counts)) if row["contrast"] == CHANGE else "{} and {}".format(*counts)
             table.append(
-                [measure.label, *means, measure.text(difference_of(row), signed=True), counted]
+                [
+                    measure.label,
+                    *means,
+                    estimate_text(measure, difference_of(row), signed=True),
+                    counted,
+                ]
             )
         widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
         lines += ["  ".join(map(str.ljust, line, widths)).rstrip() for line in table] + [""]

@@ -7,11 +7,11 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.engine.conditioning.conditioner import LOW_PASS_HZ
+from afstream.engine.dsp.timebase import FINE_FS_HZ
 from afstream.engine.events import Event, Window
-from afstream.engine.machinery.timebase import FINE_FS_HZ
 from afstream.engine.monitor import Monitor
+from afstream.engine.offline import extract_atrial
 from afstream.engine.settings import WINDOW_S, Canceller
-from afstream.engine.whole import extract_atrial
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 from afstream.recordings.opening import open_recording

@@ -8,7 +8,7 @@ import numpy as np
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
-from afstream.recordings.formats import Format, identify
+from afstream.recordings.formats import EDF, WFDB, identify
 from afstream.recordings.leads import printable
 from afstream.recordings.opening import open_recording
 from afstream.studies.cohort import Member
@@ -50,9 +50,9 @@ def read_electrograms(member: Member, lead: int | str | None, fs_hz: float | Non
 def _read(location: str, fs_hz: float | None) -> list[Channel]:
     try:
         file_format, path = identify(Path(location))
-        if file_format is Format.WFDB:
+        if file_format is WFDB:
             return _read_wfdb(path)
-        if file_format is Format.EDF:
+        if file_format is EDF:
             return _read_edf(path)
     except AfstreamError as error:
         raise AfstreamError(f"{location}: {error}") from None

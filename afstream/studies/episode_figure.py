@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
-from afstream.comparing.ranges import MEASURES
+from afstream.comparing.ranges import COMPARED
 from afstream.studies import figures
 from afstream.studies.figures import column
 from afstream.studies.output import Row
@@ -33,7 +33,7 @@ def draw(trend: Sequence[Row], hours: Sequence[Row], groups: Sequence[str]) -> F
                 _draw_means(
                     axes, own, column(own, "offset_s") / 60, ("change", "low", "high"), colour
                 )
-                axes.set_ylabel(f"Change in {MEASURES[name].label}")
+                axes.set_ylabel(f"Change in {COMPARED[name].label}")
             minutes, counts = (
                 column(rows, c, measure="sampen") for c in ("offset_s", "change_count")
             )
@@ -43,7 +43,7 @@ def draw(trend: Sequence[Row], hours: Sequence[Row], groups: Sequence[str]) -> F
             _draw_means(
                 axes, own, column(own, "hour") + 0.5, ("mean", "mean_low", "mean_high"), colour
             )
-            axes.set_ylabel(MEASURES[name].label)
+            axes.set_ylabel(COMPARED[name].label)
         if group:
             grid[-1, 0].plot([], [], "o", color=colour, label=figures.plain(group))
     for axes in grid.flat:
@@ -67,7 +67,7 @@ def _draw_means(axes: Axes, rows: list[Row], x: Floats, names: Sequence[str], co
     if not rows:
         return
     values, lows, highs = (
-        column(rows, name) * MEASURES[rows[0]["measure"]].scale for name in names
+        column(rows, name) * COMPARED[rows[0]["measure"]].scale for name in names
     )
     enough = column(rows, "change_count" if names[0] == "change" else "count") >= _FEWEST_FOR_A_BAR
     axes.plot(x, values, "o", color=colour, markersize=5)

@@ -18,13 +18,13 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from afstream import wording
 from afstream.arrays import Floats
 from afstream.comparing.course import COURSE_MEASURES, in_af, step_means, true_edges
-from afstream.comparing.ranges import MEASURES, levels_of, windows_in
+from afstream.comparing.ranges import COMPARED, estimate_text, levels_of, windows_in
 from afstream.engine.settings import WINDOW_S
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.studies import people
 from afstream.studies.cohort import Member, check_all, given_members
@@ -256,12 +256,13 @@ def _findings(tables: dict[str, list[Row]], options: _Options, unit: str) -> lis
             findings.append(f"No {anchor} has clear f-waves in the step beside it and in another.")
         for row in rows:
             measure, change = (
-                MEASURES[row["measure"]],
+                COMPARED[row["measure"]],
                 Effect(row["change"], row["low"], row["high"]),
             )
             findings.append(
                 f"  {row['group'] and row['group'] + ': '}{measure.label} "
-                f"{measure.text(change.estimate, signed=True)}; it rises in {row['rising']} of "
+                f"{estimate_text(measure, change.estimate, signed=True)}; "
+                f"it rises in {row['rising']} of "
                 f"{wording.counted(row['count'], unit)}."
             )
     return findings

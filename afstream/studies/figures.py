@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
-from afstream.results.lettering import drawable
+from afstream.drawing.fonts import drawable
 from afstream.studies.output import Row
 from afstream.studies.statistics import Grouping, roc
 

@@ -17,10 +17,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
+from afstream.engine.dsp.timebase import FINE_FS_HZ
 from afstream.engine.intake.checks import lead_index
-from afstream.engine.machinery.timebase import FINE_FS_HZ
+from afstream.engine.offline import main_wave
 from afstream.engine.settings import WINDOW_S
-from afstream.engine.whole import main_wave
 from afstream.entropy.sample import sample_entropy
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from afstream._version import __version__
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
+from afstream.results.csv_files import text_cell
 from afstream.results.manifest import NOTICE
-from afstream.results.tables import text_cell
 from afstream.results.writer import holds_results
 from afstream.writing import explain_write_errors, replacing, write_lines
 

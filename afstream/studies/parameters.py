@@ -25,8 +25,8 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
 from afstream.arrays import Floats
-from afstream.engine.machinery.timebase import FINE_FS_HZ
-from afstream.engine.whole import main_wave
+from afstream.engine.dsp.timebase import FINE_FS_HZ
+from afstream.engine.offline import main_wave
 from afstream.entropy.approximate import approximate_entropy
 from afstream.recordings.base import Progress
 from afstream.studies import figures

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from afstream.arrays import Bools, Floats
-from afstream.engine.machinery.timebase import FINE_FS_HZ
+from afstream.engine.dsp.timebase import FINE_FS_HZ
 from afstream.entropy.sample import sample_entropy_rows
 
 HIGH_PASS_HZ = 0.5

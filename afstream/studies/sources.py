@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from afstream import wording
 from afstream.analysis import analyze_file
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.recordings.opening import open_recording
-from afstream.results import wording
 from afstream.results.folder import ResultFolder, read_manifest, result_folder_at
 from afstream.results.manifest import SUMMARY_FILE, Manifest, Reading
 from afstream.review.session import open_reviewed

@@ -17,6 +17,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
+from afstream.catalog.measures import F_WAVE_MEASURES, MEASURES
 from afstream.engine.events import Minute, Window
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
 from afstream.recordings.base import Progress
@@ -29,8 +30,8 @@ from afstream.studies.people import Values, difference, mean_by_person
 from afstream.studies.signals import finite_mean, slope, windows_of
 from afstream.studies.statistics import Grouping, Rule, bootstrap, compare, in_words, roc
 
-MEASURES = {"sampen": "SampEn", "daf_hz": "DAF (Hz)"}
-F_WAVES = (*MEASURES, "f_wave_uv", "harmonic_decay", "organization_index")
+CLASSIFIERS = {name: MEASURES[name].label for name in ("sampen", "daf_hz")}
+F_WAVES = (*CLASSIFIERS, *(name for name, each in F_WAVE_MEASURES.items() if not each.of_daf))
 SLOPES = {f"{name}_per_min": name for name in F_WAVES}
 SLOPE_S = 300.0
 """A minute's slope is that of this much time up to its end, or of as much as there is."""
@@ -71,7 +72,7 @@ def run(
     minutes = [minute for course in courses for minute in course.minutes]
 
     tables: dict[str, list[Row]] = defaultdict(list, minutes=minutes)
-    for measure in tracked(list(MEASURES), "Redrawing patients", progress):
+    for measure in tracked(list(CLASSIFIERS), "Redrawing patients", progress):
         values, named = column(minutes, measure), {"measure": measure}
         tables["separation"].append(named | compare(values, grouping))
         tables["intervals"] += [named | row for row in bootstrap(values, grouping, draws, seed)]
@@ -212,7 +213,7 @@ def _findings(tables: dict[str, list[Row]]) -> list[str]:
 
 def _draw_groups(minutes: list[Row], grouping: Grouping, threshold: float) -> Figure:
     figure, (*boxes, curves) = figures.panels(3)
-    measures = {label: column(minutes, name) for name, label in MEASURES.items()}
+    measures = {label: column(minutes, name) for name, label in CLASSIFIERS.items()}
     for axes, (label, values) in zip(boxes, measures.items(), strict=True):
         figures.draw_groups(axes, values, grouping, f"{label} of a minute")
     boxes[0].axhline(threshold, color="black", linestyle="--", label="most accurate")

@@ -26,7 +26,7 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from afstream.arrays import Floats
-from afstream.engine.machinery.timebase import FINE_FS_HZ
+from afstream.engine.dsp.timebase import FINE_FS_HZ
 from afstream.entropy.approximate import approximate_entropy
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress

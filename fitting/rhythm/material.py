@@ -14,18 +14,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Floats32, Ints
-from afstream.engine.atrial.canceller import QrstCanceller
-from afstream.engine.atrial.context import ContextGatherer
-from afstream.engine.atrial.spectra import SpectrumAnalyser
-from afstream.engine.beats.detector import BeatDetector
-from afstream.engine.beats.findings import KEPT_BEATS
-from afstream.engine.conditioning.conditioner import Conditioner
-from afstream.engine.machinery.timebase import KEPT_WINDOWS
-from afstream.engine.rhythm.detector import describe_f_waves
-from afstream.engine.rhythm.snippets import SnippetCutter
-from afstream.engine.settings import WINDOW_S, default_canceller
-from afstream.engine.whole import padded_batches
-from afstream.scoring.compare import MATCH_S
+from afstream.engine.dsp.timebase import KEPT_WINDOWS
+from afstream.engine.offline import padded_batches
+from afstream.engine.pipeline import FrontEnd
+from afstream.engine.qrs.buffers import KEPT_BEATS
+from afstream.engine.rhythm.af_detector import describe_f_waves
+from afstream.engine.settings import WINDOW_S
+from afstream.scoring.matching import MATCH_S
 from fitting import augment, corpus
 from fitting.patients import Parts, part
 from fitting.records import Names, Record
@@ -89,29 +84,19 @@ def material(parts: Parts) -> dict[str, list[Piece]]:
 
 def describe(record: Record) -> Piece:
     """Run the stages before the network."""
-    conditioner = Conditioner(record.fs_hz, len(record.leads))
-    detector, faults = BeatDetector(conditioner), conditioner.faults
-    found = detector.findings.beats
-    cutter = SnippetCutter(conditioner.smooth.data, faults, found)
-    canceller = QrstCanceller(conditioner.ecg, faults, found, default_canceller(len(faults)))
-    analyser = SpectrumAnalyser(canceller.atrial, faults, detector.findings.quality)
-    gatherer = ContextGatherer(analyser, found, canceller.sizes)
+    stages = FrontEnd(record.fs_hz, len(record.leads))
+    detector, gatherer, buffers = stages.detector, stages.gatherer, stages.detector.buffers
     batches: list[tuple[Any, ...]] = []
     for batch in padded_batches(record.samples, record.fs_hz):
         seen, windows = detector.settled.beats, gatherer.windows
-        conditioner.push(batch)
-        detector.advance()
-        settled = detector.settled
-        canceller.advance(settled)
-        analyser.advance()
-        gatherer.advance(settled.beats)
+        snippets, stop = stages.describe(batch), gatherer.windows
         batches.append(
             (
-                *cutter.cut(seen, settled.beats),
-                found["ms"][np.arange(seen, settled.beats) % KEPT_BEATS],
-                detector.findings.quality[np.arange(windows, gatherer.windows) % KEPT_WINDOWS],
+                *(snippets or stages.cutter.cut(seen, seen)),
+                buffers.beats["ms"][np.arange(seen, detector.settled.beats) % KEPT_BEATS],
+                buffers.quality[np.arange(windows, stop) % KEPT_WINDOWS],
                 describe_f_waves(
-                    gatherer.context.evidence, analyser.wave.data, windows, gatherer.windows
+                    gatherer.context.evidence, stages.analyser.wave.data, windows, stop
                 ),
             )
         )

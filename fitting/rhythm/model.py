@@ -1,4 +1,4 @@
-"""The engine's rhythm network in PyTorch. Its layers have the engine's names and layout."""
+"""The engine's rhythm network in PyTorch."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,9 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from afstream.engine.machinery.timebase import WINDOW_MS
-from afstream.engine.rhythm.beat_reader import BEAT_LAYERS, LEAST_TRUST, TYPES, WAVE_LAYERS
-from afstream.engine.rhythm.detector import (
+from afstream.engine.dsp.timebase import WINDOW_MS
+from afstream.engine.rhythm.af_detector import (
     F_WAVE_FEATURES,
     FOLLOWING_BEATS,
     FOLLOWING_MS,
@@ -18,10 +17,10 @@ from afstream.engine.rhythm.detector import (
     WINDOW_FEATURES,
     WINDOW_LAYERS,
 )
+from afstream.engine.rhythm.beat_classifier import BEAT_LAYERS, LEAST_TRUST, TYPES, WAVE_LAYERS
 from afstream.engine.rhythm.snippets import BEAT_FEATURES, CHANNELS, LEAD_FEATURES
-from fitting.descent import convolve
+from fitting.descent import Twin, convolve
 from fitting.rhythm.material import Piece
-from fitting.storing import Weights
 
 _HAS_BFLOAT16 = torch.cpu.get_capabilities().get("avx512_bf16", False)
 _BEAT_REACH = 2 * sum(BEAT_LAYERS.values())
@@ -78,24 +77,13 @@ def gathered(crops: Sequence[Crop], field: str, along: str) -> Tensor:
     )
 
 
-class RhythmNetwork(nn.Module):
+class RhythmNetwork(Twin):
     def __init__(self) -> None:
-        super().__init__()
-        self.layers = nn.ModuleDict({name: nn.Linear(*size) for name, size in _SIZES.items()})
+        super().__init__(_SIZES)
         self.p_wave = nn.Linear(_MERGED, 1)
         """Only for training: it makes the leads' layers look for a P wave."""
         for name in (*WAVE_LAYERS, "lead_1", "lead_2", "beat"):
             nn.init.kaiming_uniform_(self.layers[name].weight, nonlinearity="relu")
-
-    @classmethod
-    def of(cls, weights: Weights) -> "RhythmNetwork":
-        """Return the network with the engine's weights, ready to be run."""
-        network = cls()
-        for name, layer in network.layers.items():
-            table = torch.from_numpy(weights[name][:, : layer.out_features])
-            layer.weight.data, layer.bias.data = table[:-1].T.contiguous(), table[-1].clone()
-        network.eval()
-        return network
 
     def forward(self, crops: Sequence[Crop]) -> Scores:
         beats = [crop.beats for crop in crops]
@@ -173,3 +161,14 @@ class RhythmNetwork(nn.Module):
             taps = x[: -2 * spacing], x[spacing:-spacing], x[2 * spacing :]
             x = taps[1 if centred else 2] + self._dense(name, *taps)
         return x[places - gap]
+
+
+class SteadyLayers(Twin):
+    """Takes `Scores.evidence`, and gives what is added to `Scores.rhythms`."""
+
+    def __init__(self) -> None:
+        super().__init__({"steady_1": (_WINDOW + F_WAVE_FEATURES, 32), "steady_2": (32, 3)})
+        nn.init.zeros_(self.layers["steady_2"].weight)
+
+    def forward(self, evidence: Tensor) -> Tensor:
+        return self.layers["steady_2"](self.layers["steady_1"](evidence).relu())

@@ -10,9 +10,9 @@ from itertools import chain
 import numpy as np
 import torch
 from numpy.random import Generator
-from torch import Tensor, nn
+from torch import Tensor
 
-from afstream.engine.rhythm import detector
+from afstream.engine.rhythm import af_detector
 from afstream.engine.settings import WINDOW_S
 from afstream.simulator import Fibrillation, Noise, Sinus, simulate
 from fitting import augment, corpus
@@ -20,7 +20,7 @@ from fitting.descent import descend, loss_of_sets, weights_of
 from fitting.patients import Parts, part
 from fitting.records import Record
 from fitting.rhythm.material import OTHER, describe, spoilt, variants
-from fitting.rhythm.model import Crop, RhythmNetwork, gathered
+from fitting.rhythm.model import Crop, RhythmNetwork, SteadyLayers, gathered
 from fitting.storing import Weights
 from fitting.synthetic import rhythms
 from fitting.synthetic.patient import synthetic_patient
@@ -40,7 +40,7 @@ _STEPS, _LEASH = 2500, 0.004
 
 
 def with_steady_layers(weights: Weights, parts: Parts) -> Weights:
-    network, rows, rng = RhythmNetwork.of(weights), [], np.random.default_rng(1)
+    network, rows, rng = RhythmNetwork().loaded(weights), [], np.random.default_rng(1)
     with torch.no_grad():
         for piece in map(describe, chain(_records(parts, rng), _mimics(network, parts, rng))):
             if len(piece.beats_ms) > 2:
@@ -50,22 +50,20 @@ def with_steady_layers(weights: Weights, parts: Parts) -> Weights:
     x, scores, labels, lengths = map(torch.cat, zip(*rows, strict=True))
     odds = (labels > 0) / lengths.clamp(min=8)
     torch.manual_seed(0)
-    first, second = nn.Linear(x.shape[1], 32), nn.Linear(32, 3)
-    nn.init.zeros_(second.weight)
+    model = SteadyLayers()
 
     def losses() -> Iterator[Tensor]:
         drawn = torch.multinomial(odds, 512 * _STEPS, replacement=True)
         for these in drawn.split(512):
-            change = second(first(x[these]).relu())
+            change = model(x[these])
             # It is to change little where the network is right already.
             yield (
                 loss_of_sets(scores[these] + change, labels[these]).mean()
                 + _LEASH * change.abs().mean()
             )
 
-    layers = nn.ModuleDict({"steady_1": first, "steady_2": second})
-    descend(layers, losses, _STEPS, 5e-3, 0.02)
-    return weights | weights_of(layers)
+    descend(model, losses, _STEPS, 5e-3, 0.02)
+    return weights | weights_of(model.layers)
 
 
 def _records(parts: Parts, rng: Generator) -> Iterator[Record]:
@@ -92,7 +90,7 @@ def _mimics(network: RhythmNetwork, parts: Parts, rng: Generator) -> Iterator[Re
         yield augment.with_tremor(excerpt, 0.02, 0.12, rng)
         piece = describe(record)
         scores = network([Crop(piece, slice(0, len(piece.rhythms)))]).rhythms.numpy()
-        wrong = np.flatnonzero((piece.rhythms == OTHER) & (scores.argmax(axis=1) == detector.AF))
+        wrong = np.flatnonzero((piece.rhythms == OTHER) & (scores.argmax(axis=1) == af_detector.AF))
         for window in rng.choice(wrong, min(len(wrong), _MOST_ERRORS_A_RECORD)).tolist():
             yield augment.excerpt(record, max(window * WINDOW_S - 30, 0), 44)
 

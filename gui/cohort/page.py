@@ -7,9 +7,9 @@ from typing import Any
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt6.QtWidgets import QHeaderView, QTableView, QWidget
 
+from afstream import wording
 from afstream.cohort.members import HEADINGS, Cell, Member, read_cohort
 from afstream.errors import AfstreamError
-from afstream.results import wording
 from gui import theme, words
 from gui.cohort.scatter import Scatter
 from gui.feeds.job import Job

@@ -7,8 +7,8 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QToolTip, QWidget
 
+from afstream import wording
 from afstream.cohort.members import Member
-from afstream.results import wording
 from gui import theme
 from gui.notifier import notifier
 from gui.plots import drawing

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from afstream.engine.settings import MAX_LEADS
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui.dialogs.form import Form
 from gui.notifier import notifier
 

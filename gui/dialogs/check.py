@@ -6,10 +6,10 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from afstream.live.appraisal import STATES, Appraisal, advice
+from afstream.live.channel_quality import STATES, ChannelQuality, advice
 from afstream.live.check import TRACE_S, Sight, SignalCheck
 from afstream.live.state import LiveOptions
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui import theme
 from gui.dialogs.form import Form
 from gui.notifier import notifier
@@ -49,7 +49,7 @@ class ChannelRow:
         self.findings = parts.Elided()
         self.findings.setFixedWidth(300)
 
-    def show_appraisal(self, found: Appraisal | None) -> None:
+    def show_appraisal(self, found: ChannelQuality | None) -> None:
         state, colour = (STATES[found.state], _COLOURS.get(found.state)) if found else ("", None)
         self.state.show_text(state, colour or "muted")
         self.findings.show_text(joined(*found.findings) if found else "")
@@ -116,7 +116,7 @@ class CheckDialog(Form):
         self.advice.setText(advice(found) if found else f"{check.activity}…" * (not check.failure))
         self.confirm.setEnabled(bool(self._ticked) and not check.failure)
 
-    def _show_channels(self, sight: Sight, found: dict[int, Appraisal]) -> None:
+    def _show_channels(self, sight: Sight, found: dict[int, ChannelQuality]) -> None:
         if not self.channels:
             self._add_rows(sight)
         is_any_usable = any(each.is_usable for each in found.values())

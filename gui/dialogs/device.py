@@ -13,7 +13,7 @@ from afstream.devices import port
 from afstream.devices.catalog import AUTO, CHOICES
 from afstream.errors import AfstreamError
 from afstream.live.state import LiveOptions
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui.dialogs.check import CheckDialog
 from gui.dialogs.fields import parsed
 from gui.dialogs.form import Form, decimal, entry

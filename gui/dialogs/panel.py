@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from PyQt6.QtWidgets import QDoubleSpinBox, QWidget
 
+from afstream import wording
+from afstream.drawing.options import FIGURE_SIDES_MM, STRIP_PANELS
 from afstream.errors import AfstreamError
-from afstream.results import wording
 from afstream.results.journal import LONGEST_STRIP_S
 from afstream.results.manifest import Manifest
-from afstream.results.options import FIGURE_SIDES_MM, STRIP_PANELS
-from afstream.results.times import span_asked
+from afstream.wording.times import span_asked
 from gui.dialogs.form import Form, entry
 from gui.feeds.stretch import Span
 from gui.notifier import notifier

@@ -3,7 +3,7 @@
 from PyQt6.QtWidgets import QWidget
 
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui.dialogs.form import Form, decimal, entry
 from gui.notifier import notifier
 from gui.words import FIELDS

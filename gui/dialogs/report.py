@@ -2,9 +2,9 @@
 
 from PyQt6.QtWidgets import QPlainTextEdit, QWidget
 
+from afstream.drawing.options import MOST_LETTERS, ReportOptions
 from afstream.errors import AfstreamError
 from afstream.results.manifest import Manifest
-from afstream.results.options import MOST_LETTERS, ReportOptions
 from gui.dialogs.form import Form, entry
 from gui.feeds.stretch import Span
 from gui.notifier import notifier

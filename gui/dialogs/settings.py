@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QDoubleSpinBox, QFileDialog, QWidget
 from afstream.engine.intake.checks import lead_index
 from afstream.engine.settings import THRESHOLD, Settings
 from afstream.errors import AfstreamError
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui import theme
 from gui.dialogs.form import Form
 from gui.feeds.base import Feed

@@ -5,17 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from afstream import wording
 from afstream.arrays import Floats
-from afstream.engine.events import Finding
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
 from afstream.recordings.recorder import HEADER_FILE
-from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Note
 from afstream.results.manifest import Source
-from gui.feeds.findings import Findings
+from gui.feeds.model import ResultModel
 
 Level = Literal["info", "alert", "error"]
 Topic = Literal["urgent", "opening", "finding", "analysis", "warning", "notice"]
@@ -57,7 +56,7 @@ class Feed(ABC):
     def __init__(self, title: str, settings: Settings) -> None:
         self.title = title
         self.settings = settings
-        self.findings = Findings(settings.threshold)
+        self.model = ResultModel(settings)
         self.is_open = False
         self.activity: Activity | None = None
         self.failure: AfstreamError | None = None
@@ -96,22 +95,22 @@ class Feed(ABC):
     def poll(self) -> list[Message]:
         """Take in what the threads have found, and once open, return what to tell the user."""
         self._catch_up()
-        self.findings.set_threshold(self.settings.threshold)
+        self.model.set_threshold(self.settings.threshold)
         if not self.is_open:
             return []
         messages, self._messages = self._messages, []
         return messages
 
-    def spans_s(self, finding: Finding) -> Floats:
+    def spans_s(self, finding: str) -> Floats:
         """Return the start and end of each stretch that plots shade for a finding."""
-        return self.findings.spans_s[finding]
+        return self.model.spans_s[finding]
 
     def clock(self, time_s: float, *, seconds: bool = True) -> str:
         return wording.clock(self.source, time_s, seconds=seconds)
 
     def configure(self, settings: Settings) -> None:
         self.settings = settings
-        self.findings.set_threshold(settings.threshold)
+        self.model.set_threshold(settings.threshold)
 
     @abstractmethod
     def read(self, start: int, stop: int) -> Floats:

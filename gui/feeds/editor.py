@@ -12,19 +12,19 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Edit
-from afstream.review.agenda import Item, agenda
 from afstream.review.corrections import correct
 from afstream.review.figures import Figure, figures
 from afstream.review.session import Review
-from gui.feeds.findings import Findings
+from afstream.review.worklist import Item, worklist
 from gui.feeds.job import explained
+from gui.feeds.model import ResultModel
 
 Step = Edit | Callable[[Review], Edit | str]
 """A function returns the edit to make, or else does something itself and says what."""
 
 
 class Update(NamedTuple):
-    findings: Findings | None = None
+    model: ResultModel | None = None
     results: ResultFolder | None = None
     """Without them, the findings are a preview: their minutes and episodes are still to follow."""
     trouble: AfstreamError | None = None
@@ -43,7 +43,6 @@ class Editor:
         self._mail: queue.SimpleQueue[Update] = queue.SimpleQueue()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="afstream-edit")
         self._latest: Future[None] = self._thread.submit(self._work)
-        self._thread.submit(self._prepare)
 
     @property
     def is_busy(self) -> bool:
@@ -84,10 +83,6 @@ class Editor:
     def _open(self) -> None:
         self._review = self._review or Review(self._first.path, self._recording, self._first)
 
-    def _prepare(self) -> None:
-        if self._review:
-            self._review.prepare()
-
     def _make(self, steps: list[Step]) -> None:
         review = self._review
         assert review is not None
@@ -96,7 +91,7 @@ class Editor:
             if changes := [c for edit in edits for c in edit.changes if c.is_correction]:
                 soon = correct(review.results, changes)
                 preview = replace(review.results, windows=soon.windows, beats=soon.beats)
-                self._mail.put(Update(Findings.of(preview)))
+                self._mail.put(Update(ResultModel.of(preview)))
             review.apply(*edits)
         self.last_done = made[-1].title if isinstance(made[-1], Edit) else made[-1]
         if trouble := refresh_row(review.folder):
@@ -107,5 +102,5 @@ class Editor:
         results = self._review.results
         # The user may have located a recording that is not where the folder says.
         manifest = replace(results.manifest, recording=self._first.manifest.recording)
-        self.items, self.figures = agenda(results, self._review.automatic), figures(results)
-        self._mail.put(Update(Findings.of(results), replace(results, manifest=manifest)))
+        self.items, self.figures = worklist(results, self._review.automatic), figures(results)
+        self._mail.put(Update(ResultModel.of(results), replace(results, manifest=manifest)))

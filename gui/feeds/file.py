@@ -10,29 +10,29 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
+from afstream import wording
 from afstream.analysis import CancelledError, analyze_recording, folder_name
 from afstream.arrays import Floats
-from afstream.engine.events import Event, Window
+from afstream.engine.batch import Batch
 from afstream.engine.settings import Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 from afstream.recordings.recorder import HEADER_FILE
-from afstream.results import wording
 from afstream.results.demo import DEMO_NAME, is_simulated, save_demo
 from afstream.results.folder import ResultFolder, completed_folder, read_manifest
 from afstream.results.identity import Identity
 from afstream.results.journal import REVIEW_FILE
 from afstream.results.lock import is_locked
 from afstream.results.manifest import SUMMARY_FILE, Reading, Source, describe_source
-from afstream.results.placing import own_folder, reusable_results
-from afstream.results.waves import WAVES_FILE, WAVES_HEADER, encode_waves
+from afstream.results.ownership import own_folder, reusable_results
+from afstream.results.waves import WAVES_FILE, WAVES_HEADER, records_of
 from afstream.results.writer import RESULT_FILES, holds_results
 from afstream.review.session import open_reviewed
 from afstream.writing import explain_write_errors, numbered
 from gui.feeds.base import Activity, Feed, Message
 from gui.feeds.editor import Editor, Step
-from gui.feeds.findings import Batch, Findings, batch_of
 from gui.feeds.job import Job
+from gui.feeds.model import ResultModel
 from gui.feeds.recordings import LostRecording, SharedRecording
 
 COMPILING = "Compiling (first run only)"
@@ -55,8 +55,7 @@ class FileRequest:
 class FileFeed(Feed):
     """New results go to a folder in `home`. A folder with edits is analysed again where it lies.
 
-    A new threshold relabels the findings at once. The engine then has the last word, since it
-    withholds a verdict that noise could carry across the threshold.
+    A new threshold shows at once, and is then saved by analysing the recording again.
 
     The methods that take a job run on its thread, and change the feed only through its mail.
     """
@@ -112,7 +111,7 @@ class FileFeed(Feed):
     def analyse(self) -> None:
         """Start afresh with the present settings."""
         self._use_waves(None)
-        self.findings, self.results = Findings(self.settings.threshold), None
+        self.model, self.results = ResultModel(self.settings), None
         self._restart()
 
     def cancel(self) -> None:
@@ -129,9 +128,9 @@ class FileFeed(Feed):
 
     def _catch_up(self) -> None:
         self._job.deliver()
-        for findings, results, trouble in self.editor.take() if self.editor else ():
-            if findings:
-                self.findings, self.edition = findings, self.edition + 1
+        for model, results, trouble in self.editor.take() if self.editor else ():
+            if model:
+                self.model, self.edition = model, self.edition + 1
             if results:
                 self.results, self._notes = results, results.notes
             if trouble:
@@ -191,7 +190,7 @@ class FileFeed(Feed):
             recording = LostRecording(manifest)
             job.post(partial(self._take_loss, error))
         job.post(partial(self._take_settings, manifest.settings))
-        job.post(partial(self._take_results, results, Findings.of(results)))
+        job.post(partial(self._take_results, results, ResultModel.of(results)))
         job.post(partial(self._take_recording, recording, manifest.recording))
 
     def _analyse(
@@ -231,12 +230,12 @@ class FileFeed(Feed):
                     on_chunk=on_chunk,
                 )
             results = open_reviewed(folder, recording)
-        job.post(partial(self._take_results, results, Findings.of(results)))
+        job.post(partial(self._take_results, results, ResultModel.of(results)))
 
     @contextmanager
     def _watching(
         self, job: Job, shown: ResultFolder | None
-    ) -> Iterator[Callable[[list[Event], float], None]]:
+    ) -> Iterator[Callable[[Batch, float], None]]:
         """Yield what shows each chunk's progress and, unless results are `shown`, its findings."""
         stage = "Applying the threshold" if shown else "Analysing"
         self._report(job, stage, 0.0)
@@ -252,13 +251,13 @@ class FileFeed(Feed):
                 shutil.copyfile(shown.path / WAVES_FILE, waves_path)
         job.post(partial(self._use_waves, waves_path, scratch))
 
-        def show(events: list[Event], share: float) -> None:
+        def show(batch: Batch, share: float) -> None:
             self._report(job, stage, share)
             if not shown:
-                if windows := [event for event in events if isinstance(event, Window)]:
+                if len(batch.waves):
                     with explain_write_errors(waves_path), waves_path.open("ab") as waves:
-                        waves.write(encode_waves(windows))
-                job.post(partial(self._take_batch, batch_of(events)))
+                        waves.write(records_of(batch.waves).tobytes())
+                job.post(partial(self._take_batch, batch))
 
         with on_first_compilation(lambda: job.post(partial(self._show, Activity(COMPILING)))):
             yield show
@@ -285,13 +284,13 @@ class FileFeed(Feed):
         self.settings, self._engine_threshold = settings, settings.threshold
 
     def _take_batch(self, batch: Batch) -> None:
-        self.findings.extend(batch)
+        self.model.extend(batch)
 
     def _take_lead(self, lead: int | str | None) -> None:
         self.settings = replace(self.settings, lead=lead)
 
-    def _take_results(self, results: ResultFolder, findings: Findings) -> None:
-        self.results, self.findings, self.activity = results, findings, None
+    def _take_results(self, results: ResultFolder, model: ResultModel) -> None:
+        self.results, self.model, self.activity = results, model, None
         self._notes, self.edition = results.notes, self.edition + 1
         self._use_waves(results.path / WAVES_FILE)
         if part := results.manifest.range:

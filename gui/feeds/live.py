@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.engine.events import Finding, Minute, Now
+from afstream.engine.batch import Batch
+from afstream.engine.events import Minute, Now
 from afstream.engine.settings import WINDOW_DELAY_S, Settings
 from afstream.live.alarms import Alarm, Limits
 from afstream.live.session import LiveSession
@@ -18,7 +19,6 @@ from afstream.live.watch import Watch
 from afstream.results.manifest import describe_source
 from afstream.results.waves import WAVES_FILE
 from gui.feeds.base import Activity, Feed, Level, Message, Topic
-from gui.feeds.findings import batch_of
 from gui.words import event_words, joined, sentence
 
 _USUAL_BACKLOG_S = 5.0
@@ -75,7 +75,7 @@ class LiveFeed(Feed):
     def read(self, start: int, stop: int) -> Floats:
         return self.session.read(start, stop)
 
-    def spans_s(self, finding: Finding) -> Floats:
+    def spans_s(self, finding: str) -> Floats:
         spans_s = super().spans_s(finding)
         for alarm in self.watch.alarms.shown:
             if alarm.kind == finding and alarm.rank == "urgent" and alarm.ended_s is None:
@@ -105,13 +105,17 @@ class LiveFeed(Feed):
             if isinstance(item, Notice):
                 self._tell(item)
             elif isinstance(item, Alarm):
-                is_news = item.ended_s is None or item.kind in ("pause", "ventricular")
+                is_news = item.ended_s is None or item.kind in (
+                    "pause",
+                    "ventricular",
+                    "slow_v_run",
+                )
                 self.has_new_alarm |= is_news and not item.acknowledged
             elif not isinstance(item, Now):
                 events.append(item)
         if events:
-            self.findings.extend(batch_of(events))
-            self.waves_path = folder / WAVES_FILE if len(self.findings.windows) else None
+            self.model.extend(Batch.of(events))
+            self.waves_path = folder / WAVES_FILE if len(self.model.windows) else None
         if any(isinstance(item, Minute) and not self.watch.is_old(item) for item in events):
             self._announce_crossing()
 
@@ -125,7 +129,7 @@ class LiveFeed(Feed):
 
     def _announce_crossing(self) -> None:
         """Go by the table, not the engine's alerts: its crossings follow a changed threshold."""
-        events, start_s = self.findings.events, self.findings.minutes["start_s"][-1]
+        events, start_s = self.model.events, self.model.minutes["start_s"][-1]
         latest = events[np.searchsorted(events["time_s"], start_s) :]
         for event in latest[latest["kind"] == "threshold_crossing"]:
             title, detail = event_words(event)

@@ -79,7 +79,7 @@ class StretchReader:
 
     def ask(self, wish: Wish) -> None:
         if self._reading is None and wish != self._wish:
-            origin_s = self._feed.findings.start_s
+            origin_s = self._feed.model.start_s
             self._wish, self._reading = wish, self._thread.submit(self._read, wish, origin_s)
 
     def take(self) -> Stretch | None:

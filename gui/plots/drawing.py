@@ -10,8 +10,8 @@ from PyQt6 import sip
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QBrush, QColor, QFont, QPainter, QPen, QStaticText
 
+from afstream import wording
 from afstream.arrays import Floats
-from afstream.results import wording
 from afstream.results.manifest import Source
 from gui import theme
 

@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtGui import QPainter, QWheelEvent
 
 from afstream.arrays import Floats
-from afstream.results.wording import beat_key
+from afstream.wording import beat_key
 from gui import words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Stretch
@@ -52,7 +52,7 @@ class EcgPlot(Canvas):
         return words.joined(
             f"Square: {SQUARE_MM / self.paper_speed:g} s"
             + (height if self.feed.info.calibrated else ", amplitude uncalibrated"),
-            beat_key(typed=self.feed.findings.has_types),
+            beat_key(typed=self.feed.model.has_types),
         )
 
     def show_stretch(self, stretch: Stretch) -> None:

@@ -9,8 +9,9 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QToolTip
 
+from afstream import wording
+from afstream.catalog.findings import REASONS
 from afstream.engine.settings import MINUTE_S, WINDOW_S
-from afstream.results import wording
 from gui import words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
@@ -81,14 +82,15 @@ class Trend(TrendPlot):
 
     def describe(self, time_s: float) -> list[str]:
         """Return the lines of the tip for a moment."""
-        findings = self.feed.findings
-        minute, window = findings.minute_at(time_s), findings.window_at(time_s)
+        model = self.feed.model
+        minute, window = model.minute_at(time_s), model.window_at(time_s)
         lines = []
         if minute is not None:
             label = wording.label_text(minute["label"], minute["reason"] or None)
             start = self.feed.clock(minute["start_s"])
-            found = findings.urgent_between(minute["start_s"], minute["start_s"] + MINUTE_S)
-            urgent = wording.FINDINGS[found] if found else ""
+            span = minute["start_s"], minute["start_s"] + MINUTE_S
+            found = model.urgent_between(*span)
+            urgent = model.title_of(found, *span) if found else ""
             lines += [
                 words.joined(start, urgent, label, "borderline" if minute["borderline"] else "")
             ]
@@ -97,15 +99,16 @@ class Trend(TrendPlot):
                 sampen = f"SampEn {minute['sampen']:.4f}"
                 lines += [words.joined(sampen, words.interval_text(minute), used)]
             lines += [words.rates_text(minute), *textwrap.wrap(words.f_waves_text(minute), 60)]
-            lines += textwrap.wrap(words.EXPLANATIONS.get(minute["reason"], ""), 70)
+            if minute["reason"]:
+                lines += textwrap.wrap(REASONS[minute["reason"]].explanation, 70)
         reach_s = _GRIP_PX / self.rhythm.area.width() * self._width_s
         lines += [
             f"Note: {text[:80]}" for at_s, text in self.feed.notes if abs(at_s - time_s) < reach_s
         ]
-        finding = findings.finding_at(time_s)
+        finding = model.finding_at(time_s)
         if window is not None and finding and (self.shows_windows or minute is None):
             sampen = f"SampEn {window['sampen']:.4f}" if math.isfinite(window["sampen"]) else ""
-            rhythm = f"These {WINDOW_S:g} s: {wording.FINDINGS[finding]}"
+            rhythm = f"These {WINDOW_S:g} s: {model.title_of(finding, time_s, time_s)}"
             lines += [words.joined(rhythm, sampen, words.reason_text(window))]
         return list(filter(None, lines))
 

@@ -8,8 +8,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QMouseEvent, QPainter
 
 from afstream.arrays import Floats
-from afstream.engine.events import REASONS
-from afstream.results.wording import printable
+from afstream.catalog.findings import REASONS
+from afstream.wording import printable
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch, Wish
@@ -58,7 +58,7 @@ class SignalPlot(EcgPlot):
         if self.stretch is None:
             return
         super().paint_under(painter)
-        window = self.feed.findings.window_at(sum(self.atrial.span) / 2)
+        window = self.feed.model.window_at(sum(self.atrial.span) / 2)
         lead = printable(window["lead"]) if window is not None else ""
         scale = f"±{self.atrial.high * 1000:g} µV" if self.feed.info.calibrated else "no unit"
         titles = (("Atrial signal", lead and f"from {lead}"), ("Main wave", scale))
@@ -78,7 +78,7 @@ class SignalPlot(EcgPlot):
             if wish.atrial != wish.ecg:
                 self._paint_delay(painter, below, wish)
             elif feed.results is None:
-                waiting = lane.between(feed.findings.analysed_s, math.inf)
+                waiting = lane.between(feed.model.analysed_s, math.inf)
                 waiting.setBottom(below.bottom())
                 drawing.pending(painter, waiting, feed.pending_text)
             if wish.ecg.start_s < self.cursor_s < wish.ecg.stop_s - 0.2:
@@ -116,10 +116,10 @@ class SignalPlot(EcgPlot):
         )
 
     def _explain_blanks(self, painter: QPainter, stretch: Stretch) -> None:
-        window = self.feed.findings.window_at(sum(stretch.wish.atrial) / 2)
+        window = self.feed.model.window_at(sum(stretch.wish.atrial) / 2)
         if window is not None and not np.isfinite(stretch.waves.main_wave).any():
             is_unreadable = window["rhythm"] == "unreadable" and window["finding"] != "no_beats"
-            reason = REASONS["unreadable"] if is_unreadable else words.reason_text(window)
+            reason = REASONS["unreadable"].text if is_unreadable else words.reason_text(window)
             note = f"Withheld: {reason}" if reason else "Measured only in AF"
             self.paint_blank(painter, self.main_wave, note)
 

@@ -6,7 +6,7 @@ from PyQt6.QtGui import QImage, QMouseEvent, QPainter
 
 from afstream.arrays import Floats
 from afstream.engine.settings import WINDOW_S
-from afstream.results.stretches import windows_in
+from afstream.results.spans import windows_in
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import BAND_HZ, Stretch
@@ -46,7 +46,7 @@ class Spectrogram(Canvas):
             return
         start_s, stop_s = span
         self.lane.show(span, *BAND_HZ)
-        windows = self.feed.findings.windows
+        windows = self.feed.model.windows
         windows = windows[windows_in(windows, start_s - WINDOW_S / 2, stop_s + WINDOW_S / 2)]
         edges_s = np.column_stack([windows["start_s"], windows["start_s"] + WINDOW_S]).ravel()
         self.track.show(edges_s.clip(*span), windows["daf_hz"].repeat(2))
@@ -67,10 +67,10 @@ class Spectrogram(Canvas):
         if self.stretch is None:
             return
         lane, feed = self.lane, self.feed
-        for left, width in lane.columns(feed.findings.spans_s["unreadable"]):
+        for left, width in lane.columns(feed.model.spans_s["unreadable"]):
             drawing.hatch(painter, QRectF(left, lane.area.top(), width, lane.area.height()))
         if feed.results is None:
-            waiting = lane.between(feed.findings.analysed_s, feed.info.duration_s)
+            waiting = lane.between(feed.model.analysed_s, feed.info.duration_s)
             drawing.pending(painter, waiting, feed.pending_text)
         shown = lane.between(*self.stretch.wish.atrial)
         painter.fillRect(QRectF(shown.left(), 9, shown.width(), 3), theme.colour("accent"))

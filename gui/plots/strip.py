@@ -1,17 +1,18 @@
 """Some ECG leads on ruled paper, under their beat marks."""
 
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter, QPixmap
 
 from afstream.arrays import Floats
-from afstream.engine.events import URGENT, BeatType
+from afstream.catalog.findings import BEAT_TYPES, EVENT_TYPES, SHADED, URGENT
 from afstream.engine.settings import BEAT_DELAY_S
-from afstream.results.stretches import SHADED, types_of
-from afstream.results.wording import FINDINGS, SILENCE, printable
-from gui import theme, words
+from afstream.results.spans import beat_marks
+from afstream.wording import SIGNALS, printable
+from gui import theme
 from gui.feeds.stretch import Stretch
 from gui.plots import drawing
 from gui.plots.canvas import Canvas
@@ -25,12 +26,9 @@ SQUARE_PX = SQUARE_MM * PX_PER_MM
 MARKS_PX = 14
 FEW_LEADS = 3
 
-BEAT_MARKS: dict[BeatType, tuple[Shape, str]] = {
-    "N": ("triangle", "muted"),
-    "S": ("S", "paroxysmal_like"),
-    "V": ("V", "ventricular"),
-    "P": ("P", "ink"),
-    "Q": ("Q", "muted"),
+BEAT_MARKS: dict[str, tuple[Shape, str]] = {
+    letter: (cast(Shape, "triangle" if letter == "N" else letter), kind.colour)
+    for letter, kind in BEAT_TYPES.items()
 }
 
 
@@ -67,9 +65,9 @@ class Strip:
         ys = np.vstack([ys, np.full(len(self.leads), np.nan)])
         xs = np.tile(np.append(time_s, span.stop_s), len(self.leads))
         self.trace.show(xs, ys.T.ravel())
-        beats = self._feed.findings.beats_between(*span)
+        beats = self._feed.model.beats_between(*span)
         self.beats.show(span, -1, 1)
-        types, self.beat_marks = types_of(beats), []
+        types, self.beat_marks = beat_marks(beats), []
         for letter, look in BEAT_MARKS.items():
             times_s = beats["time_s"][types == letter]
             self.beat_marks.append(Marks(self.beats, times_s, np.full(len(times_s), 0.25), *look))
@@ -101,7 +99,8 @@ class Strip:
     def _paint_findings(self, painter: QPainter) -> None:
         area, font = self.ecg.area, theme.font(11, 600)
         for finding in SHADED:
-            name = FINDINGS[finding] + (f": {SILENCE}" if finding == "no_beats" else "")
+            name = self._feed.model.title_of(finding, *self.ecg.span)
+            name = EVENT_TYPES[finding].full_title if finding == "no_beats" else name
             for left, width in self.ecg.columns(self._feed.spans_s(finding)):
                 painter.fillRect(QRectF(left, MARKS_PX - 3, width, 3), theme.colour(finding))
                 if finding in URGENT:
@@ -113,7 +112,7 @@ class Strip:
 
     def _paint_names(self, painter: QPainter) -> None:
         """After a name stands what is wrong with the lead."""
-        window = self._feed.findings.window_at(self._canvas.cursor_s)
+        window = self._feed.model.window_at(self._canvas.cursor_s)
         states = dict(enumerate(window["lead_signals"].split() if window is not None else []))
         area, names = self.ecg.area, self._feed.info.leads
         font = theme.font(min(max(int(area.height() / len(self.leads)), 7), 12), 500)
@@ -121,7 +120,7 @@ class Strip:
         for lead, y in zip(self.leads, area.top() + self._middles_px, strict=True):
             room = right - x
             if (state := states.get(lead, "good")) != "good":
-                fault = words.SIGNALS.get(state, "").lower()
+                fault = SIGNALS.get(state, "").lower()
                 room -= 4 + drawing.text(painter, right, y, fault, anchor=drawing.RIGHT)
             drawing.text(painter, x, y, printable(names[lead]), colour="ink", font=font, room=room)
 

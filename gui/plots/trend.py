@@ -8,12 +8,10 @@ from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QPainter
 
 from afstream.arrays import Bools, Floats, Ints
-from afstream.engine.events import URGENT, Label
+from afstream.catalog.findings import EVENT_TYPES, FINDINGS, LABELS, SHADED, URGENT, VERDICTS
+from afstream.catalog.measures import MEASURES
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
-from afstream.results import wording
-from afstream.results.stretches import SHADED
-from afstream.results.tables import Table
-from afstream.results.wording import VERDICTS
+from afstream.engine.tables import Table
 from gui import icons, theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
@@ -25,8 +23,13 @@ from gui.plots.marks import Marks, Shape
 _ZONE_NAMES_PX = 126
 _RHYTHM_PX = 16
 _MOMENTS_PX = 8
-MOMENTS = {"Pause": "no_beats", "V run": "ventricular", "S run": "paroxysmal_like", "Note": "alert"}
-"""The colours of the ticks under the rhythm."""
+_TICKED = {
+    kind.alert: kind
+    for kind in reversed(EVENT_TYPES.values())
+    if kind.table and kind.alert not in ("flutter_onset", "no_beats")  # Those are shaded.
+}
+MOMENTS = {kind.table: kind.colour for kind in _TICKED.values()} | {"Notes": "alert"}
+"""The colours of the ticks under the rhythm, in the order of painting."""
 _GAP_PX = 8
 _HATCH_PX = 3
 _URGENT_PX = 3
@@ -35,7 +38,7 @@ _MARKER_PX = 9
 """Minutes get a marker once each has this much room."""
 _DOT_PX = 1.5
 """Likewise for the 2-s values."""
-_MARKERS: dict[Label, Shape] = {"paroxysmal_like": "circle", "persistent_like": "diamond"}
+_MARKERS: dict[str, Shape] = {"paroxysmal_like": "circle", "persistent_like": "diamond"}
 
 
 class Series(NamedTuple):
@@ -110,11 +113,11 @@ class TrendPlot(Canvas):
         self.heart_rate.lane.place(left, bottom - small, right, bottom)
 
     def redraw(self) -> None:
-        findings = self.feed.findings
-        first, minutes = self._in_view(findings.minutes, MINUTE_S)
-        windows = self._in_view(findings.windows, WINDOW_S)[1][: None if self.shows_windows else 0]
+        model = self.feed.model
+        first, minutes = self._in_view(model.minutes, MINUTE_S)
+        windows = self._in_view(model.windows, WINDOW_S)[1][: None if self.shows_windows else 0]
         starts_s = minutes["start_s"]
-        ends_s = np.minimum(starts_s + MINUTE_S, findings.analysed_s)
+        ends_s = np.minimum(starts_s + MINUTE_S, model.analysed_s)
         self.rhythm.show(self.span, 0, 1)
         middles_s, self.marks = (starts_s + ends_s) / 2, []
         for series, limits in zip(self._series, self._limits()[-len(self._series) :], strict=True):
@@ -128,19 +131,21 @@ class TrendPlot(Canvas):
             if self.shows_markers:
                 self._draw_markers(label, minutes, chosen, middles_s)
         self._withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
-        events, kinds = findings.events, ("pause", "ventricular_run", "supraventricular_run")
-        moments_s = [events["time_s"][events["kind"] == kind] for kind in kinds]
+        events = model.events
+        moments_s = [events["time_s"][events["kind"] == kind] for kind in _TICKED]
         moments_s.append(np.array([note.time_s for note in self.feed.notes]))
         self._moments_s = dict(zip(MOMENTS, moments_s, strict=True))
-        self._drawn_until_s = findings.analysed_s
+        self._drawn_until_s = model.analysed_s
         self.renew()
 
     def paint_under(self, painter: QPainter) -> None:
         band, lanes = self.rhythm.area, [series.lane for series in self._series]
         self._paint_rhythm(painter, lanes)
         self.paint_title(painter, band.center().y(), "Rhythm")
-        titles = (("SampEn", "", ".2f"), ("DAF", "Hz", "g"), ("Heart rate", "bpm", "g"))
-        for lane, (title, unit, spec) in zip(lanes, titles[-len(lanes) :], strict=True):
+        titles = [
+            (*MEASURES[s.column][:2], ".2f" if s is self.sampen else "g") for s in self._series
+        ]
+        for lane, (title, unit, spec) in zip(lanes, titles, strict=True):
             self.paint_scale(painter, lane, spec, pitch_px=21 if lane is self.sampen.lane else 14)
             y = lane.area.center().y() if unit else lane.area.top() + 9
             self.paint_title(painter, y, title, unit)
@@ -200,8 +205,8 @@ class TrendPlot(Canvas):
 
     def _limits(self) -> list[tuple[float, float]]:
         """Scale to the whole recording, so that the axes stand still while it is panned."""
-        findings = self.feed.findings
-        minutes, threshold = findings.minutes, findings.threshold
+        model = self.feed.model
+        minutes, threshold = model.minutes, model.threshold
         reach = 0.045 if self.shows_windows else 0.025
         low, high = _extent(minutes["sampen"], threshold - reach, threshold + reach, reach / 2)
         return [
@@ -226,7 +231,7 @@ class TrendPlot(Canvas):
 
     def _draw_by_label(self, times_s: Floats, values: Floats) -> None:
         """Without room for markers, the line itself takes the colour of its side."""
-        lane, is_above = self.sampen.lane, values > self.feed.findings.threshold
+        lane, is_above = self.sampen.lane, values > self.feed.model.threshold
         for label, own in zip(VERDICTS, (~is_above & np.isfinite(values), is_above), strict=True):
             self._by_label[label].show(times_s, np.where(own, values, np.nan))
             alone = _alone(own)
@@ -234,13 +239,14 @@ class TrendPlot(Canvas):
 
     def _paint_moments(self, painter: QPainter) -> None:
         top = self.rhythm.area.bottom() + 2
-        for name in ("S run", "Pause", "V run", "Note"):
+        for name in MOMENTS:
             times_s, ink = self._moments_s.get(name, np.empty(0)), theme.colour(MOMENTS[name])
-            height = _MOMENTS_PX / 2 if name == "S run" else _MOMENTS_PX
+            is_minor = name == EVENT_TYPES["s_run"].table
+            height = _MOMENTS_PX / 2 if is_minor else _MOMENTS_PX
             for left, width in self.rhythm.columns(np.column_stack([times_s, times_s + 0.01])):
-                painter.fillRect(QRectF(left, top, width + (name != "S run"), height), ink)
+                painter.fillRect(QRectF(left, top, width + (not is_minor), height), ink)
 
-    def _draw_intervals(self, label: Label, minutes: Table, chosen: Ints, ends_s: Floats) -> None:
+    def _draw_intervals(self, label: str, minutes: Table, chosen: Ints, ends_s: Floats) -> None:
         """Minutes that share a pixel share a bar."""
         known = chosen[np.isfinite(minutes["sampen_low"][chosen])]
         starts_s, pixel_s = minutes["start_s"][known], 1 / self._px_per_s
@@ -252,7 +258,7 @@ class TrendPlot(Canvas):
             np.maximum.reduceat(minutes["sampen_high"][known], firsts),
         )
 
-    def _draw_markers(self, label: Label, minutes: Table, chosen: Ints, times_s: Floats) -> None:
+    def _draw_markers(self, label: str, minutes: Table, chosen: Ints, times_s: Floats) -> None:
         for is_hollow in (False, True):
             own = chosen[minutes["borderline"][chosen] == is_hollow]
             values, shape = minutes["sampen"][own], _MARKERS[label]
@@ -261,22 +267,22 @@ class TrendPlot(Canvas):
             )
 
     def _paint_rhythm(self, painter: QPainter, lanes: list[Lane]) -> None:
-        findings, band = self.feed.findings, self.rhythm.area
+        model, band = self.feed.model, self.rhythm.area
         painter.fillRect(
-            self.rhythm.between(findings.start_s, findings.analysed_s), theme.colour("hover")
+            self.rhythm.between(model.start_s, model.analysed_s), theme.colour("hover")
         )
-        columns = self.rhythm.columns(findings.spans_s["unreadable"])
+        columns = self.rhythm.columns(model.spans_s["unreadable"])
         drawing.shade(painter, band, columns, theme.colour("edge"))
         for left, width in columns:
             for lane in (self.rhythm, *lanes) if width >= _HATCH_PX else ():
                 drawing.hatch(painter, QRectF(left, lane.area.top(), width, lane.area.height()))
         font, middle = theme.font(11, 600), band.center().y()
         for finding in SHADED:
-            name, ink = wording.FINDINGS[finding], "on_af" if finding == "af" else "card"
+            name, ink = FINDINGS[finding].title, "on_af" if finding == "af" else "card"
             wash = (
                 theme.colour("af_wash") if finding == "af" else theme.blend(finding, "card", 0.12)
             )
-            columns = self.rhythm.columns(findings.spans_s[finding])
+            columns = self.rhythm.columns(model.spans_s[finding])
             if finding in URGENT:
                 columns = [(left, max(width, _URGENT_PX)) for left, width in columns]
             drawing.shade(painter, band, columns, theme.colour(finding))
@@ -299,13 +305,13 @@ class TrendPlot(Canvas):
                 )
 
     def _paint_threshold(self, painter: QPainter) -> None:
-        lane, threshold = self.sampen.lane, self.feed.findings.threshold
+        lane, threshold = self.sampen.lane, self.feed.model.threshold
         y = round(lane.y(threshold))
         painter.setPen(self.pen("ink" if threshold == THRESHOLD else "alert", dashed=True))
         painter.drawLine(QPointF(lane.area.left(), y), QPointF(lane.area.right() + 6, y))
 
     def _name_zones(self, painter: QPainter) -> None:
-        lane, threshold = self.sampen.lane, self.feed.findings.threshold
+        lane, threshold = self.sampen.lane, self.feed.model.threshold
         is_changed = threshold != THRESHOLD
         colour = "alert" if is_changed else "ink"
         y, x = round(lane.y(threshold)), lane.area.right() + 10
@@ -316,7 +322,7 @@ class TrendPlot(Canvas):
         offset = min(max(lane.area.height() / 6, 17), 26)
         for label, middle in zip(VERDICTS, (y + offset, y - offset), strict=True):
             icons.draw(painter, label, QPointF(x + 4, middle), 14, label)
-            name, font = wording.LABELS[label], theme.font(12, 500)
+            name, font = LABELS[label], theme.font(12, 500)
             drawing.text(painter, x + 14, middle, name, colour=label, font=font)
 
     def _paint_withheld(self, painter: QPainter) -> None:

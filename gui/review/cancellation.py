@@ -9,8 +9,8 @@ from PyQt6.QtGui import QPainter, QWheelEvent
 
 from afstream.arrays import Floats, Floats32
 from afstream.engine.settings import WAVE_FS_HZ
-from afstream.results.stretches import types_of
-from afstream.results.wording import counted, printable
+from afstream.results.spans import beat_marks
+from afstream.wording import counted, printable
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import BAND_HZ, Span, Stretch, around
@@ -67,7 +67,7 @@ class Cancellation(Selecting):
         if (stretch := self.stretch) is None:
             return
         feed, waves = self.feed, stretch.waves
-        window, leads = feed.findings.window_at(self.cursor_s), feed.info.leads
+        window, leads = feed.model.window_at(self.cursor_s), feed.info.leads
         if window is not None and window["lead"] in leads:
             self._lead = leads.index(window["lead"])
         ecg, extent = stretch.ecg[:, self._lead], stretch.extents[self._lead]
@@ -109,7 +109,7 @@ class Cancellation(Selecting):
             x, text = atrial.area.left() - 6, f"{1000 * level:.3g}"
             drawing.text(painter, x, atrial.y(level), text, anchor=drawing.RIGHT)
         # Residue shows as a kick of the atrial signal at these lines.
-        beats_s = self.feed.findings.beats_between(*atrial.span)["time_s"]
+        beats_s = self.feed.model.beats_between(*atrial.span)["time_s"]
         drawing.rules(painter, atrial.area.united(self.ecg.area), "grid", xs=atrial.x(beats_s))
         self.paint_clock(painter, atrial)
         painter.fillRect(spectrum.between(*BAND_HZ), theme.colour("hover", 0.7))
@@ -121,7 +121,7 @@ class Cancellation(Selecting):
             return
         self.paint_selection(painter, self.atrial)
         self.paint_cursor(painter, self.atrial, self.atrial.area.united(self.ecg.area))
-        window, area = self.feed.findings.window_at(self.cursor_s), self.spectrum.area
+        window, area = self.feed.model.window_at(self.cursor_s), self.spectrum.area
         lines = []
         if self.feed.info.calibrated and math.isfinite(self._rms):
             lines.append(f"Atrial signal in view: {1000 * self._rms:.0f} µV RMS")
@@ -138,8 +138,8 @@ class Cancellation(Selecting):
     def _draw_template(self, stretch: Stretch, ecg: Floats) -> None:
         """The canceller fits a template to each beat and keeps none, so this one is made here."""
         start_s, stop_s = stretch.wish.ecg
-        beats = self.feed.findings.beats_between(start_s - _BEAT_S.start_s, stop_s - _BEAT_S.stop_s)
-        times_s = beats["time_s"][(beats["kind"] == "normal") & (types_of(beats) != "V")]
+        beats = self.feed.model.beats_between(start_s - _BEAT_S.start_s, stop_s - _BEAT_S.stop_s)
+        times_s = beats["time_s"][(beats["kind"] == "normal") & (beat_marks(beats) != "V")]
         offsets_s = np.arange(*_BEAT_S, 0.004)
         shapes = np.empty((0, len(offsets_s)))
         if len(ecg):

@@ -7,15 +7,16 @@ from pathlib import Path
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QFileDialog, QMenu, QWidget
 
+from afstream import wording
+from afstream.catalog.findings import BEAT_TYPES
 from afstream.errors import AfstreamError
 from afstream.labels import import_labels
-from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Edit
 from afstream.review import edits
-from afstream.review.agenda import Item
 from afstream.review.session import Review
 from afstream.review.shapes import beats_shaped_like
+from afstream.review.worklist import Item
 from gui.dialogs.note import StripDialog
 from gui.feeds.file import FileFeed
 from gui.feeds.stretch import Span, extent_of
@@ -101,7 +102,7 @@ class Commands:
         return menu
 
     def _beat_menu(self) -> QMenu:
-        add, types = self._add, wording.BEAT_TYPES.items()
+        add, types = self._add, [(letter, kind.title) for letter, kind in BEAT_TYPES.items()]
         menu = self._menu(
             "Beat",
             *(add(f"Beat is {name}", partial(self._retype, t), f"Shift+{t}") for t, name in types),
@@ -126,7 +127,7 @@ class Commands:
         return self._list.current
 
     def _beat_s(self) -> float:
-        beat_s = self._feed.findings.beat_near(self._transport.cursor_s, BEAT_REACH_S)
+        beat_s = self._feed.model.beat_near(self._transport.cursor_s, BEAT_REACH_S)
         if beat_s is None:
             raise AfstreamError("Click on a beat first.")
         return beat_s

@@ -4,9 +4,9 @@ import numpy as np
 from PyQt6.QtCore import QPointF
 from PyQt6.QtGui import QPainter
 
+from afstream import wording
 from afstream.comparing.course import COURSE_MEASURES, Course, episode_course
-from afstream.comparing.ranges import MEASURES
-from afstream.results import wording
+from afstream.comparing.ranges import COMPARED
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
@@ -37,16 +37,16 @@ class EpisodeCourse(Selecting):
         self._marks: list[Marks] = []
 
     def follow(self, cursor_s: float) -> None:
-        results, findings = self.feed.results, self.feed.findings
+        results, model = self.feed.results, self.feed.model
         if cursor_s != self.cursor_s:
             self.cursor_s = cursor_s
             self.update()
-        episodes = findings.episodes[findings.episodes["sustained"]]
+        episodes = model.episodes[model.episodes["sustained"]]
         away_s = np.maximum(episodes["start_s"] - cursor_s, cursor_s - episodes["end_s"])
         number = int(away_s.argmin()) if len(episodes) else None
-        if self._shown == (results, findings, findings.revision, number):
+        if self._shown == (results, model, model.revision, number):
             return
-        self._shown, self.course = (results, findings, findings.revision, number), None
+        self._shown, self.course = (results, model, model.revision, number), None
         self.lines = ["No AF episode to follow" if results else "Waiting for the analysis"]
         if results and number is not None:
             episode = episodes[number]
@@ -70,7 +70,7 @@ class EpisodeCourse(Selecting):
             self.curves[name].clear()
             if course := self.course:
                 values, known = course.values[name], np.isfinite(course.values[name])
-                ends = [*values[known], *[self.feed.findings.threshold] * (name == "sampen")] or [0]
+                ends = [*values[known], *[self.feed.model.threshold] * (name == "sampen")] or [0]
                 margin = max(_LEAST_SPREAD[name] - np.ptp(ends), 0.3 * np.ptp(ends)) / 2
                 lane.show(self._span, max(min(ends) - margin, 0), max(ends) + margin)
                 self.curves[name].show(course.time_s, values)
@@ -84,9 +84,9 @@ class EpisodeCourse(Selecting):
             drawing.text(painter, 12, 12 + 18 * place, line, colour=colour, font=font, room=room)
         if self.course is None:
             return
-        threshold = self.feed.findings.threshold
+        threshold = self.feed.model.threshold
         for name, lane in self.lanes.items():
-            area, measure = lane.area, MEASURES[name]
+            area, measure = lane.area, COMPARED[name]
             unit = f"dashed: {threshold:g}" if name == "sampen" else measure.unit
             self.paint_title(painter, area.center().y(), measure.title, unit)
             drawing.rules(painter, area, "edge", ys=[area.bottom()])

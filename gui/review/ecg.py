@@ -4,7 +4,7 @@ import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter
 
-from afstream.results import wording
+from afstream import wording
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch, around
@@ -56,9 +56,7 @@ class ReviewEcg(EcgPlot, Selecting):
         return around(cursor_s, self.width_s, self.feed.info.duration_s, 1 / self.px_per_s)
 
     def show_stretch(self, stretch: Stretch) -> None:
-        beats = self.feed.findings.beats_between(
-            stretch.wish.ecg.start_s, stretch.wish.ecg.stop_s + 2
-        )
+        beats = self.feed.model.beats_between(stretch.wish.ecg.start_s, stretch.wish.ecg.stop_s + 2)
         self.intervals = beats[~np.isnan(beats["rr_s"])][["time_s", "rr_s"]].tolist()
         super().show_stretch(stretch)
 
@@ -83,7 +81,7 @@ class ReviewEcg(EcgPlot, Selecting):
         if self.stretch is None:
             return
         super().paint_over(painter)
-        beat_s = self.feed.findings.beat_near(self.cursor_s, BEAT_REACH_S)
+        beat_s = self.feed.model.beat_near(self.cursor_s, BEAT_REACH_S)
         for strip in self.strips:
             lane = strip.ecg
             self._paint_intervals(painter, lane)

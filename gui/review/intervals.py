@@ -5,7 +5,8 @@ from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QPainter, QWheelEvent
 
 from afstream.arrays import Floats
-from afstream.results.stretches import SHADED, types_of
+from afstream.catalog.findings import SHADED
+from afstream.results.spans import beat_marks
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, around
@@ -76,11 +77,11 @@ class Intervals(Selecting):
         _, span, paired = self._drawn = self._state(self.cursor_s)
         self.tachogram.show(span, _LOW_S, _HIGH_S)
         self.poincare.show(Span(_LOW_S, _HIGH_S), _LOW_S, _HIGH_S)
-        beats, pairs = (self.feed.findings.beats_between(*each) for each in (span, paired))
+        beats, pairs = (self.feed.model.beats_between(*each) for each in (span, paired))
         rr_s, pairs_s = (np.minimum(each["rr_s"], _LONGEST_RR_S) for each in (beats, pairs))
         known = np.column_stack([pairs["time_s"][1:], pairs_s[:-1], pairs_s[1:]])
         self._pairs, self.marks = known[np.isfinite(known).all(axis=1)], []
-        types, later_types = types_of(beats), types_of(pairs)[1:]
+        types, later_types = beat_marks(beats), beat_marks(pairs)[1:]
         for letter, (_, colour) in BEAT_MARKS.items():
             ink, own, later = (
                 "ink" if letter == "N" else colour,
@@ -95,7 +96,7 @@ class Intervals(Selecting):
 
     def paint_under(self, painter: QPainter) -> None:
         lane, square, font = self.tachogram, self.poincare, theme.font(11, figures=True)
-        area, spans_s = lane.area, self.feed.findings.spans_s
+        area, spans_s = lane.area, self.feed.model.spans_s
         for finding in SHADED:
             for left, width in lane.columns(spans_s[finding]):
                 column = QRectF(left, area.top(), width, area.height())
@@ -129,4 +130,4 @@ class Intervals(Selecting):
         length_s, chosen = self.feed.info.duration_s, self.selection
         span = around(cursor_s, min(self.width_s, max(length_s, 1)), length_s, self.width_s / 20)
         is_long = chosen is not None and chosen.stop_s - chosen.start_s >= _POINCARE_FROM_S
-        return self.feed.findings, span, chosen if chosen and is_long else span
+        return self.feed.model, span, chosen if chosen and is_long else span

@@ -6,9 +6,9 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QFrame, QMenu, QStackedWidget, QTabBar, QToolButton, QWidget
 
+from afstream import wording
 from afstream.engine.settings import MINUTE_S
-from afstream.results import wording
-from afstream.review.agenda import Item
+from afstream.review.worklist import Item
 from gui import theme, words
 from gui.feeds.file import FileFeed
 from gui.feeds.stretch import Span, StretchReader, Wish, extent_of
@@ -105,8 +105,8 @@ class ReviewLayout(QWidget):
         self._follow_editor()
         trend = self.shown_trend
         trend.set_whole(*extent_of(feed))
-        if self._drawn != (trend, feed.findings, feed.findings.revision):
-            self._drawn = trend, feed.findings, feed.findings.revision
+        if self._drawn != (trend, feed.model, feed.model.revision):
+            self._drawn = trend, feed.model, feed.model.revision
             trend.redraw()
         trend.follow(cursor_s)
         if self._shows(self.ranges):
@@ -154,7 +154,7 @@ class ReviewLayout(QWidget):
             feed.info.fs_hz,
             feed.waves_path if view is self.cancellation else None,
             length_s,
-            feed.findings.analysed_s,
+            feed.model.analysed_s,
             feed.edition,
             view.accessibleName(),
         )
@@ -165,7 +165,7 @@ class ReviewLayout(QWidget):
         if editor and results and not editor.is_busy and self._listed is not editor.items:
             is_first, self._listed = self._listed is None, editor.items
             worklist.show_items(editor.items)
-            self.summary.show_results(feed.findings.relabelled(results.manifest), editor.figures)
+            self.summary.show_results(feed.model.relabelled(results.manifest), editor.figures)
             if is_first and worklist.open_on_show and not self._shows(self.ranges):
                 worklist.choose(worklist.open_on_show[0])
         if editor is None:

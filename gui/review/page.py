@@ -4,8 +4,9 @@ import numpy as np
 from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QMouseEvent, QPainter, QWheelEvent
 
-from afstream.results.stretches import SHADED, types_of
-from afstream.results.wording import printable
+from afstream.catalog.findings import SHADED
+from afstream.results.spans import beat_marks
+from afstream.wording import printable
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch
@@ -83,8 +84,8 @@ class EcgPage(Selecting):
                 stretch.time_s[own], stretch.ecg[own, self.lead], line.area.width()
             )
             curve.show(x, y.clip(low, high))
-            beats = self.feed.findings.beats_between(*line.span)
-            types = types_of(beats)
+            beats = self.feed.model.beats_between(*line.span)
+            types = beat_marks(beats)
             for letter in set(types) - {"N"}:
                 times_s = beats["time_s"][types == letter] + 0.2
                 heights = np.full(len(times_s), high - 0.22 * (high - low))

@@ -6,9 +6,15 @@ from typing import NamedTuple
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from afstream.comparing.ranges import MEASURES, RangeStatistics, compare_ranges, range_statistics
+from afstream import wording
+from afstream.comparing.ranges import (
+    COMPARED,
+    RangeStatistics,
+    compare_ranges,
+    estimate_text,
+    range_statistics,
+)
 from afstream.errors import AfstreamError
-from afstream.results import wording
 from afstream.results.folder import ResultFolder
 from gui import theme, words
 from gui.feeds.base import Feed
@@ -18,7 +24,7 @@ from gui.plots.navigation import Trend
 from gui.widgets import parts
 
 COLUMNS = ("Selection", "Before", "After", "Change")
-_ROWS = ("From", "Length", *(measure.label for measure in MEASURES.values()))
+_ROWS = ("From", "Length", *(measure.label for measure in COMPARED.values()))
 _USAGE = (
     "Drag on the trend to select a range. In brackets are 95 % intervals, which allow for "
     "neighbouring minutes being alike."
@@ -124,7 +130,9 @@ def _answer(question: Question) -> Answer:
             both = compare_ranges(results, question.before, question.after)
         except AfstreamError as error:
             return Answer(question, columns, [str(error)])
-        changes = [each.text(both.changes[name], signed=True) for name, each in MEASURES.items()]
+        changes = [
+            estimate_text(each, both.changes[name], signed=True) for name, each in COMPARED.items()
+        ]
         columns["Change"], cautions = ["after minus before", "", *changes], list(both.cautions)
     return Answer(question, columns, cautions)
 
@@ -134,5 +142,5 @@ def _cells(results: ResultFolder, found: RangeStatistics) -> list[str]:
     return [
         wording.span_text(results.manifest.recording, found.start_s, found.end_s),
         f"{wording.duration(length_s)}, {wording.percent(found.readable_s / length_s)} readable",
-        *(measure.text(found.estimates[name]) for name, measure in MEASURES.items()),
+        *(estimate_text(measure, found.estimates[name]) for name, measure in COMPARED.items()),
     ]

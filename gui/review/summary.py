@@ -7,8 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QAbstractButton, QGridLayout, QWidget
 
-from afstream.engine.events import URGENT
-from afstream.results import wording
+from afstream import wording
 from afstream.results.manifest import Manifest
 from afstream.review.figures import Figure
 from gui import theme, words
@@ -62,7 +61,7 @@ class Summary(QWidget):
     def show_results(self, manifest: Manifest, figures: list[Figure]) -> None:
         statements = wording.statements(manifest)
         self.headline.setText(words.joined(*(each.title for each in statements)))
-        parts.set_role(self.headline, "error" if statements[0].tone in URGENT else "")
+        parts.set_role(self.headline, "error" if statements[0].is_urgent else "")
         part = wording.span_text(manifest.recording, manifest.start_s, manifest.end_s)
         state = words.sentence(wording.review_state(manifest))
         self.state.setText(words.joined(f"Only {part}" if manifest.range else "", state))

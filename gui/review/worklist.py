@@ -8,8 +8,8 @@ from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QHeaderView, QTableView, QWidget
 
-from afstream.results import wording
-from afstream.review.agenda import SHORT_AF, Item, Status, successor
+from afstream import wording
+from afstream.review.worklist import Item, Status, successor
 from gui import theme
 from gui.feeds.base import Feed
 from gui.notifier import notifier
@@ -17,17 +17,6 @@ from gui.widgets import parts
 
 ALL, OPEN = "All findings", "Still open"
 
-_URGENCY = (
-    "ventricular",
-    "pause",
-    "af",
-    "flutter",
-    "rate",
-    SHORT_AF,
-    "supraventricular",
-    "note",
-    "strip",
-)
 _STATES: dict[Status, tuple[str, str]] = {
     "open": ("•", "alert"),
     "accepted": ("✓", "accent"),
@@ -36,7 +25,7 @@ _STATES: dict[Status, tuple[str, str]] = {
 }
 _COLUMNS: dict[str, tuple[int, Callable[[Item], Any]]] = {
     "": (26, lambda item: list(_STATES).index(item.status)),
-    "Finding": (0, lambda item: _URGENCY.index(SHORT_AF if item.title == SHORT_AF else item.kind)),
+    "Finding": (0, lambda item: item.rank),
     "Time": (88, lambda item: item.start_s),
     "Length": (82, lambda item: -item.length_s),
     "bpm": (44, lambda item: -(item.rate_bpm or 0)),
@@ -87,7 +76,7 @@ class _Rows(QAbstractTableModel):
             return f"{item.rate_bpm:.0f}" if item.rate_bpm else ""
         if item.kind in ("note", "rate"):
             return ""
-        return f"{item.length_s:.1f} s" if item.length_s < 10 else wording.duration(item.length_s)
+        return wording.length(item.length_s)
 
 
 class Worklist(QTableView):

@@ -8,7 +8,7 @@ from typing import get_args
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QWidget
 
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui import theme, words
 from gui.feeds.base import Message, Topic
 from gui.feeds.live import LiveFeed

@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QFrame, QSplitter, QWidget
 
-from afstream.results.wording import printable
+from afstream.wording import printable
 from gui import theme
 from gui.plots.ecg import GAINS, PAPER_SPEEDS, USUAL_GAIN, EcgPlot
 from gui.preferences import Preferences

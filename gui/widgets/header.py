@@ -4,8 +4,8 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QAction, QDesktopServices
 from PyQt6.QtWidgets import QFrame, QProgressBar, QWidget
 
+from afstream import wording
 from afstream.engine.settings import THRESHOLD
-from afstream.results import wording
 from afstream.results.manifest import NOTICE
 from gui import theme, words
 from gui.feeds.base import Feed

@@ -6,14 +6,13 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from afstream.engine.events import Finding
-from afstream.results.wording import FINDINGS
+from afstream.catalog.findings import FINDINGS
 from gui import icons, theme
 from gui.plots import drawing
 from gui.plots.trend import MOMENTS
 
 _ROOM_PX = 100
-_COLOURS = {name: finding for finding, name in FINDINGS.items()}
+_COLOURS = {finding.title: name for name, finding in FINDINGS.items()}
 
 
 class Legend(QWidget):
@@ -24,10 +23,15 @@ class Legend(QWidget):
         self.setToolTip("Hover over a minute for its figures, or for why it is withheld.")
 
     def follow(
-        self, findings: Iterable[Finding], moments: list[str], *, markers: bool, windows: bool
+        self, findings: Iterable[str], moments: list[str], *, markers: bool, windows: bool
     ) -> None:
         """List only the marks that the trend has at its present zoom."""
-        entries = [*(FINDINGS[each] for each in findings), *moments, "Unreadable", "95 % interval"]
+        entries = [
+            *(FINDINGS[each].title for each in findings),
+            *moments,
+            "Unreadable",
+            "95 % interval",
+        ]
         entries += ["Borderline", "Withheld"] if markers else []
         entries += ["2-s values"] if windows else []
         if entries != self._entries:

@@ -21,33 +21,20 @@ from PyQt6.QtWidgets import (
     QTabWidget,
 )
 
-from afstream.engine.events import URGENT, Summary
-from afstream.results import wording
-from afstream.results.facts import facts
-from afstream.results.stretches import alert_of
-from afstream.results.tables import Table
-from afstream.results.wording import VERDICTS
+from afstream import wording
+from afstream.catalog.findings import EVENT_TYPES, LABELS, VERDICTS
+from afstream.engine.events import Summary
+from afstream.engine.tables import Table, alert_of
+from afstream.engine.trend.rhythm_events import event_type_of
 from afstream.review.figures import figures
+from afstream.wording.facts import facts
 from gui import icons, theme, words
 from gui.feeds.base import Feed
-from gui.feeds.findings import Findings
+from gui.feeds.model import ResultModel
 from gui.notifier import notifier
 from gui.plots import drawing
 from gui.widgets import parts
 
-_EVENT_MARKS = {
-    "ventricular_run": ("ventricular", "ventricular"),
-    "ventricular_end": ("no_af", "muted"),
-    "supraventricular_run": ("pulse", "paroxysmal_like"),
-    "no_beats": ("no_beats", "no_beats"),
-    "flutter_onset": ("flutter", "flutter"),
-    "flutter_end": ("no_af", "muted"),
-    "af_onset": ("pulse", "alert"),
-    "af_end": ("no_af", "muted"),
-    "pause": ("pause", "error"),
-    "lead_off": ("alert", "muted"),
-    "lead_on": ("no_af", "muted"),
-}
 _INTO_S = 3.0
 """A click goes to the middle of a pause or run, but keeps its start in view."""
 _ROOT = QModelIndex()
@@ -213,40 +200,40 @@ class Sidebar(QFrame):
         self.setMinimumWidth(250)
 
     def refresh(self) -> None:
-        feed, findings = self._feed, self._feed.findings
+        feed, model = self._feed, self._feed.model
         for index, (listing, table) in enumerate(
-            [(self.episodes, _with_ongoing(findings)), (self.events, findings.events)]
+            [(self.episodes, _with_ongoing(model)), (self.events, model.events)]
         ):
             listing.show_table(table)
             count = f" {len(table):,}" if len(table) else ""
             self.tabs.setTabText(index, listing.accessibleName() + count)
-        manifest = findings.relabelled(feed.results.manifest) if feed.results else None
+        manifest = model.relabelled(feed.results.manifest) if feed.results else None
         scope = "Whole recording"
         if manifest and manifest.range:
             scope = wording.span_text(feed.source, manifest.start_s, manifest.end_s)
         self._scope.setText(words.joined(scope, feed.review_state))
         first, *others = wording.statements(manifest) if manifest else [None]
-        self._mark.setVisible(first is not None and first.tone != "no_af")
+        self._mark.setVisible(first is not None and first.colour != "no_af")
         self.others.setText(words.joined(*(each.title for each in others if each)))
         self.others.setVisible(bool(others))
-        older = "" if findings.has_types else "ventricular rhythms, asystole, ectopy, "
+        older = "" if model.has_types else "ventricular rhythms, asystole, ectopy, "
         self.unassessed.setText(f"Not assessed: {older}ST, QT, kind of block")
         if manifest is None or first is None:
             self.verdict.setText("Recording…" if feed.is_live else "No verdict yet")
             self.grounds.setText("Its verdict comes at the end.")
             self._show_details([("Note", warning) for warning in feed.info.warnings])
             return
-        if first.tone in URGENT and self.verdict.text() != first.title:
+        if first.is_urgent and self.verdict.text() != first.title:
             self.tabs.setCurrentWidget(self.events)
-        self._mark.show_icon(first.tone, first.tone)
-        parts.set_role(self.verdict, "error" if first.tone in URGENT else "")
+        self._mark.show_icon(first.icon, first.colour)
+        parts.set_role(self.verdict, "error" if first.is_urgent else "")
         self.verdict.setText(first.title)
         self.grounds.setText(_grounds(manifest.summary, first))
         settings = wording.settings_text(manifest.settings, manifest.summary)
         notes = [("Note", caution) for caution in wording.cautions(manifest)]
         self._show_details(
             [
-                ("Findings", wording.headline(manifest)),
+                ("Findings", wording.headline_text(manifest)),
                 *notes,
                 *facts(manifest),
                 ("Settings", settings),
@@ -276,38 +263,39 @@ class Sidebar(QFrame):
             return Entry(start_s, "AF", clock, f"{length} so far", "pulse", "alert")
         if math.isfinite(sampen):
             detail = words.joined(length, f"SampEn {sampen:.3f}", f"{episode['daf_hz']:.1f} Hz")
-            title = (
-                wording.row_label(episode)
-                if episode["borderline"]
-                else f"{wording.LABELS[label]} AF"
-            )
+            title = wording.row_label(episode) if episode["borderline"] else f"{LABELS[label]} AF"
             more = words.joined(words.interval_text(episode), words.f_waves_text(episode))
             return Entry(start_s, title, clock, detail, label, label, more)
         detail = words.joined(length, f"no class: {words.short_reason(episode)}")
         return Entry(start_s, "AF", clock, detail, "pulse", "alert", words.explanation(episode))
 
     def _event(self, event: np.void) -> Entry:
-        mark, colour = _EVENT_MARKS.get(event["kind"], (event["detail"], event["detail"]))
         alert, (title, detail) = alert_of(event), words.event_words(event)
-        is_start = alert.kind in ("pause", "ventricular_run", "supraventricular_run")
-        time_s = alert.time_s + (min((alert.duration_s or 0) / 2, _INTO_S) if is_start else 0)
+        kind = EVENT_TYPES.get(event_type_of(alert) or "")
+        mark, colour = "alert" if alert.kind == "lead_off" else "no_af", "muted"
+        if alert.kind == "threshold_crossing":
+            mark = colour = alert.detail
+        time_s = alert.time_s
+        if kind and kind.alert == alert.kind:
+            mark, colour = kind.icon, kind.colour
+            time_s += min((alert.duration_s or 0) / 2, _INTO_S)
         clock = self._feed.clock(alert.time_s)
         return Entry(time_s, title, clock, words.sentence(detail), mark, colour)
 
 
-def _with_ongoing(findings: Findings) -> Table:
+def _with_ongoing(model: ResultModel) -> Table:
     """Return the episodes, and a row without a label for the one that is going on."""
-    episodes: Table = findings.episodes[findings.episodes["sustained"]]
-    if (start_s := findings.ongoing_since_s) is None:
+    episodes: Table = model.episodes[model.episodes["sustained"]]
+    if (start_s := model.ongoing_since_s) is None:
         return episodes
-    row = np.zeros(1, findings.episodes.dtype)
-    row["start_s"], row["end_s"], row["label"] = start_s, findings.spans_s["af"][-1, 1], ""
+    row = np.zeros(1, model.episodes.dtype)
+    row["start_s"], row["end_s"], row["label"] = start_s, model.spans_s["af"][-1, 1], ""
     return np.concatenate([episodes, row])
 
 
 def _grounds(summary: Summary, first: wording.Statement) -> str:
     readable = f"{wording.percent(summary.readable_fraction)} readable"
-    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and first.tone in VERDICTS else ""
-    size = f"{summary.f_wave_uv:.0f} µV" if summary.f_wave_uv and first.tone in VERDICTS else ""
+    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and first.colour in VERDICTS else ""
+    size = f"{summary.f_wave_uv:.0f} µV" if summary.f_wave_uv and first.colour in VERDICTS else ""
     lines = [words.sentence(first.ground), words.joined(daf, size, readable)]
     return "\n".join(filter(None, lines))

@@ -8,7 +8,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QLayout, QPushButton, QWidget
 
-from afstream.results.wording import printable
+from afstream.recordings.formats import FORMATS
+from afstream.wording import printable
 from gui import theme
 from gui.notifier import notifier
 from gui.widgets import parts
@@ -25,8 +26,7 @@ class StartPage(QWidget):
         self.tiles = [
             _tile(
                 file,
-                "WFDB, EDF, BDF, ISHNE, MATLAB, NumPy, .acq, DICOM, or text, also gzipped. Or drop "
-                "it on this window.",
+                f"{', '.join(each.title for each in FORMATS)}. Or drop it on this window.",
             ),
             _tile(device, "Watch and record the ECG of a board on a serial port."),
             _tile(demo, "A simulated Holter with organized and disorganized AF."),

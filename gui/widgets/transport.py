@@ -7,8 +7,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QLineEdit, QSlider, QToolTip, QWidget
 
-from afstream.results import wording
-from afstream.results.times import parse_clock
+from afstream import wording
+from afstream.wording.times import parse_clock
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.file import FileFeed
@@ -136,7 +136,7 @@ class Transport(QWidget):
 
     def _onset(self, direction: int) -> float | None:
         """Return the start of the nearest episode on one side, the one still going on included."""
-        findings = self._feed.findings
+        findings = self._feed.model
         starts_s = findings.episodes["start_s"]
         if (ongoing_s := findings.ongoing_since_s) is not None:
             starts_s = np.append(starts_s, ongoing_s)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import signal
 
 from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST
+from afstream.engine.offline import extract_atrial
 from afstream.engine.settings import CANCELLERS
-from afstream.engine.whole import extract_atrial
 from afstream.simulator import sawtooth
 from fitting import augment
 from fitting.added_noise import with_noise

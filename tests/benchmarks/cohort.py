@@ -10,11 +10,11 @@ import time
 from pathlib import Path
 
 from afstream.analysis import analyze_recording
+from afstream.annotations import write_annotations
 from afstream.engine.settings import Settings
 from afstream.recordings.opening import open_recording
-from afstream.results.annotations import write_annotations
+from afstream.report import write_report
 from afstream.results.folder import open_results
-from afstream.results.report import write_report
 from afstream.results.writer import RESULT_FILES, ResultWriter
 from tests.benchmarks.day import MINUTE, Bench, write_holter
 

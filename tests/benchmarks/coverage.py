@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from afstream.comparing.ranges import MEASURES, levels_of
+from afstream.comparing.ranges import COMPARED, levels_of
 from afstream.scoring.reference import read_reference
 from afstream.studies import contrasts
 from afstream.studies.cohort import PHASES
@@ -40,7 +40,7 @@ def one_person(rng, minutes, person, trials):
     held, states = defaultdict(list), (person, treated(person))
     for _ in range(trials):
         before, after = (levels_of(windows(rng, each, minutes)) for each in states)
-        for name in MEASURES:
+        for name in COMPARED:
             _, low, high = before[name].change_to(after[name])
             if low is not None:
                 held[name].append(low <= getattr(states[1], name) - getattr(person, name) <= high)
@@ -49,7 +49,7 @@ def one_person(rng, minutes, person, trials):
 
 def cohort_of(rng, size, minutes, effect):
     """Return each person's values, before and after. People differ, and so do their changes."""
-    cells = {(name, phase): {} for name in MEASURES for phase in PHASES}
+    cells = {(name, phase): {} for name in COMPARED for phase in PHASES}
     for number in range(size):
         person = Person(af_burden=rng.beta(0.7, 1.3), daf_hz=rng.normal(6, 0.8), episode_min=10)
         changed = replace(
@@ -66,7 +66,7 @@ def cohort_of(rng, size, minutes, effect):
 
 def among_people(rng, size, minutes, trials):
     """As `one_person`, for the change in a treated group, and for that against controls."""
-    truth = dict.fromkeys(MEASURES, 0.0) | {"af_burden": -0.175, "hr_bpm": -5.25, "daf_hz": -0.5}
+    truth = dict.fromkeys(COMPARED, 0.0) | {"af_burden": -0.175, "hr_bpm": -5.25, "daf_hz": -0.5}
     held = {kind: defaultdict(list) for kind in (CHANGE, CHANGES)}
     for _ in range(trials):
         cells = {
@@ -100,7 +100,7 @@ def untreated(days, minutes, apart_min):
     for day in days:
         for start in range(0, len(day) - later - size, 4 * 1800):
             before, after = (levels_of(day[at : at + size]) for at in (start, start + later))
-            for name in MEASURES:
+            for name in COMPARED:
                 _, low, high = before[name].change_to(after[name])
                 if low is not None:
                     held[name].append(low <= 0 <= high)
@@ -109,7 +109,7 @@ def untreated(days, minutes, apart_min):
 
 def show(title, held):
     cells = (
-        f"{np.mean(held[name]):.0%} of {len(held[name])}" if held[name] else "" for name in MEASURES
+        f"{np.mean(held[name]):.0%} of {len(held[name])}" if held[name] else "" for name in COMPARED
     )
     print(f"{title:36}" + "".join(f"{cell:>14}" for cell in cells), flush=True)
 
@@ -118,7 +118,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=400)
     trials, rng = parser.parse_args().trials, np.random.default_rng(0)
-    print(" " * 36 + "".join(f"{name:>14}" for name in MEASURES))
+    print(" " * 36 + "".join(f"{name:>14}" for name in COMPARED))
     for title, (minutes, person) in ONE_PERSON.items():
         show(title, one_person(rng, minutes, person, trials))
     for size in (5, 20):

@@ -236,14 +236,14 @@ def week(folder, days, frames):
         window.connect_device(options_for(folder / "live"))
         driver.run_until(lambda: window.feed)
         feed = window.feed
-        cable.backlog_s = lambda: 0 if feed.failure else cable.now_s - feed.findings.analysed_s
+        cable.backlog_s = lambda: 0 if feed.failure else cable.now_s - feed.model.analysed_s
         for title, until_s in (("an hour", 3600), (f"{days:g} days", days * DAY_S)):
             cable.is_paced = False
             while cable.now_s < until_s and not feed.failure:
                 driver.frame()
                 time.sleep(0.5)  # Drawing would take the time from the recording.
             cable.is_paced = True
-            driver.run_until(lambda: feed.info.duration_s - feed.findings.analysed_s < 30)
+            driver.run_until(lambda: feed.info.duration_s - feed.model.analysed_s < 30)
             timed = [driver.frame() for _ in range(frames)]
             report(f"the window after {title}", timed)
             cpu_ms = np.array(timed)[:, 1]

@@ -12,9 +12,9 @@ from tests.reference import load
 HOURS = 24
 STAGES = {
     "Conditioning": [(pipeline.Conditioner, "push")],
-    "Beats and readability": [(pipeline.BeatDetector, "advance")],
-    "Beat network": [(pipeline.BeatReader, "look"), (pipeline.BeatReader, "advance")],
-    "Ventricular fibrillation": [(pipeline.FibrillationDetector, "advance")],
+    "Beats and readability": [(pipeline.QrsDetector, "advance")],
+    "Beat network": [(pipeline.BeatClassifier, "look"), (pipeline.BeatClassifier, "advance")],
+    "Ventricular fibrillation": [(pipeline.VfDetector, "advance")],
     "QRST cancellation": [(pipeline.QrstCanceller, "advance")],
     "Spectra and lead choice": [
         (pipeline.SpectrumAnalyser, "advance"),
@@ -22,7 +22,7 @@ STAGES = {
         (pipeline.LeadChooser, "advance"),
     ],
     "DAF tracking": [(pipeline.DafTracker, "advance")],
-    "Rhythm network": [(pipeline.RhythmDetector, "advance")],
+    "Rhythm network": [(pipeline.AfDetector, "advance")],
     "Gates, main wave, SampEn": [(pipeline.AtrialReader, "read")],
     "Minutes, episodes, summary": [(monitor.Trend, "add_window")],
 }

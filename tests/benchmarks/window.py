@@ -174,7 +174,7 @@ def live(driver, folder, count):
     with Emulator(InMemory(ecg.samples, ecg.fs_hz), "text", TimedTerminal()) as emulator:
         port = emulator.wire.name
         window.connect_device(LiveOptions(port=port, device="text", folder=folder, fs_hz=ecg.fs_hz))
-        driver.run_until(lambda: window.feed.is_live and window.feed.findings.analysed_s > 10)
+        driver.run_until(lambda: window.feed.is_live and window.feed.model.analysed_s > 10)
         signal, frames, shown = window.page.monitor.signal, [], []
         assert sum(len(strip.leads) for strip in signal.strips) == 12
         for _ in range(count):

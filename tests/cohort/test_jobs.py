@@ -72,7 +72,7 @@ def test_a_job_runs_again_after_any_change(finished, change, monkeypatch):
     elif change == "input":
         made.write_record(Path(finished.record), minutes=2)
     elif change == "version":
-        monkeypatch.setattr("afstream.results.placing.__version__", "99")
+        monkeypatch.setattr("afstream.results.ownership.__version__", "99")
     else:
         (finished.folder / "windows.csv").write_bytes(b"")
     assert run_job(finished).status == "analysed"

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from afstream.engine.settings import THRESHOLD, Settings
-from afstream.engine.trend.fold import Trend
+from afstream.engine.trend.aggregate import Trend
 from afstream.results.writer import ResultWriter
 from tests.results import made
 

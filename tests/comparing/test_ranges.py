@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from afstream.comparing.course import episode_course
-from afstream.comparing.ranges import MEASURES, compare_ranges, range_statistics
+from afstream.comparing.ranges import COMPARED, compare_ranges, range_statistics
 from afstream.comparing.uncertainty import Estimate
 from afstream.errors import AfstreamError
 from afstream.results.folder import open_results
@@ -28,7 +28,7 @@ def results(tmp_path_factory):
 def test_the_whole_range_gives_the_values_of_the_summary(results):
     whole, summary = range_statistics(results), results.manifest.summary
     found = {name: estimate.value for name, estimate in whole.estimates.items()}
-    expected = {name: getattr(summary, name, None) for name in MEASURES}
+    expected = {name: getattr(summary, name, None) for name in COMPARED}
     expected["hr_bpm"] = summary.heart_rate.mean_bpm
     expected["hr_in_af_bpm"] = summary.heart_rate_in_af.mean_bpm
     assert found == pytest.approx(expected, rel=1e-3)
@@ -72,7 +72,7 @@ def test_impossible_ranges_are_refused(results, after, complaint):
 
 
 def test_an_estimate_is_worded_in_its_unit():
-    burden = MEASURES["af_burden"]
+    burden = COMPARED["af_burden"]
     assert burden.text(Estimate(-0.1, -0.25, 0.05), signed=True) == "-10.0 (-25.0 to +5.0)"
     assert (burden.text(Estimate(1.0)), burden.text(Estimate())) == ("100.0", "no value")
 

@@ -6,8 +6,8 @@ from scipy import signal
 
 from afstream import Episode, Minute, Window, sample_entropy
 from afstream.engine.atrial.main_wave import fine_filters
+from afstream.engine.offline import extract_atrial, main_wave
 from afstream.engine.settings import CANCELLERS
-from afstream.engine.whole import extract_atrial, main_wave
 from afstream.simulator import Fibrillation, LeadOff, Noise, sawtooth, simulate
 from fitting.main_wave import design
 from tests.reference import run

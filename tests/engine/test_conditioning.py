@@ -4,10 +4,10 @@ from scipy import signal
 
 from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.conditioning.faults import FLAT, GOOD, MISSING, RAILED
-from afstream.engine.machinery.dsp import read_fine
-from afstream.engine.machinery.fir import correlate
-from afstream.engine.machinery.ring import Ring
-from afstream.engine.machinery.timebase import FS_HZ
+from afstream.engine.dsp.filters import read_fine
+from afstream.engine.dsp.fir import correlate
+from afstream.engine.dsp.ring import Ring
+from afstream.engine.dsp.timebase import FS_HZ
 from afstream.jit import kernel
 from afstream.simulator import Sinus, simulate
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from afstream import Window
-from afstream.engine.machinery.layers import SequenceLayers, convolve, dense
+from afstream.engine.dsp.layers import SequenceLayers, convolve, dense
 from afstream.simulator import Fibrillation, Sinus, simulate
-from fitting.storing import FITTED, using_weights
+from fitting.storing import SHIPPED, using_weights
 from tests.reference import as_record, run
 
 
@@ -45,7 +45,7 @@ def test_a_sequence_gives_the_same_rows_in_any_batches(centred):
 
 
 def test_the_weights_stay_under_a_megabyte():
-    assert sum(path.stat().st_size for path in FITTED.glob("*.npz")) < 1_000_000
+    assert sum(path.stat().st_size for path in SHIPPED.glob("*.npz")) < 1_000_000
 
 
 def test_the_engine_computes_what_was_trained():

@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 
-from afstream.engine.beats.findings import new_findings
-from afstream.engine.rhythm.findings import AF, FLUTTER, OTHER, UNREADABLE
+from afstream.engine.qrs.buffers import new_findings
+from afstream.engine.rhythm.arbitration import AF, FLUTTER, OTHER, UNREADABLE
 from afstream.engine.rhythm.tachycardia import Hold, odds_of_leaps
 
 SINUS, FAST_AF = (OTHER, 70, 20), (AF, 140, 10)

@@ -5,8 +5,8 @@ import pytest
 from scipy import signal
 
 from afstream import Alert, Beat, Episode, Minute, Window
+from afstream.engine.trend.aggregate import Trend
 from afstream.engine.trend.ectopy import EctopyCounter
-from afstream.engine.trend.fold import Trend
 
 KINDS = {
     "p": ("af", 0.07, None),

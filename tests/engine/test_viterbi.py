@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from afstream.engine.atrial.tracker import FREQUENCIES, LAG_WINDOWS, fitted_model
-from afstream.engine.machinery.viterbi import FixedLagViterbi
+from afstream.engine.dsp.viterbi import FixedLagViterbi
 from fitting.daf import GivenLikelihoods, likelihoods
 from fitting.stages import trace
 from tests.reference import load

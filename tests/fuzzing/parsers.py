@@ -25,15 +25,15 @@ import numpy as np
 _KERNELS = ["afstream.recordings.text.scan", "afstream.recordings.times.timing"]
 _FUZZED = ["afstream.recordings", "afstream.devices", "afstream.live"]
 with atheris.instrument_imports(include=_FUZZED, exclude=_KERNELS):
-    from afstream.cohort.finding import find_recordings
+    from afstream.cohort.discovery import find_recordings
     from afstream.devices.catalog import DEVICES
     from afstream.errors import AfstreamError
+    from afstream.live.capture import Capture
     from afstream.live.state import LiveOptions
-    from afstream.live.take import Take
     from afstream.recordings import edf  # noqa: F401 - imported here to be instrumented
     from afstream.recordings.arrays import biopac, dicom, matlab, npy  # noqa: F401
-    from afstream.recordings.finding import recording_files
     from afstream.recordings.opening import open_recording
+    from afstream.recordings.paths import recording_files
     from afstream.recordings.text import recording, source  # noqa: F401
     from tests.devices import streams
     from tests.fuzzing import seeds
@@ -125,23 +125,23 @@ def fuzz_device(name, good_streams, folder, choices):
     pauses_s = [choices.PickValueInList([0.05, 0.05, 0, 0.3, 1, 4]) for _ in range(7)]
     options = LiveOptions(port="port", device=name, folder=folder, fs_hz=250 * (size % 2) or None)
     data = edited(good, choices)
-    take, now_s, counts = None, 0.0, []
+    capture, now_s, counts = None, 0.0, []
     try:
         for index, at in enumerate(range(0, len(data), size)):
             frames, now_s = split.decode(data[at : at + size]), now_s + pauses_s[index % 7]
             counts += frames.counts.ravel().tolist()
             if len(frames):
-                take = take or Take(options, split.layout, now_s, lambda *_: None)
-            if take:
-                take.push(frames, now_s)
+                capture = capture or Capture(options, split.layout, now_s, lambda *_: None)
+            if capture:
+                capture.push(frames, now_s)
     finally:
-        if take:
-            take.finish()
+        if capture:
+            capture.finish()
     np.testing.assert_array_equal(counts, whole.decode(data).counts.ravel())
-    if take and (length := take.recorder.length):
+    if capture and (length := capture.recorder.length):
         try:
-            with open_recording(take.recorder.path) as opened:
-                np.testing.assert_array_equal(opened.read(0, length), take.read(0, length))
+            with open_recording(capture.recorder.path) as opened:
+                np.testing.assert_array_equal(opened.read(0, length), capture.read(0, length))
         except AfstreamError as error:
             raise AssertionError("a live recording does not open") from error
 

@@ -23,15 +23,15 @@ import atheris
 with atheris.instrument_imports(
     include=["afstream"], exclude=["afstream.engine", "afstream.entropy"]
 ):
+    from afstream.annotations import annotation_file_name, write_annotations
     from afstream.cli.terminal import print_results
     from afstream.errors import AfstreamError
     from afstream.recordings.opening import open_recording
+    from afstream.report import write_report
+    from afstream.report.listings import hourly_rows
+    from afstream.report.moments import choose_moments
     from afstream.results import folder as folders
     from afstream.results import manifest
-    from afstream.results.annotations import annotation_file_name, write_annotations
-    from afstream.results.report import write_report
-    from afstream.results.report.listings import hourly_rows
-    from afstream.results.report.moments import choose_moments
     from afstream.results.writer import RESULT_FILES
     from afstream.studies import cohort as cohorts
     from tests.results import made

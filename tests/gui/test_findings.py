@@ -9,9 +9,9 @@ import pytest
 from afstream.engine.events import Alert, Beat, Minute, Window
 from afstream.engine.settings import Settings
 from afstream.live.alarms import Limits
-from afstream.results.stretches import finding_spans
-from gui.feeds.findings import Findings, batch_of
+from afstream.results.spans import finding_spans
 from gui.feeds.live import LiveFeed
+from gui.feeds.model import ResultModel, batch_of
 from gui.readings import live_readings
 from tests.live.made import MadeSession
 from tests.results import made
@@ -19,16 +19,16 @@ from tests.results import made
 
 def test_a_window_replaces_the_first_reading_of_its_beats():
     events, _ = made.eventful()
-    findings = Findings(0.087)
-    findings.extend(batch_of(event for event in events if isinstance(event, Beat)))
-    assert findings.beats_between(10, 13)["type"].tolist() == ["N", "N", "P"]
-    findings.extend(batch_of([event for event in events if isinstance(event, Window)][:6]))
-    assert findings.beats_between(10, 13)["type"].tolist() == ["S", "N", "P"]
+    model = ResultModel(0.087)
+    model.extend(batch_of(event for event in events if isinstance(event, Beat)))
+    assert model.beats_between(10, 13)["type"].tolist() == ["N", "N", "P"]
+    model.extend(batch_of([event for event in events if isinstance(event, Window)][:6]))
+    assert model.beats_between(10, 13)["type"].tolist() == ["S", "N", "P"]
 
 
 @pytest.mark.parametrize("size", [1, 7, 1000])
 def test_growing_findings_equal_those_that_are_derived_afresh(size):
-    growing, events = Findings(0.087), made.eventful()[0]
+    growing, events = ResultModel(0.087), made.eventful()[0]
     for first in range(0, len(events), size):
         growing.extend(batch_of(events[first : first + size]))
         afresh, rhythms = finding_spans(growing.windows, growing.events), growing.windows["rhythm"]
@@ -40,10 +40,10 @@ def test_growing_findings_equal_those_that_are_derived_afresh(size):
 
 
 def test_rows_that_come_one_by_one_share_their_words():
-    findings = Findings(0.087)
+    model = ResultModel(0.087)
     for event in made.events():
-        findings.extend(batch_of([event]))
-    words = findings.windows["rhythm"].tolist()
+        model.extend(batch_of([event]))
+    words = model.windows["rhythm"].tolist()
     assert len(set(map(id, words))) == len(set(words)) < len(words)
 
 

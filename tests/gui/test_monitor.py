@@ -5,9 +5,8 @@ from PyQt6.QtGui import QHelpEvent, QWheelEvent
 from PyQt6.QtWidgets import QApplication, QLabel, QToolTip
 
 from afstream.analysis import analyze
-from afstream.engine.events import REASONS
+from afstream.catalog.findings import LABELS, REASONS
 from afstream.results.folder import open_results
-from afstream.results.wording import LABELS
 from afstream.simulator import Fibrillation, LeadOff, simulate
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.settings import SettingsDialog
@@ -216,13 +215,13 @@ def test_labels_follow_a_threshold_at_once_and_the_engine_then_confirms_them(use
     user.open(demo)
     user.click("Settings")
     dialog, feed = user.dialog(SettingsDialog), user.window.feed
-    assert "paroxysmal_like" in feed.findings.minutes["label"]
+    assert "paroxysmal_like" in feed.model.minutes["label"]
     user.fill(dialog.threshold, "0.03")
     user.window.tick()
 
     assert feed.results.path == demo
-    assert "paroxysmal_like" not in feed.findings.minutes["label"]
-    assert "threshold_crossing" not in feed.findings.events["kind"]
+    assert "paroxysmal_like" not in feed.model.minutes["label"]
+    assert "threshold_crossing" not in feed.model.events["kind"]
     assert user.reading("Verdict").value == "Persistent-like"
     assert "Threshold changed to 0.03" in user.window.header.cautions.text()
     assert not user.window.exports.tables.isEnabled()

@@ -197,7 +197,7 @@ def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home,
 
     monkeypatch.setattr(SharedRecording, "read", held_after_the_first_chunk)
     user.click("Run the demo")
-    user.wait(lambda: user.page and len(user.page.feed.findings.minutes) and user.page.is_current)
+    user.wait(lambda: user.page and len(user.page.feed.model.minutes) and user.page.is_current)
     so_far = user.page.monitor.trend.sampen.line.values
     np.testing.assert_array_equal(so_far, numbers(demo / "minutes.csv", "sampen")[:9])
     assert np.isfinite(user.page.monitor.signal.stretch.waves.atrial).any()
@@ -225,7 +225,7 @@ def test_names_that_look_like_markup_stay_text(user, tmp_path):
 
 def test_a_closed_recording_is_freed(user, demo):
     user.open(demo)
-    findings = weakref.ref(user.window.feed.findings)
+    findings = weakref.ref(user.window.feed.model)
     with user.qtbot.waitSignal(user.page.destroyed):
         user.click("Back to the start screen")
     user.wait(lambda: (gc.collect(), findings())[1] is None)

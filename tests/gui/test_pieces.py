@@ -9,10 +9,10 @@ import pytest
 import afstream
 from afstream.results.folder import open_results
 from afstream.results.manifest import describe_source
-from afstream.results.times import parse_clock
-from afstream.results.wording import clock
+from afstream.wording import clock
+from afstream.wording.times import parse_clock
 from gui import theme
-from gui.feeds.findings import Findings, batch_of
+from gui.feeds.model import ResultModel, batch_of
 from gui.feeds.stretch import without_baseline
 from gui.plots.drawing import clock_ticks, thinned, value_ticks
 from gui.readings import readings_at
@@ -26,8 +26,8 @@ def source(tmp_path, start):
 
 
 def test_findings_that_come_one_by_one_equal_those_of_the_folder(tmp_path):
-    whole = Findings.of(open_results(made.write_results(tmp_path / "results")))
-    grown = Findings(whole.threshold)
+    whole = ResultModel.of(open_results(made.write_results(tmp_path / "results")))
+    grown = ResultModel(whole.threshold)
     for event in made.events():
         grown.extend(batch_of([event]))
     for name in ("windows", "minutes", "episodes", "events"):
@@ -39,28 +39,28 @@ def test_findings_that_come_one_by_one_equal_those_of_the_folder(tmp_path):
 
 def test_at_the_stored_threshold_the_labels_and_events_are_the_engines(demo):
     results = open_results(demo)
-    findings = Findings.of(results)
+    model = ResultModel.of(results)
     for name in ("minutes", "episodes", "events"):
-        ours, theirs = (sorted(map(repr, getattr(t, name).tolist())) for t in (findings, results))
+        ours, theirs = (sorted(map(repr, getattr(t, name).tolist())) for t in (model, results))
         assert ours == theirs
-    assert findings.relabelled(results.manifest) == results.manifest
+    assert model.relabelled(results.manifest) == results.manifest
 
 
 def test_a_new_threshold_moves_the_crossing_and_the_borderline():
-    findings = Findings(0.087)
-    findings.extend(batch_of(made.minute(60.0 * i, x) for i, x in enumerate([0.07, 0.08, 0.1])))
-    findings.set_threshold(0.079)
-    assert findings.minutes["borderline"].tolist() == [False, True, False]
-    (crossing,) = findings.events
+    model = ResultModel(0.087)
+    model.extend(batch_of(made.minute(60.0 * i, x) for i, x in enumerate([0.07, 0.08, 0.1])))
+    model.set_threshold(0.079)
+    assert model.minutes["borderline"].tolist() == [False, True, False]
+    (crossing,) = model.events
     assert (crossing["time_s"], event_words(crossing)[0]) == (60, "Above the threshold")
 
 
 def test_a_burden_says_so_when_little_was_readable():
     window = next(event for event in made.events() if isinstance(event, afstream.Window))
     rhythms = ["af", "not_af", *["unreadable"] * 8]
-    findings = Findings(0.087)
-    findings.extend(batch_of(replace(window, rhythm=rhythm) for rhythm in rhythms))
-    assert readings_at(findings, 0)["AF burden"][:3] == ("50", "%", "of the readable 20 %")
+    model = ResultModel(0.087)
+    model.extend(batch_of(replace(window, rhythm=rhythm) for rhythm in rhythms))
+    assert readings_at(model, 0)["AF burden"][:3] == ("50", "%", "of the readable 20 %")
 
 
 def test_messages_name_the_windows_fields_rather_than_flags():

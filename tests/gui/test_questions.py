@@ -8,12 +8,12 @@ import pytest
 from PyQt6.QtCore import Qt
 
 from afstream import analyze, load
-from afstream.comparing.ranges import MEASURES, compare_ranges
+from afstream.comparing.ranges import COMPARED, compare_ranges
 from afstream.results.folder import open_results, read_manifest
 from gui.dialogs.note import StripDialog
 from gui.dialogs.panel import PanelDialog
 from gui.dialogs.report import ReportDialog
-from gui.feeds.findings import Findings
+from gui.feeds.model import ResultModel
 from tests.gui.test_review import CTRL, KEY, LEFT, SHIFT, drag, go_to, on
 from tests.results import made
 
@@ -49,7 +49,7 @@ def test_two_ranges_are_selected_and_compared(user, folder):
     np.testing.assert_allclose([*before, *after], [250, 590, 900, 1400], atol=3)
     change = compare_ranges(open_results(folder), before, after).changes["sampen"]
     assert change.low > 0
-    assert MEASURES["sampen"].text(change, signed=True) in [
+    assert COMPARED["sampen"].text(change, signed=True) in [
         c.text() for c in ranges.cells["Change"]
     ]
     drag(user, ranges.trend, *(on(ranges.trend.sampen.lane, at_s) for at_s in (400, 1000)))
@@ -121,7 +121,9 @@ def test_a_cohort_is_sorted_and_a_click_opens_a_recording(user, folder, tmp_path
 )
 def test_the_doubt_follows_a_changed_threshold(tmp_path, threshold, doubts):
     summary = (
-        Findings(threshold).relabelled(read_manifest(made.write_doubtful(tmp_path / "r"))).summary
+        ResultModel(threshold)
+        .relabelled(read_manifest(made.write_doubtful(tmp_path / "r")))
+        .summary
     )
     assert (summary.borderline, summary.leads_disagree) == doubts
 

@@ -7,7 +7,7 @@ import pytest
 from PyQt6.QtCore import QPoint, Qt
 
 from afstream import load
-from afstream.results.wording import percent
+from afstream.wording import percent
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.note import NoteDialog
 from gui.dialogs.settings import SettingsDialog

@@ -87,7 +87,7 @@ def record(folder, device, unplugs=0, **options):
         acquisition.run()
     finally:
         watchdog.cancel()
-    if acquisition.take is None:
+    if acquisition.capture is None:
         raise AfstreamError("nothing was recorded")
     with open_recording(options.folder / "recording.hea") as recording:
         return SimpleNamespace(

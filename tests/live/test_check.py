@@ -3,7 +3,7 @@ import pytest
 
 from afstream.cli.main import main
 from afstream.live import check
-from afstream.live.appraisal import advice, appraise
+from afstream.live.channel_quality import advice, appraise
 from afstream.simulator import Fibrillation, Noise, Sinus, simulate
 from tests.devices.streams import decode, protocol
 from tests.live.rig import emulated

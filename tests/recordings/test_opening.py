@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from afstream.recordings import formats
-from afstream.recordings.finding import record_name, recording_files
 from afstream.recordings.opening import open_recording
+from afstream.recordings.paths import record_name, recording_files
 from tests.recordings.made import SAVERS, random_counts, read_all, refusal, save_csv, save_wfdb
 
 COUNTS = random_counts()

@@ -9,7 +9,7 @@ import pytest
 
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
-from afstream.recordings.finding import record_name
+from afstream.recordings.paths import record_name
 from tests.recordings.made import random_counts, read_all, refusal, save_wfdb
 
 COUNTS = random_counts(20_000)

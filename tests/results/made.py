@@ -21,7 +21,7 @@ from afstream.engine.events import (
     verdict,
 )
 from afstream.engine.settings import THRESHOLD, Settings
-from afstream.engine.trend.fold import Trend
+from afstream.engine.trend.aggregate import Trend
 from afstream.recordings.base import RecordingInfo
 from afstream.results.writer import ResultWriter
 

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import wfdb
 
-from afstream.results.annotations import annotation_file_name, write_annotations
+from afstream.annotations import annotation_file_name, write_annotations
 from afstream.results.folder import open_results
 from tests.results import made
 

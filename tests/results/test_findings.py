@@ -7,18 +7,17 @@ from pathlib import Path
 import pytest
 import wfdb
 
+from afstream import wording
+from afstream.annotations import write_annotations
 from afstream.cli import terminal
 from afstream.cohort.jobs import Job, Outcome
 from afstream.cohort.table import write_table
+from afstream.drawing.style import house_style
 from afstream.engine.settings import Settings
-from afstream.results import wording
-from afstream.results.annotations import write_annotations
-from afstream.results.drawing.style import house_style
-from afstream.results.facts import facts
+from afstream.report.document import lay_out
+from afstream.report.moments import choose_moments
 from afstream.results.folder import open_results
-from afstream.results.report.document import lay_out
-from afstream.results.report.moments import choose_moments
-from afstream.results.stretches import Stretch, stretches_of
+from afstream.wording.facts import facts
 from tests.results import made
 
 

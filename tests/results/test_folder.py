@@ -10,10 +10,10 @@ import pytest
 
 import afstream
 from afstream.engine.settings import Settings
+from afstream.engine.tables import MINUTES, SCHEMAS
 from afstream.errors import AfstreamError
 from afstream.results.folder import open_results, read_manifest, read_table
 from afstream.results.manifest import format_manifest
-from afstream.results.tables import MINUTES, TABLES
 from afstream.results.typed_json import from_json
 from afstream.results.writer import RESULT_FILES, ResultWriter
 from tests.results import made
@@ -233,7 +233,7 @@ def test_tables_that_a_spreadsheet_sorted_and_saved_with_notes_still_open(
     folder, encoding, separator, quoting
 ):
     before = open_results(folder)
-    for table in TABLES:
+    for table in SCHEMAS:
         path = folder / table.file_name
         header, *rows = csv.reader(path.read_text("utf-8").replace("false", "FALSE").splitlines())
         rows[0].append("geprüft; gut")

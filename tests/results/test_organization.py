@@ -6,18 +6,17 @@ from pathlib import Path
 
 import pytest
 
-from afstream import load
+from afstream import load, wording
 from afstream.cli import cohort, terminal
 from afstream.cohort.jobs import Job, Outcome
 from afstream.cohort.members import Member
 from afstream.cohort.table import write_table
 from afstream.engine.events import Alert
 from afstream.engine.settings import Settings
-from afstream.results import wording
-from afstream.results.facts import facts
+from afstream.report.document import lay_out
 from afstream.results.folder import open_results, read_manifest
-from afstream.results.report.document import lay_out
 from afstream.results.writer import ResultWriter
+from afstream.wording.facts import facts
 from tests.results import made
 
 

@@ -9,16 +9,16 @@ from scipy import signal
 
 from afstream import __version__, analyze
 from afstream.cli.main import main
-from afstream.results.drawing.ecg import Ecg, _without_drift
-from afstream.results.drawing.style import house_style
+from afstream.drawing.ecg import Ecg, _without_drift
+from afstream.drawing.options import ReportOptions
+from afstream.drawing.style import house_style
+from afstream.report import write_report
+from afstream.report.document import lay_out
+from afstream.report.listings import draw_episodes, hourly_rows
+from afstream.report.moments import Moment, choose_moments
+from afstream.report.pages import Pages
 from afstream.results.folder import open_results
-from afstream.results.options import ReportOptions
-from afstream.results.report import write_report
-from afstream.results.report.document import lay_out
-from afstream.results.report.listings import draw_episodes, hourly_rows
-from afstream.results.report.moments import Moment, choose_moments
-from afstream.results.report.pages import Pages
-from afstream.results.stretches import joined
+from afstream.results.spans import joined
 from tests.results import made
 
 

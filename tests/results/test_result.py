@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from afstream import AfstreamError, analyze, load
-from afstream.results.drawing.figures import save_figure
+from afstream.drawing.figures import save_figure
 from afstream.simulator import Fibrillation, Sinus, simulate
 from tests.results import made
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from afstream.results import wording
-from afstream.results.facts import facts
+from afstream import wording
 from afstream.results.folder import read_manifest
+from afstream.wording.facts import facts
 from tests.results import made
 
 
@@ -41,5 +41,5 @@ def test_af_without_a_verdict_is_still_named_but_its_sampen_is_not_shown(tmp_pat
     manifest = read_manifest(made.write_results(tmp_path))
     summary = replace(manifest.summary, label="undetermined", reason="noise")
     manifest = replace(manifest, summary=summary)
-    assert wording.headline(manifest) == "AF, class undetermined: noise covers the f-waves"
+    assert wording.headline_text(manifest) == "AF, class undetermined: noise covers the f-waves"
     assert "SampEn" not in str(facts(manifest))

@@ -10,9 +10,9 @@ import pytest
 
 from afstream import __version__
 from afstream.engine.settings import Settings
+from afstream.engine.tables import SCHEMAS
 from afstream.errors import AfstreamError
 from afstream.results.folder import open_results
-from afstream.results.tables import TABLES
 from afstream.results.writer import RESULT_FILES, ResultWriter
 from tests.results import made
 
@@ -49,7 +49,7 @@ def test_the_files_have_the_promised_columns_and_keys(tmp_path):
     assert summary["recording"]["calibrated"] is False
 
 
-@pytest.mark.parametrize("table", TABLES, ids=lambda table: table.file_name)
+@pytest.mark.parametrize("table", SCHEMAS, ids=lambda table: table.file_name)
 def test_every_field_of_an_event_is_stored(table):
     fields = {field.name for field in dataclasses.fields(table.event)}
     assert fields - set(table.columns) <= {"atrial", "main_wave", "beats"}

@@ -8,9 +8,9 @@ import pytest
 
 from afstream import AfstreamError, load
 from afstream.review import edits
-from afstream.review.agenda import HIGHEST_RATE, agenda
 from afstream.review.session import Review
 from afstream.review.shapes import beats_shaped_like
+from afstream.review.worklist import HIGHEST_RATE, worklist
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def review(folder):
 
 
 def found(review, title):
-    return [item for item in agenda(review.results, review.automatic) if item.title == title]
+    return [item for item in worklist(review.results, review.automatic) if item.title == title]
 
 
 def spans(review):

@@ -11,9 +11,9 @@ import wfdb
 
 from afstream import AfstreamError, analyze, load
 from afstream.cli.main import main
+from afstream.report.document import lay_out
 from afstream.results.folder import open_results
 from afstream.results.lock import FolderLock
-from afstream.results.report.document import lay_out
 from afstream.results.writer import RESULT_FILES
 from afstream.simulator import Fibrillation
 from tests.review.conftest import record

@@ -11,11 +11,11 @@ from afstream import AfstreamError, analyze, load
 from afstream.cli.main import main
 from afstream.cohort.jobs import plan_jobs, run_job
 from afstream.cohort.table import write_table
-from afstream.engine.settings import Settings
+from afstream.engine.settings import Range, Settings
 from afstream.results.folder import open_results, read_manifest
-from afstream.results.manifest import Range, Reading
-from afstream.results.times import range_asked
+from afstream.results.manifest import Reading
 from afstream.review.corrections import differing
+from afstream.wording.times import range_asked
 from tests.results import made
 
 

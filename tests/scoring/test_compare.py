@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from afstream.scoring.compare import compare, pair_beats
 from afstream.scoring.counts import Counts, Matches, pooled_figures
+from afstream.scoring.matching import compare, pair_beats
 from afstream.scoring.reference import Reference
 
 

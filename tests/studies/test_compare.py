@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from afstream.cli.main import main
-from afstream.studies import compare
+from afstream.studies import comparison
 from tests.comparing.series import Person, windows, write_results
 from tests.studies.files import read_table, write_cohort
 
@@ -50,13 +50,15 @@ def test_a_note_parts_a_reviewed_recording_and_the_review_counts(folders, tmp_pa
 
 
 def test_ranges_may_be_given_on_the_clock_across_midnight(folders, tmp_path):
-    study = compare.run(folders / "a", tmp_path, before=(0, "00:02"), after=("00:05", "00:08:30"))
+    study = comparison.run(
+        folders / "a", tmp_path, before=(0, "00:02"), after=("00:05", "00:08:30")
+    )
     ranges = [(row["start_s"], row["end_s"]) for row in study.tables["compare_ranges"]]
     assert ranges == [(0, 150), (330, 540)]
 
 
 def test_two_recordings_are_one_persons_before_and_after(cohort, tmp_path):
-    study = compare.run([tmp_path / "fast2.hea", tmp_path / "slow2.hea"], tmp_path / "out")
+    study = comparison.run([tmp_path / "fast2.hea", tmp_path / "slow2.hea"], tmp_path / "out")
     (row,) = daf_rows(study)
     assert (row["difference"], row["people_1"]) == (pytest.approx(-3, abs=0.2), 1)
     assert "All figures are automatic" in " ".join(study.findings)
@@ -65,7 +67,7 @@ def test_two_recordings_are_one_persons_before_and_after(cohort, tmp_path):
 def test_changes_are_paired_by_person_and_compared_between_groups(here, folders, tmp_path):
     lines = [f"{name},{'$drug' if name in 'abc' else 'control'},300" for name in "defabc"]
     cohort = write_cohort(folders / "both.csv", "record,group,at_s", *lines)
-    control, drug, between = daf_rows(compare.run(cohort, tmp_path))
+    control, drug, between = daf_rows(comparison.run(cohort, tmp_path))
     assert control["low"] < 0 < control["high"]
     assert -1.5 < drug["low"] < -1 < drug["high"] < -0.5
     assert between["difference"] == pytest.approx(drug["difference"] - control["difference"])
@@ -75,7 +77,7 @@ def test_a_person_on_many_lines_still_counts_once(here, folders, tmp_path):
     lines = [f"a,x,Jane,{start_s},{start_s + 60}" for start_s in range(0, 300, 60)]
     lines += ["c,x,Joan,0,300", "d,y,,,", "e,y,,,"]
     cohort = write_cohort(folders / "groups.csv", "record,group,patient,start_s,end_s", *lines)
-    (row,) = daf_rows(compare.run(cohort, tmp_path))
+    (row,) = daf_rows(comparison.run(cohort, tmp_path))
     assert (row["people_1"], row["mean_1"]) == (2, pytest.approx(6.5, abs=0.1))
     assert not any(b"Jane" in path.read_bytes() for path in tmp_path.iterdir())
 

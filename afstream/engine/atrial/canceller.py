@@ -26,12 +26,12 @@ from afstream.engine.atrial.templates import (
     mean_beat,
     singular_weights,
 )
-from afstream.engine.beats.findings import KEPT_BEATS, Settled
 from afstream.engine.conditioning.faults import GOOD, fault_at
-from afstream.engine.machinery.dsp import INTERPOLATION_REACH, INTERPOLATOR, dot
-from afstream.engine.machinery.fir import correlate
-from afstream.engine.machinery.ring import Ring, span
-from afstream.engine.machinery.timebase import FINE, FS_HZ, TICK, ring_s
+from afstream.engine.dsp.filters import INTERPOLATION_REACH, INTERPOLATOR, dot
+from afstream.engine.dsp.fir import correlate
+from afstream.engine.dsp.ring import Ring, span
+from afstream.engine.dsp.timebase import FINE, FS_HZ, TICK, ring_s
+from afstream.engine.qrs.buffers import KEPT_BEATS, Settled
 from afstream.engine.settings import CANCELLERS, Canceller
 from afstream.jit import kernel, routine
 
@@ -69,7 +69,7 @@ class _Work(NamedTuple):
     system: Floats
 
 
-class _Bench(NamedTuple):
+class _Workspace(NamedTuple):
     """What the canceller reads, remembers and works in."""
 
     ecg: Floats32
@@ -102,7 +102,7 @@ class QrstCanceller:
         )
         self.sizes = BeatSizes(*np.zeros((2, KEPT_BEATS, leads)))
         library = new_library(leads)
-        self._bench = _Bench(
+        self._workspace = _Workspace(
             ecg.data, faults, beats, library, work, self.sizes, CANCELLERS.index(method)
         )
         self.atrial = Ring(leads, ring_s(leads) * FS_HZ)
@@ -110,14 +110,14 @@ class QrstCanceller:
     def advance(self, settled: Settled) -> None:
         known = min(self._ecg.end, settled.ticks * TICK) - LENGTH - 2 * _PAD
         if known >= _HELD_START:
-            block = _cancel(self._bench, settled.beats, self.atrial.end, known - _AHEAD)
+            block = _cancel(self._workspace, settled.beats, self.atrial.end, known - _AHEAD)
             self.atrial.append(block)
 
 
 @kernel
-def _cancel(bench: _Bench, found: int, start: int, horizon: int) -> Floats32:
+def _cancel(workspace: _Workspace, found: int, start: int, horizon: int) -> Floats32:
     """Cancel the beats before `horizon`, and return the atrial signal that follows `start`."""
-    ecg, faults, beats, library, work, sizes, method = bench
+    ecg, faults, beats, library, work, sizes, method = workspace
     out = np.empty((len(ecg), max(horizon + LENGTH - start, 0)), np.float32)
     done, counts = start, work.counts
     while counts[1] < found and _start_of(beats, counts[1]) + BEFORE < horizon:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from afstream.arrays import Floats32
 from afstream.engine.atrial.canceller import BeatSizes
 from afstream.engine.atrial.spectra import BINS, BINS_PER_HZ, Spectra, SpectrumAnalyser
-from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
-from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
+from afstream.engine.dsp.timebase import KEPT_WINDOWS, WINDOW_MS
+from afstream.engine.qrs.buffers import KEPT_BEATS, first_beat_from
 from afstream.jit import kernel, routine, vector_routine
 
 REACH = 4

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.context import REACH
 from afstream.engine.atrial.spectra import WAVE_STEP, WAVE_WINDOW
-from afstream.engine.beats.findings import KEPT_BEATS, first_beat_from
-from afstream.engine.machinery.dsp import dot
-from afstream.engine.machinery.layers import dense
-from afstream.engine.machinery.ring import span
-from afstream.engine.machinery.timebase import FINE, WINDOW
+from afstream.engine.dsp.filters import dot
+from afstream.engine.dsp.layers import dense
+from afstream.engine.dsp.ring import span
+from afstream.engine.dsp.timebase import FINE, WINDOW
+from afstream.engine.qrs.buffers import KEPT_BEATS, first_beat_from
 from afstream.engine.settings import WAVE_FS_HZ
-from afstream.jit import kernel
+from afstream.jit import allocating_routine, kernel
 
 _HOP = WAVE_FS_HZ // 2
 _HOPS = (2 * REACH + 1) * WAVE_WINDOW // _HOP
@@ -75,7 +75,7 @@ def _slopes_between_beats(
     return out
 
 
-@kernel
+@allocating_routine
 def coherence(wave: Floats32, lead: int, window: int, daf_hz: float) -> float:
     """Return how well the wave at `daf_hz` predicts its phase 2 and 3 s on, from 0 to 1."""
     x = span(wave, lead, (window - REACH) * WAVE_WINDOW, _HOPS * _HOP)

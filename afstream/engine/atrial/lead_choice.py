@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from afstream.arrays import Bools, Bytes, Floats, Ints
 from afstream.engine.atrial.context import Context
 from afstream.engine.conditioning.faults import GOOD
-from afstream.engine.machinery.timebase import KEPT_WINDOWS
+from afstream.engine.dsp.timebase import KEPT_WINDOWS
 from afstream.jit import kernel, routine
 
 NO_LEAD = -1
@@ -25,7 +25,7 @@ _V1_BONUS = 0.9
 """The threshold was found on V1, so another lead must be about 2.5 times as clear to win."""
 
 
-class _Bench(NamedTuple):
+class _Workspace(NamedTuple):
     evidence: NDArray[Any]
     first_signals: Bytes
     bonus: Floats
@@ -49,19 +49,19 @@ class LeadChooser:
         self.signals: Bytes = np.zeros_like(signals)
         self.leads: Ints = np.zeros(KEPT_WINDOWS, np.int64)
         evidence, merit = context.evidence, np.zeros(len(is_v1), _LEAD)
-        self._bench = _Bench(evidence, signals, bonus, merit, self.signals, self.leads)
+        self._workspace = _Workspace(evidence, signals, bonus, merit, self.signals, self.leads)
         self.windows = 0
 
     def advance(self, windows: int) -> None:
         """The context of this many windows is known."""
         if windows > self.windows:
             first, self.windows = self.windows, windows
-            self._favourite = _choose(self._bench, self._favourite, first, self.windows)
+            self._favourite = _choose(self._workspace, self._favourite, first, self.windows)
 
 
 @kernel
-def _choose(bench: _Bench, favourite: int, first: int, stop: int) -> int:
-    evidence, first_signals, bonus, leads, signals, chosen = bench
+def _choose(workspace: _Workspace, favourite: int, first: int, stop: int) -> int:
+    evidence, first_signals, bonus, leads, signals, chosen = workspace
     for window in range(first, stop):
         at, best = window % KEPT_WINDOWS, -np.inf
         for lead in range(len(bonus)):

@@ -10,8 +10,8 @@ import numpy as np
 
 from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.conditioning.faults import GOOD, fault_at
-from afstream.engine.machinery.dsp import read_fine
-from afstream.engine.machinery.timebase import FINE, TICK_MS
+from afstream.engine.dsp.filters import read_fine
+from afstream.engine.dsp.timebase import FINE, TICK_MS
 from afstream.jit import routine, vector_routine
 
 BEFORE = 32

@@ -8,15 +8,15 @@ from functools import cache
 import numpy as np
 
 from afstream.arrays import Floats, Floats32, Ints
-from afstream.engine import fitted
-from afstream.engine.machinery.dsp import (
+from afstream.engine import models
+from afstream.engine.dsp.filters import (
     INTERPOLATION_REACH,
     INTERPOLATION_TAPS,
     upsample,
 )
-from afstream.engine.machinery.fir import correlate
-from afstream.engine.machinery.ring import span
-from afstream.engine.machinery.timebase import FINE, WINDOW
+from afstream.engine.dsp.fir import correlate
+from afstream.engine.dsp.ring import span
+from afstream.engine.dsp.timebase import FINE, WINDOW
 from afstream.jit import kernel
 
 SAMPEN_R = 0.25
@@ -26,7 +26,7 @@ REACH_TICKS = 4
 
 def fine_filters() -> Floats32:
     """Return the 769 taps for each state of the DAF tracker."""
-    halves = fitted.load_array("main_wave")
+    halves = models.load_array("main_wave")
     return np.hstack([halves, halves[:, -2::-1]])
 
 

@@ -9,15 +9,18 @@ from afstream.arrays import Floats32, Ints
 from afstream.engine.atrial.context import band_power
 from afstream.engine.atrial.reliability import Sources
 from afstream.engine.atrial.spectra import BINS_PER_HZ, WAVE_WINDOW
-from afstream.engine.beats.findings import first_beat_from
-from afstream.engine.machinery.dsp import dot, windowed_low_pass
-from afstream.engine.machinery.fir import correlate
-from afstream.engine.machinery.ring import span
-from afstream.engine.machinery.timebase import KEPT_WINDOWS, WINDOW_MS
+from afstream.engine.dsp.filters import dot, windowed_low_pass
+from afstream.engine.dsp.fir import correlate
+from afstream.engine.dsp.ring import span
+from afstream.engine.dsp.timebase import KEPT_WINDOWS, WINDOW_MS
+from afstream.engine.qrs.buffers import first_beat_from
 from afstream.engine.settings import WAVE_FS_HZ
 from afstream.jit import kernel, routine
 
-MEASURES = np.dtype([(name, np.float64) for name in ("rms", "decay", "organization")])
+MEASURES = np.dtype(
+    [(name, np.float64) for name in ("f_wave_uv", "harmonic_decay", "organization_index")]
+)
+"""Named as their columns. The amplitude is in the input's unit, until the readout scales it."""
 _FIRST_BIN, _LAST_BIN = 25, 22 * BINS_PER_HZ
 _LINE_REACH = 5
 _QRS_MS = (-70, 90)
@@ -32,14 +35,14 @@ def measure(sources: Sources, found: int, windows: Ints, leads: Ints, peaks: Int
     for i in range(len(windows)):
         at, lead, peak = windows[i] % KEPT_WINDOWS, leads[i], peaks[i]
         own, usual = sources.spectra.power[at, lead], sources.context.spectrum[at, lead]
-        out[i]["rms"] = _rms_between_beats(
+        out[i]["f_wave_uv"] = _rms_between_beats(
             sources.wave, lead, windows[i], sources.beats, found, work
         )
-        out[i]["decay"] = _harmonic_decay(usual, peak)
+        out[i]["harmonic_decay"] = _harmonic_decay(usual, peak)
         lines = 0.0
         for centre in range(peak, min(4 * peak, _LAST_BIN - _LINE_REACH) + 1, peak):
             lines += band_power(own, centre - _LINE_REACH, centre + _LINE_REACH - 1)
-        out[i]["organization"] = lines / band_power(own, _FIRST_BIN, _LAST_BIN)
+        out[i]["organization_index"] = lines / band_power(own, _FIRST_BIN, _LAST_BIN)
     return out
 
 

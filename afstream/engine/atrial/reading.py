@@ -1,17 +1,18 @@
 """What the atrial stages found in the AF windows: DAF, SampEn and the f-waves' measures."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Floats, Floats32, Ints
-from afstream.engine import fitted
+from afstream.engine import models
 from afstream.engine.atrial.canceller import QrstCanceller
 from afstream.engine.atrial.context import ContextGatherer
 from afstream.engine.atrial.lead_choice import NO_LEAD, LeadChooser
 from afstream.engine.atrial.main_wave import SAMPEN_R, main_waves, stored_rate_filters
-from afstream.engine.atrial.measures import measure
+from afstream.engine.atrial.measures import MEASURES, measure
 from afstream.engine.atrial.reliability import RELIABLE, Sources, assess
 from afstream.engine.atrial.spectra import (
     BINS_PER_HZ,
@@ -21,12 +22,12 @@ from afstream.engine.atrial.spectra import (
     SpectrumAnalyser,
 )
 from afstream.engine.atrial.tracker import DafTracker, own_states
+from afstream.engine.dsp.timebase import FINE, KEPT_WINDOWS
 from afstream.engine.events import LeadReading
-from afstream.engine.machinery.timebase import FINE, KEPT_WINDOWS
+from afstream.engine.tables import readings_text
 from afstream.entropy.runs import smooth_entropies
 
-_VALUES = ("daf_hz", "sampen", "clarity", "noise", "rms", "decay", "organization")
-_READING = np.dtype([("reason", np.int64), *((name, np.float64) for name in _VALUES)])
+_COLUMNS = ("daf_hz", "sampen", "f_wave_quality", "f_wave_noise", *(MEASURES.names or ()))
 _ALL_COMPARED, _COMPARED_ONE_IN = 60, 13
 """The other leads are read in the first of the used windows, and then in a sample of them."""
 
@@ -34,12 +35,13 @@ _ALL_COMPARED, _COMPARED_ONE_IN = 60, 13
 class AtrialReadings(NamedTuple):
     """A row for each window. A value is NaN where it is withheld, or there is no AF."""
 
-    values: NDArray[Any]
+    reasons: Ints
+    measures: dict[str, Floats]
+    """By the name of their column."""
     leads: Ints
     waves: Floats32
-    """The atrial signal of that lead, at the rate for display; also without AF."""
-    main_waves: Floats32
-    by_lead: list[tuple[LeadReading, ...]]
+    """Window × (that lead's atrial signal, also without AF; main wave), at the rate for display."""
+    by_lead: NDArray[np.object_]
 
 
 class AtrialReader:
@@ -64,7 +66,7 @@ class AtrialReader:
             analyser.wave.data,
             analyser.faults,
             beats,
-            float(fitted.load("reliability")["least_clarity"]),
+            float(models.load("reliability")["least_clarity"]),
             gated,
         )
 
@@ -72,26 +74,28 @@ class AtrialReader:
         """There are `found` beats so far, and the recording ends at `last_tick`, or later."""
         chosen = self._chooser.leads[windows % KEPT_WINDOWS]
         out = AtrialReadings(
-            np.full(len(windows), np.array((RELIABLE, *[np.nan] * len(_VALUES)), _READING)),
+            np.full(len(windows), RELIABLE),
+            {name: np.full(len(windows), np.nan) for name in _COLUMNS},
             chosen,
-            self._atrial_waves(windows, chosen),
-            np.full((len(windows), WAVE_WINDOW), np.nan, np.float32),
-            [()] * len(windows),
+            np.full((len(windows), 2, WAVE_WINDOW), np.nan, np.float32),
+            np.full(len(windows), "", object),
         )
+        out.waves[:, 0] = self._atrial_waves(windows, chosen)
         if not is_af.any():
             return out
-        values, rows, at = out.values, np.flatnonzero(is_af), windows[is_af] % KEPT_WINDOWS
+        values, rows, at = out.measures, np.flatnonzero(is_af), windows[is_af] % KEPT_WINDOWS
         leads, states = chosen[rows], self._tracker.states[at]
-        reasons, values["clarity"][rows], noise = assess(
+        out.reasons[rows], values["f_wave_quality"][rows], noise = assess(
             self._sources, found, windows[rows], leads, states, last_tick
         )
-        values["reason"][rows], used = reasons, reasons == RELIABLE
+        used = out.reasons[rows] == RELIABLE
         rows, leads, states = rows[used], leads[used], states[used]
-        values["noise"][rows], values["daf_hz"][rows] = noise[used], (LOWEST + states) / BINS_PER_HZ
+        values["f_wave_noise"][rows] = noise[used]
+        values["daf_hz"][rows] = (LOWEST + states) / BINS_PER_HZ
         values["sampen"][rows], waves = self._sampen(windows[rows], leads, states)
-        out.main_waves[rows] = waves[:, :: FINE * WAVE_STEP]
+        out.waves[rows, 1] = waves[:, :: FINE * WAVE_STEP]
         measures = measure(self._sources, found, windows[rows], leads, LOWEST + states)
-        for name in ("rms", "decay", "organization"):
+        for name in MEASURES.names or ():
             values[name][rows] = measures[name]
 
         counts, self._used = self._used + np.arange(len(rows)), self._used + len(rows)
@@ -131,16 +135,18 @@ class AtrialReader:
         )
         good = reasons == RELIABLE
         table = np.full((len(rows), len(self._atrial), 3), np.nan)
-        table[np.arange(len(rows)), chosen] = out.values[["sampen", "daf_hz", "clarity"]][
-            rows
-        ].tolist()
+        table[np.arange(len(rows)), chosen] = np.column_stack(
+            [out.measures[name][rows] for name in ("sampen", "daf_hz", "f_wave_quality")]
+        )
         sampen = self._sampen(others[good], leads[good], states[good])[0]
         table[places[good], leads[good]] = np.column_stack(
             [sampen, (LOWEST + states[good]) / BINS_PER_HZ, clarity[good]]
         )
         for row, readings in zip(rows.tolist(), table.tolist(), strict=True):
-            out.by_lead[row] = tuple(
-                LeadReading(lead, *reading)
-                for lead, reading in enumerate(readings)
-                if np.isfinite(reading[0])
+            out.by_lead[row] = readings_text(
+                [
+                    LeadReading(lead, *own)
+                    for lead, own in enumerate(readings)
+                    if math.isfinite(own[0])
+                ]
             )

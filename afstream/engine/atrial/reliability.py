@@ -11,10 +11,10 @@ from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import REACH_TICKS
 from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST, Spectra
 from afstream.engine.atrial.tracker import NO_SIGNAL
-from afstream.engine.beats.findings import first_beat_from
 from afstream.engine.conditioning.faults import good_ticks
+from afstream.engine.dsp.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW_MS
 from afstream.engine.events import Reason
-from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW_MS
+from afstream.engine.qrs.buffers import first_beat_from
 from afstream.jit import kernel, routine
 
 REASONS: tuple[Reason | None, ...] = (

@@ -10,9 +10,9 @@ import numpy as np
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32
 from afstream.engine.conditioning.faults import good_ticks
-from afstream.engine.machinery.dsp import decimate_ring, windowed_low_pass
-from afstream.engine.machinery.ring import Ring, span
-from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW, ring_s
+from afstream.engine.dsp.filters import decimate_ring, windowed_low_pass
+from afstream.engine.dsp.ring import Ring, span
+from afstream.engine.dsp.timebase import FS_HZ, KEPT_WINDOWS, TICKS_PER_WINDOW, WINDOW, ring_s
 from afstream.engine.settings import WAVE_FS_HZ
 from afstream.jit import routine, vector_kernel
 

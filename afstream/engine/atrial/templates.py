@@ -11,7 +11,7 @@ import numpy as np
 
 from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.library import LENGTH, QRS_LENGTH, QRS_START, Library
-from afstream.engine.machinery.dsp import dot
+from afstream.engine.dsp.filters import dot
 from afstream.engine.settings import CANCELLERS
 from afstream.jit import routine, vector_routine
 

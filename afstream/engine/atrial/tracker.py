@@ -8,12 +8,12 @@ the slope of the noise taken out and an eye on harmonics.
 import numpy as np
 
 from afstream.arrays import Floats, Floats32, Ints
-from afstream.engine import fitted
+from afstream.engine import models
 from afstream.engine.atrial.context import Context, band_power
 from afstream.engine.atrial.lead_choice import NO_LEAD, LeadChooser
 from afstream.engine.atrial.spectra import HIGHEST, LOWEST, Spectra
-from afstream.engine.machinery.timebase import KEPT_WINDOWS
-from afstream.engine.machinery.viterbi import FixedLagViterbi
+from afstream.engine.dsp.timebase import KEPT_WINDOWS
+from afstream.engine.dsp.viterbi import FixedLagViterbi
 from afstream.jit import kernel, routine
 
 FREQUENCIES = HIGHEST - LOWEST + 1
@@ -47,7 +47,7 @@ def transition_matrix(steps: Floats, leave: float, enter: float) -> Floats:
 
 def fitted_model() -> tuple[Floats, Floats]:
     """Return the start probabilities and the transition matrix."""
-    model = fitted.load("daf")
+    model = models.load("daf")
     start = np.append(np.full(FREQUENCIES, 0.5 / FREQUENCIES), 0.5)
     return start, transition_matrix(np.array(model["steps"]), model["leave"], model["enter"])
 

@@ -12,9 +12,9 @@ import numpy as np
 from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.conditioning.faults import FaultFinder
 from afstream.engine.conditioning.notch import Notch
-from afstream.engine.machinery.dsp import decimate_ring, filter_ring, windowed_low_pass
-from afstream.engine.machinery.ring import Ring, span
-from afstream.engine.machinery.timebase import FS_HZ, KEPT_WINDOWS, TICK, TICKS_PER_WINDOW, ring_s
+from afstream.engine.dsp.filters import decimate_ring, filter_ring, windowed_low_pass
+from afstream.engine.dsp.ring import Ring, span
+from afstream.engine.dsp.timebase import FS_HZ, KEPT_WINDOWS, TICK, TICKS_PER_WINDOW, ring_s
 from afstream.jit import kernel, routine, vector_kernel
 
 LOW_PASS_HZ = 50.0

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats, Floats32, Ints
-from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICKS_PER_S, TICKS_PER_WINDOW
+from afstream.engine.dsp.timebase import KEPT_WINDOWS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine
 
 GOOD, MISSING, FLAT, RAILED = range(4)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from afstream.engine.beats.readability import MOTION, SIGNALS
 from afstream.engine.conditioning.faults import GOOD, MISSING
+from afstream.engine.dsp.timebase import TICKS_PER_S
 from afstream.engine.events import Finding, Now
-from afstream.engine.machinery.timebase import TICKS_PER_S
 from afstream.engine.pipeline import Pipeline
+from afstream.engine.qrs.signal_quality import MOTION, SIGNALS
 
 _FAULT_TICKS = 5
 _FEWEST_BEATS = 4
@@ -25,19 +25,19 @@ def read_now(stages: Pipeline, ticks: int, *, assume_af: bool) -> Now:
         signals[:] = MISSING
     connected = (signals == GOOD) | (signals >= MOTION)
     rhythms = stages.rhythm_reader
-    lately = rhythms.lately(stages.detector.settled.ticks)
+    recent_rhythm = rhythms.provisional(stages.detector.settled.ticks)
 
     finding: Finding | None
     hr_bpm = None
     if not connected.any():
         finding = "unreadable"
-    elif lately.urgent:
-        finding, hr_bpm = lately.urgent, lately.hr_bpm
+    elif recent_rhythm.urgent:
+        finding, hr_bpm = recent_rhythm.urgent, recent_rhythm.hr_bpm
         signals[connected] = GOOD
-    elif lately.beats and lately.readable:
+    elif recent_rhythm.beats and recent_rhythm.readable:
         steady = ticks > _SETTLING_TICKS and (faults == GOOD).all()
-        known = steady or lately.beats >= _FEWEST_BEATS
-        hr_bpm = lately.hr_bpm
+        known = steady or recent_rhythm.beats >= _FEWEST_BEATS
+        hr_bpm = recent_rhythm.hr_bpm
         finding = "af" if assume_af else rhythms.latest_rhythm(hr_bpm) if known else None
     elif (signals == GOOD).any() and (ticks < _SETTLING_TICKS or not stages.detector.has_failed()):
         finding = None

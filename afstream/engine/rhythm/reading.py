@@ -6,38 +6,45 @@ import numpy as np
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
 from afstream.engine.atrial.flutter import flutter_rates
-from afstream.engine.beats.findings import (
+from afstream.engine.conditioning.faults import FLAT, GOOD
+from afstream.engine.dsp.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
+from afstream.engine.events import Finding
+from afstream.engine.qrs.buffers import (
     KEPT_BEATS,
     NORMAL_LIKENESS,
-    Findings,
-    first_beat_from,
+    QrsBuffers,
+    beat_times,
     is_readable,
+    recent_beats,
 )
-from afstream.engine.beats.readability import MOTION, NO_BEATS_MS
-from afstream.engine.conditioning.faults import FLAT, GOOD
-from afstream.engine.events import Finding
-from afstream.engine.machinery.timebase import KEPT_WINDOWS, TICK_MS, WINDOW_MS
-from afstream.engine.rhythm import beat_reader
-from afstream.engine.rhythm.beat_reader import NORMAL, PACED, SUPRAVENTRICULAR, UNSURE, BeatReader
-from afstream.engine.rhythm.detector import RhythmDetector
-from afstream.engine.rhythm.fibrillation import FibrillationDetector
-from afstream.engine.rhythm.findings import (
+from afstream.engine.qrs.signal_quality import MOTION
+from afstream.engine.rhythm import beat_classifier
+from afstream.engine.rhythm.af_detector import AfDetector
+from afstream.engine.rhythm.arbitration import (
     AF,
     FINDINGS,
     FLUTTER,
-    HEART_RATE_REACH_MS,
     NO_BEATS,
     RHYTHMS,
     UNREADABLE,
     VENTRICULAR,
-    Evidence,
-    heart_rate,
-    holds_tachycardia,
-    name_windows,
+    arbitrate,
+    in_silence,
 )
-from afstream.engine.rhythm.tachycardia import Hold
+from afstream.engine.rhythm.beat_classifier import (
+    NORMAL,
+    PACED,
+    SUPRAVENTRICULAR,
+    UNSURE,
+    BeatClassifier,
+)
+from afstream.engine.rhythm.rates import BeatTimes, heart_rates, holds_one, in_tachycardia
+from afstream.engine.rhythm.tachycardia import hold_through_tachycardia, is_held, new_hold
+from afstream.engine.rhythm.vf_detector import VfDetector
+from afstream.engine.settings import NO_BEATS_MS, NO_ECTOPY_IN, RATE_REACH_S
 
-_LATELY_MS, _RUN_SHOWS_MS = 8000, 2000
+_PROVISIONAL_MS, _PROVISIONAL_BEATS, _RUN_SHOWS_MS = 8000, 64, 2000
+_ALLOWS_ECTOPY = np.array([finding not in NO_ECTOPY_IN for finding in FINDINGS])
 
 
 class BeatReadings(NamedTuple):
@@ -61,7 +68,7 @@ class RhythmReadings(NamedTuple):
     flutter_bpm: Floats
 
 
-class Lately(NamedTuple):
+class ProvisionalRhythm(NamedTuple):
     """What the latest final beats show, long before their windows are named."""
 
     urgent: Finding | None
@@ -73,104 +80,116 @@ class Lately(NamedTuple):
 class RhythmReader:
     def __init__(
         self,
-        findings: Findings,
-        reader: BeatReader,
-        fibrillation: FibrillationDetector,
-        rhythm: RhythmDetector,
+        buffers: QrsBuffers,
+        classifier: BeatClassifier,
+        vf_detector: VfDetector,
+        af_detector: AfDetector,
         *,
         ecg: Floats32,
         signals: Bytes,
         assume_af: bool,
     ) -> None:
         """`signals` are the states of the leads once their f-waves are known."""
-        self._findings, self._types, self._readings = findings, reader.types, rhythm.readings
-        self._fibrillation, self._ecg, self._signals = fibrillation, ecg, signals
-        self._reader, self._rhythm, self._hold = reader, rhythm, Hold()
-        self._evidence = Evidence(
-            findings, reader.types, fibrillation.found, rhythm.readings.rhythms, assume_af
-        )
+        self._buffers, self._classifier, self._types = buffers, classifier, classifier.types
+        self._vf, self._af, self._readings = vf_detector, af_detector, af_detector.readings
+        self._ecg, self._signals, self._assume_af = ecg, signals, assume_af
+        self._hold = new_hold()
 
     @property
     def found(self) -> int:
         """How many beats have been typed."""
-        return self._reader.beats
+        return self._classifier.beats
 
     def beats(self, first: int, before_ms: int) -> BeatReadings:
         """Return the beats from a number on that lie before a time, with their first types."""
         at = np.arange(first, self.found) % KEPT_BEATS
-        at = at[self._findings.beats["ms"][at] < before_ms]
-        beats, types = self._findings.beats[at], self._types[at]
+        at = at[self._buffers.beats["ms"][at] < before_ms]
+        beats, types = self._buffers.beats[at], self._types[at]
         by_shape = ((types == PACED) | (types == UNSURE)) & (beats["likeness"] < NORMAL_LIKENESS)
-        is_odd = (types == beat_reader.VENTRICULAR) | by_shape
+        is_odd = (types == beat_classifier.VENTRICULAR) | by_shape
         return BeatReadings(beats["ms"], beats["rr_ms"], types, is_odd)
 
-    def retyped(self, first: int, count: int, window: int, findings: Ints) -> dict[int, int]:
-        """Return the final types that differ from the first, by place among `count` beats.
+    def final_types(self, first: int, count: int, window: int, findings: Ints) -> Ints:
+        """Return the types of `count` beats, now that the rhythm around them is known.
 
         The beats lie in the windows from `window` on, whose `findings` are given.
         """
         at = (first + np.arange(count)) % KEPT_BEATS
-        windows = self._findings.beats["ms"][at] // WINDOW_MS
-        within, was = findings[windows - window], self._types[at]
-        ectopic = self._readings.premature[at] & (within != AF) & (within != FLUTTER)
-        types = np.where(ectopic, SUPRAVENTRICULAR, NORMAL)
-        types[self._fibrillation.found[windows % KEPT_WINDOWS]] = UNSURE
-        changed = np.flatnonzero((was <= SUPRAVENTRICULAR) & (types != was))
-        return dict(zip(changed.tolist(), types[changed].tolist(), strict=True))
+        windows = self._buffers.beats["ms"][at] // WINDOW_MS
+        ectopic = self._readings.premature[at] & _ALLOWS_ECTOPY[findings[windows - window]]
+        types = np.where(self.is_vf(windows), UNSURE, np.where(ectopic, SUPRAVENTRICULAR, NORMAL))
+        return np.where(self._types[at] <= SUPRAVENTRICULAR, types, self._types[at])
 
-    def silences(self, first: int, stop: int) -> list[tuple[int, float]]:
-        """Return the ticks at which a silence reached NO_BEATS_S, and when each had begun."""
-        ticks, ring = np.arange(first, stop), self._findings.quiet_since_ms
+    def silences(self, first: int, stop: int) -> Floats:
+        """Return the onset, in seconds, of each silence that reached NO_BEATS_S in these ticks."""
+        ticks, ring = np.arange(first, stop), self._buffers.quiet_since_ms
         since_ms = ring[ticks % len(ring)]
-        reached = (ticks * TICK_MS - since_ms - NO_BEATS_MS) // TICK_MS == 0
-        return list(zip(ticks[reached].tolist(), (since_ms[reached] / 1000).tolist(), strict=True))
+        return np.asarray(
+            since_ms[(ticks * TICK_MS - since_ms - NO_BEATS_MS) // TICK_MS == 0] / 1000
+        )
 
-    def is_fibrillating(self, window: int) -> bool:
-        return bool(self._fibrillation.found[window % KEPT_WINDOWS])
+    def is_vf(self, windows: Ints) -> Bools:
+        return self._vf.found[windows % KEPT_WINDOWS]
 
-    def lately(self, settled_ticks: int) -> Lately:
-        beats, found, now_ms = self._findings.beats, self.found, settled_ticks * TICK_MS
-        since_ms, waves = self._findings.quiet_since_ms, self._fibrillation.windows
-        if waves and self.is_fibrillating(waves - 1):
-            return Lately("ventricular", 0, True, None)
+    def provisional(self, settled_ticks: int) -> ProvisionalRhythm:
+        now_ms, since_ms = settled_ticks * TICK_MS, self._buffers.quiet_since_ms
+        if self._vf.windows and self._vf.found[(self._vf.windows - 1) % KEPT_WINDOWS]:
+            return ProvisionalRhythm("ventricular", 0, True, None)
         if now_ms - since_ms[settled_ticks % len(since_ms)] >= NO_BEATS_MS:
-            return Lately("no_beats", 0, True, None)
-        newest = first_beat_from(beats, found, now_ms - _RUN_SHOWS_MS)
-        hr_bpm = float(heart_rate(beats, found, now_ms - HEART_RATE_REACH_MS))
-        return Lately(
-            "ventricular" if holds_tachycardia(beats, self._types, found, newest, found) else None,
-            found - first_beat_from(beats, found, now_ms - _LATELY_MS),
-            is_readable(self._findings, settled_ticks),
+            return ProvisionalRhythm("no_beats", 0, True, None)
+        beats, is_fast = self._recent_beats(_PROVISIONAL_BEATS)
+        hr_bpm = float(heart_rates(beats, np.array([now_ms - round(1000 * RATE_REACH_S)]))[0])
+        return ProvisionalRhythm(
+            "ventricular" if is_fast[beats.ms >= now_ms - _RUN_SHOWS_MS].any() else None,
+            int((beats.ms >= now_ms - _PROVISIONAL_MS).sum()),
+            is_readable(self._buffers, settled_ticks),
             None if np.isnan(hr_bpm) else hr_bpm,
         )
 
     def latest_rhythm(self, hr_bpm: float | None) -> Finding:
-        finding = RHYTHMS[self._rhythm.latest()]
-        is_held = finding != AF and self._hold.holds_at(hr_bpm or 0.0)
-        return FINDINGS[self._hold.finding if is_held else finding]
+        finding, hold = RHYTHMS[self._af.latest()], self._hold[0]
+        return FINDINGS[
+            hold["finding"] if finding != AF and is_held(hold, hr_bpm or 0) else finding
+        ]
 
     def windows(self, numbers: Ints) -> RhythmReadings:
         """Read each window once, in order."""
-        at, found = numbers % KEPT_WINDOWS, self.found
-        quality, signals = self._findings.quality[at], self._signals[at]
-        findings, hr_bpm = name_windows(self._evidence, found, numbers)
-        scores = self._readings.scores[at].tolist()
-        findings[:] = list(map(self._hold.take, findings.tolist(), hr_bpm.tolist(), scores))
-        silent, fibrillating = findings == NO_BEATS, self._fibrillation.found[at]
+        at, starts_ms = numbers % KEPT_WINDOWS, numbers * WINDOW_MS
+        quality, signals, is_vf = self._buffers.quality[at], self._signals[at], self.is_vf(numbers)
+        beats, is_fast = self._recent_beats()
+        hr_bpm = heart_rates(beats, starts_ms + WINDOW_MS // 2)
+        findings = arbitrate(
+            is_vf=is_vf,
+            is_silent=in_silence(self._buffers.quiet_since_ms, numbers),
+            is_readable=quality > 0,
+            is_vt=holds_one(starts_ms, beats.ms[is_fast]),
+            has_beats=holds_one(starts_ms, beats.ms),
+            has_rate=np.isfinite(hr_bpm),
+            rhythms=None if self._assume_af else self._readings.rhythms[at],
+        )
+        silent = findings == NO_BEATS
+        hr_bpm[is_vf | silent | (quality == 0)] = np.nan
+        hold_through_tachycardia(self._hold, findings, hr_bpm, self._readings.scores[at])
         # A long silence, or one that interrupts no rhythm, is most often a loose electrode.
-        loose = silent & ((quality == 0) | (self._findings.signals[at].min(axis=1) > 0))
+        loose = silent & ((quality == 0) | (self._buffers.signals[at].min(axis=1) > 0))
         readable = (findings != UNREADABLE) & ~loose
         connected = (signals == GOOD) | (signals >= MOTION)
         signals[connected & loose[:, None]] = FLAT
         # To the beat detector, wide waves that follow each other closely are noise.
         signals[connected & (findings == VENTRICULAR)[:, None]] = GOOD
-        quality[fibrillating] = self._fibrillation.confidence[at[fibrillating]]
-        judged = readable & ~fibrillating & ~silent
+        quality[is_vf] = self._vf.confidence[at[is_vf]]
+        judged = readable & ~is_vf & ~silent
         af_probability = np.where(judged, self._readings.af_probability[at], np.nan)
         flutter_bpm = np.full(len(numbers), np.nan)
         if (is_flutter := findings == FLUTTER).any():
-            beats = self._findings.beats
-            flutter_bpm[is_flutter] = flutter_rates(self._ecg, beats, found, numbers[is_flutter])
+            ring, found = self._buffers.beats, self.found
+            flutter_bpm[is_flutter] = flutter_rates(self._ecg, ring, found, numbers[is_flutter])
         return RhythmReadings(
             findings, readable, quality * readable, signals, hr_bpm, af_probability, flutter_bpm
         )
+
+    def _recent_beats(self, most: int = KEPT_BEATS) -> tuple[BeatTimes, Bools]:
+        """Return the last beats, and which of them are in a ventricular tachycardia."""
+        places = recent_beats(self.found)[-most:]
+        beats = beat_times(self._buffers, places)
+        return beats, in_tachycardia(beats, self._types[places] == beat_classifier.VENTRICULAR)

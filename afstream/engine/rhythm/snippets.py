@@ -9,32 +9,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Bytes, Floats, Floats32
-from afstream.engine.beats.findings import KEPT_BEATS
 from afstream.engine.conditioning.faults import good_ticks
-from afstream.engine.machinery.dsp import INTERPOLATION_REACH, INTERPOLATOR
-from afstream.engine.machinery.ring import span
-from afstream.engine.machinery.timebase import FINE, TICK_MS
-from afstream.engine.rhythm.families import (
+from afstream.engine.dsp.filters import INTERPOLATION_REACH, INTERPOLATOR
+from afstream.engine.dsp.ring import span
+from afstream.engine.dsp.timebase import FINE, TICK_MS
+from afstream.engine.qrs.buffers import KEPT_BEATS
+from afstream.engine.rhythm.rr_features import TIMING, describe_timing, new_history
+from afstream.engine.rhythm.templates import (
     BEFORE_MS,
     POINTS,
     QRS_FROM,
     QRS_TO,
     STEP_MS,
-    Families,
+    Templates,
     distance,
-    family_of,
     learn,
-    new_families,
+    new_templates,
     sharpness,
     slopes,
+    template_of,
 )
-from afstream.engine.rhythm.timing import TIMING, describe_timing, new_history
 from afstream.jit import kernel, routine, vector_routine
 
 CHANNELS = 3
 """The beat, the usual beat, and their difference."""
 _OF_LEAD = (
-    *("usable", "unlike_qrs", "size", "sharpness", "unlike_family"),
+    *("usable", "unlike_qrs", "size", "sharpness", "unlike_template"),
     *("unlike_p", "noise", "scatter"),
 )
 _OF_FAMILY = (
@@ -63,13 +63,13 @@ class Snippets(NamedTuple):
     beat_features: Floats32
 
 
-class _Bench(NamedTuple):
+class _Workspace(NamedTuple):
     """What the cutter reads, remembers and works in."""
 
     smooth: Floats32
     faults: Bytes
     beats: NDArray[Any]
-    families: Families
+    templates: Templates
     history: Floats
     waves: Floats32
     usable: Bools
@@ -81,13 +81,15 @@ class SnippetCutter:
     def __init__(self, smooth: Floats32, faults: Bytes, beats: NDArray[Any]) -> None:
         leads = len(faults)
         work = np.zeros((leads, POINTS), np.float32), np.zeros(leads, bool)
-        self._bench = _Bench(smooth, faults, beats, new_families(leads), new_history(), *work)
+        self._workspace = _Workspace(
+            smooth, faults, beats, new_templates(leads), new_history(), *work
+        )
 
     def cut(self, first: int, stop: int) -> Snippets:
-        rows, leads = stop - first, len(self._bench.faults)
+        rows, leads = stop - first, len(self._workspace.faults)
         waves = np.zeros((rows, leads, POINTS * CHANNELS), np.float32)
         of_leads, of_beats = np.zeros((rows, leads), _LEAD), np.zeros(rows, _BEAT)
-        _cut(self._bench, first, waves, of_leads, of_beats)
+        _cut(self._workspace, first, waves, of_leads, of_beats)
         return Snippets(
             waves.reshape(rows, leads, POINTS, CHANNELS),
             of_leads.view(np.float32).reshape(rows, leads, LEAD_FEATURES),
@@ -97,22 +99,24 @@ class SnippetCutter:
 
 @kernel
 def _cut(
-    bench: _Bench, first: int, out: Floats32, of_leads: NDArray[Any], of_beats: NDArray[Any]
+    workspace: _Workspace, first: int, out: Floats32, of_leads: NDArray[Any], of_beats: NDArray[Any]
 ) -> None:
-    families, waves, usable = bench.families, bench.waves, bench.usable
+    templates, waves, usable = workspace.templates, workspace.waves, workspace.usable
     for row in range(len(out)):
-        beat = bench.beats[(first + row) % KEPT_BEATS]
+        beat = workspace.beats[(first + row) % KEPT_BEATS]
         tick = beat["ms"] // TICK_MS
         for lead in range(len(waves)):
-            usable[lead] = good_ticks(bench.faults, lead, tick - 1, tick + 2) == 3
-            _read(bench.smooth, lead, beat["ms"] - BEFORE_MS, waves[lead])
-        earliness = describe_timing(bench.history, beat, of_beats[row])
-        family, apart = family_of(families, waves, usable)
-        _describe_family(families, family, apart, waves, usable, of_beats[row])
+            usable[lead] = good_ticks(workspace.faults, lead, tick - 1, tick + 2) == 3
+            _read(workspace.smooth, lead, beat["ms"] - BEFORE_MS, waves[lead])
+        earliness = describe_timing(workspace.history, beat, of_beats[row])
+        template, apart = template_of(templates, waves, usable)
+        _describe_template(templates, template, apart, waves, usable, of_beats[row])
         for lead in range(len(waves)):
             if usable[lead]:
-                _compare(families, family, lead, waves[lead], out[row, lead], of_leads[row, lead])
-        learn(families, family, waves, usable, beat["rr_ms"], earliness)
+                _compare(
+                    templates, template, lead, waves[lead], out[row, lead], of_leads[row, lead]
+                )
+        learn(templates, template, waves, usable, beat["rr_ms"], earliness)
 
 
 @vector_routine
@@ -137,18 +141,18 @@ def _read(smooth: Floats32, lead: int, start_ms: int, wave: Floats32) -> None:
 
 
 @routine
-def _describe_family(
-    families: Families, family: int, apart: float, waves: Floats32, usable: Bools, out: Any
+def _describe_template(
+    templates: Templates, template: int, apart: float, waves: Floats32, usable: Bools, out: Any
 ) -> None:
-    state, own = families.state[0], families.facts[family]
-    usual, total = families.facts[state["prevailing"]], 1e-9
-    for other in range(len(families.facts)):
-        total += families.facts[other]["support"]
-    out["is_usual"], out["like_last"] = family == state["prevailing"], family == state["last"]
+    state, own = templates.state[0], templates.facts[template]
+    usual, total = templates.facts[state["prevailing"]], 1e-9
+    for other in range(len(templates.facts)):
+        total += templates.facts[other]["support"]
+    out["is_usual"], out["like_last"] = template == state["prevailing"], template == state["last"]
     out["own_share"], out["usual_share"] = np.sqrt(own["support"] / total), usual["support"] / total
     out["own_earliness"], out["usual_earliness"] = 3 * own["earliness"], 3 * usual["earliness"]
     out["novice"] = 3.0 / (2.0 + total)
-    out["from_usual"] = np.sqrt(max(distance(families, state["prevailing"], waves, usable), 0.0))
+    out["from_usual"] = np.sqrt(max(distance(templates, state["prevailing"], waves, usable), 0.0))
     out["from_nearest"], out["usual_distance"] = (
         np.sqrt(max(apart, 0.0)),
         2 * np.sqrt(max(state["distance"], 0.0)),
@@ -157,11 +161,11 @@ def _describe_family(
 
 @routine
 def _compare(
-    families: Families, family: int, lead: int, beat: Floats32, waves: Floats32, out: Any
+    templates: Templates, template: int, lead: int, beat: Floats32, waves: Floats32, out: Any
 ) -> None:
-    prevailing = families.state[0]["prevailing"]
-    usual = families.waves[prevailing, lead] if families.counts[prevailing, lead] else beat
-    own = families.waves[family, lead] if families.counts[family, lead] else beat
+    prevailing = templates.state[0]["prevailing"]
+    usual = templates.waves[prevailing, lead] if templates.counts[prevailing, lead] else beat
+    own = templates.waves[template, lead] if templates.counts[template, lead] else beat
     low = high = usual[QRS_FROM]
     for k in range(QRS_FROM, QRS_TO):
         low, high = min(low, usual[k]), max(high, usual[k])
@@ -173,10 +177,10 @@ def _compare(
     out["size"] = 2 * (beat_power - usual_power) / (beat_power + usual_power)
     beat_sharpness, usual_sharpness = sharpness(beat), sharpness(usual)
     out["sharpness"] = 4 * (beat_sharpness - usual_sharpness) / (beat_sharpness + usual_sharpness)
-    out["unlike_family"] = _unlikeness(*slopes(own, usual, QRS_FROM, 2))
+    out["unlike_template"] = _unlikeness(*slopes(own, usual, QRS_FROM, 2))
     out["unlike_p"] = _unlikeness(*slopes(beat, usual, _P_FROM, 3))
-    out["noise"] = 3 * np.sqrt(families.noise[lead] / (families.noise[lead] + usual_power))
-    scatter = np.sqrt(families.scatter[lead] / POINTS) / (high - low)
+    out["noise"] = 3 * np.sqrt(templates.noise[lead] / (templates.noise[lead] + usual_power))
+    scatter = np.sqrt(templates.scatter[lead] / POINTS) / (high - low)
     out["scatter"] = 2 * scatter / (scatter + 0.1)
 
 

@@ -1,1 +1,1 @@
-"""From beats and windows to minutes, episodes, alerts and the summary. No signal is read here."""
+"""From tables of beats and windows to alerts, minutes, episodes and the summary. NumPy only."""

@@ -1,10 +1,16 @@
-"""Count ectopic beats of one type, and their couplets, runs and bigeminy."""
+"""Ectopic beats of one type: their couplets, runs and bigeminy."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-from afstream.engine.events import Alert, AlertKind, Beat, BeatType, Ectopy
+import numpy as np
+
+from afstream.arrays import Bools, Floats, Ints
+from afstream.engine.events import Alert, AlertKind, Ectopy
+from afstream.engine.rhythm.rates import run_rates
 from afstream.engine.settings import RUN_BEATS
+from afstream.engine.tables import Table
 
 LONGEST_RUN_RR_S = 2.0
 """Ectopic beats further apart than this are escapes, each on its own."""
@@ -16,14 +22,18 @@ class Run:
     """Ectopic beats in a row."""
 
     start_s: float
-    end_s: float
-    beats: int = 1
+    end_s: float = 0.0
+    beats: int = 0
+    is_announced: bool = False
+    _peak_bpm: float = 0.0
+    _recent_ms: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
-    def goes_on_with(self, beat: Beat) -> bool:
-        return beat.rr_s is not None and beat.rr_s <= LONGEST_RUN_RR_S
-
-    def extend(self, beat: Beat) -> None:
-        self.end_s, self.beats = beat.time_s, self.beats + 1
+    def extend(self, times_s: Floats) -> None:
+        if len(times_s):
+            self.end_s, self.beats = float(times_s[-1]), self.beats + len(times_s)
+            times_ms = np.append(self._recent_ms, np.rint(1000 * times_s).astype(np.int64))
+            self._peak_bpm = float(run_rates(times_ms).max(initial=self._peak_bpm))
+            self._recent_ms = times_ms[1 - RUN_BEATS :]
 
     @property
     def duration_s(self) -> float:
@@ -33,48 +43,74 @@ class Run:
     def rate_bpm(self) -> float:
         return round(60 * (self.beats - 1) / max(self.duration_s, 0.001), 1)
 
-    def alert(self, kind: AlertKind) -> Alert:
-        return Alert(self.start_s, kind, self.duration_s, "", self.beats, self.rate_bpm)
+    def alert(self, kind: AlertKind, *, is_over: bool = True) -> Alert:
+        time_s = self.end_s if kind == "ventricular_end" else self.start_s
+        duration_s = self.duration_s if is_over else None
+        peak_bpm = max(round(self._peak_bpm, 1), self.rate_bpm)
+        return Alert(time_s, kind, duration_s, "", self.beats, self.rate_bpm, peak_bpm)
 
 
 class EctopyCounter:
-    """Takes every beat, in order."""
+    """`count` and `follow_runs` each take every beat once, in order."""
 
-    def __init__(self, counted: BeatType) -> None:
+    def __init__(self, counted: str) -> None:
         self._type = counted
-        self._beats = self._couplets = self._runs = self._pairs = 0
-        self._bigeminy_s = self._pairs_s = 0.0
-        self._between = 0
-        """Beats of other types since the last ectopic one."""
-        self._last_rr_s = 0.0
-        self._run: Run | None = None
+        self._beats = self._couplets = self._runs = 0
+        self._bigeminy_ms = self._pairs = self._pairs_ms = 0
+        self._between, self._last_rr_s = 0, math.nan
+        """Beats of other types since the last ectopic one, and the RR of the last beat."""
+        self.run: Run | None = None
+        """The beats in a row that the next beat may continue."""
         self._longest: Run | None = None
         self._fastest: Run | None = None
 
-    def add(self, beat: Beat) -> Run | None:
-        """Return the run that this beat ends, if any."""
-        if beat.type != self._type:
-            self._between += 1
-            self._last_rr_s = beat.rr_s or 0.0
-            return self.finish() if self._run else None
-        self._beats += 1
-        self._follow_bigeminy(beat)
-        if self._run and self._run.goes_on_with(beat):
-            self._run.extend(beat)
-            return None
-        ended, self._run = self.finish(), Run(beat.time_s, beat.time_s)
-        return ended
+    def count(self, beats: Table) -> None:
+        """Count the beats, and the time in which every second beat is ectopic."""
+        if len(beats) == 0:
+            return
+        places, rr_s = np.flatnonzero(beats["type"] == self._type), beats["rr_s"]
+        if len(places):
+            between = np.diff(places, prepend=-1 - self._between) - 1
+            own_s, before_s = rr_s[places], np.append(self._last_rr_s, rr_s)[places]
+            chains = np.cumsum((between != 1) | np.isnan(own_s + before_s))
+            is_pair = (between > 0) & np.isfinite(own_s)
+            lengths_ms = np.rint(1000 * (np.nan_to_num(own_s) + np.nan_to_num(before_s)))
+            pairs, pairs_ms = (np.bincount(chains, x) for x in (is_pair, is_pair * lengths_ms))
+            pairs[0], pairs_ms[0] = pairs[0] + self._pairs, pairs_ms[0] + self._pairs_ms
+            self._bigeminy_ms += int(pairs_ms[:-1][pairs[:-1] >= _BIGEMINY_PAIRS].sum())
+            self._pairs, self._pairs_ms = int(pairs[-1]), int(pairs_ms[-1])
+            self._beats, self._between = self._beats + len(places), -1 - int(places[-1])
+        self._between, self._last_rr_s = self._between + len(beats), float(rr_s[-1])
 
-    def pass_over(self, beats: Sequence[Beat]) -> bool:
-        """Take beats of which none is of our type at one go, unless they end a run."""
-        if self._run is None:
-            self._between += len(beats)
-            self._last_rr_s = beats[-1].rr_s or 0.0
-        return self._run is None
+    def follow_runs(
+        self, beats: Table, left_out: Bools | bool = False
+    ) -> Iterator[tuple[Floats, float]]:
+        """Yield the times of beats in a row, and the time of the beat that ends them, or infinity.
 
-    def finish(self) -> Run | None:
+        The caller adds them to `run`, and calls `end_run` if they have ended. Lone beats and
+        couplets that lie wholly within the table are counted here, and not yielded.
+        """
+        times_s, is_member = (
+            beats["time_s"],
+            (beats["type"] == self._type) & np.logical_not(left_out),
+        )
+        if not (len(beats) and (self.run or is_member.any())):
+            return
+        follows = np.append(self.run is not None, is_member[:-1])
+        goes_on = is_member & follows & (beats["rr_s"] <= LONGEST_RUN_RR_S)
+        breaks, ends_s = np.append(np.flatnonzero(~goes_on), len(beats)), np.append(times_s, np.inf)
+        if self.run:
+            yield times_s[: breaks[0]], float(ends_s[breaks[0]])
+        firsts, stops = breaks[:-1][is_member[breaks[:-1]]], breaks[1:][is_member[breaks[:-1]]]
+        is_short = (stops - firsts < RUN_BEATS) & (stops < len(beats))
+        self._couplets += int((is_short & (stops - firsts == 2)).sum())
+        for first, stop in zip(firsts[~is_short].tolist(), stops[~is_short].tolist(), strict=True):
+            self.run = Run(float(times_s[first]))
+            yield times_s[first:stop], float(ends_s[stop])
+
+    def end_run(self) -> Run | None:
         """End the beats in a row, and return them if they are a run."""
-        run, self._run = self._run, None
+        run, self.run = self.run, None
         if run is None or run.beats < RUN_BEATS:
             self._couplets += run is not None and run.beats == 2
             return None
@@ -87,23 +123,14 @@ class EctopyCounter:
 
     def result(self) -> Ectopy:
         longest, fastest = self._longest, self._fastest
+        bigeminy_ms = self._bigeminy_ms + self._pairs_ms * (self._pairs >= _BIGEMINY_PAIRS)
         return Ectopy(
             beats=self._beats,
             couplets=self._couplets,
             runs=self._runs,
-            bigeminy_s=round(self._bigeminy_s, 1),
+            bigeminy_s=round(bigeminy_ms / 1000, 1),
             longest_run_beats=longest.beats if longest else None,
             longest_run_at_s=longest.start_s if longest else None,
             fastest_run_bpm=fastest.rate_bpm if fastest else None,
             fastest_run_at_s=fastest.start_s if fastest else None,
         )
-
-    def _follow_bigeminy(self, beat: Beat) -> None:
-        if self._between != 1 or beat.rr_s is None or not self._last_rr_s:
-            self._pairs, self._pairs_s = 0, 0.0
-        if self._between and beat.rr_s is not None:
-            self._pairs += 1
-            self._pairs_s += self._last_rr_s + beat.rr_s
-        if self._pairs >= _BIGEMINY_PAIRS:
-            self._bigeminy_s, self._pairs_s = self._bigeminy_s + self._pairs_s, 0.0
-        self._between = 0

@@ -3,8 +3,11 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from afstream.engine.events import LeadSummary, Window, verdict
-from afstream.engine.trend.tally import SMALLEST_SHARE, median
+import numpy as np
+
+from afstream.engine.events import LeadSummary, verdict
+from afstream.engine.tables import Table, parse_readings
+from afstream.engine.trend.window_stats import SMALLEST_SHARE, median
 
 _FEWEST_READINGS = 8
 
@@ -27,19 +30,21 @@ class LeadComparison:
         self._leads: defaultdict[int, _Lead] = defaultdict(_Lead)
         self._skipped = self._weight = 0
 
-    def add(self, window: Window) -> None:
-        """Take each used window. One that was compared stands for those since the last."""
-        self._skipped += 1
-        if not window.lead_readings or window.sampen is None:
-            return
-        weight, self._skipped = self._skipped, 0
-        self._weight += weight
-        for reading in window.lead_readings:
-            lead = self._leads[reading.lead]
-            lead.readings += 1
-            lead.offset += weight * (reading.sampen - window.sampen)
-            lead.clarity += weight * reading.clarity
-            lead.dafs[reading.daf_hz] += weight
+    def push(self, windows: Table) -> None:
+        """A window that was compared stands for the used ones since the last such."""
+        used = np.isfinite(windows["sampen"])
+        texts, sampens = windows["lead_readings"][used], windows["sampen"][used]
+        last = -1 - self._skipped
+        for row in np.flatnonzero(texts != "").tolist():
+            weight, last = row - last, row
+            self._weight += weight
+            for reading in parse_readings(texts[row]):
+                lead = self._leads[reading.lead]
+                lead.readings += 1
+                lead.offset += weight * (reading.sampen - float(sampens[row]))
+                lead.clarity += weight * reading.clarity
+                lead.dafs[reading.daf_hz] += weight
+        self._skipped = len(texts) - 1 - last
 
     def results(
         self, names: tuple[str, ...], sampen: float, threshold: float

@@ -9,7 +9,6 @@ from afstream.arrays import Floats
 from afstream.engine.intake.channels import is_named_ecg
 from afstream.errors import AfstreamError
 from afstream.recordings.base import ChannelChoiceError, Progress, Recording, RecordingInfo, Request
-from afstream.recordings.finding import unpacked
 from afstream.recordings.leads import (
     UNCALIBRATED,
     Channel,
@@ -20,6 +19,7 @@ from afstream.recordings.leads import (
     unique_names,
     usable_leads,
 )
+from afstream.recordings.paths import unpacked
 from afstream.recordings.text.clock import RowClock
 from afstream.recordings.text.layout import find_layout
 from afstream.recordings.text.source import TextSource

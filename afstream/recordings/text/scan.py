@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from afstream.arrays import Bytes, Floats, Ints
-from afstream.jit import kernel
+from afstream.jit import kernel, routine
 
 # How a column is spelled. A column of numbers with a known decimal mark has that mark's code.
 SKIP, CLOCK, DATE, EITHER_MARK, COMMA, POINT = 0, 1, 2, 3, ord(","), ord(".")
@@ -90,7 +90,7 @@ def _scan(
         offsets[line + 1] = at
 
 
-@kernel
+@routine
 def _plain_number(data: Bytes, start: int, mark: int) -> tuple[float, int]:
     """Return the likes of -0.145 and where it ends, or `start`. This shortcut serves most cells."""
     negative = data[start] == _MINUS
@@ -109,7 +109,7 @@ def _plain_number(data: Bytes, start: int, mark: int) -> tuple[float, int]:
     return -value if negative else value, at if at > first and mark >= EITHER_MARK else start
 
 
-@kernel
+@routine
 def _cell(data: Bytes, start: int, stop: int, spelling: int) -> tuple[float, int]:
     """Return a cell's value and the hash of its date."""
     if spelling == CLOCK:
@@ -120,7 +120,7 @@ def _cell(data: Bytes, start: int, stop: int, spelling: int) -> tuple[float, int
     return _number(data, start, stop, spelling), 0
 
 
-@kernel
+@routine
 def _is_comment(data: Bytes, at: int) -> bool:
     """A spreadsheet's "#N/A" or "#DIV/0!" is a cell."""
     if data[at] != _HASH or not _CAPITAL_A <= data[at + 1] <= _CAPITAL_Z:
@@ -128,7 +128,7 @@ def _is_comment(data: Bytes, at: int) -> bool:
     return not (_CAPITAL_A <= data[at + 2] <= _CAPITAL_Z or data[at + 2] == _SLASH)
 
 
-@kernel
+@routine
 def _next_cell(data: Bytes, at: int, separator: int) -> tuple[int, int, int, bool]:
     """Return the bounds of a cell's content, where the cell ends, and whether it is quoted."""
     while data[at] == _SPACE or (data[at] == _TAB and separator != _TAB):
@@ -155,7 +155,7 @@ def _next_cell(data: Bytes, at: int, separator: int) -> tuple[int, int, int, boo
     return start, stop, at, closing >= 0
 
 
-@kernel
+@routine
 def _number(data: Bytes, start: int, stop: int, mark: int) -> float:
     at = start + (start < stop and (data[start] == _MINUS or data[start] == _PLUS))
     mantissa, exponent, digits, in_fraction = 0, 0, 0, False
@@ -191,7 +191,7 @@ def _number(data: Bytes, start: int, stop: int, mark: int) -> float:
     return -value if data[start] == _MINUS else value
 
 
-@kernel
+@routine
 def _groups_thousands(data: Bytes, at: int, stop: int) -> bool:
     is_mark = (
         data[at] == COMMA or data[at] == POINT or data[at] == _SPACE or data[at] == _APOSTROPHE
@@ -199,7 +199,7 @@ def _groups_thousands(data: Bytes, at: int, stop: int) -> bool:
     return bool(is_mark and at + 4 <= stop and _digits(data, at + 1)[1] == at + 4)
 
 
-@kernel
+@routine
 def _digits(data: Bytes, at: int) -> tuple[int, int]:
     """Return the whole number at a place, up to 10**15, and where it ends."""
     value = 0
@@ -209,7 +209,7 @@ def _digits(data: Bytes, at: int) -> tuple[int, int]:
     return value, at
 
 
-@kernel
+@routine
 def _no_number(data: Bytes, start: int, stop: int) -> float:
     code = 0
     for at in range(start, min(stop, start + 7)):
@@ -217,7 +217,7 @@ def _no_number(data: Bytes, start: int, stop: int) -> float:
     return np.nan if code in _MISSING_CODES else UNREADABLE
 
 
-@kernel
+@routine
 def _clock(data: Bytes, start: int, stop: int) -> tuple[float, int]:
     """Return the seconds of [[h:]m:]s.fff in a cell, and a hash of the rest of the cell."""
     first = start
@@ -248,7 +248,7 @@ def _clock(data: Bytes, start: int, stop: int) -> tuple[float, int]:
     return seconds, _hash(data, start, first) + _hash(data, at, stop)
 
 
-@kernel
+@routine
 def _hash(data: Bytes, start: int, stop: int) -> int:
     code = 0
     for at in range(start, stop):

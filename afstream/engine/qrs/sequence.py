@@ -1,0 +1,64 @@
+"""Choose among doubtful candidates by how well their timing fits the recent RR intervals."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afstream.arrays import Floats
+from afstream.engine.dsp.timebase import FINE_FS_HZ
+from afstream.jit import routine
+
+REFRACTORY_MS = 200
+RR_BINS = 72
+_BIN = 0.04
+"""Width of a bin of the RR density, in log RR. The first bin is REFRACTORY_MS."""
+_SPREAD = np.array([0.06, 0.13, 0.2, 0.22, 0.2, 0.13, 0.06])
+_MEMORY_BEATS = 16
+_ANY_RR = 0.2
+"""Density granted to an interval that has not been seen."""
+_TIMING_WEIGHT = 0.8
+
+
+@routine
+def learn_interval(density: Floats, rr_ms: int) -> None:
+    for i in range(RR_BINS):
+        density[i] = density[i] * (1.0 - 1.0 / _MEMORY_BEATS) if density[i] > 1e-9 else 0.0
+    first = _bin(rr_ms) - len(_SPREAD) // 2
+    for k in range(len(_SPREAD)):
+        if 0 <= first + k < RR_BINS:
+            density[first + k] += _SPREAD[k] / (_BIN * _MEMORY_BEATS)
+
+
+@routine
+def first_is_beat(
+    queue: NDArray[Any], count: int, last_beat_ms: int, density: Floats, best: Floats
+) -> bool:
+    """Whether the best path from the last beat through the queue takes in its first candidate.
+
+    `best` is work space as long as the queue.
+    """
+    with_first = without_first = 0.0
+    for i in range(count - 1, -1, -1):
+        onward = 0.0
+        for j in range(i + 1, count):
+            onward = max(onward, best[j] + _timing(density, queue[j]["ms"] - queue[i]["ms"]))
+        best[i] = queue[i]["log_odds"] + onward
+        with_first = best[i] + _timing(density, queue[i]["ms"] - last_beat_ms)
+        if i:
+            without_first = max(without_first, with_first)
+    return with_first > without_first
+
+
+@routine
+def _timing(density: Floats, rr_ms: int) -> float:
+    if rr_ms < REFRACTORY_MS:
+        return -np.inf
+    if rr_ms > 3 * FINE_FS_HZ:
+        return 0.0
+    return float(_TIMING_WEIGHT * np.log(_ANY_RR + density[_bin(rr_ms)]))
+
+
+@routine
+def _bin(rr_ms: int) -> int:
+    return min(int(np.log(rr_ms / REFRACTORY_MS) / _BIN), RR_BINS - 1)

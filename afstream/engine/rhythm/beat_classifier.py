@@ -1,0 +1,74 @@
+"""The first half of the rhythm network: it types each beat, and sums up what the beat shows.
+
+Convolutions read each lead's snippet. The leads are merged, each as far as the network trusts it,
+and joined by the beat's timing. Three more layers look back over 14 beats.
+"""
+
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from afstream.arrays import Floats32, Ints
+from afstream.engine import models
+from afstream.engine.dsp.layers import SequenceLayers, convolve, dense
+from afstream.engine.events import BeatType
+from afstream.engine.qrs.buffers import KEPT_BEATS
+from afstream.engine.rhythm.snippets import Snippets
+
+TYPES: tuple[BeatType, ...] = get_args(BeatType)
+NORMAL, SUPRAVENTRICULAR, VENTRICULAR, PACED, UNSURE = range(len(TYPES))
+WAVE_LAYERS, WAVE_STRIDE = ("wave_1", "wave_2", "wave_3"), 2
+BEAT_LAYERS = {"beats_1": 1, "beats_2": 2, "beats_3": 4}
+"""With how many beats apart each takes its three inputs."""
+LEAST_TRUST = 0.01
+_VENTRICULAR_MARGIN = 0.6
+"""A false V raises alarms, so with less lead over the next type a beat is unsure."""
+
+
+class LeadEmbeddings(NamedTuple):
+    """Some beats in a row, as each lead alone shows them."""
+
+    snippets: Snippets
+    views: Floats32
+    """A row for each lead of each beat."""
+
+
+class BeatClassifier:
+    """Fills `scores`, `types` and `summaries`, at a beat's number modulo KEPT_BEATS.
+
+    `embed` and `advance` each take every beat once, and may do so on different threads.
+    """
+
+    def __init__(self) -> None:
+        self._weights = models.load_weights("rhythm")
+        self._sequence = SequenceLayers(self._weights, BEAT_LAYERS, centred=False)
+        self.types: Ints = np.zeros(KEPT_BEATS, np.int64)
+        self.scores = np.zeros((KEPT_BEATS, len(TYPES)), np.float32)
+        self.summaries = np.zeros((KEPT_BEATS, self._weights["summary"].shape[1]), np.float32)
+        self.beats = 0
+
+    def embed(self, snippets: Snippets) -> LeadEmbeddings:
+        x = snippets.waves.reshape(-1, *snippets.waves.shape[2:])
+        for layer in WAVE_LAYERS:
+            x = convolve(x, self._weights[layer], WAVE_STRIDE)
+        return LeadEmbeddings(snippets, x.reshape(len(x), -1))
+
+    def advance(self, embeddings: LeadEmbeddings) -> None:
+        alone = self._merge_leads(embeddings)
+        in_context = self._sequence.push(alone)
+        scores = dense(in_context, self._weights["types"], rectified=False)[:, : len(TYPES)]
+        at = (self.beats + np.arange(len(scores))) % KEPT_BEATS
+        self.scores[at], types = scores, scores.argmax(axis=1)
+        scores[:, VENTRICULAR] -= _VENTRICULAR_MARGIN
+        self.types[at] = np.where(scores.argmax(axis=1) == types, types, UNSURE)
+        self.summaries[at] = dense(np.hstack([alone, in_context]), self._weights["summary"])
+        self.beats += len(types)
+
+    def _merge_leads(self, embeddings: LeadEmbeddings) -> Floats32:
+        weights, (snippets, x) = self._weights, embeddings
+        x = np.hstack([x, snippets.lead_features.reshape(len(x), -1)])
+        x = dense(dense(x, weights["lead_1"]), weights["lead_2"])
+        x = x.reshape(*snippets.waves.shape[:2], 2, -1)
+        trust = (x[:, :, 1] ** 2 + LEAST_TRUST) * snippets.lead_features[:, :, :1]
+        merged = (trust * x[:, :, 0]).sum(axis=1) / (trust.sum(axis=1) + 1e-9)
+        return dense(np.hstack([merged, snippets.beat_features]), weights["beat"])

@@ -1,5 +1,0 @@
-"""The PDF report. Drawing it needs no display."""
-
-from afstream.results.report.document import write_report
-
-__all__ = ["write_report"]

@@ -1,0 +1,169 @@
+"""The headline of a recording, and what a reader must know beside it."""
+
+from typing import NamedTuple
+
+from afstream.catalog.findings import EVENT_TYPES, LABELS, REASONS, VERDICTS, EventType
+from afstream.engine.events import Spells, Summary, has_types
+from afstream.engine.settings import TACHYCARDIA_BPM, THRESHOLD, Settings
+from afstream.results.manifest import Manifest
+from afstream.wording.events import BORDERLINE, atrial_rate
+from afstream.wording.text import (
+    counted,
+    in_sentence,
+    length,
+    number,
+    percent,
+    printable,
+    span_text,
+)
+
+NEVER_ASSESSED = "ST segment, QT interval, the kind of a block"
+SIMULATED = "SIMULATED signal, not a patient"
+LEADS_DISAGREE = "the leads disagree"
+
+
+class Statement(NamedTuple):
+    """One finding of the headline."""
+
+    title: str
+    ground: str
+    colour: str
+    kind: EventType | None = None
+    """None for the statement on AF, whose colour is that of its label."""
+
+    @property
+    def is_urgent(self) -> bool:
+        return self.kind is not None and self.kind.urgency == "urgent"
+
+    @property
+    def icon(self) -> str:
+        return self.kind.icon if self.kind else self.colour
+
+    def __str__(self) -> str:
+        return f"{self.title}: {self.ground}" if self.ground else self.title
+
+
+def event_statements(summary: Summary) -> list[Statement]:
+    """Return one for each type of event that the summary counts and holds, the gravest first."""
+    return [
+        Statement(kind.title, ground, kind.colour, kind)
+        for name, kind in EVENT_TYPES.items()
+        if kind.summary and (ground := _ground(name, summary))
+    ]
+
+
+def urgent_statements(summary: Summary) -> list[Statement]:
+    return [each for each in event_statements(summary) if each.is_urgent]
+
+
+def statements(manifest: Manifest) -> list[Statement]:
+    """Return the findings of the whole recording: the urgent ones, and then the others."""
+    summary = manifest.summary
+    found, af = event_statements(summary), af_statement(manifest)
+    if found and summary.reason == "flutter" and not summary.episodes:
+        return found
+    if found and af.title == LABELS["undetermined"]:
+        af = af._replace(title="AF undetermined")
+    is_ahead = summary.af_s > summary.flutter_s
+    found.insert(len(urgent_statements(summary)) if is_ahead else len(found), af)
+    return found
+
+
+def headline_text(manifest: Manifest) -> str:
+    return ". ".join(map(str, statements(manifest)))
+
+
+def brief(manifest: Manifest) -> str:
+    """Return the headline without its figures, for a line or a cell."""
+    return "; ".join(each.title for each in statements(manifest))
+
+
+def review_state(manifest: Manifest) -> str:
+    """Return whether the figures are automatic or reviewed, and what the automatic ones were."""
+    if (review := manifest.review) is None:
+        return "automatic, not reviewed"
+    counts = {"correction": review.corrections, "confirmation": review.confirmations}
+    text = "reviewed: " + ", ".join(counted(n, noun) for noun, n in counts.items() if n)
+    if not review.corrections:
+        return text
+    was = review.automatic
+    return (
+        f"{text} (automatic: AF burden {percent(was.af_burden)}, "
+        f"{counted(was.episodes, 'episode')}, {in_sentence(LABELS[was.label])})"
+    )
+
+
+def cautions(manifest: Manifest) -> list[str]:
+    """Return what a reader must know before trusting the figures."""
+    settings = manifest.settings
+    notes = [printable(warning) for warning in manifest.warnings]
+    if not has_types(manifest.summary):
+        notes.append(
+            "These results predate beat types, ventricular rhythms and absent beats. "
+            "Analyse the recording again to have them."
+        )
+    if manifest.range:
+        part = span_text(manifest.recording, manifest.start_s, manifest.end_s)
+        notes.append(f"Only {part} was analysed. Nothing here speaks of the rest.")
+    if settings.assume_af:
+        notes.append("AF was assumed, not detected: the burden and episodes are not findings.")
+    if settings.threshold != THRESHOLD:
+        notes.append(f"The threshold is {settings.threshold:g}, not the published {THRESHOLD}.")
+    return notes
+
+
+def settings_text(settings: Settings, summary: Summary) -> str:
+    lead = "automatic" if settings.lead is None else settings.lead
+    return printable(
+        f"atrial lead {lead}, canceller {summary.canceller}, threshold {settings.threshold:g}, "
+        f"AF detection {'off' if settings.assume_af else 'on'}"
+    )
+
+
+def af_statement(manifest: Manifest) -> Statement:
+    """Return how much AF there is with its verdict, or why there is none. Doubt is in the title."""
+    summary, settings = manifest.summary, manifest.settings
+    label, reason = summary.label, REASONS[summary.reason].text if summary.reason else ""
+    burden = "AF was assumed" if settings.assume_af else _of_readable_time(summary.af_burden)
+    if label in VERDICTS:
+        side = "above" if label == "persistent_like" else "at or below"
+        ground = f"mean SampEn {number(summary.sampen, '.4f')}, {side} {settings.threshold:g}"
+        return Statement(f"{LABELS[label]} AF{doubt(summary)}", f"{burden}; {ground}", label)
+    if not summary.af_s:
+        return Statement(LABELS[label], reason, label)
+    is_sustained = summary.episodes or settings.assume_af
+    title = "AF, class undetermined" if is_sustained else "Short runs of AF only"
+    return Statement(title, f"{burden}; {reason}", label)
+
+
+def doubt(summary: Summary) -> str:
+    """Return what must follow the recording's verdict wherever that is named."""
+    if summary.label not in VERDICTS or not (summary.borderline or summary.leads_disagree):
+        return ""
+    return f", {BORDERLINE}" + (f" ({LEADS_DISAGREE})" if summary.leads_disagree else "")
+
+
+def _ground(name: str, summary: Summary) -> str:
+    """Return how much there is of a type of event, or "" if there is none."""
+    kind = EVENT_TYPES[name]
+    spells: Spells | None = getattr(summary, kind.summary)
+    if not (spells and spells.count):
+        return ""
+    vf_s, ectopy = summary.ventricular_fibrillation_s or 0, summary.ventricular_ectopy
+    if name == "vf":
+        return f"{length(vf_s)} in all" if vf_s else ""
+    if name == "vt":
+        if ectopy and (ectopy.fastest_run_bpm or 0) >= TACHYCARDIA_BPM:
+            which = f"the fastest of {ectopy.runs:,} runs" if ectopy.runs > 1 else "1 run"
+            return f"{which} at {ectopy.fastest_run_bpm:.0f} bpm"
+        return "within a slower run" if spells.total_s > vf_s else ""
+    if name == "flutter":
+        parts = [_of_readable_time(summary.flutter_burden), atrial_rate(summary.flutter_bpm)]
+    else:
+        longest = ("for up to " if spells.count > 1 else "for ") + length(spells.longest_s or 0)
+        parts = [kind.remark, f"{spells.count:,} times" if spells.count > 1 else "", longest]
+    return ", ".join(filter(None, parts))
+
+
+def _of_readable_time(share: float | None) -> str:
+    return f"{percent(share)} of readable time"
