@@ -94,5 +94,8 @@ def _linked(
 ) -> Function:
     DEFINED.add(name_of(function))
     # `_nrt` is the switch that the documentation of `register_jitable` gives for reference counts.
-    register = register_jitable(fastmath=fastmath, error_model="numpy", _nrt=counts_references)
+    # Inlined, a routine is not handed every field of a tuple of arrays, but only those it reads.
+    register = register_jitable(
+        fastmath=fastmath, error_model="numpy", _nrt=counts_references, forceinline=True
+    )
     return cast(Function, register(function))

@@ -1,7 +1,7 @@
 """What the engine hands over for each piece of signal: tables, or the same as records."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any, NamedTuple, Self
@@ -66,6 +66,14 @@ class Batch:
             np.array([(w.atrial, w.main_wave) for w in windows] or _NO_WAVES, np.float32),
             [Due(0.0, event) for event in listed if not isinstance(event, Beat | Window)],
         )
+
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        if len(batches) < 2:
+            return batches[0] if batches else cls()
+        arrays = ((each.new_beats, each.windows, each.beats, each.waves) for each in batches)
+        new_beats, windows, beats, waves = map(np.concatenate, zip(*arrays, strict=True))
+        return cls(new_beats, windows, beats, waves, [d for each in batches for d in each.derived])
 
     def tables(self) -> Tables:
         """Return the rows that are final."""

@@ -10,7 +10,6 @@ from typing import cast
 from afstream.engine.settings import MAX_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
-from afstream.recordings.arrays.recording import ArrayRecording
 from afstream.recordings.base import Progress, Recording, Request
 from afstream.recordings.channel_screening import screened
 from afstream.recordings.decimation import Decimated
@@ -69,5 +68,7 @@ def _reader(record: str, request: Request) -> Recording:
     module, name = file_format.reader.split(":")
     reader = getattr(import_module(f"afstream.recordings.{module}"), name)
     if module.startswith("arrays."):
+        from afstream.recordings.arrays.recording import ArrayRecording
+
         return ArrayRecording(path, reader(path), request)
     return cast(Recording, reader(path, request))

@@ -36,6 +36,7 @@ RESULT_FILES = (WAVES_FILE, *(table.file_name for table in SCHEMAS), SUMMARY_FIL
 
 _STAGING_PREFIX = ".afstream-partial-"
 _EARLIER_PREFIX = "earlier-"
+_BATCHES_AT_ONCE = 8
 _SIGNATURES = {WAVES_FILE: WAVES_HEADER, SUMMARY_FILE: f'"product": "{PRODUCT}"'.encode()}
 
 
@@ -58,6 +59,7 @@ class ResultWriter:
         self.folder = Path(folder)
         self._staging = None if in_place else self.folder / (_STAGING_PREFIX + secrets.token_hex(4))
         self._files: dict[str, BinaryIO] = {}
+        self._gathered: list[Batch] = []
         self._rows = {table.file_name: 0 for table in SCHEMAS}
         self._lock = None if in_place else FolderLock(self.folder)
         try:
@@ -68,13 +70,10 @@ class ResultWriter:
             raise
 
     def write(self, batch: Batch) -> None:
-        with explain_write_errors(self.folder):
-            for schema, table in zip(SCHEMAS, batch.tables(), strict=True):
-                if len(table):
-                    self._append(schema.file_name, format_rows(schema, table))
-                    self._rows[schema.file_name] += len(table)
-            if len(batch.waves):
-                self._append(WAVES_FILE, records_of(batch.waves).tobytes())
+        """In place, it is written at once. Otherwise some are gathered, which formats faster."""
+        self._gathered.append(batch)
+        if not self._staging or len(self._gathered) == _BATCHES_AT_ONCE:
+            self._write_gathered()
 
     def finish(
         self,
@@ -109,6 +108,7 @@ class ResultWriter:
             rows=self._rows,
             range=part,
         )
+        self._write_gathered()
         with explain_write_errors(self.folder):
             for file in self._files.values():
                 os.fsync(file.fileno())
@@ -158,6 +158,16 @@ class ResultWriter:
             )
         if taken and not self._staging:
             raise AfstreamError(f"{self.folder}: it already holds results. Choose another folder.")
+
+    def _write_gathered(self) -> None:
+        batch, self._gathered = Batch.joined(self._gathered), []
+        with explain_write_errors(self.folder):
+            for schema, table in zip(SCHEMAS, batch.tables(), strict=True):
+                if len(table):
+                    self._append(schema.file_name, format_rows(schema, table))
+                    self._rows[schema.file_name] += len(table)
+            if len(batch.waves):
+                self._append(WAVES_FILE, records_of(batch.waves).tobytes())
 
     def _append(self, name: str, content: bytes) -> None:
         self._files[name].write(content)

@@ -169,19 +169,21 @@ class AfDetector:
         )
         if len(x):
             x = dense(x, self._weights["ectopy"])
-            scores = dense(x, self._weights["premature"], rectified=False)[:, 0]
+            scores = dense(x, self._weights["premature"], rectified=False)[:, 0].copy()
             self.readings.premature_scores[(number + np.arange(len(x))) % KEPT_BEATS] = scores
-            self._mark_premature(number, np.flatnonzero(scores > _PREMATURE), len(x))
+            _mark_premature(self._buffers.beats, number, scores, self.readings.premature)
 
-    def _mark_premature(self, first: int, likely: Ints, count: int) -> None:
-        """A run has to begin early: the network alone takes some sinus tachycardia for one."""
-        premature, rr_ms = self.readings.premature, self._buffers.beats["rr_ms"]
-        premature[(first + np.arange(count)) % KEPT_BEATS] = False
-        for at in ((first + likely) % KEPT_BEATS).tolist():
-            before = at - 1, at - 2
-            longest_ms = max(rr_ms[each] or _UNKNOWN_RR_MS for each in before)
-            in_run = any(premature[each] for each in before)
-            premature[at] = in_run or rr_ms[at] <= _EARLY * longest_ms
+
+@kernel
+def _mark_premature(beats: NDArray[Any], first: int, scores: Floats32, premature: Bools) -> None:
+    """A run has to begin early: the network alone takes some sinus tachycardia for one."""
+    for number in range(first, first + len(scores)):
+        at, last, other = number % KEPT_BEATS, (number - 1) % KEPT_BEATS, (number - 2) % KEPT_BEATS
+        longest_ms = max(
+            beats[last]["rr_ms"] or _UNKNOWN_RR_MS, beats[other]["rr_ms"] or _UNKNOWN_RR_MS
+        )
+        may_be = premature[last] or premature[other] or beats[at]["rr_ms"] <= _EARLY * longest_ms
+        premature[at] = may_be and scores[number - first] > np.float32(_PREMATURE)
 
 
 @kernel
