@@ -14,6 +14,7 @@ from pypdf import PdfReader
 from afstream import AfstreamError, analyze
 from afstream.cli.main import main
 from afstream.cohort.jobs import plan_jobs, run_job
+from afstream.engine.batch import Batch
 from afstream.engine.settings import Settings
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions
@@ -154,7 +155,7 @@ def test_nothing_is_made_from_results_that_were_replaced_meanwhile(ann, folder):
 
 def test_a_second_run_into_a_folder_is_refused_and_the_first_completes(ann, folder, capsys):
     with ResultWriter(folder) as first:
-        first.write(made.events())
+        first.write(Batch.of(made.events()))
         assert run("analyze", ann, "--out", folder.parent) == run("report", folder) == 1
         assert capsys.readouterr().err.count("another run of afstream") == 2
         first.finish(made.summary(), Settings(), made.info(ann))
@@ -186,7 +187,7 @@ def test_a_killed_run_leaves_no_lock(ann, tmp_path, capsys):
 def test_a_live_folder_that_was_cut_off_opens_once_the_advice_is_followed(tmp_path, capsys):
     header = record(tmp_path, "ann", name="recording")
     with ResultWriter(tmp_path, in_place=True) as writer:
-        writer.write(made.events())
+        writer.write(Batch.of(made.events()))
     assert run("report", tmp_path) == 1
     assert f'afstream analyze "{header}" --out "{tmp_path}"' in capsys.readouterr().err
     assert run("analyze", header, "--out", tmp_path) == 0

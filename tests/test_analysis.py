@@ -96,13 +96,13 @@ def test_a_wrong_lead_names_the_file_and_writes_nothing(tmp_path, demo):
 def test_each_chunk_is_reported_with_its_events(tmp_path, demo):
     shares, starts_s = [], []
 
-    def on_chunk(events, share):
+    def on_chunk(batch, share):
         shares.append(share)
-        starts_s.extend(event.start_s for event in events if isinstance(event, Minute))
+        starts_s.extend(batch.tables().minutes["start_s"])
 
     with open_recording(demo) as recording:
         manifest = analyze_recording(recording, tmp_path, Settings(), on_chunk=on_chunk)
-    assert shares == [10 / 24, 20 / 24, 1, 1]
+    assert shares == [5 / 24, 10 / 24, 15 / 24, 20 / 24, 1, 1]
     assert starts_s == list(range(0, 24 * 60, 60))
     assert manifest.recording.simulated
 

@@ -8,17 +8,16 @@ import pytest
 ROOT = Path(__file__).parents[1]
 QT = ["PyQt6", "pyqtgraph"]
 LAYERS = [
-    ["_version", "arrays", "errors", "kernel_cache", "startup"],
+    ["_version", "arrays", "catalog", "errors", "kernel_cache", "startup"],
     ["jit"],
     ["entropy"],
     ["engine"],
     ["compiling", "devices", "simulator", "writing"],
     ["recordings"],
     ["results"],
-    ["drawing"],
-    ["report"],
-    ["result"],
-    ["comparing", "review"],
+    ["wording"],
+    ["annotations", "comparing", "drawing", "review"],
+    ["report", "result"],
     ["analysis", "live"],
     ["cohort", "scoring", "studies"],
     ["labels"],
@@ -32,7 +31,11 @@ def imports(place):
             if isinstance(node, ast.Import):
                 yield from ((path.name, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield path.name, node.module
+                is_top = node.module == "afstream"
+                names = (
+                    [f"afstream.{each.name}" for each in node.names] if is_top else [node.module]
+                )
+                yield from ((path.name, name) for name in names)
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,13 @@
 """The cache of compiled kernels, tried in a copy of the package with one tiny kernel."""
 
+import ast
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from numba.core import caching, codegen, compiler, registry
 
 import afstream
 from afstream import jit
@@ -57,7 +56,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 def engine(tmp_path):
     folder = tmp_path / "afstream" / "engine"
     folder.mkdir(parents=True)
-    for name in ("jit.py", "compiling.py", "startup.py"):
+    for name in ("jit.py", "kernel_cache.py", "compiling.py", "startup.py"):
         shutil.copy(Path(afstream.__file__).with_name(name), folder.parent)
     (folder.parent / "__init__.py").touch()
     (folder / "probe.py").write_text(PROBE, "utf-8")
@@ -104,6 +103,7 @@ def test_a_damaged_cache_heals(engine, tmp_path):
         ("*.nbc", lambda _: b""),
         ("*.nbc", hollowed),
         ("*.nbi", lambda x: x[:40]),
+        ("*.nbs", lambda _: b"\xff"),
     ]:
         (path,) = engine.rglob(pattern)
         path.write_bytes(damage(path.read_bytes()))
@@ -126,47 +126,29 @@ def test_with_no_folder_to_write_it_still_runs_and_names_the_remedy(engine):
     assert warning.count("NUMBA_CACHE_DIR") == 1
 
 
-@pytest.mark.parametrize(
-    ("ours", "numbas"),
-    [
-        (jit._KernelCode, codegen.JITCodeLibrary),
-        (jit._LinkedOnly, codegen.JITCodeLibrary),
-        (jit._KernelCompiler, compiler.Compiler),
-        (jit._KernelCache, caching.FunctionCache),
-    ],
-)
-def test_numba_still_has_the_private_methods_that_we_replace(ours, numbas):
-    replaced = [name for name, value in vars(ours).items() if callable(value)]
-    gone = [name for name in replaced if not hasattr(numbas, name)]
-    assert not gone, f"Numba has changed: afstream/jit.py must do without {gone}"
-
-
-def test_numba_makes_its_usual_libraries_again_after_a_kernel():
-    assert jit.kernel(_sum_of_ones)(3) == 3
-    usual = registry.cpu_target.target_context.codegen()._library_class
-    assert usual is codegen.JITCodeLibrary, "Numba has changed: see afstream/jit.py"
-
-
-def _sum_of_ones(count):
-    return np.ones(count).sum()
+def test_only_numbas_public_interface_is_used():
+    allowed = {"numba", "numba.extending", "numba.core.event", "numba.core.cgutils", "numba.types"}
+    used = set()
+    for path in Path(afstream.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module in ("numba", "numba.core"):
+                used |= {f"{node.module}.{alias.name}" for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                used.add(node.module)
+            elif isinstance(node, ast.Import):
+                used |= {alias.name for alias in node.names}
+    assert "numba" in used
+    assert {name for name in used if name.startswith("numba")} <= allowed
 
 
 def test_a_first_run_is_known_by_a_kernel_that_exists():
     assert jit.name_of(_scan) == FIRST_KERNEL
 
 
-def test_numba_still_loads_without_scipy():
-    code = (
-        "from afstream.startup import load_engine; load_engine(); import sys; print(*sys.modules)"
-    )
-    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "numba.np.arraymath" in modules, "Numba has changed: see afstream/startup.py"
-    assert "scipy.linalg" not in modules, "Numba has changed: see afstream/startup.py"
-
-
-def test_the_rehearsals_compile_the_very_kernels_that_a_run_needs():
+def test_the_warmup_jobs_compile_the_very_kernels_that_a_run_needs():
     run(simulate([Fibrillation(40)]))
-    needed = _cancel.signatures, _gather.signatures, assess.signatures
-    for rehearse in reversed(warmup_jobs()):
-        rehearse()
-    assert (_cancel.signatures, _gather.signatures, assess.signatures) == needed
+    dispatchers = [each.dispatcher for each in (_cancel, _gather, assess)]
+    needed = [each.signatures for each in dispatchers]
+    for job in reversed(warmup_jobs()):
+        job()
+    assert [each.signatures for each in dispatchers] == needed

@@ -45,13 +45,13 @@ def result_folder(record, folder):
     batches = []
     with open_recording(record) as recording:
         manifest = analyze_recording(
-            recording, folder, Settings(), on_chunk=lambda events, _: batches.append(events)
+            recording, folder, Settings(), on_chunk=lambda batch, _: batches.append(batch)
         )
 
     def write():
         with ResultWriter(folder) as writer:
-            for events in batches:
-                writer.write(events)
+            for batch in batches:
+                writer.write(batch)
             writer.finish(manifest.summary, manifest.settings, recording.info)
 
     timed("writing one result folder", write)

@@ -5,15 +5,15 @@ from collections import Counter
 from contextlib import ExitStack
 from unittest import mock
 
-from afstream import Monitor
-from afstream.engine import monitor, pipeline
+from afstream.engine import pipeline, stream
+from afstream.engine.settings import Settings
 from tests.reference import load
 
 HOURS = 24
 STAGES = {
     "Conditioning": [(pipeline.Conditioner, "push")],
     "Beats and readability": [(pipeline.QrsDetector, "advance")],
-    "Beat network": [(pipeline.BeatClassifier, "look"), (pipeline.BeatClassifier, "advance")],
+    "Beat network": [(pipeline.BeatClassifier, "embed"), (pipeline.BeatClassifier, "advance")],
     "Ventricular fibrillation": [(pipeline.VfDetector, "advance")],
     "QRST cancellation": [(pipeline.QrstCanceller, "advance")],
     "Spectra and lead choice": [
@@ -24,7 +24,7 @@ STAGES = {
     "DAF tracking": [(pipeline.DafTracker, "advance")],
     "Rhythm network": [(pipeline.AfDetector, "advance")],
     "Gates, main wave, SampEn": [(pipeline.AtrialReader, "read")],
-    "Minutes, episodes, summary": [(monitor.Trend, "add_window")],
+    "Minutes, episodes, summary": [(stream.Aggregator, "push_windows")],
 }
 
 
@@ -40,7 +40,7 @@ def timed(function, title, seconds):
 
 if __name__ == "__main__":
     hour, seconds = load("ltafdb-hours/10"), Counter()
-    engine = Monitor(hour.fs_hz, hour.leads)
+    engine = stream.Engine(hour.fs_hz, hour.leads, Settings())
     engine.push(hour.samples)
     with ExitStack() as patches:
         for title, places in STAGES.items():
@@ -51,7 +51,7 @@ if __name__ == "__main__":
         for _ in range(HOURS):
             engine.push(hour.samples)
         total = time.thread_time() - start
-    seconds["Making the events, and the rest"] = total - seconds.total()
-    for title in [*STAGES, "Making the events, and the rest"]:
+    seconds["Making the tables, and the rest"] = total - seconds.total()
+    for title in [*STAGES, "Making the tables, and the rest"]:
         print(f"| {title} | {seconds[title]:.1f} s |")
     print(f"| All | {total:.1f} s |")

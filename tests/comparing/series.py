@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
-from afstream.engine.settings import THRESHOLD, Settings
-from afstream.engine.trend.aggregate import Trend
+from afstream.engine.settings import Settings
 from afstream.results.writer import ResultWriter
 from tests.results import made
 
@@ -69,8 +68,8 @@ def windows(rng, person, minutes):
 
 
 def write_results(folder, table, lead="V1", **stated):
-    """Fold windows as the engine does, into a result folder."""
-    trend, events = Trend(THRESHOLD, assume_af=False), []
+    """Aggregate windows as the engine does, into a result folder."""
+    listed = []
     for row in table:
         values = {name: None if np.isnan(row[name]) else float(row[name]) for name in NUMBERS}
         rhythm, window = str(row["rhythm"]), made.unreadable_window(values["start_s"])
@@ -78,11 +77,10 @@ def write_results(folder, table, lead="V1", **stated):
             values["finding"] = "af" if rhythm == "af" else "other"
             values["reason"] = "noise" if rhythm == "af" and values["sampen"] is None else None
             window = replace(made.window(0.0, lead), rhythm=rhythm, beats=(), **values)
-        trend.add_window(window, events)
-    trend.finish([], events)
-    summary = trend.summary(2.0 * len(table), made.FS_HZ, (lead, "II"), "spatiotemporal")
+        listed.append(window)
+    batch, summary = made.aggregated(listed, leads=(lead, "II"))
     info = made.info(folder.with_suffix(".hea"), len(table) / 30, lead, **stated)
     with ResultWriter(folder) as writer:
-        writer.write(events)
+        writer.write(batch)
         writer.finish(summary, Settings(), info, simulated=False)
     return folder

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from afstream.comparing.course import episode_course
-from afstream.comparing.ranges import COMPARED, compare_ranges, range_statistics
+from afstream.comparing.ranges import COMPARED, compare_ranges, estimate_text, range_statistics
 from afstream.comparing.uncertainty import Estimate
 from afstream.errors import AfstreamError
 from afstream.results.folder import open_results
@@ -73,8 +73,13 @@ def test_impossible_ranges_are_refused(results, after, complaint):
 
 def test_an_estimate_is_worded_in_its_unit():
     burden = COMPARED["af_burden"]
-    assert burden.text(Estimate(-0.1, -0.25, 0.05), signed=True) == "-10.0 (-25.0 to +5.0)"
-    assert (burden.text(Estimate(1.0)), burden.text(Estimate())) == ("100.0", "no value")
+    assert (
+        estimate_text(burden, Estimate(-0.1, -0.25, 0.05), signed=True) == "-10.0 (-25.0 to +5.0)"
+    )
+    assert (estimate_text(burden, Estimate(1.0)), estimate_text(burden, Estimate())) == (
+        "100.0",
+        "no value",
+    )
 
 
 def test_only_edges_beside_another_rhythm_are_true(results):

@@ -136,7 +136,7 @@ def test_no_beat_lies_in_an_unreadable_window():
     assert all(minute.sampen is None for minute in result.of(Minute))
 
 
-def test_row_8_detection_recovers_after_an_hour_of_noise():
+def test_detection_recovers_after_an_hour_of_noise():
     record = simulated(Sinus(60), fs_hz=128)
     hour = np.random.default_rng(1).normal(size=(3600 * 128, 2))
     result = run(record, np.vstack([record.samples, hour, record.samples]))
@@ -170,7 +170,7 @@ def test_no_rr_interval_spans_a_gap():
 
 
 @pytest.mark.parametrize("length_s", [0, 0.004, 0.5, 1.2, 2, 2.5])
-def test_row_5_a_record_of_two_beats_or_fewer_gives_no_verdict(length_s):
+def test_a_record_of_two_beats_or_fewer_gives_no_verdict(length_s):
     record = simulated(Sinus(3, hr_bpm=50))
     result = run(record, record.samples[: round(length_s * 250)])
     assert len(result.of(Window)) == length_s // 2
@@ -181,7 +181,7 @@ def test_row_5_a_record_of_two_beats_or_fewer_gives_no_verdict(length_s):
 @pytest.mark.parametrize(
     ("name", "start", "finding"), [("asys", 6636, "no_beats"), ("vf", 6547, "ventricular")]
 )
-def test_row_5_asystole_and_ventricular_fibrillation_are_named(name, start, finding):
+def test_asystole_and_ventricular_fibrillation_are_named(name, start, finding):
     raw = shared(f"samples/serial-olimex-p2/{name}.bin").read_bytes()[start:]
     frames = np.frombuffer(raw[: len(raw) // 17 * 17], np.uint8).reshape(-1, 17).astype(float)
     record = replace(real(), samples=256 * frames[:, 4:5] + frames[:, 5:6], fs_hz=125, leads=("a",))

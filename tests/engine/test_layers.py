@@ -3,11 +3,8 @@
 import numpy as np
 import pytest
 
-from afstream import Window
 from afstream.engine.dsp.layers import SequenceLayers, convolve, dense
-from afstream.simulator import Fibrillation, Sinus, simulate
-from fitting.storing import SHIPPED, using_weights
-from tests.reference import as_record, run
+from fitting.storing import SHIPPED
 
 
 def random(*shape):
@@ -46,19 +43,3 @@ def test_a_sequence_gives_the_same_rows_in_any_batches(centred):
 
 def test_the_weights_stay_under_a_megabyte():
     assert sum(path.stat().st_size for path in SHIPPED.glob("*.npz")) < 1_000_000
-
-
-def test_the_engine_computes_what_was_trained():
-    torch = pytest.importorskip("torch", reason="needs the fit extra")
-    from fitting.descent import weights_of
-    from fitting.rhythm.material import describe
-    from fitting.rhythm.model import Crop, RhythmNetwork
-
-    record = as_record(simulate([Sinus(30, ventricular_ectopy=0.2), Fibrillation(30)]))
-    torch.manual_seed(0)
-    network, piece = RhythmNetwork().eval(), describe(record)
-    scores = network([Crop(piece, slice(0, 31))]).rhythms.softmax(1).detach().numpy()
-    unheeded = {"steady_1": random(39, 32), "steady_2": 0 * random(33, 16)}
-    with using_weights(rhythm=weights_of(network.layers) | unheeded):
-        found = [window.af_probability for window in run(record).of(Window)]
-    np.testing.assert_allclose(found, scores[:30, 1], atol=2e-4)

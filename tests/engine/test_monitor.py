@@ -4,7 +4,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import chain
 
 import numpy as np
 import pytest
@@ -13,7 +12,8 @@ from hypothesis import strategies as st
 
 import afstream
 from afstream import AfstreamError, Beat, Monitor, Window
-from afstream.engine.monitor import push_overlapped
+from afstream.engine.settings import Settings
+from afstream.engine.stream import Engine
 from afstream.simulator import Fibrillation, Flutter, LeadOff, Noise, Pause, Sinus, simulate
 from tests.reference import run
 
@@ -78,11 +78,15 @@ def test_sample_by_sample_the_events_are_the_same_and_on_time(fs_hz):
 
 def test_two_threads_give_the_same_events_as_one():
     simulation = simulate(EVENTFUL * 4, fs_hz=128)
-    monitor, chunks = Monitor(128, simulation.leads), np.array_split(simulation.samples, 3)
+    engine, chunks = (
+        Engine(128, simulation.leads, Settings()),
+        np.array_split(simulation.samples, 3),
+    )
     with ThreadPoolExecutor(1) as worker:
-        batches = list(push_overlapped(monitor, chunks, lambda work: worker.submit(work).result))
-    assert len(batches) == len(chunks)
-    assert_same([*chain(*batches), *monitor.flush()], run(simulation).events)
+        batches = list(engine.push_overlapped(chunks, lambda work: worker.submit(work).result))
+    assert len(batches) >= len(chunks)
+    events = [event for batch in [*batches, engine.flush()] for event in batch.events()]
+    assert_same(events, run(simulation).events)
 
 
 def test_masked_samples_are_missing():
@@ -117,7 +121,7 @@ def test_channels_that_are_not_ecg_are_ignored():
 
 
 @pytest.mark.parametrize("value", [0.0, np.nan, np.inf, 1e300, 1e-300])
-def test_row_20_no_result_is_infinite_or_nan(value):
+def test_no_result_is_infinite_or_nan(value):
     simulation, _ = eventful(128)
     samples = simulation.samples.copy()
     samples[::997] = samples[5000:6000] = value

@@ -138,5 +138,5 @@ def test_a_recorder_that_ran_before_the_electrodes_were_on_raises_no_urgent_find
     assert result(name).summary.no_beats.count == 0
 
 
-def test_row_6_a_rate_given_twice_too_high_gives_no_af_verdict():
+def test_a_rate_given_twice_too_high_gives_no_af_verdict():
     assert run(replace(load("afpdb/n01"), fs_hz=256)).side == 0

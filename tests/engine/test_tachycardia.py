@@ -2,20 +2,21 @@ import math
 
 import numpy as np
 
-from afstream.engine.qrs.buffers import new_findings
 from afstream.engine.rhythm.arbitration import AF, FLUTTER, OTHER, UNREADABLE
-from afstream.engine.rhythm.tachycardia import Hold, odds_of_leaps
+from afstream.engine.rhythm.rates import BeatTimes, heart_rates
+from afstream.engine.rhythm.tachycardia import hold_through_tachycardia, new_hold, odds_of_leaps
 
 SINUS, FAST_AF = (OTHER, 70, 20), (AF, 140, 10)
 
 
 def held(*stretches, lead=3.0):
     """Each stretch is a finding, a rate and a count of windows. Return the findings of the last."""
-    hold = Hold()
+    hold = new_hold()
     for finding, hr_bpm, count in stretches:
         scores = [lead * (finding == rhythm) for rhythm in (OTHER, AF, FLUTTER)]
-        found = [hold.take(finding, hr_bpm, scores) for _ in range(count)]
-    return found
+        found, rates = np.full(count, finding), np.full(count, float(hr_bpm))
+        hold_through_tachycardia(hold, found, rates, np.tile(scores, (count, 1)))
+    return found.tolist()
 
 
 def test_af_goes_on_through_the_tachycardia_that_it_runs_into_and_ends_when_that_slows():
@@ -48,10 +49,9 @@ def test_it_outlasts_a_little_unreadable_signal_but_not_much():
 
 def leaps_s(rates_bpm):
     """Return the starts of the windows that count for AF, given the rate of each beat."""
-    findings, rr_ms = new_findings(1), np.rint(60_000 / np.asarray(rates_bpm))
-    beats, windows = findings.beats[: len(rr_ms)], int(rr_ms.sum() // 2000)
-    beats["ms"], beats["rr_ms"], findings.quality[:] = rr_ms.cumsum(), rr_ms, 1.0
-    return 2 * np.flatnonzero(odds_of_leaps(findings, len(beats), 0, windows, np.zeros(1)))
+    rr_ms = np.rint(60_000 / np.asarray(rates_bpm)).astype(int)
+    hr_bpm = heart_rates(BeatTimes(rr_ms.cumsum(), rr_ms), np.arange(1000, rr_ms.sum(), 2000))
+    return 2 * np.flatnonzero(odds_of_leaps(hr_bpm, np.zeros(1)))
 
 
 def test_a_leap_of_the_rate_counts_for_af_briefly_and_exercise_does_not():

@@ -1,12 +1,14 @@
 """Minutes, episodes and the summary, from windows written out by letter."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
 
 from afstream import Alert, Beat, Episode, Minute, Window
-from afstream.engine.trend.aggregate import Trend
-from afstream.engine.trend.ectopy import EctopyCounter
+from afstream.engine.events import Spells
+from tests.results.made import aggregated
 
 KINDS = {
     "p": ("af", 0.07, None),
@@ -41,14 +43,12 @@ def window(number, rhythm, sampen, reason, noise=0.0):
     )
 
 
-def fold(kinds, noise=0.0, threshold=0.087):
+def trend_of(kinds, noise=0.0, threshold=0.087):
     """Return the events by type, and the summary."""
-    trend, events = Trend(threshold, assume_af=False), []
-    for number, kind in enumerate(kinds):
-        trend.add_window(window(number, *KINDS.get(kind, kind), noise), events)
-    trend.finish([], events)
-    by_type = {t: [e for e in events if isinstance(e, t)] for t in (Minute, Episode, Alert)}
-    return by_type, trend.summary(2.0 * len(kinds), 250, ("V1",), "svd")
+    windows = [window(n, *KINDS.get(kind, kind), noise) for n, kind in enumerate(kinds)]
+    batch, summary = aggregated(windows, threshold, ("V1",))
+    events = batch.events()
+    return {t: [e for e in events if isinstance(e, t)] for t in (Minute, Episode, Alert)}, summary
 
 
 @pytest.mark.parametrize(
@@ -64,33 +64,35 @@ def fold(kinds, noise=0.0, threshold=0.087):
     ],
 )
 def test_a_minute_gets_a_verdict_or_the_reason_for_none(kinds, label, reason):
-    events, summary = fold(kinds)
+    events, summary = trend_of(kinds)
     (minute,) = events[Minute]
     assert (minute.label, minute.reason) == (summary.label, summary.reason) == (label, reason)
     assert (minute.sampen is None) == (not label.endswith("_like"))
 
 
 def test_a_mean_equal_to_the_threshold_is_paroxysmal_like():
-    assert fold([("af", 0.125, None)] * 30, threshold=0.125)[1].label == "paroxysmal_like"
+    assert trend_of([("af", 0.125, None)] * 30, threshold=0.125)[1].label == "paroxysmal_like"
 
 
 def test_a_verdict_that_noise_alone_could_have_caused_is_withheld():
-    assert fold("=" * 30, noise=0.1)[1].label == "paroxysmal_like"
-    assert fold("=" * 30, noise=1.5)[1].reason == "noise"
-    assert fold("P" * 30, noise=1.5)[1].label == "persistent_like"
+    assert trend_of("=" * 30, noise=0.1)[1].label == "paroxysmal_like"
+    assert trend_of("=" * 30, noise=1.5)[1].reason == "noise"
+    assert trend_of("P" * 30, noise=1.5)[1].label == "persistent_like"
 
 
 @pytest.mark.parametrize("likeness", [0.0, 0.5])
 def test_the_interval_holds_the_true_mean_about_19_times_in_20(likeness):
     white = np.random.default_rng(0).normal(size=30 * 400)
     values = 0.087 + 0.01 * signal.lfilter([1], [1, -likeness], white)
-    minutes = fold([("af", value, None) for value in values])[0][Minute]
+    minutes = trend_of([("af", value, None) for value in values])[0][Minute]
     assert 0.9 < np.mean([minute.borderline for minute in minutes]) < 0.99
     assert all(m.borderline == (m.sampen_low <= 0.087 < m.sampen_high) for m in minutes)
 
 
 def test_episodes_are_counted_apart_from_short_runs_and_bridge_only_brief_dropouts():
-    events, summary = fold("--" + "p" * 14 + "---" + "p" * 8 + "??" + "p" * 5 + "?" * 16 + "P" * 15)
+    events, summary = trend_of(
+        "--" + "p" * 14 + "---" + "p" * 8 + "??" + "p" * 5 + "?" * 16 + "P" * 15
+    )
     spans = [(e.start_s, e.end_s, e.sustained) for e in events[Episode]]
     assert spans == [(4, 32, False), (38, 68, True), (100, 130, True)]
     assert (summary.episodes, summary.short_runs, summary.longest_episode_s) == (2, 1, 30)
@@ -101,7 +103,7 @@ def test_episodes_are_counted_apart_from_short_runs_and_bridge_only_brief_dropou
 
 
 def test_only_a_dropout_of_six_seconds_is_a_lead_off():
-    alerts = fold("-?-??-???-????-")[0][Alert]
+    alerts = trend_of("-?-??-???-????-")[0][Alert]
     assert [(alert.kind, alert.time_s, alert.duration_s) for alert in alerts] == [
         *(("lead_off", 12, None), ("lead_on", 18, 6)),
         *(("lead_off", 20, None), ("lead_on", 28, 8)),
@@ -109,7 +111,7 @@ def test_only_a_dropout_of_six_seconds_is_a_lead_off():
 
 
 def test_heart_rates_are_kept_apart_in_and_out_of_af():
-    summary = fold("-" * 10 + "?" + "p" * 10)[1]
+    summary = trend_of("-" * 10 + "?" + "p" * 10)[1]
     outside, inside = summary.heart_rate_outside_af, summary.heart_rate_in_af
     assert (outside.min_bpm, outside.mean_bpm, outside.max_bpm) == (62, 64.5, 67)
     assert (inside.min_bpm, inside.max_bpm, inside.max_at_s) == (73, 78, 37)
@@ -119,32 +121,45 @@ def test_heart_rates_are_kept_apart_in_and_out_of_af():
     ("gap", "episodes"), [("ff", 1), ("?" * 6, 1), ("-", 1), ("---", 2), ("f" * 6, 2)]
 )
 def test_af_holds_together_across_a_short_gap(gap, episodes):
-    events, summary = fold("p" * 20 + gap + "p" * 20 + "???-")
+    events, summary = trend_of("p" * 20 + gap + "p" * 20 + "???-")
     assert summary.episodes == episodes
     assert [alert.kind for alert in events[Alert]].count("af_onset") == episodes
     assert events[Episode][-1].end_s == 2 * (40 + len(gap))
 
 
 def test_the_mean_rate_lies_inside_its_range_however_little_is_clean():
-    rate = fold("-" * 5 + "?-" * 20)[1].heart_rate
+    rate = trend_of("-" * 5 + "?-" * 20)[1].heart_rate
     assert rate.min_bpm < rate.mean_bpm < rate.max_bpm
 
 
 def test_a_long_recordings_interval_allows_for_its_slow_changes():
     rng = np.random.default_rng(0)
     values = np.repeat(0.1 + rng.normal(0, 0.01, 12), 150) + rng.normal(0, 0.02, 1800)
-    summary = fold([("af", value, None) for value in values])[1]
+    summary = trend_of([("af", value, None) for value in values])[1]
     assert summary.sampen_high - summary.sampen_low > 2 * 1.96 * 0.01 / np.sqrt(12) * 0.7
 
 
-def ectopy_of(letters, counted):
-    counter = EctopyCounter(counted)
-    runs = [counter.add(Beat(0.5 * i, 0.5, "normal", letter)) for i, letter in enumerate(letters)]
-    return [run for run in [*runs, counter.finish()] if run], counter.result()
+def with_beats(letters):
+    """Return the alerts and the summary of beats 0.5 s apart."""
+    beats = [Beat(0.5 * i, 0.5, "normal", letter) for i, letter in enumerate(letters)]
+    windows = [window(n, *KINDS["-"]) for n in range(len(beats) // 4 + 1)]
+    windows = [replace(w, beats=tuple(beats[4 * n : 4 * n + 4])) for n, w in enumerate(windows)]
+    batch, summary = aggregated(windows)
+    return [event for event in batch.events() if isinstance(event, Alert)], summary
 
 
 def test_couplets_runs_and_bigeminy_are_counted():
-    runs, ectopy = ectopy_of("NNVVNNVVVVNNN" + "NV" * 4 + "NNNVNVNNSSSNVVV", "V")
+    alerts, summary = with_beats("NNVVNNVVVVNNN" + "NV" * 4 + "NNNVNVNNSSSNVVV")
+    runs, ectopy = [a for a in alerts if a.kind == "ventricular_run"], summary.ventricular_ectopy
     assert (ectopy.beats, ectopy.couplets, ectopy.runs) == (15, 1, 2)
-    assert [(run.start_s, run.beats, run.rate_bpm) for run in runs] == [(3, 4, 120), (16.5, 3, 120)]
+    assert [(run.time_s, run.beats, run.rate_bpm) for run in runs] == [(3, 4, 120), (16.5, 3, 120)]
     assert (ectopy.longest_run_beats, ectopy.bigeminy_s) == (4, 4.0)
+
+
+def test_ventricular_tachycardia_is_timed_from_beat_to_beat():
+    ventricular = with_beats("NNNVVVNNNNVVVVVNN")[1].ventricular
+    assert ventricular == Spells(count=2, total_s=3.0, longest_s=2.0, longest_at_s=5.0)
+
+
+def test_flutter_beside_the_af_does_not_take_its_verdict():
+    assert trend_of("p" * 30 + "f" * 90)[1].label == trend_of("p" * 30 + "-" * 90)[1].label

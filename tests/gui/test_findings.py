@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from afstream.engine.batch import Batch
 from afstream.engine.events import Alert, Beat, Minute, Window
 from afstream.engine.settings import Settings
 from afstream.live.alarms import Limits
 from afstream.results.spans import finding_spans
 from gui.feeds.live import LiveFeed
-from gui.feeds.model import ResultModel, batch_of
+from gui.feeds.model import ResultModel
 from gui.readings import live_readings
 from tests.live.made import MadeSession
 from tests.results import made
@@ -19,18 +20,18 @@ from tests.results import made
 
 def test_a_window_replaces_the_first_reading_of_its_beats():
     events, _ = made.eventful()
-    model = ResultModel(0.087)
-    model.extend(batch_of(event for event in events if isinstance(event, Beat)))
+    model = ResultModel(Settings())
+    model.extend(Batch.of(event for event in events if isinstance(event, Beat)))
     assert model.beats_between(10, 13)["type"].tolist() == ["N", "N", "P"]
-    model.extend(batch_of([event for event in events if isinstance(event, Window)][:6]))
+    model.extend(Batch.of([event for event in events if isinstance(event, Window)][:6]))
     assert model.beats_between(10, 13)["type"].tolist() == ["S", "N", "P"]
 
 
 @pytest.mark.parametrize("size", [1, 7, 1000])
 def test_growing_findings_equal_those_that_are_derived_afresh(size):
-    growing, events = ResultModel(0.087), made.eventful()[0]
+    growing, events = ResultModel(Settings()), made.eventful()[0]
     for first in range(0, len(events), size):
-        growing.extend(batch_of(events[first : first + size]))
+        growing.extend(Batch.of(events[first : first + size]))
         afresh, rhythms = finding_spans(growing.windows, growing.events), growing.windows["rhythm"]
         for finding, spans_s in afresh.items():
             assert growing.spans_s[finding].tolist() == spans_s.tolist()
@@ -40,9 +41,9 @@ def test_growing_findings_equal_those_that_are_derived_afresh(size):
 
 
 def test_rows_that_come_one_by_one_share_their_words():
-    model = ResultModel(0.087)
+    model = ResultModel(Settings())
     for event in made.events():
-        model.extend(batch_of([event]))
+        model.extend(Batch.of([event]))
     words = model.windows["rhythm"].tolist()
     assert len(set(map(id, words))) == len(set(words)) < len(words)
 

@@ -184,7 +184,7 @@ def test_a_withheld_minute_is_a_gap_that_gives_its_reason_on_hover(user, tmp_pat
     assert np.isnan(user.page.monitor.trend.sampen.line.values[index])
     place = user.page.monitor.trend.mapTo(user.window, user.on_trend(60 * index + 30))
     user.qtbot.mouseMove(user.window.windowHandle(), place)
-    user.wait(lambda: REASONS[minute["reason"]] in QToolTip.text())
+    user.wait(lambda: REASONS[minute["reason"]].text in QToolTip.text())
     resting = QHelpEvent(QEvent.Type.ToolTip, user.on_trend(60 * index + 30), place)
     QApplication.sendEvent(user.page.monitor.trend, resting)
     user.qtbot.wait(400)

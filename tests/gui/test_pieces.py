@@ -1,5 +1,5 @@
 import re
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 import afstream
+from afstream.engine.batch import Batch
+from afstream.engine.settings import Settings
 from afstream.results.folder import open_results
 from afstream.results.manifest import describe_source
 from afstream.wording import clock
 from afstream.wording.times import parse_clock
 from gui import theme
-from gui.feeds.model import ResultModel, batch_of
+from gui.feeds.model import ResultModel
 from gui.feeds.stretch import without_baseline
 from gui.plots.drawing import clock_ticks, thinned, value_ticks
 from gui.readings import readings_at
@@ -27,9 +29,9 @@ def source(tmp_path, start):
 
 def test_findings_that_come_one_by_one_equal_those_of_the_folder(tmp_path):
     whole = ResultModel.of(open_results(made.write_results(tmp_path / "results")))
-    grown = ResultModel(whole.threshold)
+    grown = ResultModel(Settings())
     for event in made.events():
-        grown.extend(batch_of([event]))
+        grown.extend(Batch.of([event]))
     for name in ("windows", "minutes", "episodes", "events"):
         assert repr(getattr(grown, name).tolist()) == repr(getattr(whole, name).tolist())
     assert grown.beats_between(10, 13)["time_s"].tolist() == [10.25, 11, 11.75, 12.5]
@@ -47,19 +49,21 @@ def test_at_the_stored_threshold_the_labels_and_events_are_the_engines(demo):
 
 
 def test_a_new_threshold_moves_the_crossing_and_the_borderline():
-    model = ResultModel(0.087)
-    model.extend(batch_of(made.minute(60.0 * i, x) for i, x in enumerate([0.07, 0.08, 0.1])))
+    model = ResultModel(Settings())
+    values = np.repeat([0.07, 0.08, 0.1], 30) + np.tile([-0.005, 0.005], 45)
+    windows = [made.window(2.0 * n, sampen=x) for n, x in enumerate(values.tolist())]
+    model.extend(made.aggregated(windows)[0])
     model.set_threshold(0.079)
     assert model.minutes["borderline"].tolist() == [False, True, False]
-    (crossing,) = model.events
+    (crossing,) = model.events[model.events["kind"] != "af_onset"]
     assert (crossing["time_s"], event_words(crossing)[0]) == (60, "Above the threshold")
 
 
 def test_a_burden_says_so_when_little_was_readable():
     window = next(event for event in made.events() if isinstance(event, afstream.Window))
     rhythms = ["af", "not_af", *["unreadable"] * 8]
-    model = ResultModel(0.087)
-    model.extend(batch_of(replace(window, rhythm=rhythm) for rhythm in rhythms))
+    model = ResultModel(Settings())
+    model.extend(Batch.of(replace(window, rhythm=rhythm) for rhythm in rhythms))
     assert readings_at(model, 0)["AF burden"][:3] == ("50", "%", "of the readable 20 %")
 
 
@@ -109,7 +113,7 @@ def test_the_baseline_goes_while_beats_and_gaps_stay():
     np.testing.assert_allclose(without_baseline(beats + drift, 250, 62), beats, atol=0.04)
 
 
-@pytest.mark.parametrize("colours", [asdict(theme.LIGHT), asdict(theme.DARK)])
+@pytest.mark.parametrize("colours", [theme.codes(theme.LIGHT), theme.codes(theme.DARK)])
 def test_text_has_the_contrast_that_wcag_asks_for(colours):
     def luminance(name):
         parts = np.frombuffer(bytes.fromhex(colours[name][1:]), np.uint8) / 255

@@ -1,6 +1,7 @@
 """A researcher's questions: ranges, an episode's course, a cohort, and figures for a paper."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pypdf
@@ -8,7 +9,9 @@ import pytest
 from PyQt6.QtCore import Qt
 
 from afstream import analyze, load
-from afstream.comparing.ranges import COMPARED, compare_ranges
+from afstream.comparing.ranges import COMPARED, compare_ranges, estimate_text
+from afstream.engine.events import LeadReading
+from afstream.engine.settings import Settings
 from afstream.results.folder import open_results, read_manifest
 from gui.dialogs.note import StripDialog
 from gui.dialogs.panel import PanelDialog
@@ -49,7 +52,7 @@ def test_two_ranges_are_selected_and_compared(user, folder):
     np.testing.assert_allclose([*before, *after], [250, 590, 900, 1400], atol=3)
     change = compare_ranges(open_results(folder), before, after).changes["sampen"]
     assert change.low > 0
-    assert COMPARED["sampen"].text(change, signed=True) in [
+    assert estimate_text(COMPARED["sampen"], change, signed=True) in [
         c.text() for c in ranges.cells["Change"]
     ]
     drag(user, ranges.trend, *(on(ranges.trend.sampen.lane, at_s) for at_s in (400, 1000)))
@@ -120,11 +123,14 @@ def test_a_cohort_is_sorted_and_a_click_opens_a_recording(user, folder, tmp_path
     ("threshold", "doubts"), [(0.084, (True, False)), (0.088, (True, True)), (0.1, (False, False))]
 )
 def test_the_doubt_follows_a_changed_threshold(tmp_path, threshold, doubts):
-    summary = (
-        ResultModel(threshold)
-        .relabelled(read_manifest(made.write_doubtful(tmp_path / "r")))
-        .summary
-    )
+    readings = LeadReading(0, 0.085, 6.0, 0.7), LeadReading(1, 0.09, 6.2, 0.5)
+    windows = [
+        replace(made.window(2.0 * n, sampen=0.085), lead_readings=readings) for n in range(60)
+    ]
+    model, manifest = ResultModel(Settings()), read_manifest(made.write_results(tmp_path / "r"))
+    model.extend(made.aggregated(windows)[0])
+    model.set_threshold(threshold)
+    summary = model.relabelled(manifest).summary
     assert (summary.borderline, summary.leads_disagree) == doubts
 
 

@@ -1,6 +1,4 @@
 import errno
-import gc
-import sys
 import threading
 from contextlib import ExitStack, contextmanager, nullcontext
 
@@ -102,25 +100,18 @@ def test_a_full_disk_ends_the_session_with_results_for_what_was_saved(tmp_path, 
     assert session.summary.duration_s == len(recorded(tmp_path)) / 250 >= 10
 
 
-def interpreter_settings():
-    return gc.get_threshold(), sys.getswitchinterval()
-
-
 @pytest.fixture
 def first_run(monkeypatch):
     monkeypatch.setattr(compiling, "on_first_compilation", lambda announce: nullcontext(announce()))
 
 
 @pytest.mark.usefixtures("first_run")
-def test_compiling_is_announced_and_tunes_the_interpreter_only_for_a_while(tmp_path):
-    usual = interpreter_settings()
+def test_compiling_is_announced(tmp_path):
     with (
         emulated(tmp_path, "olimex", waves(60, 250), 250, speed=FLAT_OUT),
         running(tmp_path, "olimex", trust_fs=True) as session,
     ):
         wait_for(lambda: session.analysed_s == 60)
-        assert interpreter_settings() == usual
-    assert gc.get_freeze_count() == 0
     assert "compiling" in [item.kind for item in session.poll() if isinstance(item, Notice)]
 
 

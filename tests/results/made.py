@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from afstream.engine.batch import Batch
 from afstream.engine.events import (
     Alert,
     Beat,
@@ -21,7 +22,8 @@ from afstream.engine.events import (
     verdict,
 )
 from afstream.engine.settings import THRESHOLD, Settings
-from afstream.engine.trend.aggregate import Trend
+from afstream.engine.tables import BEATS
+from afstream.engine.trend.aggregate import Aggregator
 from afstream.recordings.base import RecordingInfo
 from afstream.results.writer import ResultWriter
 
@@ -162,13 +164,13 @@ def write_record(header, minutes=2, beats_s=None):
 def write_results(folder, minutes=2, lead="V1", header=None, simulated=False, **changes):
     described = info(header or folder.parent / "made.hea", minutes, lead, **changes)
     with ResultWriter(folder) as writer:
-        writer.write(events(minutes, lead))
+        writer.write(Batch.of(events(minutes, lead)))
         writer.finish(summary(minutes, lead), Settings(), described, simulated=simulated)
     return folder
 
 
 def eventful():
-    """Return the events and summary of 3 minutes, folded as the engine folds them.
+    """Return the events and summary of 3 minutes, as the engine would give them.
 
     They hold a run of 7 V at 20 s, flutter from 40 to 80 s, ventricular fibrillation from 100 to
     110 s, and silence from 129.5 to 150 s. The first reading of the S at 10 s is N.
@@ -184,19 +186,27 @@ def eventful():
     findings = ["other"] * 90
     findings[10], findings[50:55] = "ventricular", ["ventricular"] * 5
     findings[20:40], findings[65:75] = ["flutter"] * 20, ["no_beats"] * 10
-    trend, told = Trend(THRESHOLD, assume_af=False), []
+    windows = []
     for index, finding in enumerate(findings):
         start_s = 2.0 * index
         own = tuple(beat for beat in beats if start_s <= beat.time_s < start_s + 2)
-        trend.alarms.add_waves(start_s, 100 <= start_s < 110, start_s, told)
-        trend.alarms.add_beats([replace(b, type=b.type.replace("S", "N")) for b in own], told)
-        told += [Alert(129.5, "no_beats", None, "")] * (start_s == 132)
         changes = {"rhythm": "not_af", "daf_hz": None, "finding": finding, "beats": own}
         changes["reason"] = None if finding == "other" else finding
         changes["flutter_bpm"] = 280.0 if finding == "flutter" else None
-        trend.add_window(replace(window(start_s, main_wave=NOTHING, sampen=None), **changes), told)
-    trend.finish([], told)
-    return told, trend.summary(180.0, FS_HZ, ("V1", "II"), "spatiotemporal")
+        changes["ventricular_fibrillation"] = 100 <= start_s < 110
+        changes["silence_onset_s"] = 129.5 if start_s == 128 else None
+        windows.append(replace(window(start_s, main_wave=NOTHING, sampen=None), **changes))
+    batch, whole = aggregated(windows)
+    first_readings = [replace(beat, type=beat.type.replace("S", "N")) for beat in beats]
+    return replace(batch, new_beats=BEATS.of_records(first_readings)).events(), whole
+
+
+def aggregated(windows, threshold=THRESHOLD, leads=("V1", "II")):
+    """Return windows as one batch with all that follows from them, and their summary."""
+    batch, aggregator = Batch.of(windows), Aggregator(Settings(threshold=threshold))
+    derived = aggregator.push(batch.windows, batch.beats) + aggregator.finish()
+    whole = aggregator.summary(2.0 * len(windows), FS_HZ, leads, "spatiotemporal")
+    return replace(batch, derived=derived), whole
 
 
 def write_eventful(folder):
@@ -204,7 +214,7 @@ def write_eventful(folder):
     beats_s = [event.time_s for event in told if isinstance(event, Beat)]
     header = write_record(folder.parent / "made.hea", 3, beats_s)
     with ResultWriter(folder) as writer:
-        writer.write(told)
+        writer.write(Batch.of(told))
         writer.finish(whole, Settings(), info(header, 3, start=None), simulated=False)
     return folder
 
@@ -228,6 +238,6 @@ def write_doubtful(folder):
         summary(), leads_disagree=True, by_lead=by_lead, organization_index=0.55, **changes
     )
     with ResultWriter(folder) as writer:
-        writer.write(events())
+        writer.write(Batch.of(events()))
         writer.finish(whole, Settings(), info(write_record(folder.parent / "made.hea")))
     return folder

@@ -14,6 +14,7 @@ from afstream.cohort.jobs import Job, Outcome
 from afstream.cohort.table import write_table
 from afstream.drawing.style import house_style
 from afstream.engine.settings import Settings
+from afstream.engine.trend.rhythm_events import RhythmEvent, rhythm_events
 from afstream.report.document import lay_out
 from afstream.report.moments import choose_moments
 from afstream.results.folder import open_results
@@ -31,12 +32,12 @@ def released():
     return open_results(Path(__file__).with_name("version_1"))
 
 
-def test_alerts_and_windows_become_stretches(results):
-    assert stretches_of(results.windows, results.events) == [
-        Stretch(20, 21.8, "ventricular", False, 7, 200),
-        Stretch(40, 80, "flutter", rate_bpm=280),
-        Stretch(100, 110, "ventricular", True),
-        Stretch(129.5, 150, "no_beats"),
+def test_alerts_and_windows_become_events(results):
+    assert results.rhythm_events == [
+        RhythmEvent("vt", 20, 21.8, 7, 200, 200),
+        RhythmEvent("flutter", 40, 80, rate_bpm=280),
+        RhythmEvent("vf", 100, 110),
+        RhythmEvent("no_beats", 129.5, 150),
     ]
 
 
@@ -45,7 +46,7 @@ def test_a_stretch_that_the_recording_cuts_off_lasts_to_its_end(results, end_s):
     events = results.events[
         (results.events["time_s"] < end_s) & (results.events["kind"] != "pause")
     ]
-    assert stretches_of(results.windows[: end_s // 2], events)[-1].end_s == end_s
+    assert rhythm_events(results.windows[: end_s // 2], results.episodes, events)[-1].end_s == end_s
 
 
 def test_urgent_findings_lead_the_summary(results, capsys):
@@ -73,7 +74,7 @@ def test_what_nobody_looked_for_or_could_read_is_not_assessed(released):
     blind = replace(released.manifest, summary=replace(made.summary(), readable_fraction=0.0))
     for manifest in (released.manifest, blind):
         said = dict(facts(manifest))
-        assert {said[name] for name in ("Ventricular", "No beats", "S beats")} == {"not assessed"}
+        assert {said[name] for name in ("VT or VF", "Asystole", "S beats")} == {"not assessed"}
 
 
 def test_the_cohort_table_has_the_findings_and_no_zero_for_released_results(

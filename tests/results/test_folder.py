@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import afstream
+from afstream.engine.batch import Batch
 from afstream.engine.settings import Settings
-from afstream.engine.tables import MINUTES, SCHEMAS
+from afstream.engine.tables import MINUTES, SCHEMAS, Schema
 from afstream.errors import AfstreamError
 from afstream.results.folder import open_results, read_manifest, read_table
 from afstream.results.manifest import format_manifest
@@ -81,12 +82,23 @@ def test_the_review_in_format_version_2_keeps_its_edits(tmp_path):
 
 
 def test_a_later_release_with_more_columns_reads_them_as_missing():
-    like = ("hr_bpm", "windows_used", "label", "borderline")
-    added = {f"new_{name}": MINUTES.columns[name] for name in like}
-    later = dataclasses.replace(MINUTES, columns=MINUTES.columns | added)
+    added = [("number", float | None), ("count", int), ("word", str), ("flag", bool)]
+    fields = [(name, kind, None) for name, kind in added]
+    record = dataclasses.make_dataclass("Later", fields, bases=(afstream.Minute,), frozen=True)
+    later = Schema("minutes", record, original=MINUTES.original)
     (row,) = read_table(VERSION_1, read_manifest(VERSION_1), later)
     assert row["sampen"] == 0.07
-    np.testing.assert_equal([row[name] for name in added], [np.nan, 0, "", False])
+    np.testing.assert_equal([row[name] for name, _ in added], [np.nan, 0, "", False])
+
+
+def test_what_version_0_2_had_only_as_events_is_filled_in_on_loading(tmp_path):
+    folder = made.write_eventful(tmp_path / "r")
+    today = open_results(folder)
+    for name, count in (("windows.csv", 20), ("events.csv", 6)):
+        lines = (folder / name).read_text().splitlines()
+        (folder / name).write_text("".join(",".join(x.split(",")[:count]) + "\n" for x in lines))
+    for ours, theirs in zip(open_results(folder).tables, today.tables, strict=True):
+        np.testing.assert_equal(ours.tolist(), theirs.tolist())
 
 
 def test_a_later_release_with_more_fields_reads_their_defaults():
@@ -116,7 +128,9 @@ def test_waves_keep_their_shape_and_gaps_in_any_unit(tmp_path, unit):
     atrial[300:400] = 0
     parts = atrial.reshape(60, 100)
     with ResultWriter(tmp_path) as writer:
-        writer.write(made.window(2.0 * i, atrial=x, main_wave=-x) for i, x in enumerate(parts))
+        writer.write(
+            Batch.of(made.window(2.0 * i, atrial=x, main_wave=-x) for i, x in enumerate(parts))
+        )
         writer.finish(made.summary(), Settings(), made.info(tmp_path / "made.hea"))
     waves = open_results(tmp_path).waves(1.5, 9.01)
     np.testing.assert_allclose(waves.time_s, np.arange(75, 451) / 50)

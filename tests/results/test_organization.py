@@ -11,6 +11,7 @@ from afstream.cli import cohort, terminal
 from afstream.cohort.jobs import Job, Outcome
 from afstream.cohort.members import Member
 from afstream.cohort.table import write_table
+from afstream.engine.batch import Batch
 from afstream.engine.events import Alert
 from afstream.engine.settings import Settings
 from afstream.report.document import lay_out
@@ -61,7 +62,7 @@ def test_a_silence_before_the_first_beat_is_mentioned_calmly(tmp_path):
         events[at] = replace(events[at], finding="no_beats", beats=())
     header = made.write_record(tmp_path / "made.hea")
     with ResultWriter(tmp_path / "r") as writer:
-        writer.write([*events, Alert(0.0, "no_beats", None, "")])
+        writer.write(Batch.of([*events, Alert(0.0, "no_beats", None, "")]))
         manifest = writer.finish(made.summary(), Settings(), made.info(header))
     assert dict(facts(manifest))["No beats"].startswith(
         "only the first 10 s, before the first beat"

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from afstream import __version__
+from afstream.engine.batch import Batch
 from afstream.engine.settings import Settings
 from afstream.engine.tables import SCHEMAS
 from afstream.errors import AfstreamError
@@ -51,13 +52,13 @@ def test_the_files_have_the_promised_columns_and_keys(tmp_path):
 
 @pytest.mark.parametrize("table", SCHEMAS, ids=lambda table: table.file_name)
 def test_every_field_of_an_event_is_stored(table):
-    fields = {field.name for field in dataclasses.fields(table.event)}
+    fields = {field.name for field in dataclasses.fields(table.record)}
     assert fields - set(table.columns) <= {"atrial", "main_wave", "beats"}
 
 
 def test_a_missing_or_infinite_value_is_an_empty_cell_or_null(tmp_path):
     with ResultWriter(tmp_path) as writer:
-        writer.write([made.unreadable_window(0.0), made.window(2.0, sampen=np.inf)])
+        writer.write(Batch.of([made.unreadable_window(0.0), made.window(2.0, sampen=np.inf)]))
         finish(writer, sampen=np.float64("nan"), beats=np.int64(3))
     first, second = rows(tmp_path / "windows.csv")
     assert first["lead"] == first["daf_hz"] == first["sampen"] == second["sampen"] == ""
@@ -67,7 +68,7 @@ def test_a_missing_or_infinite_value_is_an_empty_cell_or_null(tmp_path):
 
 def test_a_stored_minute_stays_on_its_side_of_the_threshold(tmp_path):
     with ResultWriter(tmp_path, in_place=True) as writer:
-        writer.write([made.minute(0.0, np.float64(0.087 + 1e-12))])
+        writer.write(Batch.of([made.minute(0.0, np.float64(0.087 + 1e-12))]))
     assert float(rows(tmp_path / "minutes.csv")[0]["sampen"]) > 0.087
 
 
@@ -81,8 +82,8 @@ def test_a_lead_name_is_never_a_formula_and_comes_back_whole(tmp_path, lead):
 def test_writing_in_place_event_by_event_gives_the_same_files(tmp_path):
     with ResultWriter(tmp_path / "live", in_place=True) as writer:
         for event in made.events():
-            writer.write([event])
-            writer.write([])
+            writer.write(Batch.of([event]))
+            writer.write(Batch.of([]))
         assert len(rows(tmp_path / "live/windows.csv")) == 60
         assert not (tmp_path / "live/summary.json").exists()
         finish(writer)
@@ -98,7 +99,7 @@ def test_writing_in_place_refuses_a_folder_with_results(tmp_path):
 
 def test_an_interrupted_first_run_leaves_nothing(tmp_path):
     with ResultWriter(tmp_path / "r") as writer:
-        writer.write(made.events())
+        writer.write(Batch.of(made.events()))
         assert not list((tmp_path / "r").glob("*.csv"))
     assert made.contents(tmp_path) == {}
 
@@ -106,7 +107,7 @@ def test_an_interrupted_first_run_leaves_nothing(tmp_path):
 def test_an_interrupted_rerun_keeps_the_earlier_results(tmp_path):
     before = made.contents(made.write_results(tmp_path, minutes=3))
     with ResultWriter(tmp_path) as writer:
-        writer.write(made.events())
+        writer.write(Batch.of(made.events()))
     assert made.contents(tmp_path) == before
 
 

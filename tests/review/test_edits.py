@@ -124,7 +124,7 @@ def test_a_run_comes_with_its_beats_types_and_goes_when_rejected(review, folder)
     before = load(folder).summary.ventricular_ectopy
     review.apply(edits.retype(review.results, during(review.results.beats, 80, 90)["time_s"], "V"))
     assert load(folder).summary.ventricular_ectopy.runs == before.runs + 1
-    review.apply(edits.reject(review.results, found(review, "V run")[0]))
+    review.apply(edits.reject(review.results, found(review, "Slow ventricular run")[0]))
     assert load(folder).summary.ventricular_ectopy == before
 
 
