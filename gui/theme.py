@@ -201,7 +201,7 @@ def _colour(code: str, opacity: float) -> QColor:
 
 def blend(name: str, ground: str, share: float) -> QColor:
     """Return a tint that is opaque, so that it does not darken where shapes overlap."""
-    return _blend(getattr(_current, name), getattr(_current, ground), share)
+    return _blend(codes(_current)[name], codes(_current)[ground], share)
 
 
 @cache

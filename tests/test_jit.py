@@ -89,7 +89,7 @@ def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(engine, tmp_pa
 
 def test_an_install_that_was_compiled_and_made_read_only_compiles_no_more(engine, tmp_path):
     probe(engine, tmp_path)
-    for refused in ("__pycache__", ""):  # with and without a home to write to
+    for refused in ("__pycache__", str(tmp_path)):  # with and without a home to write to
         assert probe(engine, tmp_path, READ_ONLY.format(refused)) == (["1"], "")
 
 

@@ -15,7 +15,7 @@ end_s. Times are seconds from a recording's start; an option may also give its c
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.argument_default, parser.epilog = argparse.SUPPRESS, EPILOG
-    parser.set_defaults(study="compare")
+    parser.set_defaults(study="comparison")
     parser.add_argument(
         "source", nargs="+", metavar="SOURCE", help="result folders or recordings, or one cohort"
     )

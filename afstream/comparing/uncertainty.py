@@ -1,9 +1,9 @@
-"""How well a series of alike neighbours tells the level that it wanders about.
+"""Confidence interval of the mean of an autocorrelated series.
 
-The series is cut into blocks. Their means are taken as noise on a slow drift, whose time constant
-may be as long as the series, or about half an hour if that is more. So few blocks cannot tell
-which drift it is, so every one counts by its restricted likelihood, and the level is drawn from
-that mixture. An interval that trusts one fitted autocorrelation is too narrow when drift is slow.
+The series is cut into blocks, whose means are modelled as an AR(1) process plus white noise. Its
+time constant may be as long as the series, or about half an hour if that is more. A few blocks
+cannot fix that constant, so the models are averaged by their restricted likelihood (REML). An
+interval that trusts one fitted autocorrelation is too narrow when the drift is slow.
 """
 
 from functools import lru_cache

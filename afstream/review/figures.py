@@ -1,4 +1,4 @@
-"""The figures of the summary, each with the moments that stand behind it."""
+"""The figures of the summary, each with the times of the events behind it."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

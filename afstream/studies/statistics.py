@@ -1,4 +1,4 @@
-"""How well one number tells two groups apart."""
+"""ROC analysis and tests: how well one number tells two groups apart."""
 
 import math
 import warnings

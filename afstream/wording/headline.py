@@ -62,8 +62,6 @@ def statements(manifest: Manifest) -> list[Statement]:
     found, af = event_statements(summary), af_statement(manifest)
     if found and summary.reason == "flutter" and not summary.episodes:
         return found
-    if found and af.title == LABELS["undetermined"]:
-        af = af._replace(title="AF undetermined")
     is_ahead = summary.af_s > summary.flutter_s
     found.insert(len(urgent_statements(summary)) if is_ahead else len(found), af)
     return found
@@ -130,7 +128,7 @@ def af_statement(manifest: Manifest) -> Statement:
         ground = f"mean SampEn {number(summary.sampen, '.4f')}, {side} {settings.threshold:g}"
         return Statement(f"{LABELS[label]} AF{doubt(summary)}", f"{burden}; {ground}", label)
     if not summary.af_s:
-        return Statement(LABELS[label], reason, label)
+        return Statement("AF undetermined" if reason else LABELS[label], reason, label)
     is_sustained = summary.episodes or settings.assume_af
     title = "AF, class undetermined" if is_sustained else "Short runs of AF only"
     return Statement(title, f"{burden}; {reason}", label)

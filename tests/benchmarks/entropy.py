@@ -6,11 +6,11 @@ import time
 import antropy
 import neurokit2
 import numpy as np
+from afstream.entropy.sliding import SlidingSampleEntropy
 from scipy import signal
 
 from afstream.entropy.runs import smooth_entropies
 from afstream.entropy.sample import sample_entropy
-from afstream.entropy.sliding import SlidingSampleEntropy
 
 SAMPLES = 2000
 

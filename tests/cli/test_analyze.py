@@ -118,7 +118,7 @@ def test_analysing_a_wfdb_record_imports_nothing_that_it_does_not_need(tmp_path)
     words = [sys.executable, "-c", script, "analyze", header, "--out", tmp_path]
     imports = set(subprocess.run(words, capture_output=True, check=True).stdout.split())
     assert b"numba" in imports
-    assert not {b"scipy.linalg", b"wfdb", b"pandas", b"matplotlib", b"edfio"} & imports
+    assert not {b"scipy.signal", b"wfdb", b"pandas", b"matplotlib", b"edfio"} & imports
 
 
 def test_the_demo_is_marked_as_simulated_and_leaves_nothing(tmp_path, capsys, monkeypatch):

@@ -144,7 +144,7 @@ def test_ctrl_c_stops_the_board_and_completes_the_results(tmp_path, is_output_re
         assert process.wait(300) == 0
         wait_for(lambda: heard.endswith(b"bs"))
         assert "Traceback" not in process.stderr.read()
-        assert not is_output_read or "AF began" in process.stdout.read()
+        assert not is_output_read or "AF onset" in process.stdout.read()
     assert summary_of(tmp_path / "out")["duration_s"] == frames_on_disk(tmp_path, 3) / 250
 
 
@@ -193,7 +193,7 @@ def test_every_event_has_its_line():
     assert (settled.count("S"), settled.count("V")) == (1, 7)
     texts = [alert_text(event) for event in events if isinstance(event, Alert)]
     assert "No beats: asystole or a loose electrode" in texts
-    assert "Flutter ended: after 40 s, atrial rate 280/min" in texts
+    assert "Atrial flutter ended: after 40 s, atrial rate 280/min" in texts
 
 
 def test_limits_that_cannot_work_are_refused(tmp_path, capsys):
@@ -204,11 +204,11 @@ def test_limits_that_cannot_work_are_refused(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("alert", "text"),
     [
-        (Alert(1, "af_end", 200, ""), "AF ended after 3 min 20 s"),
-        (Alert(1, "lead_off", None, "railed"), "Lead off: the signal is railed"),
-        (Alert(1, "lead_off", None, "motion"), "No usable signal"),
-        (Alert(1, "pause", 3.24, ""), "Pause of 3.2 s"),
-        (Alert(1, "threshold_crossing", None, "persistent_like"), "threshold: persistent-like"),
+        (Alert(1, "af_end", 200, ""), "AF ended: after 3 min 20 s"),
+        (Alert(1, "lead_off", None, "railed"), "No usable lead: Saturated"),
+        (Alert(1, "lead_off", None, "motion"), "No usable lead: Motion"),
+        (Alert(1, "pause", 3.24, ""), "Pause: 3.2 s"),
+        (Alert(1, "threshold_crossing", None, "persistent_like"), "threshold: Persistent-like"),
     ],
 )
 def test_an_alert_is_told_in_words(alert, text):

@@ -56,7 +56,8 @@ def odds_of_each(network, features):
 def test_the_qrs_network(record):
     features = np.ascontiguousarray(detect(record, examples=1000)[1].examples[:, 1:])
     twin = QrsNetwork().loaded(models.load_weights("beats"))
-    assert_same(odds_of_each(load_network(), features), twin(torch.from_numpy(features)))
+    # A constant feature has a huge weight, which the bias cancels with the rounding of float32.
+    assert_same(odds_of_each(load_network(), features), twin(torch.from_numpy(features)), 0.05)
 
 
 def test_the_vf_network(stages):

@@ -56,13 +56,13 @@ def test_urgent_findings_lead_and_each_has_its_readout_mark_and_event(user, tmp_
     assert user.reading("Rhythm").value == "No beats"
     rows = sidebar.events.rows
     titles = {rows.entry(rows.index(row)).title for row in range(rows.rowCount())}
-    assert {"Ventricular run", "No beats", "Flutter onset"} <= titles
+    assert {"Ventricular tachycardia", "No beats", "Atrial flutter onset"} <= titles
     user.go_to("00:00:50")
     user.settle()
     assert user.reading("Rhythm")[:3] == ("Flutter", "", "atrial rate 280/min")
     user.go_to("00:00:21")
     user.settle()
-    assert user.reading("Verdict").value == "Ventricular"
+    assert user.reading("Verdict").value == "VT or VF"
     assert {marks.shape: len(marks.times_s) for marks in user.strip.beat_marks}["V"] == 7
 
 

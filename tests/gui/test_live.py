@@ -95,7 +95,7 @@ def test_alerts_move_nothing_wait_for_a_key_and_results_outlast_closing(
         )
         user.wait(lambda: "Lead off" in alerts(user) and "Pause" in alerts(user))
         assert alerts(user)[0] == "Pause"
-        user.wait(lambda: "Lead off" not in alerts(user) and "AF" in alerts(user))
+        user.wait(lambda: "Lead off" not in alerts(user) and "AF episode" in alerts(user))
         user.wait(lambda: user.reading("Rhythm").note.endswith("s ago"))
         assert len(beeps) >= 2
         assert len(places) == 1

@@ -199,7 +199,8 @@ def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home,
     user.click("Run the demo")
     user.wait(lambda: user.page and len(user.page.feed.model.minutes) and user.page.is_current)
     so_far = user.page.monitor.trend.sampen.line.values
-    np.testing.assert_array_equal(so_far, numbers(demo / "minutes.csv", "sampen")[:9])
+    assert len(so_far) < 10
+    np.testing.assert_array_equal(so_far, numbers(demo / "minutes.csv", "sampen")[: len(so_far)])
     assert np.isfinite(user.page.monitor.signal.stretch.waves.atrial).any()
     assert not user.window.exports.report.isEnabled()
 

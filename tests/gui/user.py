@@ -1,6 +1,7 @@
 """Work the real window by mouse and keyboard, and read what it shows."""
 
 import csv
+import os
 
 import numpy as np
 from PyQt6.QtCore import QPoint, Qt
@@ -10,7 +11,8 @@ from PyQt6.sip import isdeleted
 from gui.preferences import Preferences
 from gui.window import MainWindow
 
-PATIENCE_MS = 240_000  # The first test of a fresh clone waits for the kernels to compile.
+PATIENCE_MS = 1000 * int(os.environ.get("AFSTREAM_TEST_PATIENCE_S", 240))
+"""The first test of a fresh clone waits for the kernels to compile. Later, less will do."""
 
 
 class User:

@@ -51,7 +51,7 @@ def test_after_a_crash_it_goes_on_with_the_true_gap_and_the_results_of_the_whole
     np.testing.assert_array_equal(samples[:10_000], before)
     np.testing.assert_array_equal(samples[-10_000:], before)
     assert 99.9 <= np.isnan(samples[:, 0]).sum() / 250 <= 100 + took_s
-    assert capsys.readouterr().out.count("AF began") == 1
+    assert capsys.readouterr().out.count("AF onset") == 1
     digital = wfdb.rdrecord(str(out / "recording"), physical=False)
     assert [total % 2**16 for total in digital.checksum] == digital.calc_checksum()
     assert main(["analyze", str(info.path), "--out", str(tmp_path), "--lead", "ECG1"]) == 0

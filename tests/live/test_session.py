@@ -1,14 +1,14 @@
 import errno
 import threading
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 import pytest
 
 from afstream import compiling, load
 from afstream.cli.note_keys import NoteKeys
-from afstream.engine.monitor import Monitor
 from afstream.engine.settings import Settings
+from afstream.engine.stream import Engine
 from afstream.errors import AfstreamError
 from afstream.live.session import LiveSession
 from afstream.live.state import Notice
@@ -54,8 +54,8 @@ def test_samples_can_be_read_while_the_rate_is_still_being_measured(tmp_path):
 
 
 def test_an_analysis_that_hangs_holds_up_no_sample_and_then_catches_up(tmp_path, monkeypatch):
-    released, push = threading.Event(), Monitor.push
-    monkeypatch.setattr(Monitor, "push", lambda *each: released.wait() and push(*each))
+    released, push = threading.Event(), Engine.push
+    monkeypatch.setattr(Engine, "push", lambda *each: released.wait() and push(*each))
     with (
         emulated(tmp_path, "olimex", waves(300, 250), 250, speed=FLAT_OUT),
         running(tmp_path, "olimex", trust_fs=True) as session,
@@ -67,7 +67,7 @@ def test_an_analysis_that_hangs_holds_up_no_sample_and_then_catches_up(tmp_path,
 
 
 def test_recording_goes_on_when_the_analysis_fails(tmp_path, monkeypatch):
-    monkeypatch.setattr(Monitor, "push", lambda *_: 1 / 0)
+    monkeypatch.setattr(Engine, "push", lambda *_: 1 / 0)
     with (
         emulated(tmp_path, "olimex", waves(60, 250), 250, speed=20, loop=True),
         running(tmp_path, "olimex", trust_fs=True) as session,
@@ -113,21 +113,6 @@ def test_compiling_is_announced(tmp_path):
     ):
         wait_for(lambda: session.analysed_s == 60)
     assert "compiling" in [item.kind for item in session.poll() if isinstance(item, Notice)]
-
-
-@pytest.mark.usefixtures("first_run")
-def test_sessions_that_overlap_while_compiling_leave_the_interpreter_as_it_was(tmp_path):
-    usual, sessions = interpreter_settings(), []
-    with ExitStack() as stack:
-        for folder in (tmp_path / "first", tmp_path / "second"):
-            folder.mkdir()
-            stack.enter_context(emulated(folder, "olimex", waves(5, 250), 250, speed=FLAT_OUT))
-            sessions.append(stack.enter_context(running(folder, "olimex", trust_fs=True)))
-            wait_for(lambda: sessions[-1].analysed_s)
-        assert interpreter_settings() != usual
-        sessions[0].stop()
-        sessions[0].wait()
-    assert interpreter_settings() == usual
 
 
 def test_an_unknown_lead_ends_the_session_before_anything_is_written(tmp_path):

@@ -54,7 +54,7 @@ def test_urgent_findings_lead_the_summary(results, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert lines[1:5] == [
         "Ventricular flutter or fibrillation: 10 s in all",
-        "No beats: asystole or a loose electrode, for 20 s",
+        "No beats: asystole or a loose electrode, for 20.5 s",
         "Ventricular tachycardia: 1 run at 200 bpm",
         "Atrial flutter: 22.2 % of readable time, atrial rate 280/min",
     ]
@@ -84,7 +84,7 @@ def test_the_cohort_table_has_the_findings_and_no_zero_for_released_results(
     outcomes = {job: Outcome(job, "analysed", manifest) for job, manifest in jobs.items()}
     write_table(tmp_path / "cohort.csv", list(jobs), outcomes)
     new, old = csv.DictReader((tmp_path / "cohort.csv").read_text().splitlines())
-    wanted = {"v_beats": "7", "v_runs": "1", "s_couplets": "0", "no_beats_s": "20.0"}
+    wanted = {"v_beats": "7", "v_runs": "1", "s_couplets": "0", "no_beats_s": "20.5"}
     wanted |= {"flutter_bpm": "280.0", "ventricular_episodes": "2", "paced_beats": "1"}
     assert {name: new[name] for name in wanted} == wanted
     assert {old[name] for name in wanted} == {""}
@@ -102,7 +102,7 @@ def test_annotations_have_beat_types_and_every_rhythm(results, tmp_path):
 def test_the_report_opens_its_strips_with_the_urgent_findings(results):
     assert [moment.title for moment in choose_moments(results)][:4] == [
         "Ventricular flutter or fibrillation, 10 s",
-        "No beats: asystole or a loose electrode, 20 s",
+        "No beats: asystole or a loose electrode, 20.5 s",
         "Ventricular tachycardia, 7 beats at 200 bpm",
         "Atrial flutter, 40 s, atrial rate 280/min",
     ]

@@ -14,6 +14,7 @@ from afstream.cohort.table import write_table
 from afstream.engine.batch import Batch
 from afstream.engine.events import Alert
 from afstream.engine.settings import Settings
+from afstream.engine.trend.aggregate import aggregate
 from afstream.report.document import lay_out
 from afstream.results.folder import open_results, read_manifest
 from afstream.results.writer import ResultWriter
@@ -59,13 +60,14 @@ def test_a_silence_before_the_first_beat_is_mentioned_calmly(tmp_path):
     events = made.events()
     first = next(at for at, event in enumerate(events) if hasattr(event, "lead_signals"))
     for at in range(first, first + 5):
-        events[at] = replace(events[at], finding="no_beats", beats=())
+        events[at] = replace(events[at], finding="no_beats", beats=(), hr_bpm=None)
     header = made.write_record(tmp_path / "made.hea")
     with ResultWriter(tmp_path / "r") as writer:
-        writer.write(Batch.of([*events, Alert(0.0, "no_beats", None, "")]))
-        manifest = writer.finish(made.summary(), Settings(), made.info(header))
-    assert dict(facts(manifest))["No beats"].startswith(
-        "only the first 10 s, before the first beat"
+        writer.write(batch := Batch.of([*events, Alert(0.0, "no_beats", None, "")]))
+        _, summary = aggregate(batch.windows, batch.beats, Settings(), made.summary())
+        manifest = writer.finish(summary, Settings(), made.info(header))
+    assert dict(facts(manifest))["Asystole"].startswith(
+        "none found; no beats yet in the first 10 s"
     )
     pages, _ = lay_out(open_results(tmp_path / "r"))
     texts = [text.get_text() for page in pages.figures for text in page.texts]

@@ -12,6 +12,8 @@ from afstream.cli.main import main
 from afstream.drawing.ecg import Ecg, _without_drift
 from afstream.drawing.options import ReportOptions
 from afstream.drawing.style import house_style
+from afstream.engine.events import Alert
+from afstream.engine.tables import EVENTS
 from afstream.report import write_report
 from afstream.report.document import lay_out
 from afstream.report.listings import draw_episodes, hourly_rows
@@ -172,14 +174,13 @@ def test_page_one_has_what_the_user_typed_around_the_findings_in_their_order(tmp
         "Subject P-17",
         "$5 <b>faints",
         "reviewed: 1 confirmation",
-        "longest episode 1 min 56 s",
-    ]
-    parts += [
+        "mean SampEn",
+        "longest 1 min 56 s",
         "Heart rate mean",
         "Pauses",
         "V beats",
         "dizzy",
-        "mean SampEn",
+        "Atrial activity",
         "Repeat in May.",
         "Reviewer AB",
     ]
@@ -204,14 +205,13 @@ def test_a_report_without_af_has_no_empty_plot_table_or_unused_term(tmp_path):
 @pytest.mark.parametrize("length_s", [4, 16, 50])
 def test_the_strips_of_a_pause_show_it_from_beat_to_beat(tmp_path, monkeypatch, length_s):
     results, drawn = results_with_ecg(tmp_path), []
-    summary = dataclasses.replace(
-        results.manifest.summary, longest_pause_s=length_s, longest_pause_at_s=50, heart_rate=None
-    )
+    events = EVENTS.of_records([Alert(50, "pause", length_s, "")])
+    summary = dataclasses.replace(results.manifest.summary, heart_rate=None)
     manifest = dataclasses.replace(results.manifest, summary=summary)
     read = Ecg._read
     monkeypatch.setattr(Ecg, "_read", lambda *given: drawn.append(given[1:3]) or read(*given))
     monkeypatch.setattr(Ecg, "draw_rows", Ecg.draw_rows if length_s > 20 else lambda *_, **__: "")
-    lay_out(dataclasses.replace(results, manifest=manifest))
+    lay_out(dataclasses.replace(results, manifest=manifest, events=events))
     assert any(start <= 49.5 and end >= 50.5 + length_s for start, end in joined(drawn))
 
 

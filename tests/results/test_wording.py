@@ -41,5 +41,8 @@ def test_af_without_a_verdict_is_still_named_but_its_sampen_is_not_shown(tmp_pat
     manifest = read_manifest(made.write_results(tmp_path))
     summary = replace(manifest.summary, label="undetermined", reason="noise")
     manifest = replace(manifest, summary=summary)
-    assert wording.headline_text(manifest) == "AF, class undetermined: noise covers the f-waves"
+    assert (
+        wording.headline_text(manifest)
+        == "AF, class undetermined: 100 % of readable time; noise covers the f-waves"
+    )
     assert "SampEn" not in str(facts(manifest))

@@ -182,11 +182,11 @@ def test_every_figure_follows_from_the_tables(homes, part, steps, threshold, cut
 
 def test_the_windows_threshold_withholds_what_the_engine_does(homes):
     model, withheld = ResultModel.of(open_results(homes[0])), 0
-    for threshold in (model.minutes["sampen"][2] + 1e-5, 0.07):
+    for threshold in (model.minutes["sampen"][3] + 1e-5, 0.07):
         model.set_threshold(threshold)
         engine = analyze(homes[0].parents[1] / "day.hea", threshold=threshold)
         np.testing.assert_equal(model.minutes.tolist(), engine.minutes.tolist())
-        withheld += engine.minutes["reason"][2] == "noise"
+        withheld += engine.minutes["reason"][3] == "noise"
     assert withheld == 1
 
 

@@ -1,4 +1,4 @@
-"""Subtract each beat's QRST from every lead, which leaves the atrial signal."""
+"""QRST cancellation: subtract each beat from every lead, which leaves the atrial signal."""
 
 from typing import Any, NamedTuple
 

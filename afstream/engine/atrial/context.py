@@ -1,4 +1,4 @@
-"""What the half minute up to 8 s after a window show of f-waves, in each lead.
+"""Averaged atrial spectrum of each lead, over the half minute that ends 8 s after a window.
 
 F-waves make a peak a hertz or two wide. Noise and residue make a broad background, which a
 morphological opening of the spectrum follows whatever its slope.

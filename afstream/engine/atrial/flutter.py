@@ -1,4 +1,4 @@
-"""Flutter waves: how long they keep their phase, and their rate."""
+"""Atrial flutter: the phase coherence of its waves, and their rate in waves a minute."""
 
 from functools import cache
 from typing import Any

@@ -1,4 +1,4 @@
-"""Decide whether the DAF and SampEn of a window can be relied on."""
+"""Quality gates: whether the DAF and SampEn of a window can be relied on."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""A filter's sums, in SIMD registers. Each runs in the order of the taps, whatever the length."""
+"""FIR filtering in SIMD registers. Each sum runs in the order of the taps, whatever the length."""
 
 from collections.abc import Callable
 from typing import Any, cast

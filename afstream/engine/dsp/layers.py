@@ -1,4 +1,4 @@
-"""The one operation of the neural networks: rows times weights, plus a bias.
+"""Dense and convolutional layers of the neural networks: rows times weights, plus a bias.
 
 BLAS would round a row differently with the number of rows beside it, and so with the chunking.
 Here each sum runs in the order of its inputs, in SIMD registers.

@@ -1,4 +1,4 @@
-"""Tell silence, in which no beat could hide, from signal that is merely unreadable."""
+"""Asystole: tell silence, in which no beat could hide, from signal that is merely unreadable."""
 
 from typing import NamedTuple
 

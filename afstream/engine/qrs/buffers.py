@@ -1,4 +1,4 @@
-"""What the beat detector hands to the later stages."""
+"""The ring buffers in which the QRS detector hands beats and signal quality to later stages."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Describe each peak of the merged envelope, so that a small network can say if it is a beat.
+"""QRS candidates: the features of each peak of the merged envelope, for a small network.
 
 Every feature is a ratio: gain, polarity and the number of leads do not enter.
 """

@@ -1,4 +1,9 @@
-"""The stage that turns conditioned ECG into final beats and readable windows."""
+"""QRS detection on all leads at once, with the signal quality of each window.
+
+Band-pass filters and a moving RMS give the candidates, as in Pan and Tompkins (IEEE TBME 32:230,
+1985). A small network takes the place of their adaptive thresholds, and dynamic programming that
+of their search-back. Times are in ms from the first sample.
+"""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Split each lead into two QRS bands, and follow their amplitude.
+"""QRS envelopes: the moving RMS of each lead in two bands, 5-16 Hz and 17-42 Hz.
 
 Electrode motion lies mostly in the low band and muscle noise in the high one, so one of the two
 often survives. A lead in one band is a *channel*: channel 2 × lead is low, the next is high.

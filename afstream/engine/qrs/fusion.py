@@ -1,4 +1,4 @@
-"""Merge the channels into one envelope, each weighted by how far its QRS stands above its noise."""
+"""Lead fusion: one envelope from all channels, each weighted by its signal-to-noise ratio."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The network that turns a candidate's features into the log-odds that it is a beat."""
+"""The multilayer perceptron that gives the log-odds that a candidate is a QRS complex."""
 
 from typing import NamedTuple
 

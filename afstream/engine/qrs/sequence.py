@@ -1,4 +1,4 @@
-"""Choose among doubtful candidates by how well their timing fits the recent RR intervals."""
+"""Dynamic programming over the QRS candidates, with a density of the recent RR intervals."""
 
 from typing import Any
 

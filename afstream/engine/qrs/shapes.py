@@ -1,4 +1,4 @@
-"""A few running averages of the QRS shapes seen lately, to recognise a beat in noise."""
+"""Template matching: running averages of the recent QRS shapes, to recognise a beat in noise."""
 
 from typing import NamedTuple
 

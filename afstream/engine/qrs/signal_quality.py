@@ -1,4 +1,4 @@
-"""Decide whether a window can be read, what ails each lead, and whether an RR interval is known."""
+"""Signal quality: which windows are readable, each lead's fault, and which RR are known."""
 
 from typing import Any, get_args
 

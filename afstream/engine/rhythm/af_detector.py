@@ -1,6 +1,7 @@
-"""The second half of the rhythm network: AF, flutter or neither in each window, smoothed by an HMM.
+"""AF detection: the rhythm network's class for each window, smoothed by an HMM.
 
-It sees what the beats of the 22 s around the window showed, and the spectrum of the f-waves.
+This is the second half of that network. It tells AF, flutter and other rhythms apart by the beats
+of the 22 s around the window, and by the spectrum of the f-waves.
 """
 
 from typing import Any, NamedTuple

@@ -1,7 +1,8 @@
-"""The first half of the rhythm network: it types each beat, and sums up what the beat shows.
+"""Beat classification into N, S, V and Q of ANSI/AAMI EC57, and P for paced beats.
 
-Convolutions read each lead's snippet. The leads are merged, each as far as the network trusts it,
-and joined by the beat's timing. Three more layers look back over 14 beats.
+This is the first half of the rhythm network. Convolutions read each lead's snippet. The leads are
+merged by attention, and joined by RR features, as in de Chazal et al. (IEEE TBME 51:1196, 2004).
+Three dilated causal convolutions then look back over 14 beats.
 """
 
 from typing import NamedTuple, get_args

@@ -1,4 +1,4 @@
-"""What the RR intervals say of a beat.
+"""RR-interval features of a beat: prematurity, compensatory pause and irregularity.
 
 AF makes an interval unlike any of those just before it. Bigeminy and trigeminy repeat after two or
 three, sinus arrhythmia changes smoothly, and scattered ectopy leaves most intervals alike.

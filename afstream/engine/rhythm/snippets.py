@@ -1,4 +1,4 @@
-"""Cut each beat out of each lead, and set it beside the usual beat, for the beat network.
+"""The beat classifier's input: each beat in each lead, beside the prevailing template.
 
 Sizes are shares of the usual QRS, which is turned upright: gain and polarity do not enter.
 """

@@ -1,4 +1,4 @@
-"""Sort beats into templates of one shape, and keep the mean beat of each.
+"""Template clustering: sort beats by shape as they come, and keep each signal-averaged beat.
 
 The prevailing template is the person's usual beat. In its mean a P wave stands clear of the noise,
 and f-waves cancel.

@@ -1,4 +1,4 @@
-"""Ventricular flutter and fibrillation, from the waves alone: their beats cannot be counted.
+"""Detection of ventricular flutter and fibrillation (VF), whose beats cannot be counted.
 
 A small convolutional network reads 4 s of each lead as such waves, as beats, or as noise.
 """
