@@ -76,6 +76,27 @@ EVENT_TYPES = {
     "pause": EventType(
         "Pause", "notable", "no_beats", review="pause", table="Pauses", alert="pause", icon="pause"
     ),
+    "av_block": EventType(
+        "AV block",
+        "notable",
+        colour="no_beats",
+        review="av_block",
+        table="AV block",
+        alert="av_block",
+        summary="av_block",
+        icon="pause",
+        remark="P waves that are not conducted",
+    ),
+    "bradycardia": EventType(
+        "Bradycardia",
+        "notable",
+        colour="no_beats",
+        review="bradycardia",
+        table="Bradycardia",
+        alert="bradycardia",
+        summary="bradycardia",
+        remark="under 40 bpm",
+    ),
     "slow_v_run": _V_RUN,
     "af": EventType("AF episode", "notable", colour="af", review="af", alert="af_onset"),
     "flutter": EventType(

@@ -36,6 +36,8 @@ AlertKind = Literal[
     "no_beats",
     "flutter_onset",
     "flutter_end",
+    "bradycardia",
+    "av_block",
 ]
 
 FIBRILLATION = "flutter_or_fibrillation"
@@ -114,19 +116,8 @@ class Window:
     """Whether the finding "ventricular" is flutter or fibrillation, rather than tachycardia."""
     silence_onset_s: float | None = None
     """When a silence of NO_BEATS_S or more begins, if one begins in this window."""
-
-
-@dataclass(frozen=True, slots=True)
-class Now:
-    """A provisional reading, a few seconds old. The windows that follow may differ."""
-
-    time_s: float
-    """How much signal the monitor has had."""
-    finding: Finding | None
-    """None while the signal is good, but too new to be named."""
-    hr_bpm: float | None
-    signal: Signal
-    lead_signals: tuple[Signal, ...]
+    av_block: bool = False
+    """Whether a P wave in or beside it was not conducted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,6 +198,21 @@ class Alert:
     """The rate of a run, or the atrial rate of the flutter that ended."""
     peak_bpm: float | None = None
     """The rate of a run's fastest three beats. From 100 on, a ventricular one is tachycardia."""
+
+
+@dataclass(frozen=True, slots=True)
+class Now:
+    """A provisional reading, a few seconds old. The windows that follow may differ."""
+
+    time_s: float
+    """How much signal the monitor has had."""
+    finding: Finding | None
+    """None while the signal is good, but too new to be named."""
+    hr_bpm: float | None
+    signal: Signal
+    lead_signals: tuple[Signal, ...]
+    ongoing: tuple[Alert, ...] = ()
+    """Bradycardia and AV block that have not ended, with their length so far."""
 
 
 Event = Beat | Window | Minute | Episode | Alert
@@ -320,6 +326,8 @@ class Summary:
     organization_index: float | None = None
     opening_silence_s: float = 0.0
     """Silence before the first rhythm, which `no_beats` leaves out."""
+    bradycardia: Spells | None = None
+    av_block: Spells | None = None
 
 
 def has_types(summary: Summary) -> bool:

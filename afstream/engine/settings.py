@@ -25,6 +25,8 @@ NO_ECTOPY_IN = ("af", "flutter")
 RUN_BEATS = 3
 TACHYCARDIA_BPM = 100.0
 """A slower ventricular run is counted, but is no ventricular tachyarrhythmia."""
+BRADYCARDIA_BPM, BRADYCARDIA_S = 40.0, 10.0
+"""Bradycardia is a heart rate under the first, for the second or longer."""
 WAVE_FS_HZ = 50
 """Rate of the atrial signal and main atrial wave that a window carries."""
 

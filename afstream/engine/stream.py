@@ -105,7 +105,8 @@ class Engine:
         )
 
     def now(self) -> Now:
-        return read_now(self._pipeline, self._ticks, assume_af=self._assume_af)
+        now = read_now(self._pipeline, self._ticks, assume_af=self._assume_af)
+        return replace(now, ongoing=self._aggregator.ongoing)
 
     def summary(self) -> Summary:
         duration_s = (self._samples if self._length is None else self._length) / self._fs_hz

@@ -7,7 +7,7 @@ from typing import Literal
 from afstream import wording
 from afstream.catalog.findings import EVENT_TYPES, URGENT
 from afstream.engine.events import Alert, Beat, Now
-from afstream.engine.settings import EPISODE_S, NO_BEATS_S, PAUSE_S, WINDOW_S
+from afstream.engine.settings import BRADYCARDIA_BPM, EPISODE_S, NO_BEATS_S, PAUSE_S, WINDOW_S
 from afstream.engine.trend.rhythm_events import event_type_of
 from afstream.errors import AfstreamError
 from afstream.live.state import Connection
@@ -47,6 +47,8 @@ _FAULTS: dict[AlarmKind, str] = {
     "lead_off": "check the electrodes",
 }
 _ATRIAL: tuple[AlarmKind, ...] = ("af", "flutter")
+_SLOW: tuple[AlarmKind, ...] = ("av_block", "bradycardia")
+_FROM_READINGS = ("pause", *_ATRIAL, *_SLOW)
 _VF = "flutter or fibrillation"
 _RATE_HOLDS_S = 5.0
 _UNREADABLE_HOLDS_S = 10.0
@@ -145,9 +147,9 @@ class Alarms:
             self._raise("pause", began_s, f"{beat.rr_s:.1f} s", beat.time_s)
 
     def add_alert(self, alert: Alert) -> None:
-        """Pauses, AF and flutter are left to the beats and the readings, which know the limits."""
+        """Some are left to the beats and the readings, which know the limits and come sooner."""
         name = event_type_of(alert)
-        if name is None or name in ("pause", *_ATRIAL) or EVENT_TYPES[name].urgency == "minor":
+        if name is None or name in _FROM_READINGS or EVENT_TYPES[name].urgency == "minor":
             return
         kind, ended_s = name if name in KINDS else "ventricular", None
         if alert.kind == "ventricular_end":
@@ -165,8 +167,8 @@ class Alarms:
         time_s, finding, limits = now.time_s, now.finding, self.limits
         remark = EVENT_TYPES["no_beats"].remark
         silent_s, run_s = time_s - NO_BEATS_S - WINDOW_S, time_s - 2 * WINDOW_S
-        self._follow_urgent("no_beats", finding == "no_beats", silent_s, time_s, remark)
-        self._follow_urgent("ventricular", finding == "ventricular", run_s, time_s, "")
+        self._follow_state("no_beats", finding == "no_beats", silent_s, time_s, remark)
+        self._follow_state("ventricular", finding == "ventricular", run_s, time_s, "")
         rate_bpm = None if finding in URGENT else now.hr_bpm
         is_low = rate_bpm is not None and rate_bpm < (limits.low_bpm or 0)
         is_high = rate_bpm is not None and rate_bpm > (limits.high_bpm or math.inf)
@@ -176,6 +178,7 @@ class Alarms:
         for kind in _ATRIAL:
             break_s = 0 if finding in URGENT else _BREAK_S
             self._follow(kind, finding == kind, time_s, limits.af_s or math.inf, break_s=break_s)
+        self._follow_slow(now)
         is_unreadable = finding == "unreadable" and not self._has_fault
         self._follow("unreadable", is_unreadable, time_s, _UNREADABLE_HOLDS_S, break_s=0)
 
@@ -188,7 +191,17 @@ class Alarms:
                 self._end(kind, time_s)  # What cannot be seen is not said to go on.
                 self._held.pop(kind, None)
 
-    def _follow_urgent(
+    def _follow_slow(self, now: Now) -> None:
+        """Whoever has lowered the limit of the rate wants no alert for bradycardia above it."""
+        ongoing = {alert.kind: alert for alert in now.ongoing if now.finding not in URGENT}
+        if (self.limits.low_bpm or 0) < BRADYCARDIA_BPM or now.hr_bpm is None:
+            ongoing.pop("bradycardia", None)
+        for kind in _SLOW:
+            began_s = next((each.time_s for each in ongoing.values() if each.kind == kind), None)
+            detail = EVENT_TYPES[kind].remark
+            self._follow_state(kind, began_s is not None, began_s or 0, now.time_s, detail)
+
+    def _follow_state(
         self, kind: AlarmKind, is_on: bool, began_s: float, time_s: float, detail: str
     ) -> None:
         if not is_on:

@@ -18,7 +18,7 @@ from afstream.results.typed_json import from_json, to_json
 from afstream.writing import replacing, write_durably
 
 SUMMARY_FILE = "summary.json"
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 """Raise it when an older release would misread a folder or meet a new label, reason or kind.
 
 An added column or key needs no new version. Every earlier version must stay readable.

@@ -61,6 +61,8 @@ def event_detail(event: RhythmEvent) -> str:
     """Return what there is to say of an event, besides its title and length."""
     if event.type == "flutter":
         return atrial_rate(event.rate_bpm)
+    if event.type == "bradycardia":
+        return f"mean {run_text(None, event.rate_bpm)}"
     return event.kind.remark or run_text(event.beats, event.rate_bpm, event.peak_bpm)
 
 

@@ -17,7 +17,7 @@ from afstream.wording.text import (
     span_text,
 )
 
-NEVER_ASSESSED = "ST segment, QT interval, the kind of a block"
+NEVER_ASSESSED = "ST segment, QT interval, the degree of a block"
 SIMULATED = "SIMULATED signal, not a patient"
 LEADS_DISAGREE = "the leads disagree"
 

@@ -41,7 +41,7 @@ def test_the_files_have_the_promised_columns_and_keys(tmp_path):
     for name, columns in PROMISED_COLUMNS.items():
         assert set(columns.split()) <= set(rows(folder / name)[0])
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
-    promised = {"schema_version": 2, "duration_s": 120, "fs_hz": 128, "af_burden": 1}
+    promised = {"schema_version": 3, "duration_s": 120, "fs_hz": 128, "af_burden": 1}
     promised |= {"daf_hz": 6, "sampen": 0.085, "label": "paroxysmal_like", "version": __version__}
     assert promised.items() <= summary.items()
     assert summary["settings"]["threshold"] == 0.087

@@ -23,14 +23,16 @@ class BeatTimes(NamedTuple):
         return cls(*(np.rint(1000 * np.nan_to_num(x)).astype(np.int64) for x in (times_s, rr_s)))
 
 
-def heart_rates(beats: BeatTimes, centres_ms: Ints) -> Floats:
-    """Return the mean heart rate in bpm over the 10 s around each time, or NaN with too few beats.
+def counts_for_rate(rr_ms: Ints, before_ms: int = 0) -> Bools:
+    """A pause is no part of the heart rate, unless the beat before it was about as slow."""
+    usual_ms = _AS_SLOW_AS_BEFORE * np.append(before_ms, rr_ms)[:-1]
+    return np.asarray((rr_ms > 0) & (rr_ms < usual_ms.clip(1000 * PAUSE_S, 1000 * NO_BEATS_S)))
 
-    A pause is left out, unless the beats before it were about as slow.
-    """
+
+def heart_rates(beats: BeatTimes, centres_ms: Ints) -> Floats:
+    """Return the mean rate in bpm over the 10 s around each time, or NaN with too few beats."""
     rr_ms, reach_ms = beats.rr_ms, round(1000 * RATE_REACH_S)
-    usual_ms = _AS_SLOW_AS_BEFORE * np.append(0, rr_ms)[:-1]
-    counted = (rr_ms > 0) & (rr_ms < usual_ms.clip(1000 * PAUSE_S, 1000 * NO_BEATS_S))
+    counted = counts_for_rate(rr_ms)
     edges = np.searchsorted(beats.ms, [centres_ms - reach_ms, centres_ms + reach_ms])
     count, total_ms = (
         np.diff(np.append(0, each.cumsum())[edges], axis=0)[0]

@@ -20,6 +20,7 @@ from afstream.engine.events import Alert, BeatType, Spells, Summary, has_types
 from afstream.engine.settings import WINDOW_S, Range, Settings
 from afstream.engine.tables import BEATS, WINDOWS, Table, Tables
 from afstream.engine.trend.alerts import PromptAlerts
+from afstream.engine.trend.bradyarrhythmia import BlockFinder, BradycardiaFinder
 from afstream.engine.trend.ectopy import EctopyCounter
 from afstream.engine.trend.episodes import EpisodeFinder, Segment, segments_of
 from afstream.engine.trend.heart_rate import HeartRates
@@ -29,12 +30,14 @@ from afstream.engine.trend.rhythm_events import (
     EventReader,
     RhythmEvent,
     counted_in,
+    event_of,
     first_rhythm_s,
 )
 from afstream.engine.trend.window_stats import count_values, median
 
 _LEAD_OFF_WINDOWS = 3
 """A shorter dropout is unreadable, but is not worth an alert."""
+_COUNTED = {kind.summary for kind in EVENT_TYPES.values() if kind.summary}
 _NO_TIMES, _NO_FLAGS = np.empty(0), np.empty(0, bool)
 
 
@@ -46,13 +49,21 @@ class Aggregator:
     """
 
     def __init__(
-        self, settings: Settings, part: Range | None = None, *, typed: bool = True
+        self,
+        settings: Settings,
+        part: Range | None = None,
+        like: Summary | None = None,
+        *,
+        typed: bool = True,
     ) -> None:
-        """Unless `typed`, nobody looked for ectopy or urgent findings: none is claimed."""
-        self._part, self._is_typed = part, typed
+        """What an earlier summary of the same ECG did not assess, `like`, is not claimed now."""
+        self._part, self._is_typed = part, typed if like is None else has_types(like)
+        self._unassessed = {"av_block"} if settings.assume_af else set()
+        self._unassessed |= {key for key in _COUNTED if like and getattr(like, key) is None}
+        self._bradycardia, self._block = BradycardiaFinder(), BlockFinder()
         self._v, self._s = EctopyCounter("V"), EctopyCounter("S")
         self._prompt, self._reader, self._rates = PromptAlerts(self._v), EventReader(), HeartRates()
-        self._trend = Trend(settings.threshold, assume_af=settings.assume_af, typed=typed)
+        self._trend = Trend(settings.threshold, assume_af=settings.assume_af, typed=self._is_typed)
         self._flutter = EpisodeFinder("flutter")
         self._flutter_rates: Counter[float] = Counter()
         self._episode_flutter_rates: Counter[float] = Counter()
@@ -75,7 +86,8 @@ class Aggregator:
     def push_prompt(
         self, beats: Table, starts_s: Floats, is_vf: Bools, silences_s: Floats, until_s: float
     ) -> list[Due]:
-        return self._noted(self._prompt.push(beats, starts_s, is_vf, silences_s, until_s))
+        found = self._prompt.push(beats, starts_s, is_vf, silences_s, until_s)
+        return self._noted(found + self._bradycardia.push(beats))
 
     def push_windows(self, windows: Table, beats: Table) -> list[Due]:
         segments = segments_of(windows)
@@ -87,7 +99,7 @@ class Aggregator:
             self._silent_at_first += int((windows["finding"][before] == "no_beats").sum())
         episodes, minutes = self._trend.push(windows, beats, segments)
         found = self._count_beats(beats) + episodes + self._follow_flutter(windows, segments)
-        found += self._follow_lead_off(windows, segments) + minutes
+        found += self._follow_lead_off(windows, segments) + self._block.push(windows) + minutes
         return self._noted(found, windows, segments)
 
     def finish(self, last_beats: Table = BEATS.empty, *, are_new: bool = True) -> list[Due]:
@@ -97,7 +109,8 @@ class Aggregator:
         """
         new = last_beats if are_new else last_beats[:0]
         found = self._prompt.push(new, _NO_TIMES, _NO_FLAGS, _NO_TIMES, math.inf)
-        found += self._prompt.finish()
+        found += self._prompt.finish() + self._bradycardia.push(new)
+        found += self._bradycardia.finish() + self._block.finish()
         found += [due._replace(at_s=math.inf) for due in self._count_beats(last_beats)]
         if run := self._s.end_run():
             found.append(Due(math.inf, run.alert("supraventricular_run")))
@@ -108,25 +121,29 @@ class Aggregator:
         self._count(self._spells, self._reader.finish())
         return found
 
+    @property
+    def ongoing(self) -> tuple[Alert, ...]:
+        """The alerts that will be given once they have ended, as far as they have come."""
+        return tuple(filter(None, [self._block.ongoing, self._bradycardia.ongoing]))
+
     def summary(
         self, duration_s: float, fs_hz: float, leads: tuple[str, ...], canceller: str
     ) -> Summary:
         """Sum up all so far. The arguments are what no table tells."""
         spells, whole = self._spells.copy(), self._trend.whole
-        self._count(spells, self._reader.ongoing())
+        self._count(spells, self._reader.ongoing() + list(map(event_of, self.ongoing)))
         if self._flutter.ongoing:
             self._count(spells, [RhythmEvent("flutter", *self._flutter.ongoing)])
         flutter, pauses = whole.findings["flutter"], spells["pauses"]
         in_all, in_af, outside_af = self._rates.results()
+        is_flutter_known = self._is_typed or flutter > 0
         has_rhythm = self._first_rhythm_s is not None
         of_flutter: dict[str, Any] = {
             "flutter": replace(spells["flutter"], total_s=flutter * WINDOW_S),
             "flutter_burden": whole.share_of_readable(flutter),
             "flutter_bpm": median(self._flutter_rates),
         }
-        counted = {
-            kind.summary: spells[kind.summary] for kind in EVENT_TYPES.values() if kind.summary
-        }
+        counted = {k: spells[k] for k in _COUNTED if spells[k].count or k not in self._unassessed}
         typed: dict[str, Any] = counted | {
             "no_beats": spells["no_beats" if has_rhythm else "opening_silence"],
             "opening_silence_s": self._silent_at_first * WINDOW_S * has_rhythm,
@@ -150,7 +167,7 @@ class Aggregator:
             heart_rate_in_af=in_af,
             heart_rate_outside_af=outside_af,
             **self._trend.summary(leads),
-            **(typed | of_flutter if self._is_typed else of_flutter if flutter else {}),
+            **(typed if self._is_typed else counted) | (of_flutter if is_flutter_known else {}),
         )
 
     def _onsets_of_silence(self, windows: Table, beats: Table) -> Floats:
@@ -235,7 +252,7 @@ def aggregate(
     windows: Table, beats: Table, settings: Settings, like: Summary, part: Range | None = None
 ) -> tuple[Tables, Summary]:
     """Return all that follows from whole tables. `like` is an earlier summary of the same ECG."""
-    aggregator = Aggregator(settings, part, typed=has_types(like))
+    aggregator = Aggregator(settings, part, like)
     end_s = windows["start_s"][-1] + WINDOW_S if len(windows) else 0.0
     count = int(np.searchsorted(beats["time_s"], end_s))
     derived = aggregator.push(windows, beats[:count]) + aggregator.finish(beats[count:])

@@ -112,7 +112,7 @@ class EventReader:
             self._runs.pop(alert.detail, None)
             return _event(alert, round(time_s - length_s, 3), time_s)
         elif event_type_of(alert):
-            return _event(alert, time_s, round(time_s + length_s, 3))
+            return event_of(alert)
         return None
 
     def _follow_silence(self, until_s: float) -> list[RhythmEvent]:
@@ -159,6 +159,11 @@ def rhythm_events(windows: Table, episodes: Table, events: Table) -> list[Rhythm
     for start_s, end_s, sustained in episodes[["start_s", "end_s", "sustained"]].tolist():
         found.append(RhythmEvent("af" if sustained else "short_af", start_s, end_s))
     return sorted(found, key=lambda event: event.start_s)
+
+
+def event_of(alert: Alert) -> RhythmEvent:
+    """For an alert that gives a start and a length."""
+    return _event(alert, alert.time_s, round(alert.time_s + (alert.duration_s or 0), 3))
 
 
 def _event(alert: Alert, start_s: float, end_s: float) -> RhythmEvent:
