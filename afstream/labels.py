@@ -1,6 +1,5 @@
 """Others' labels as edits: rhythms from WFDB annotations or a CSV file, and notes from EDF+."""
 
-import csv
 import math
 import warnings
 from itertools import pairwise
@@ -11,20 +10,32 @@ from afstream.errors import AfstreamError
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Change, Edit, Note
 from afstream.scoring.reference import read_reference
+from afstream.sheets import key_of
+from afstream.typed_tables.columns import Column, Form, columns_named, read_typed
+from afstream.typed_tables.times import DURATION, END, START, Times
 
-_MARKS = {
-    **dict.fromkeys(("af", "afib", "atrial_fibrillation"), "af"),
-    **dict.fromkeys(("flutter", "afl", "atrial_flutter"), "flutter"),
-    **dict.fromkeys(("not_af", "non_af", "no_af", "n", "nsr", "sr", "sinus", "normal"), "not_af"),
-    "other": "not_af",
-    **dict.fromkeys(("unreadable", "noise", "artefact", "artifact"), "unreadable"),
+_NAMES = {
+    "af": "af afib atrialfibrillation",
+    "flutter": "flutter afl aflutter atrialflutter",
+    "not_af": "notaf nonaf noaf n nsr sr sinus sinusrhythm normalsinusrhythm normal other",
+    "unreadable": "unreadable noise noisy artefact artifact",
 }
-_HEADINGS = (
-    ("start_s", "start", "onset", "onset_s", "from"),
-    ("end_s", "end", "stop", "stop_s", "to"),
-    ("rhythm", "label", "mark", "finding"),
-)
+_MARKS = {name: mark for mark, names in _NAMES.items() for name in names.split()}
+_SPAN = {
+    "start_s": START._replace(names=f"{START.names} onset"),
+    "end_s": END,
+    "duration_s": DURATION,
+}
 _LAYOUT = "Give the columns start_s, end_s and rhythm (af, flutter, not_af or unreadable)."
+_RHYTHM = Column("rhythm label mark finding description annotation rhythmtype type class event")
+_LABELS = Form(
+    columns=_SPAN | {"rhythm": _RHYTHM},
+    layout=_LAYOUT,
+    without_header=("start_s", "end_s", "rhythm"),
+)
+_EPISODES = Form(columns=_SPAN | {"sustained": Column("sustained")}, layout=_LAYOUT)
+"""In our episodes.csv, the label is a verdict and every row is AF."""
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".ods")
 
 Interval = tuple[float, float, str]
 
@@ -32,79 +43,63 @@ Interval = tuple[float, float, str]
 def import_labels(results: ResultFolder, path: Path) -> Edit:
     """Return one edit with all that a file says. Its extension tells what kind it is."""
     suffix = path.suffix.lower()
-    try:
-        if suffix in (".edf", ".bdf"):
-            return _notes(results, path)
-        is_table = suffix in (".csv", ".tsv", ".txt")
-        intervals = _from_table(path) if is_table else _from_wfdb(results, path)
-    except OSError as error:
-        raise AfstreamError(
-            f"{path}: it cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from None
+    if suffix in (".edf", ".bdf"):
+        return _notes(results, path)
+    is_table = suffix in _TABLE_SUFFIXES
+    intervals, remarks = (_from_table if is_table else _from_wfdb)(results, path)
     duration_s = results.manifest.recording_s
     changes = tuple(
         Change("mark", mark, (start_s, min(end_s, duration_s)))
         for start_s, end_s, mark in intervals
         if start_s < min(end_s, duration_s)
     )
-    if not changes or (is_table and len(changes) < len(intervals)):
+    late = sum(start_s >= duration_s for start_s, _, _ in intervals)
+    if not changes or (is_table and late):
         raise AfstreamError(
             f"{path}: it has labels after the recording's end at {duration_s:g} s. Check that they "
             "are this recording's, and in seconds."
         )
-    return Edit(f"Import {wording.counted(len(changes), 'rhythm label')}", changes)
+    remarks += [f"Left out for lying after the recording's end: {late}."] * bool(late)
+    title = f"Import {wording.counted(len(changes), 'rhythm label')}"
+    return Edit(f"{title}. {' '.join(remarks)}" if remarks else title, changes)
 
 
-def _from_wfdb(results: ResultFolder, path: Path) -> list[Interval]:
-    """Each label holds until the next. Before the first, the file says nothing."""
+def _from_wfdb(results: ResultFolder, path: Path) -> tuple[list[Interval], list[str]]:
+    """A label holds until it is ended or the next begins. Of other times the file says nothing."""
     rhythms = read_reference(path, results.manifest.summary.fs_hz).rhythms
-    if rhythms is None:
+    if not rhythms:
         raise AfstreamError(f"{path}: it has no rhythm labels, such as (AFIB. Choose another file.")
-    return [
-        (start_s, end_s, _MARKS.get(name.lower(), "not_af"))
+    intervals = [
+        (max(start_s, 0.0), end_s, _MARKS.get(key_of(name), "not_af"))
         for (start_s, name), (end_s, _) in pairwise([*rhythms, (math.inf, "")])
+        if name
     ]
+    others = sorted({name[:12] for _, name in rhythms if name and key_of(name) not in _MARKS})
+    listed = wording.printable(", ".join(others[:20]))
+    return intervals, [f"Taken as not AF: {listed}."] * bool(others)
 
 
-def _from_table(path: Path) -> list[Interval]:
-    lines = path.read_text("utf-8-sig", "replace").splitlines()
-    separator = max(",;\t", key=(lines or [""])[0].count)
-    try:
-        read = enumerate(csv.reader(lines, delimiter=separator), 1)
-        rows = [(line, [cell.strip() for cell in row]) for line, row in read if any(row)]
-    except csv.Error as error:
-        raise AfstreamError(f"{path}: it is no table ({error}). {_LAYOUT}") from None
-    places: list[int | None] = [0, 1, 2]
-    if rows and not rows[0][1][0][:1].isdigit():
-        names = [cell.lower() for cell in rows.pop(0)[1]]
-        places = [next((names.index(n) for n in each if n in names), None) for each in _HEADINGS]
-        if "sustained" in names:  # In episodes.csv, the label is a verdict and every row is AF.
-            places[2] = None
-        elif places[2] is None and len(names) > 2:
-            places[0] = None
-    if not rows or None in places[:2]:
-        raise AfstreamError(f"{path}: it lists no intervals with their rhythms. {_LAYOUT}")
-    intervals = []
-    for line, row in rows:
-        start, end, name = (row[at] if at is not None and at < len(row) else None for at in places)
-        try:
-            intervals.append(_interval(start or "", end or "", "af" if name is None else name))
-        except ValueError as error:
-            raise AfstreamError(f"{path}: in line {line}, {error}. {_LAYOUT}") from None
-    return intervals
-
-
-def _interval(start: str, end: str, name: str) -> Interval:
-    try:
-        start_s, end_s = (float(cell.replace(",", ".")) for cell in (start, end))
-    except ValueError:
-        raise ValueError("the start or end is not in seconds") from None
-    if not 0 <= start_s < end_s < math.inf:
-        raise ValueError(f"an interval cannot run from {start_s:g} to {end_s:g} s")
-    key = name.lower().lstrip("(").replace(" ", "_").replace("-", "_")
-    if key not in _MARKS:
-        raise ValueError(f"{wording.printable(name[:30])!r} is no known rhythm")
-    return start_s, end_s, _MARKS[key]
+def _from_table(results: ResultFolder, path: Path) -> tuple[list[Interval], list[str]]:
+    are_episodes = "sustained" in columns_named(path, _EPISODES)
+    table = read_typed(path, _EPISODES if are_episodes else _LABELS)
+    has = set(table.columns)
+    has_times = "start_s" in has and has & {"end_s", "duration_s"}
+    # Any column that is not understood may hold the rhythms.
+    has_rhythms = "rhythm" in has or are_episodes or not table.ignored
+    if not (table.lines and has_times and has_rhythms):
+        complaint = f"{path}: it lists no intervals with their rhythms."
+        raise AfstreamError(" ".join([complaint, *table.notes(), _LAYOUT]))
+    times, manifest, intervals = Times(table), results.manifest, []
+    for line in table.lines:
+        start_s, end_s = times.span(line, lambda: (manifest.recording, manifest.recording_s))
+        name = line.cells.get("rhythm", "af")
+        if start_s is None or end_s is None:
+            raise table.fault(line, f"its start or end is empty. {_LAYOUT}")
+        if key_of(name) not in _MARKS or "?" in name:
+            shown = wording.printable(name[:30])
+            raise table.fault(line, f"{shown!r} is no known rhythm. {_LAYOUT}")
+        intervals.append((start_s, end_s, _MARKS[key_of(name)]))
+    return intervals, ([] if are_episodes else table.notes()) + times.notes()
 
 
 def _notes(results: ResultFolder, path: Path) -> Edit:
@@ -114,8 +109,10 @@ def _notes(results: ResultFolder, path: Path) -> Edit:
     try:
         with warnings.catch_warnings(action="ignore"):
             annotations = read(path).annotations
-    except OSError:
-        raise
+    except OSError as error:
+        raise AfstreamError(
+            f"{path}: it cannot be read ({error.strerror}). Check the path and its permissions."
+        ) from None
     except Exception:  # edfio fails in many ways on a damaged file.
         raise AfstreamError(f"{path}: it is damaged, or no EDF+ file. Copy it again.") from None
     duration_s = results.manifest.recording_s

@@ -1,6 +1,5 @@
 """The recordings of a cohort's folder, as its report and the window list them."""
 
-import csv
 import os
 import re
 from dataclasses import dataclass
@@ -107,7 +106,7 @@ def _result_folders(folder: Path) -> list[Path]:
 def _failed(table: Path) -> list[Member]:
     try:
         rows = [row for row in read_rows(table) if row.get("status") in ("failed", "not_run")]
-    except (OSError, csv.Error):
+    except (OSError, ValueError):
         return []
     return [
         Member(

@@ -1,11 +1,9 @@
 """cohort.csv: one row a recording."""
 
-import csv
-import io
 import os
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import chain, repeat
 from pathlib import Path
 from typing import get_args
 
@@ -18,6 +16,7 @@ from afstream.results.csv_files import text_cell
 from afstream.results.folder import read_manifest
 from afstream.results.lock import FolderLock
 from afstream.results.manifest import Manifest
+from afstream.sheets import key_of, open_sheet
 from afstream.wording import NOT_ASSESSED, urgent_statements
 from afstream.writing import explain_write_errors, write_lines
 
@@ -31,6 +30,7 @@ _OF_ECTOPY = ("beats", "couplets", "runs", "bigeminy_s", "longest_run_beats", "f
 _OF_SPELLS = {"episodes": "count", "s": "total_s", "longest_s": "longest_s"}
 _OF_ORGANIZATION = ("sampen_low", "sampen_high", "borderline", "leads_disagree")
 _PATIENCE_S = 30.0
+_MAX_BYTES = 10**9
 
 
 def _of_events(*keys: str) -> dict[str, tuple[str, str]]:
@@ -56,6 +56,7 @@ _RELEASED = (
 _FROM_PARTS |= _of_events(*(kind.summary for kind in EVENT_TYPES.values() if kind.summary))
 COLUMNS = tuple(dict.fromkeys([*_RELEASED, *_FROM_PARTS, *F_WAVE_MEASURES]))
 """A column that is a key of the summary has that key's value. New ones come last."""
+_NAMES = {key_of(name): name for name in COLUMNS}
 
 
 def refuse_to_replace_users_table(path: Path) -> None:
@@ -64,12 +65,18 @@ def refuse_to_replace_users_table(path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.exists():
             return
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header = re.split("[,;]", file.readline(10_000).strip().replace('"', ""))
-    if header[:3] != list(COLUMNS[:3]) or not set(header) <= set(COLUMNS):
+        try:
+            with open_sheet(path, _our_name, _MAX_BYTES) as sheet:
+                header = [_our_name(name) for name in sheet.header]
+                is_users = (
+                    any(map(any, sheet.above)) or None in header or header[:3] != list(COLUMNS[:3])
+                )
+        except ValueError:
+            is_users = True
+    if is_users:
         raise AfstreamError(
-            f"{path}: this file has columns that afstream did not write, and the new table would "
-            "replace it. Move it, or choose another --out."
+            f"{path}: this file has columns that afstream did not write, or a title, and the new "
+            "table would replace it. Move it, or choose another --out."
         )
 
 
@@ -88,21 +95,21 @@ def refresh_row(folder: Path) -> str:
         try:
             if path.is_file() and any(_folder_of(row) == each.name for row in read_rows(path)):
                 _refresh(path, each.name)
-        except (AfstreamError, OSError, csv.Error):
+        except (ValueError, OSError):
             remedy = "Run the cohort's `afstream analyze` again."
             return f"{path} could not be brought up to date. {remedy}"
     return ""
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
-    """Return the table's cells, also after a spreadsheet has saved it."""
-    content = path.read_bytes()
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    separator = max(",;", key=text.partition("\n")[0].count)
-    return list(csv.DictReader(io.StringIO(text, newline=""), delimiter=separator, restval=""))
+    """Return the table's cells, also after a spreadsheet has saved it, or raise ValueError."""
+    with open_sheet(path, _our_name, _MAX_BYTES) as sheet:
+        header = [_our_name(name) or name for name in sheet.header]
+        return [dict(zip(header, chain(row, repeat("")), strict=False)) for row in sheet]
+
+
+def _our_name(heading: str) -> str | None:
+    return _NAMES.get(key_of(heading))
 
 
 def _refresh(path: Path, name: str) -> None:

@@ -54,9 +54,18 @@ _BY_SUFFIX = {
 
 def known_by_content(head: bytes) -> str | None:
     """Return the refusal of a file that starts so, if its format is known."""
+    words = _by_content(head)
+    return words and _refusal(*words)
+
+
+def name_by_content(head: bytes) -> str | None:
+    words = _by_content(head)
+    return words and words[0]
+
+
+def _by_content(head: bytes) -> tuple[str, str] | None:
     narrow = head.replace(b"\0", b"") if head.startswith((b"\xff\xfe", b"\xfe\xff")) else head
-    found = (_refusal(*words) for pattern, *words in _BY_CONTENT if re.match(pattern, narrow))
-    return next(found, None)
+    return next((each[1:] for each in _BY_CONTENT if re.match(each[0], narrow)), None)
 
 
 def known_by_name(path: Path) -> str | None:

@@ -1,10 +1,10 @@
 """The tables of a result folder as CSV text, and back."""
 
-import csv
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,16 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bytes, Floats
 from afstream.engine.tables import LARGEST_NUMBER, Column, Schema, Table
+from afstream.sheets import MAX_BYTES, key_of, open_sheet
 
 _ROWS_AT_ONCE = 1000
 _FEW_ROWS = 40
+_MOST_BYTES_A_ROW = 2000
+# A spreadsheet saves true and false in its own language.
+_FLAGS = {
+    **dict.fromkeys("true wahr vrai verdadero verdadeiro vero waar sant 1".split(), "true"),  # noqa: SIM905
+    **dict.fromkeys("false falsch faux falso onwaar falskt 0".split(), "false"),  # noqa: SIM905
+}
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -51,26 +58,21 @@ def format_rows(schema: Schema, table: Table) -> bytes:
     return lines.tobytes().translate(None, b"\0")
 
 
-def parse_table(schema: Schema, lines: Iterable[str]) -> tuple[Table, list[str]]:
-    """Return the table of a whole file and its header, or raise ValueError.
+def read_csv(path: Path, schema: Schema, expected_rows: int) -> tuple[Table, list[str]]:
+    """Return the table of a file and its header, or raise ValueError.
 
     Unknown columns are ignored, and those that were added since are left missing.
     """
-    lines = iter(lines)
-    first = next(lines, "")
-    # Where the decimal sign is a comma, a spreadsheet saves with semicolons.
-    separator = max(",;", key=first.count)
-    rows = filter(any, csv.reader(chain([first], lines), delimiter=separator, strict=True))
-    try:
-        header = next(rows, [])
+    names = {key_of(name): name for name in schema.columns}
+    max_bytes = MAX_BYTES + _MOST_BYTES_A_ROW * expected_rows
+    with open_sheet(path, lambda name: key_of(name) in names, max_bytes) as sheet:
+        header = [names.get(key_of(name), name) for name in sheet.header]
         for name in islice(schema.columns, schema.original):
             if name not in header:
                 raise ValueError(f"it has no column {name}")
-        parts = [schema.empty]
+        parts, rows = [schema.empty], iter(sheet)
         while batch := list(islice(rows, _ROWS_AT_ONCE)):
-            parts.append(_parse_rows(schema, header, batch, decimal_comma=separator == ";"))
-    except csv.Error as error:
-        raise ValueError(str(error)) from None
+            parts.append(_parse_rows(schema, header, batch, decimal_comma=sheet.separator != ","))
     return np.concatenate(parts), header
 
 
@@ -144,7 +146,9 @@ def _parse_numbers(column: Column, cells: Sequence[str], *, decimal_comma: bool)
 
 def _parse_word(column: Column, cell: str) -> object:
     is_flag = column.dtype is bool
-    word = cell.lower() if is_flag else cell.removeprefix("'")
+    word = cell.strip().removeprefix("'")
+    if is_flag:
+        word = _FLAGS.get(word.lower(), word)
     if word not in (("true", "false") if is_flag else column.choices or (word,)):
         raise ValueError(f"{cell[:30]!r} is not a known value")
     if column.unpack:

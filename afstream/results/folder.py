@@ -23,7 +23,7 @@ from afstream.engine.trend.rhythm_events import RhythmEvent, rhythm_events
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording
 from afstream.recordings.recorder import HEADER_FILE
-from afstream.results.csv_files import parse_table
+from afstream.results.csv_files import read_csv
 from afstream.results.identity import Identity
 from afstream.results.journal import (
     AUTOMATIC_FOLDER,
@@ -209,10 +209,8 @@ def read_table(folder: Path, manifest: Manifest, schema: Schema) -> Table:
 
 def _read_csv(folder: Path, manifest: Manifest, schema: Schema) -> tuple[Table, list[str]]:
     with _reading(folder, schema.file_name) as path:
-        # A spreadsheet may have saved it in a code page, which can garble only names and notes.
-        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-            table, header = parse_table(schema, file)
         written = manifest.rows.get(path.name)
+        table, header = read_csv(path, schema, written or 0)
         if len(table) != written:
             raise ValueError(f"it has {len(table)} rows, and {SUMMARY_FILE} says {written}")
         times_s = table[next(iter(schema.columns))]

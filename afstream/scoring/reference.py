@@ -1,6 +1,7 @@
 """A record's reference: the beats and rhythms of its WFDB annotation file."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,11 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
+from afstream.recordings.wfdb.marks import Mark, read_marks
 from afstream.results.spans import Span, joined
 
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+_BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+_ST_AND_T_CHANGES = ("s", "T")
 _CPSC_WITHOUT_AF = b"non atrial fibrillation"
 _FIRST_LABEL_WITHIN_S = 60.0
 
@@ -22,7 +25,7 @@ class Reference:
     symbols: NDArray[np.str_]
     """The WFDB symbol of each beat."""
     rhythms: tuple[tuple[float, str], ...] | None
-    """Start and name, such as "AFIB", in order. With None, AF and flutter are not scored."""
+    """Start and name, such as "AFIB" or "" for none. With None, AF and flutter are not scored."""
     fibrillation: tuple[Span, ...] = ()
     """Ventricular flutter or fibrillation that is marked apart from the rhythms."""
 
@@ -31,43 +34,61 @@ class Reference:
         marks = self.rhythms or ()
         ends_s = [*(start_s for start_s, _ in marks), np.inf][1:]
         pairs = zip(marks, ends_s, strict=True)
-        return joined([(start_s, end_s) for (start_s, name), end_s in pairs if name in names])
+        return joined(
+            [(start_s, end_s) for (start_s, name), end_s in pairs if name.upper() in names]
+        )
 
 
 def read_reference(path: Path, fs_hz: float) -> Reference:
     """Read an annotation file. `fs_hz` serves if neither it nor a header beside it has a rate."""
-    import wfdb
-
     try:
-        # Any bytes parse as annotations, but only a whole file ends like this.
-        if not path.read_bytes().endswith(b"\0\0"):
-            raise ValueError
-        notes = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+        reference = reference_of(read_marks(path, fs_hz))
+    except AfstreamError:
+        raise
     except OSError as error:
         raise AfstreamError(
             f"{path}: it cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
-    except Exception:  # wfdb fails in many ways on a damaged file.
+    except ValueError:
         raise AfstreamError(
             f"{path}: it is cut short, or no WFDB annotation file. Copy it again, or choose "
-            "another --annotator."
+            "another."
         ) from None
-    times_s = notes.sample / (notes.fs or fs_hz)
-    order = np.argsort(times_s, kind="stable")
-    marks = [(float(times_s[i]), str(notes.symbol[i]), notes.aux_note[i] or "") for i in order]
-    symbols = np.array([symbol for _, symbol, _ in marks], str)
-    is_beat = np.isin(symbols, _BEAT_SYMBOLS)
-    rhythms = tuple((at_s, note.strip("(\0 ")) for at_s, _, note in marks if note.startswith("("))
-    if not (is_beat.any() or rhythms or "[" in symbols):
-        raise AfstreamError(
-            f"{path}: it marks no beats and no rhythms. Choose another --annotator."
-        )
+    if not (len(reference.beats_s) or reference.rhythms or reference.fibrillation):
+        raise AfstreamError(f"{path}: it marks no beats and no rhythms. Choose another file.")
+    if _labels_rhythm(reference.rhythms or (), path.with_suffix(".hea")):
+        return reference
+    return replace(reference, rhythms=None)
+
+
+def reference_of(marks: Sequence[Mark]) -> Reference:
+    beats = [mark for mark in marks if mark.symbol in _BEAT_SYMBOLS]
     return Reference(
-        beats_s=times_s[order][is_beat],
-        symbols=symbols[is_beat],
-        rhythms=rhythms if _labels_rhythm(rhythms, path.with_suffix(".hea")) else None,
+        beats_s=np.array([beat.time_s for beat in beats]),
+        symbols=np.array([beat.symbol for beat in beats], str),
+        rhythms=_rhythms(marks),
         fibrillation=_bracketed(marks),
     )
+
+
+def _rhythms(marks: Sequence[Mark]) -> tuple[tuple[float, str], ...]:
+    """A rhythm begins with "(AFIB", and may end with ")" or "AFIB)". A "+" needs no bracket."""
+    rhythms: list[tuple[float, str]] = []
+    for time_s, symbol, text in marks:
+        note = text.strip()
+        if symbol in _ST_AND_T_CHANGES or not (note or symbol == "+"):
+            continue
+        name, current = note.strip("() "), rhythms[-1][1] if rhythms else ""
+        if note.startswith("(") or (symbol == "+" and name and not note.endswith(")")):
+            rhythms.append((time_s, name))
+        elif current and (not note or (note[-1] == ")" and _may_name(name, current))):
+            rhythms.append((time_s, ""))
+    return tuple(rhythms)
+
+
+def _may_name(name: str, rhythm: str) -> bool:
+    """Whether one is short for the other, as "AF" and "" are for "AFIB"."""
+    return rhythm.upper().startswith(name.upper()) or name.upper().startswith(rhythm.upper())
 
 
 def _labels_rhythm(rhythms: tuple[tuple[float, str], ...], header: Path) -> bool:
@@ -78,7 +99,7 @@ def _labels_rhythm(rhythms: tuple[tuple[float, str], ...], header: Path) -> bool
     return header.is_file() and _CPSC_WITHOUT_AF in header.read_bytes()
 
 
-def _bracketed(marks: list[tuple[float, str, str]]) -> tuple[Span, ...]:
+def _bracketed(marks: Sequence[Mark]) -> tuple[Span, ...]:
     spans: list[Span] = []
     for time_s, symbol, _ in marks:
         is_open = bool(spans) and spans[-1][1] == np.inf

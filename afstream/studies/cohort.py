@@ -1,28 +1,49 @@
 """A cohort: a CSV file that lists records, and says whose they are and in which group."""
 
-import csv
-import io
 import math
 import os
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from afstream.analysis import identity_of
+from afstream.engine.settings import MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.recordings import physionet
+from afstream.recordings.base import MissingRateError
+from afstream.recordings.opening import open_recording
+from afstream.results.folder import read_manifest, result_folder_at
+from afstream.results.manifest import SUMMARY_FILE, Source, describe_source
+from afstream.sheets import key_of
 from afstream.studies.output import PathLike, Row
 from afstream.studies.statistics import Grouping
+from afstream.typed_tables.columns import Column, Form, TypedTable, columns_named, read_typed
+from afstream.typed_tables.times import DURATION, END, START, Times
 
 FEWEST_PATIENTS = 2
 """In each group: with one, leaving a patient out would leave nothing to learn from."""
 PHASES = ("before", "after")
 _SHOWN = 5
-_GROUPED = ("record", "group")
-_LARGEST_BYTES = 10_000_000
+_COLUMNS = {
+    "record": Column("record recording file path filepath folder"),
+    "group": Column("group class arm condition category", "cohort gruppe groupe grupo"),
+    "patient": Column(
+        "patient subject participant person pid pat subj",
+        "id name case mrn pt sub sid code individual proband paciente animal",
+    ),
+    "start_s": START,
+    "end_s": END,
+    "duration_s": DURATION,
+}
+_OF_SOME_STUDIES = {
+    "channel": Column("channel chan electrode lead", "ch signal"),
+    "phase": Column("phase period timepoint", "stage visit when prepost beforeafter"),
+    "at_s": Column("at moment split", "time event"),
+}
+_LAYOUT = "A cohort is a CSV file with the columns 'record' and 'group'."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +84,8 @@ class Cohort:
     members: tuple[Member, ...]
     groups: tuple[str, str]
     """In order of appearance. Tables call them 1 and 2."""
+    notes: tuple[str, ...] = ()
+    """On how its file was read."""
 
     def grouping(self, members: Sequence[Member]) -> Grouping:
         """Describe values of which each comes from the member at its place."""
@@ -73,7 +96,7 @@ class Cohort:
         )
 
     def left_out(self, usable: Sequence[Member]) -> list[str]:
-        """Return a sentence on the members that gave nothing, if any. Enough must remain."""
+        """Return sentences on the columns and members that are not used. Enough must remain."""
         kept = set(usable)
         lost = [member.record for member in self.members if member not in kept]
         notes = [f"Left out for want of a readable signal: {', '.join(lost)}."] if lost else []
@@ -85,23 +108,21 @@ class Cohort:
                     f"of at least {FEWEST_PATIENTS} patients, and it has {patients}. Add more."
                 )
                 raise AfstreamError(" ".join([complaint, *notes]))
-        return notes
+        return [*self.notes, *notes]
 
 
 def is_cohort(path: PathLike) -> bool:
-    """Whether a file starts with a cohort's header, rather than as a recording does."""
-    try:
-        with Path(path).open("rb") as file:
-            header = file.readline(1000).replace(b"\0", b"").lower()
-    except OSError:
-        return False
-    return {b"record", b"group"} <= set(re.findall(rb"\w+", header))
+    """Whether a file has a cohort's header, rather than a recording's."""
+    return {"record", "group"} <= columns_named(Path(path), _form(())).keys()
 
 
-def given_members(sources: PathLike | Sequence[PathLike]) -> tuple[list[Member], Path | None]:
-    """Return the lines of one cohort, whose groups are optional, and its path.
+def given_members(
+    sources: PathLike | Sequence[PathLike], also: Sequence[str] = ()
+) -> tuple[list[Member], Path | None, list[str]]:
+    """Return the lines of one cohort, whose groups are optional, its path, and notes on it.
 
-    Anything else is records, each of a patient of their own.
+    Anything else is records, each of a patient of their own. `also` are the columns that the
+    study uses besides those that all do.
     """
     listed = [sources] if isinstance(sources, str | os.PathLike) else sources
     paths = [os.fspath(path) for path in listed]
@@ -111,29 +132,28 @@ def given_members(sources: PathLike | Sequence[PathLike]) -> tuple[list[Member],
     if not cohorts:
         if len(set(map(identity_of, paths))) < len(paths):
             raise AfstreamError("One recording is given twice. Give each once.")
-        return [Member(record=p, location=p, patient=i + 1) for i, p in enumerate(paths)], None
-    members = _members(cohorts[0], ("record",))
+        return [Member(record=p, location=p, patient=i + 1) for i, p in enumerate(paths)], None, []
+    members, notes = _members(cohorts[0], ("record",), also)
     if not members:
         raise AfstreamError(f"{cohorts[0]}: it lists no records. Add a line for each.")
     if len({bool(member.group) for member in members}) > 1:
         raise AfstreamError(f"{cohorts[0]}: some lines have no group. Fill in all, or none.")
-    return members, cohorts[0]
+    return members, cohorts[0], notes
 
 
 def _lists_records(path: str) -> bool:
-    if Path(path).suffix.lower() not in (".csv", ".tsv", ".txt"):
-        return False
-    try:
-        _lines(Path(path), ("record",))
-    except AfstreamError:
-        return False
-    return True
+    is_text = Path(path).suffix.lower() in (".csv", ".tsv", ".txt")
+    named = columns_named(Path(path), _form(())) if is_text else {}
+    # "File,day 1" may be a note above a table of samples.
+    return "record" in named and (len(named) > 1 or key_of(named["record"]) == "record")
 
 
-def read_cohort(path: PathLike, check: Callable[[Member], object]) -> Cohort:
+def read_cohort(
+    path: PathLike, check: Callable[[Member], object], also: Sequence[str] = ()
+) -> Cohort:
     """Read a cohort and try `check` on each member, so that every fault shows before the work."""
     path = Path(path)
-    members = _members(path, _GROUPED)
+    members, notes = _members(path, ("record", "group"), also)
     groups = list(dict.fromkeys(member.group for member in members))
     if len(groups) != 2:
         found = ", ".join(map(repr, groups[:_SHOWN])) or "none"
@@ -141,7 +161,7 @@ def read_cohort(path: PathLike, check: Callable[[Member], object]) -> Cohort:
             f"{path}: a study compares exactly two groups, and this cohort has {len(groups)} "
             f"({found}). Correct the column 'group'."
         )
-    cohort = Cohort(path, tuple(members), (groups[0], groups[1]))
+    cohort = Cohort(path, tuple(members), (groups[0], groups[1]), tuple(notes))
     check_all(members, check, path)
     cohort.left_out(members)
     return cohort
@@ -164,72 +184,74 @@ def check_all(
         raise AfstreamError("\n  ".join([heading, *faults[:_SHOWN]]))
 
 
-def _members(path: Path, needed: Sequence[str]) -> list[Member]:
+def _form(also: Sequence[str]) -> Form:
+    return Form(columns=_COLUMNS | {name: _OF_SOME_STUDIES[name] for name in also}, layout=_LAYOUT)
+
+
+def _members(
+    path: Path, needed: Sequence[str], also: Sequence[str]
+) -> tuple[list[Member], list[str]]:
+    table = read_typed(path, _form(also))
+    if lacking := [name for name in needed if name not in table.columns]:
+        raise AfstreamError(
+            " ".join([f"{path}: it has no {lacking[0]!r}.", *table.notes(), _LAYOUT])
+        )
+    times, clock_of = Times(table), cache(_clock)
     members: list[Member] = []
     patients: dict[str | int, int] = {}
     first_lines: dict[tuple[Path, str, float, float], int] = {}
-    for line, cells in _lines(path, needed):
-        where = f"{path}, line {line}"
-        record, group = cells.get("record", ""), cells.get("group", "")
+    for line in table.lines:
+        cells, record = line.cells, line.cells["record"]
         if not all(map(cells.get, needed)):
-            raise AfstreamError(f"{where}: the {' or the '.join(needed)} is empty. Fill it in.")
-        if "\0" in record:
-            raise AfstreamError(f"{where}: it is not text. Save the cohort again, as UTF-8 CSV.")
+            raise table.fault(line, f"the {' or the '.join(needed)} is empty. Fill it in.")
+        location = record if physionet.is_remote(record) else str(path.parent / record)
+        clock = partial(clock_of, location)
+        start_s, end_s = times.span(line, clock)
+        patient = " ".join(cells.get("patient", "").split()) or line.number
         member = Member(
             record=record,
-            location=record if physionet.is_remote(record) else str(path.parent / record),
-            group=group,
-            patient=patients.setdefault(cells.get("patient") or line, len(patients) + 1),
+            location=location,
+            group=cells.get("group", ""),
+            patient=patients.setdefault(patient, len(patients) + 1),
             channel=cells.get("channel", ""),
-            start_s=_seconds(cells.get("start_s") or "0", where),
-            end_s=_seconds(cells.get("end_s") or "inf", where),
+            start_s=start_s or 0.0,
+            end_s=end_s or math.inf,
             phase=cells.get("phase", "").lower(),
-            at_s=_seconds(cells["at_s"], where) if cells.get("at_s") else None,
+            at_s=times.moment(line, "at_s", clock),
         )
         signal = (identity_of(member.location), member.channel, member.start_s, member.end_s)
-        if (first := first_lines.setdefault(signal, line)) != line:
-            raise AfstreamError(f"{where}: {record} is on line {first} already. Remove one.")
+        if (first := first_lines.setdefault(signal, line.number)) != line.number:
+            raise table.fault(line, f"{record} is on line {first} already. Remove one.")
         members.append(member)
-    return members
+    return members, table.notes() + times.notes() + _doubts_on_patients(table)
 
 
-def _lines(path: Path, needed: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
-    """Return the numbered lines that hold anything. Spreadsheets' encodings and separators do."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_BYTES + 1)
-    except OSError as error:
-        raise AfstreamError(
-            f"{path}: the cohort cannot be read ({error.strerror}). Check the path."
-        ) from None
-    if len(data) > _LARGEST_BYTES:
-        raise AfstreamError(f"{path}: it is too large for a cohort. Give a CSV list of records.")
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    try:
-        header, *rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-    except (csv.Error, ValueError):
-        header, rows = [], []
-    columns = [name.strip().lower() for name in header]
-    if not set(needed) <= set(columns):
-        raise AfstreamError(
-            f"{path}: a cohort is a CSV file with the columns 'record' and 'group'. "
-            "Name them on its first line."
+def _doubts_on_patients(table: TypedTable) -> list[str]:
+    """A patient who is taken for two makes a study look surer than it is."""
+    names = [line.cells["patient"] for line in table.lines if "patient" in line.cells]
+    spellings = {" ".join(name.split()) for name in names if name}
+    notes = []
+    if spellings and (blank := names.count("")):
+        notes.append(f"Lines without a patient, each taken for another person: {blank}.")
+    if len({name.casefold() for name in spellings}) < len(spellings):
+        notes.append(
+            "Some patients differ only in letter case, and are taken for different people."
         )
-    return [
-        (line, dict(zip(columns, map(str.strip, row), strict=False)))
-        for line, row in enumerate(rows, start=2)
-        if "".join(row).strip()
-    ]
+    return notes
 
 
-def _seconds(cell: str, where: str) -> float:
+def _clock(location: str) -> tuple[Source, float]:
+    if is_folder(location):
+        manifest = read_manifest(result_folder_at(location))
+        return manifest.recording, manifest.recording_s
     try:
-        if (seconds := float(cell.replace(",", "."))) >= 0:
-            return seconds
-    except ValueError:
-        pass
-    raise AfstreamError(f"{where}: {cell!r} is no time. Give seconds from the record's start.")
+        recording = open_recording(location)
+    except MissingRateError:  # Its start does not depend on the rate.
+        recording = open_recording(location, fs_hz=MIN_FS_HZ)
+    with recording:
+        return describe_source(recording.info, Path(), simulated=False), recording.info.duration_s
+
+
+def is_folder(location: str) -> bool:
+    """Whether a member is results, rather than a recording."""
+    return Path(location).name == SUMMARY_FILE or os.path.isdir(location)  # noqa: PTH112 - it never raises

@@ -123,7 +123,8 @@ def run(
     part each one in two. Then "after" starts `skip_s` late, and both last at most `span_s`.
     """
     split = _Split(before=before, after=after, at=at, note=note, skip_s=skip_s, span_s=span_s)
-    (members, cohort), sources = given_members(records), Sources(lead=lead, fs_hz=fs_hz)
+    members, cohort, remarks = given_members(records, also=("phase", "at_s"))
+    sources = Sources(lead=lead, fs_hz=fs_hz)
     if not cohort and len(members) == 2 and not split.applies_to(members[0]):
         members = [replace(m, patient=1, phase=p) for m, p in zip(members, PHASES, strict=True)]
     groups = _check_design(members, split, cohort)
@@ -154,7 +155,7 @@ def run(
         rows = contrasts.among_people(cells, groups, paired=bool(parts[0].phase))
         notes = _cautions(parts, cells)
     tables = {"compare": rows, "compare_ranges": [_row(part) for part in parts]}
-    findings = contrasts.in_words(rows) + notes + sources.notes()
+    findings = contrasts.in_words(rows) + notes + remarks + sources.notes()
     return output.write(Study(findings, tables, {"compare": draw(rows, cells, groups)}))
 
 

@@ -128,7 +128,7 @@ def _members(
     listed = [records] if isinstance(records, str | os.PathLike) else records
     paths = list(dict.fromkeys(os.fspath(path) for path in listed))
     if len(paths) == 1 and is_cohort(paths[0]):
-        people = read_cohort(paths[0], check)
+        people = read_cohort(paths[0], check, also=("channel",))
         return people.members, people
     if not paths or any(map(is_cohort, paths)):
         raise AfstreamError("The electrogram study takes records, or one cohort and nothing else.")

@@ -82,7 +82,8 @@ def run(
         raise AfstreamError(f"Records cannot be cut at {cut_at!r}. Give onset, end or both.")
     step_s = WINDOW_S * round(step_s / WINDOW_S)
     options = _Options(step_s, span_s, shortest_s or 2 * step_s, cut_at)
-    (members, cohort), sources = given_members(records), Sources(lead=lead, fs_hz=fs_hz)
+    members, cohort, remarks = given_members(records)
+    sources = Sources(lead=lead, fs_hz=fs_hz)
     check_all(members, sources.check, cohort)
     source = cohort or wording.counted(len(members), "record")
     output = Output(out, "episodes", source, lead=lead, **vars(options))
@@ -111,7 +112,8 @@ def run(
         )
     groups = list(dict.fromkeys(member.group for member in members))
     figure = draw(tables["episode_trend"], tables["episode_hours"], groups)
-    return output.write(Study(findings + sources.notes(), tables, {"episodes": figure}))
+    findings += remarks + sources.notes()
+    return output.write(Study(findings, tables, {"episodes": figure}))
 
 
 def _episodes(member: Member, results: ResultFolder, options: _Options) -> Iterator[Row]:

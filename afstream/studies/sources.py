@@ -1,6 +1,5 @@
 """The results of a cohort's members: result folders as they stand, recordings analysed afresh."""
 
-import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,9 +12,9 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.recordings.opening import open_recording
 from afstream.results.folder import ResultFolder, read_manifest, result_folder_at
-from afstream.results.manifest import SUMMARY_FILE, Manifest, Reading
+from afstream.results.manifest import Manifest, Reading
 from afstream.review.session import open_reviewed
-from afstream.studies.cohort import Member
+from afstream.studies.cohort import Member, is_folder
 
 
 @dataclass(kw_only=True)
@@ -27,7 +26,7 @@ class Sources:
     _manifests: dict[str, Manifest] = field(default_factory=dict)
 
     def check(self, member: Member) -> None:
-        if not is_folder(member):
+        if not is_folder(member.location):
             with open_recording(member.location, fs_hz=self.fs_hz):
                 return
         manifest = read_manifest(result_folder_at(member.location))
@@ -49,7 +48,9 @@ class Sources:
                     progress("Reading records", (done + share) / len(records))
 
             report("", 0)
-            results = open_reviewed(location) if is_folder(first) else self._analyse(first, report)
+            results = (
+                open_reviewed(location) if is_folder(location) else self._analyse(first, report)
+            )
             self._manifests[first.record] = results.manifest
             yield from ((member, results) for member in members if member.location == location)
 
@@ -77,8 +78,3 @@ class Sources:
             settings = Settings(lead=self.lead)
             analyze_file(member.location, folder, settings, reading=reading, progress=progress)
             return open_reviewed(folder)
-
-
-def is_folder(member: Member) -> bool:
-    path = Path(member.location)
-    return path.name == SUMMARY_FILE or os.path.isdir(path)  # noqa: PTH112 - this one never raises

@@ -9,7 +9,9 @@ from afstream.results.manifest import Manifest, Reading, Source
 from afstream.wording import text as words
 
 FORMS = "Give seconds from the start, or a time such as 14:30, 14:30:15 or 02:00+1d."
-_CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:\s*\+(\d{1,3})d)?")
+_CLOCK = re.compile(
+    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s*([ap])\.?m\.?)?(?:\s*\+(\d{1,3})d)?", re.I
+)
 
 
 def parse_clock(text: str, source: Source) -> float | None:
@@ -20,7 +22,11 @@ def parse_clock(text: str, source: Source) -> float | None:
     match = _CLOCK.fullmatch(text.strip())
     if not match:
         return None
-    hours, minutes, seconds, days = (int(part or 0) for part in match.groups())
+    hours, minutes, seconds, days = (
+        float((match[n] or "0").replace(",", ".")) for n in (1, 2, 3, 5)
+    )
+    if match[4]:
+        hours = hours % 12 + 12 * (match[4] in "pP")
     time_s = days * words.DAY_S + hours * 3600 + minutes * 60 + seconds
     time_s -= words.start_of_day_s(source)
     if -60 < time_s < 0 and not match[3]:

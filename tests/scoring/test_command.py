@@ -48,5 +48,5 @@ def test_only_references_that_label_rhythm_are_scored_for_it():
 @pytest.mark.parametrize("content", [b"", b"\0\0", b"<html>Log in</html>\n"])
 def test_a_file_that_holds_no_annotations_is_refused(tmp_path, content):
     (tmp_path / "a.atr").write_bytes(content)
-    with pytest.raises(AfstreamError, match="--annotator"):
+    with pytest.raises(AfstreamError, match="hoose another"):
         read_reference(tmp_path / "a.atr", 250)

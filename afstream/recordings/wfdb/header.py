@@ -12,6 +12,7 @@ from afstream.recordings.dates import make_start, parse_date
 from afstream.recordings.files import decode_label, read_head
 from afstream.recordings.limits import MAX_HEADER_BYTES, check_channels
 
+DEFAULT_FS_HZ = 250.0
 ABSENT = "~"
 """The name of a segment or signal file that is not there."""
 

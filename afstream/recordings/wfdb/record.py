@@ -22,10 +22,16 @@ from afstream.recordings.leads import (
     unique_names,
 )
 from afstream.recordings.limits import check_length, check_rate
-from afstream.recordings.wfdb.header import ABSENT, Header, Signal, parse_start, read_header
+from afstream.recordings.wfdb.header import (
+    ABSENT,
+    DEFAULT_FS_HZ,
+    Header,
+    Signal,
+    parse_start,
+    read_header,
+)
 from afstream.recordings.wfdb.storage import SignalFile, open_signal_file
 
-_DEFAULT_RATE_HZ = 250.0
 _PADDING_FRAMES = 2
 """Packed formats fill up their last group of samples."""
 _BLOCK_VALUES = 1_000_000
@@ -110,7 +116,7 @@ class WfdbRecording(Recording):
         layout = _layout(header)
         frame_rate_hz = header.frame_rate_hz
         if frame_rate_hz is None:
-            frame_rate_hz = fs_hz or _DEFAULT_RATE_HZ
+            frame_rate_hz = fs_hz or DEFAULT_FS_HZ
             if fs_hz is None:
                 warnings.append("The header gives no rate, which in WFDB means 250 Hz.")
         channels = [

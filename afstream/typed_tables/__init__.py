@@ -1,0 +1,1 @@
+"""The small tables that people type, such as cohorts and labels: their columns and times."""
