@@ -47,6 +47,8 @@ class Result:
     """The result folder, if `out` was given."""
     reviewed: bool
     """Whether the figures follow a user's edits. If not, they are automatic."""
+    open_findings: int | None
+    """How many findings that review has left undecided. None without one."""
     automatic: Summary | None
     """The summary without the edits, if there are any."""
     notes: tuple[Note, ...]
@@ -136,6 +138,7 @@ def result_of(results: ResultFolder, folder: Path | None, samples: Samples | Non
         warnings=results.manifest.warnings,
         folder=folder,
         reviewed=review is not None,
+        open_findings=review.open_findings if review else None,
         automatic=review.automatic if review else None,
         notes=tuple(results.notes),
         _results=results.detached(),

@@ -62,7 +62,7 @@ def test_the_promised_arguments_and_attributes_are_these_and_no_others(tmp_path,
     result = analyze(demo, out=tmp_path, lead=np.int64(1), assume_af=1)
     tables = {"minutes", "episodes", "windows", "beats", "events"}
     views = ("atrial", "to_pandas", "plot")
-    of_review = ("reviewed", "automatic", "notes")
+    of_review = ("reviewed", "open_findings", "automatic", "notes")
     assert public(result) == {"summary", "warnings", "folder", *tables, *of_review, *views}
     stored = json.loads((result.folder / "summary.json").read_text("utf-8"))
     assert public(result.summary) <= set(stored)

@@ -61,6 +61,9 @@ EVENT_TYPES = {
     "vf": _V_RUN._replace(
         title="Ventricular flutter or fibrillation", urgency="urgent", summary="ventricular"
     ),
+    "confirmed_pause": EventType(
+        "Confirmed pause", "urgent", "no_beats", "pause", "Pauses", alert="no_beats", icon="pause"
+    ),
     "no_beats": EventType(
         "No beats",
         "urgent",
@@ -126,7 +129,7 @@ EVENT_TYPES = {
         remark="probably the electrodes were not on",
     ),
 }
-"""The gravest first."""
+"""The gravest first. An alert announces the last that names it: a reviewer confirms a pause."""
 
 
 class WindowFinding(NamedTuple):

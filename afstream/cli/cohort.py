@@ -92,7 +92,7 @@ def _print_outcome(outcome: Outcome, name_width: int) -> None:
     ]
     marks = {
         "SIMULATED": outcome.manifest.recording.simulated,
-        "reviewed": outcome.manifest.review,
+        wording.review_brief(outcome.manifest): outcome.manifest.review,
         "a range": outcome.manifest.range,
         "has warnings": outcome.manifest.warnings,
         "already finished": outcome.status == "skipped",

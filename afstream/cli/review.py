@@ -10,10 +10,14 @@ from afstream.errors import AfstreamError
 if TYPE_CHECKING:
     from afstream.results.journal import Edit
     from afstream.review.session import Review
+    from afstream.review.templates import Template
     from afstream.review.worklist import Item
 
 _EDITS: dict[str, tuple[tuple[str, ...], str]] = {
-    "mark": (("RHYTHM", "START_S", "END_S"), "mark a stretch as af, not_af, flutter or unreadable"),
+    "mark": (
+        ("RHYTHM", "START_S", "END_S"),
+        "mark a stretch as af, not_af, flutter, av_block or unreadable",
+    ),
     "note": (("TIME_S", "TEXT"), "note a symptom or a dose"),
     "strip": (("START_S", "END_S", "TITLE"), "choose ECG to show in the report"),
     "import": (
@@ -23,6 +27,8 @@ _EDITS: dict[str, tuple[tuple[str, ...], str]] = {
     "accept": (("KIND", "TIME_S"), "confirm the finding of that kind at that time; see --list"),
     "reject": (("KIND", "TIME_S"), "reject it; KIND may also be note or strip"),
     "retype": (("TIME_S", "TYPE"), "make a beat N, S, V, P or Q"),
+    "retype-template": (("ID", "TYPE"), "retype every beat of a template; see --templates"),
+    "retype-range": (("START_S", "END_S", "TYPE"), "retype every beat in a stretch"),
     "retype-shape": (("TIME_S", "TYPE"), "retype every beat that has this one's shape"),
     "add-beat": (("TIME_S", "TYPE"), "add a beat that was missed"),
     "delete-beat": (("TIME_S",), "delete a false beat"),
@@ -57,7 +63,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar=words or None,
             help=purpose,
         )
-    parser.add_argument("--list", action="store_true", help="list the findings and their status")
+    parser.add_argument("--list", action="store_true", help="list the findings, the gravest first")
+    parser.add_argument(
+        "--templates", action="store_true", help="list the beats by shape, and write templates.csv"
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="say what each edit would change, and make none"
+    )
+    parser.add_argument(
+        "--rebuild",
+        action="store_true",
+        help="make the tables again from a review.json that is missing or has lost edits",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -65,16 +82,28 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.cohort.table import refresh_row
     from afstream.review.session import Review
 
-    with _compile_notice(arguments.steps), Review(arguments.results) as review:
+    steps, rebuild = arguments.steps, arguments.rebuild
+    if arguments.dry_run and (rebuild or any(name in ("undo", "redo") for name, _ in steps)):
+        raise AfstreamError("--dry-run tries new edits. Leave out --undo, --redo and --rebuild.")
+    with _compile_notice(steps), Review(arguments.results, rebuild=rebuild) as review:
+        if arguments.dry_run:
+            for name, words in steps:
+                edit = _edit(review, name, words)
+                terminal.print_line(_forecast(review, edit) or f"{edit.title}: changes no beat")
+            terminal.print_line("Nothing was changed.")
+            return 0
         try:
-            _take_steps(review, arguments.steps)
+            _take_steps(review, steps)
         finally:
-            if arguments.steps and (trouble := refresh_row(review.folder)):
+            if (steps or rebuild) and (trouble := refresh_row(review.folder)):
                 terminal.notify(f"afstream: {trouble}")
+        if arguments.templates:
+            _print_templates(review)
     if arguments.list:
         _print_findings(review)
+    if arguments.list or arguments.templates:
         return 0
-    if not arguments.steps:
+    if not steps:
         for number, edit in enumerate(review.journal.edits, 1):
             terminal.print_line(f"{number:4}  {edit.made}  {edit.title}")
     terminal.print_results(review.folder)
@@ -110,7 +139,18 @@ def _take_steps(review: "Review", steps: list[tuple[str, list[str]]]) -> None:
             terminal.print_line(f"Done again: {review.redo().title}")
         else:
             waiting.append(_edit(review, name, words))
+            is_single = name in ("retype", "add-beat", "delete-beat")
+            if not is_single and (forecast := _forecast(review, waiting[-1])):
+                terminal.print_line(forecast)
     make()
+
+
+def _forecast(review: "Review", edit: "Edit") -> str:
+    from afstream import wording
+    from afstream.review.edits import beats_changed
+
+    count = beats_changed(review.results, edit)
+    return f"{edit.title}: changes {wording.counted(count, 'beat')}" if count else ""
 
 
 def _edit(review: "Review", name: str, words: list[str]) -> "Edit":
@@ -128,7 +168,11 @@ def _edit(review: "Review", name: str, words: list[str]) -> "Edit":
     if name in ("accept", "reject"):
         item = _finding_at(review, words[0], _seconds(words[1]))
         return edits.accept(results, item) if name == "accept" else edits.reject(results, item)
+    if name == "retype-template":
+        return edits.retype_template(results, _template(review, words[0]), words[1].upper())
     time_s, text = _seconds(words[0]), words[-1]
+    if name == "retype-range":
+        return edits.retype_range(results, time_s, _seconds(words[1]), text.upper())
     if name == "note":
         return edits.note(results, time_s, text)
     if name == "add-beat":
@@ -140,7 +184,7 @@ def _edit(review: "Review", name: str, words: list[str]) -> "Edit":
         return edit
     beat_s = edit.changes[0].times_s[0]
     alike_s = beats_shaped_like(review.recording(), results.beats["time_s"], beat_s)
-    return edits.retype(results, alike_s.tolist(), text.upper())
+    return edits.retype(results, alike_s, text.upper())
 
 
 def _seconds(word: str) -> float:
@@ -148,6 +192,13 @@ def _seconds(word: str) -> float:
         return float(word)
     except ValueError:
         raise AfstreamError(f"{word!r} is no time. Give seconds from the start.") from None
+
+
+def _template(review: "Review", word: str) -> "Template":
+    for template in review.templates():
+        if str(template.number) == word:
+            return template
+    raise AfstreamError(f"There is no template {word!r}. --templates shows them.")
 
 
 def _finding_at(review: "Review", kind: str, time_s: float) -> "Item":
@@ -176,5 +227,22 @@ def _print_findings(review: "Review") -> None:
         text = ", ".join(filter(None, [item.title, rate, item.detail]))
         span = f"{item.start_s:10.1f} {item.end_s:10.1f}"
         terminal.print_line(f"{item.kind:16} {span}  {item.status:8}  {text}")
-    left = sum(item.status == "open" for item in items)
-    terminal.print_line(f"{wording.counted(left, 'finding')} left to review.")
+    left = [item for item in items if item.status == "open"]
+    text = wording.open_findings(len(left), sum(item.is_urgent for item in left))
+    terminal.print_line(f"{text.capitalize()}.")
+
+
+def _print_templates(review: "Review") -> None:
+    from afstream import wording
+    from afstream.cli import terminal
+    from afstream.review.templates import TEMPLATES_FILE, write_templates
+
+    templates = review.templates()
+    terminal.print_line(f"{'ID':>5}  TYPE {'BEATS':>7} {'TYPICAL_S':>10}  {'STATUS':8}  TIMING")
+    for number, letter, times_s, earliness, is_checked in templates:
+        terminal.print_line(
+            f"{number:5}  {letter:4} {len(times_s):7} {times_s[-1]:10.3f}  "
+            f"{'checked' if is_checked else 'open':8}  {wording.timing(earliness)}"
+        )
+    write_templates(templates, review.folder / TEMPLATES_FILE)
+    terminal.print_path("Templates", review.folder / TEMPLATES_FILE)

@@ -58,7 +58,7 @@ class Member:
         hr_bpm = rate.mean_bpm if rate else None
         marks = {
             "SIMULATED": manifest.recording.simulated,
-            "reviewed": manifest.review,
+            wording.review_brief(manifest): manifest.review,
             "a range": manifest.range,
             "AF assumed": manifest.settings.assume_af,
             f"urgent findings {wording.NOT_ASSESSED}": not has_types(summary),

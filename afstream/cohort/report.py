@@ -63,7 +63,8 @@ def _draw_counts(pages: Pages, members: Sequence[Member]) -> None:
     )
     missing = len(members) - len(manifests)
     pages.fact("Recordings", f"{len(members):,}" + f"; {missing:,} without results" * bool(missing))
-    pages.fact("Figures", f"{reviewed:,} reviewed, {len(manifests) - reviewed:,} automatic")
+    left = f" ({wording.reviews_left(manifests)})" if reviewed else ""
+    pages.fact("Figures", f"{reviewed:,} reviewed{left}, {len(manifests) - reviewed:,} automatic")
     if urgent := [wording.printable(member.name) for member in members if member.is_urgent]:
         names = f"in {wording.counted(len(urgent), 'recording')}: {', '.join(urgent)}"
         pages.fact("Urgent findings", names, weight="bold", color=COLOUR["ventricular"])

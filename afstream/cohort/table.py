@@ -29,6 +29,7 @@ _FROM_SUMMARY = (
 _OF_ECTOPY = ("beats", "couplets", "runs", "bigeminy_s", "longest_run_beats", "fastest_run_bpm")
 _OF_SPELLS = {"episodes": "count", "s": "total_s", "longest_s": "longest_s"}
 _OF_ORGANIZATION = ("sampen_low", "sampen_high", "borderline", "leads_disagree")
+_OF_REVIEW = ("open_findings", "open_urgent_findings")
 _PATIENCE_S = 30.0
 _MAX_BYTES = 10**9
 
@@ -54,7 +55,7 @@ _RELEASED = (
     *("bridged_s", "sampen_by_lead", "start_s", "end_s"),
 )
 _FROM_PARTS |= _of_events(*(kind.summary for kind in EVENT_TYPES.values() if kind.summary))
-COLUMNS = tuple(dict.fromkeys([*_RELEASED, *_FROM_PARTS, *F_WAVE_MEASURES]))
+COLUMNS = tuple(dict.fromkeys([*_RELEASED, *_FROM_PARTS, *F_WAVE_MEASURES, *_OF_REVIEW]))
 """A column that is a key of the summary has that key's value. New ones come last."""
 _NAMES = {key_of(name): name for name in COLUMNS}
 
@@ -153,7 +154,7 @@ def _values(outcome: Outcome | None) -> dict[str, object]:
 
 def _findings(manifest: Manifest) -> dict[str, object]:
     summary, rate = manifest.summary, manifest.summary.heart_rate
-    urgent = "; ".join(each.title for each in urgent_statements(summary))
+    urgent = "; ".join(each.title for each in urgent_statements(summary, manifest.review))
     types = summary.beats_by_type or {}
     return {
         **{
@@ -176,6 +177,7 @@ def _findings(manifest: Manifest) -> dict[str, object]:
         "simulated": manifest.recording.simulated,
         "reviewed": manifest.review is not None,
         "corrections": manifest.review.corrections if manifest.review else 0,
+        **{name: getattr(manifest.review, name, None) for name in _OF_REVIEW},
         "automatic_af_burden": manifest.automatic_summary.af_burden,
         "automatic_label": manifest.automatic_summary.label,
         "version": manifest.version,

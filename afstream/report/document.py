@@ -60,7 +60,9 @@ def lay_out(
         pages.y += 4
         # The error holds paths, which do not belong in a document that is handed on.
         pages.paragraph("ECG strips are left out: the recording could not be read.", color=CAUTION)
-    state = "Reviewed" if manifest.review else "Automatic, unreviewed"
+    state = (
+        wording.review_brief(manifest).capitalize() if manifest.review else "Automatic, unreviewed"
+    )
     pages.frame(
         "  ·  ".join(filter(None, [subject, source.name])),
         warning=wording.SIMULATED if source.simulated else "",

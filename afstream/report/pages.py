@@ -112,8 +112,9 @@ class Pages:
             self.text(WIDTH, head, warning, page=page, size=9, color=CAUTION, ha="right")
             self.rule(head + 2, page=page)
             self.rule(foot - 4, page=page)
-            self.text(0, foot, NOTICE, page=page, size=6.5, color=GREY)
-            count = f"{state}  ·  page {page + 1} of {len(self.figures)}"
+            self.text(0, foot, state, page=page, size=6.5, color=GREY)
+            self.text(0, foot + 3, NOTICE, page=page, size=6.5, color=GREY)
+            count = f"page {page + 1} of {len(self.figures)}"
             self.text(WIDTH, foot, count, page=page, size=6.5, color=GREY, ha="right")
 
     def save(self, path: Path, title: str) -> None:

@@ -31,8 +31,12 @@ def draw_strips(pages: Pages, ecg: Ecg) -> None:
     )
     is_typed = has_types(ecg.results.manifest.summary)
     pages.paragraph(wording.beat_key(typed=is_typed), color=GREY)
-    for moment in choose_moments(ecg.results):
+    source = ecg.results.manifest.recording
+    for moment, *others in _without_repeats(choose_moments(ecg.results)):
         _draw_moment(pages, ecg, moment)
+        for other in others:
+            pages.y += 1
+            pages.paragraph(f"Also here, at {wording.clock(source, other.time_s)}: {other.title}")
 
 
 def draw_continuous(pages: Pages, ecg: Ecg, start_s: float, end_s: float) -> None:
@@ -44,9 +48,35 @@ def draw_continuous(pages: Pages, ecg: Ecg, start_s: float, end_s: float) -> Non
         _draw_rows(pages, ecg, own, _PAGE_ROW_S, pitch, "Continuous ECG")
 
 
+def _without_repeats(moments: list[Moment]) -> list[list[Moment]]:
+    """Return the moments that get a strip, each followed by those that its strip shows too."""
+    groups: list[list[Moment]] = []
+    for moment in moments:
+        if group := next((each for each in groups if _shows(each[0], moment)), None):
+            group.append(moment)
+        else:
+            groups.append([moment])
+    return groups
+
+
+def _shows(shown: Moment, other: Moment) -> bool:
+    count, centre_s = _strips_for(shown), shown.time_s + shown.length_s / 2
+    if other.is_chosen or other.shows_waves:
+        return False
+    spans_s = [(centre_s, count * _STRIP_S)]
+    if count > _MOST_STRIPS and not shown.is_chosen:
+        spans_s = [(shown.time_s, _STRIP_S), (shown.time_s + shown.length_s, _STRIP_S)]
+    middle_s = other.time_s + other.length_s / 2
+    return any(2 * abs(middle_s - at_s) + other.length_s <= width_s for at_s, width_s in spans_s)
+
+
+def _strips_for(moment: Moment) -> int:
+    return math.ceil((moment.length_s + (0 if moment.is_chosen else 2 * _BESIDE_S)) / _STRIP_S) or 1
+
+
 def _draw_moment(pages: Pages, ecg: Ecg, moment: Moment) -> None:
     needed_s, centre_s = moment.length_s + 2 * _BESIDE_S, moment.time_s + moment.length_s / 2
-    count = math.ceil((moment.length_s if moment.is_chosen else needed_s) / _STRIP_S) or 1
+    count = _strips_for(moment)
     most = 1 if moment.shows_waves or count > _MOST_STRIPS else 3 if count == 1 else 2
     leads = ecg.best_leads(moment.time_s, most)
     if count <= _MOST_STRIPS or moment.is_chosen:

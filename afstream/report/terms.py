@@ -15,7 +15,7 @@ _ALWAYS = {
     f"{EPISODE_S:g} s or more; shorter runs count toward the burden only.",
     "Heart rate": "Over 10 s. The lowest and highest come from clean signal.",
     "Pause": f"{PAUSE_S:g} s or more between two beats. “No beats” can be asystole or a loose "
-    "electrode: the ECG alone cannot tell.",
+    "electrode, until a reviewer confirms it as a pause.",
     "V and S beats": "Ventricular and supraventricular ectopic beats; S is not sought in AF. A "
     f"couplet is 2 in a row, a run {RUN_BEATS} or more, and tachycardia a run at "
     f"{TACHYCARDIA_BPM:g} bpm or more. In bigeminy, every second beat is ectopic.",

@@ -9,6 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from afstream.engine.events import Summary
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ, WINDOW_S
 from afstream.engine.tables import (
     EPISODES,
@@ -24,6 +25,7 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results.csv_files import read_csv
+from afstream.results.decisions import tally, with_confirmed_pauses
 from afstream.results.identity import Identity
 from afstream.results.journal import (
     AUTOMATIC_FOLDER,
@@ -74,7 +76,13 @@ class ResultFolder:
 
     @cached_property
     def rhythm_events(self) -> list[RhythmEvent]:
-        return rhythm_events(self.windows, self.episodes, self.events)
+        events = rhythm_events(self.windows, self.episodes, self.events)
+        return with_confirmed_pauses(events, self.journal)
+
+    def with_review(self, automatic: Summary) -> "ResultFolder":
+        """Return these results with a manifest that tells the state of their review."""
+        review = tally(self.journal, self.rhythm_events, self.manifest.summary, automatic)
+        return replace(self, manifest=replace(self.manifest, review=review))
 
     @property
     def notes(self) -> list[Note]:
@@ -172,6 +180,7 @@ def open_results(path: str | os.PathLike[str], *, with_edits: bool = True) -> Re
     followed = manifest.review.digest if manifest.review else None
     was_undoing = not followed and journal.undone and holds_results(folder / AUTOMATIC_FOLDER)
     if with_edits and (journal.digest != followed or was_undoing):
+        journal.check_it_explains(manifest, folder)
         raise UnsettledError(
             f"{folder}: its tables do not follow {REVIEW_FILE} yet. "
             f'Run `afstream review "{folder}"`.'
@@ -180,7 +189,10 @@ def open_results(path: str | os.PathLike[str], *, with_edits: bool = True) -> Re
     tables = Tables(*(table for table, _ in stored.values()))
     _check_windows(folder, manifest, tables.windows)
     upgrade(tables, stored[WINDOWS][1])
-    return ResultFolder(path=folder, manifest=manifest, journal=journal, **tables._asdict())
+    results = ResultFolder(path=folder, manifest=manifest, journal=journal, **tables._asdict())
+    if journal.digest and manifest.review and manifest.review.open_findings is None:
+        return results.with_review(manifest.review.automatic)
+    return results
 
 
 def _journal_of(folder: Path, manifest: Manifest) -> Journal:

@@ -7,10 +7,11 @@ import hashlib
 import json
 import os
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple, Self, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 from afstream.engine.events import BeatType
 from afstream.errors import AfstreamError
@@ -25,8 +26,8 @@ AUTOMATIC_FOLDER = "automatic"
 UNNAMED_NOTE = "Note"
 LONGEST_STRIP_S, LONGEST_TITLE = 60.0, 80
 
-Mark = Literal["af", "flutter", "not_af", "unreadable"]
-Doubt = Literal["pause", "ventricular", "supraventricular", "rate"]
+Mark = Literal["af", "flutter", "not_af", "unreadable", "av_block"]
+Doubt = Literal["pause", "ventricular", "supraventricular", "rate", "bradycardia", "av_block"]
 """The findings that are rejected as such. AF and flutter are rejected by a mark."""
 Action = Literal[
     "mark",
@@ -39,13 +40,18 @@ Action = Literal[
     "remove_note",
     "strip",
     "remove_strip",
+    "confirm_type",
+    "split",
 ]
+"""To confirm a type is to retype beats that had it already. A split makes beats a template."""
 
-_SCHEMA_VERSION = 1
+_SCHEMA_VERSION = 2
+"""Version 1 lacks "confirm_type", "split", "av_block" and "bradycardia"."""
 _VALUES: dict[Action, tuple[str, ...]] = {
     "mark": get_args(Mark),
     "reject": get_args(Doubt),
     "retype": get_args(BeatType),
+    "confirm_type": get_args(BeatType),
     "add_beat": get_args(BeatType),
 }
 
@@ -67,12 +73,19 @@ class Change:
 
     @property
     def is_note(self) -> bool:
-        """Whether it only adds to the report, and judges nothing."""
-        return self.action in ("note", "remove_note", "strip", "remove_strip")
+        """Whether it judges nothing, so that the results stay automatic."""
+        return self.action in ("note", "remove_note", "strip", "remove_strip", "split")
 
     @property
     def is_correction(self) -> bool:
+        """Whether it can change a table."""
         return not self.is_note and self.action != "accept"
+
+    @cached_property
+    def digested(self) -> bytes:
+        """Its part of the journal's digest, which is empty for a note."""
+        judged = (self.action, self.value, *map(float, self.times_s))
+        return b"" if self.is_note else json.dumps(judged).encode()
 
 
 @dataclass(frozen=True)
@@ -82,6 +95,13 @@ class Edit:
     title: str
     changes: tuple[Change, ...]
     made: str = ""
+
+    @cached_property
+    def line(self) -> str:
+        changes = [
+            {"action": c.action, "value": c.value, "times_s": c.times_s} for c in self.changes
+        ]
+        return json.dumps({"title": self.title, "changes": changes, "made": self.made})
 
 
 class Note(NamedTuple):
@@ -134,7 +154,7 @@ class Journal:
     undone: tuple[Edit, ...] = ()
     """The last is the next to redo."""
 
-    @property
+    @cached_property
     def changes(self) -> list[Change]:
         return [change for edit in self.edits for change in edit.changes]
 
@@ -156,13 +176,41 @@ class Journal:
                     standing.remove(replace(change, action=action))
         return standing
 
-    @property
+    @cached_property
     def digest(self) -> str | None:
         """Of all but the notes. summary.json repeats it, which shows that the tables follow."""
-        judged = [
-            (c.action, c.value, *map(float, c.times_s)) for c in self.changes if not c.is_note
-        ]
-        return hashlib.sha256(json.dumps(judged).encode()).hexdigest() if judged else None
+        judged = b", ".join(filter(None, (change.digested for change in self.changes)))
+        return hashlib.sha256(b"[%b]" % judged).hexdigest() if judged else None
+
+    @cached_property
+    def text(self) -> str:
+        """The content of review.json, with a line for each edit."""
+        head = {"schema_version": _SCHEMA_VERSION, "product": PRODUCT}
+        head["recording"] = to_json(self.recording)
+        edits, undone = (
+            ",".join(f"\n{e.line}" for e in each) for each in (self.edits, self.undone)
+        )
+        return f'{json.dumps(head)[:-1]},\n"edits": [{edits}],\n"undone": [{undone}]}}\n'
+
+    def check_it_explains(self, manifest: Manifest, folder: Path) -> None:
+        """Raise if the tables show edits that undo and redo cannot reach: those would be lost."""
+        if manifest.review is None or manifest.review.digest == self.digest:
+            return
+        so_far, separator = hashlib.sha256(), b"["
+        for edit in (*self.edits, *reversed(self.undone)):
+            for judged in filter(None, (change.digested for change in edit.changes)):
+                so_far.update(separator + judged)
+                separator = b", "
+            whole = so_far.copy()
+            whole.update(b"]")
+            if whole.hexdigest() == manifest.review.digest:
+                return
+        path = folder / REVIEW_FILE
+        state = "lacks edits that the tables show" if os.path.lexists(path) else "is missing"
+        raise AfstreamError(
+            f"{path}: these results were reviewed, but this file {state}. Restore it, or run "
+            f'`afstream review "{folder}" --rebuild` to go on without those edits.'
+        )
 
     def for_results(self, manifest: Manifest, folder: Path) -> Self | None:
         """Return None if the edits are about another recording than the results in `folder`."""
@@ -194,23 +242,33 @@ def _scaled(edit: Edit, ratio: float) -> Edit:
     return replace(edit, changes=tuple(changes))
 
 
-def read_journal(folder: Path) -> Journal:
-    """Return an empty one if the folder has none."""
+def read_journal(folder: Path, expected: Journal | None = None) -> Journal:
+    """Return an empty one if the folder has none. One that is as `expected` is not parsed again."""
     path = folder / REVIEW_FILE
     if not os.path.lexists(path):
         return Journal()
     try:
-        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        text = path.read_text(encoding="utf-8-sig")
+        if expected and text == expected.text:
+            return expected
+        keys: set[str] = set()
+        content = json.loads(text, object_hook=lambda each: _noting_keys(each, keys))
         version = content.get("schema_version") if isinstance(content, dict) else None
         if not isinstance(version, int):
             raise ValueError("it has no schema_version")
         if version > _SCHEMA_VERSION:
             raise AfstreamError(f"{path}: a later afstream wrote it. Upgrade afstream.")
+        # Elsewhere an unknown key is passed over. Here, that would drop the user's work.
+        known = {field.name for kind in (Journal, Subject, Edit, Change) for field in fields(kind)}
+        if unknown := keys - known - {"schema_version", "product"}:
+            raise ValueError(f"{min(unknown)[:30]!r} is no known key")
+        if "edits" not in content:
+            raise ValueError("edits is missing")
         return from_json(Journal, content)
     except (ValueError, RecursionError) as error:
         raise AfstreamError(
             f"{path}: it is damaged ({error}). Restore it, or move it away and run "
-            f'`afstream review "{folder}"` to go on without its edits.'
+            f'`afstream review "{folder}" --rebuild` to go on without its edits.'
         ) from None
     except OSError as error:
         raise AfstreamError(
@@ -218,7 +276,11 @@ def read_journal(folder: Path) -> Journal:
         ) from None
 
 
+def _noting_keys(content: dict[str, Any], keys: set[str]) -> dict[str, Any]:
+    keys.update(content)
+    return content
+
+
 def write_journal(folder: Path, journal: Journal) -> None:
-    content = {"schema_version": _SCHEMA_VERSION, "product": PRODUCT} | to_json(journal)
     with replacing(folder / REVIEW_FILE) as draft:
-        write_durably(draft, json.dumps(content, indent=1) + "\n")
+        write_durably(draft, journal.text)

@@ -3,11 +3,11 @@
 import json
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from pathlib import Path
 
-from afstream.engine.events import Summary
+from afstream.engine.events import Spells, Summary
 from afstream.engine.settings import WINDOW_S, Range, Settings
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording, RecordingInfo
@@ -130,11 +130,16 @@ def _paths(recording: Path, folder: Path) -> tuple[str, str | None]:
 class Reviewed:
     """Present in results that show the user's edits."""
 
-    corrections: int
-    confirmations: int
     digest: str
     """Of the edits in review.json that the tables follow."""
     automatic: Summary
+    # The rest follows from those. Format 2 lacks some, and gets them when its tables are loaded.
+    corrections: int = field(compare=False)
+    confirmations: int = field(compare=False)
+    open_findings: int | None = field(default=None, compare=False)
+    open_urgent_findings: int | None = field(default=None, compare=False)
+    silences: dict[str, Spells] = field(default_factory=dict, compare=False)
+    """The summary's `no_beats`, parted into "confirmed_pause" and "no_beats"."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
@@ -10,6 +11,7 @@ import numpy as np
 from afstream.engine.tables import LARGEST_NUMBER
 
 Kind = TypeVar("Kind")
+_hints_of = cache(get_type_hints)
 
 
 def to_json(value: Any) -> Any:
@@ -35,6 +37,11 @@ def from_json(kind: type[Kind], value: object) -> Kind:
 
 
 def _convert(kind: Any, value: object, name: str) -> Any:
+    if kind in (str, bool, NoneType) and type(value) is kind:
+        return value
+    is_number = kind in (int, float) and isinstance(value, (int, kind))
+    if is_number and abs(cast(float, value)) <= LARGEST_NUMBER:
+        return kind(value)
     origin, parts = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
         return _convert_union(parts, value, name)
@@ -46,11 +53,6 @@ def _convert(kind: Any, value: object, name: str) -> Any:
         return {_convert(parts[0], k, name): _convert(parts[1], v, name) for k, v in value.items()}
     if dataclasses.is_dataclass(kind) and isinstance(value, dict):
         return _convert_fields(kind, value)
-    if kind in (str, bool, NoneType) and type(value) is kind:
-        return value
-    is_number = kind in (int, float) and isinstance(value, int | kind)
-    if is_number and abs(cast(float, value)) <= LARGEST_NUMBER:
-        return kind(value)
     raise ValueError(f"{name} is not valid")
 
 
@@ -64,7 +66,7 @@ def _convert_union(kinds: tuple[Any, ...], value: object, name: str) -> Any:
 
 
 def _convert_fields(kind: Any, values: dict[str, object]) -> Any:
-    hints = get_type_hints(kind)
+    hints = _hints_of(kind)
     arguments = {}
     for field in dataclasses.fields(kind):
         if field.name in values:

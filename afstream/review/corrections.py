@@ -1,6 +1,5 @@
-"""Apply changes to the automatic beats and windows. No signal is read here."""
+"""The beats and windows that follow from a reviewer's changes. No signal is read here."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,24 +7,30 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Bools, Floats, Ints
 from afstream.engine.dsp.timebase import WINDOW_MS
-from afstream.engine.rhythm.rates import BeatTimes, heart_rates, holds_one, in_tachycardia
-from afstream.engine.settings import NO_BEATS_S, NO_ECTOPY_IN, PAUSE_S, WINDOW_S
-from afstream.engine.tables import BEATS, WINDOWS, Table
+from afstream.engine.rhythm.rates import (
+    BeatTimes,
+    counts_for_rate,
+    heart_rates,
+    holds_one,
+    in_tachycardia,
+)
+from afstream.engine.settings import BRADYCARDIA_BPM, NO_BEATS_S, NO_ECTOPY_IN, PAUSE_S, WINDOW_S
+from afstream.engine.tables import WINDOWS, Table
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Change
-from afstream.results.spans import window_of, windows_in
+from afstream.results.spans import window_of
+from afstream.review.verdicts import SAME_BEAT_S, Verdicts
 
-SAME_BEAT_S = 0.1
-"""Another analysis may place a beat this far from where it was edited."""
 _NOT_ATRIAL = (
     *("start_s", "rhythm", "finding", "quality", "hr_bpm", "af_probability"),
     *("signal", "lead_signals", "bridged_s", "ventricular_fibrillation", "silence_onset_s"),
+    "av_block",
 )
 ATRIAL_COLUMNS = [name for name in WINDOWS.columns if name not in _NOT_ATRIAL]
 """What is measured of the atrial waves, and so lapses when the rhythm is changed."""
 
 _ATRIAL = ("af", "flutter", "other")
-_KINDS = {"N": "normal", "S": "normal", "V": "other"}
+_UNDONE_AT_NO_COST = 50
 
 Names = NDArray[np.object_]
 
@@ -38,18 +43,27 @@ class Corrected(NamedTuple):
     """The windows whose finding has changed."""
 
 
-def correct(automatic: ResultFolder, changes: Sequence[Change]) -> Corrected:
-    return _Corrector(automatic).run(changes)
+class Corrector:
+    """Keeps what all but the latest changes did, so a long review is as quick as a short one."""
+
+    def __init__(self, automatic: ResultFolder) -> None:
+        self._automatic, self._earlier = automatic, Verdicts(automatic)
+        self._applied: list[Change] = []
+
+    def correct(self, changes: list[Change]) -> Corrected:
+        if len(self._automatic.windows) == 0:
+            return Corrected(self._automatic.windows, self._automatic.beats, np.zeros(0, bool))
+        if changes[: len(self._applied)] != self._applied:
+            self._earlier, self._applied = Verdicts(self._automatic), []
+        if len(changes) > len(self._applied) + 2 * _UNDONE_AT_NO_COST:
+            self._earlier = self._earlier.after(changes[len(self._applied) : -_UNDONE_AT_NO_COST])
+            self._applied = changes[:-_UNDONE_AT_NO_COST]
+        verdicts = self._earlier.after(changes[len(self._applied) :])
+        return _Consequences(self._automatic, verdicts).run()
 
 
-def nearest(times_s: Floats, wanted_s: Sequence[float], reach_s: float = SAME_BEAT_S) -> Ints:
-    """Return the place in `times_s` of each wanted time that has one within reach."""
-    if len(times_s) == 0:
-        return np.empty(0, np.int64)
-    wanted = np.asarray(wanted_s, float)
-    places: Ints = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted)
-    is_near: Bools = np.abs(times_s[places] - wanted) <= reach_s
-    return places[is_near]
+def correct(automatic: ResultFolder, changes: list[Change]) -> Corrected:
+    return Corrector(automatic).correct(changes)
 
 
 def differing(rows: Table, others: Table) -> Bools:
@@ -61,28 +75,19 @@ def differing(rows: Table, others: Table) -> Bools:
     return differs
 
 
-class _Corrector:
+class _Consequences:
     """The engine's rules are applied again wherever an edit changes what they say.
 
     Elsewhere the stored values stand: the engine also knew the signal and what lay beyond a range.
     """
 
-    def __init__(self, automatic: ResultFolder) -> None:
+    def __init__(self, automatic: ResultFolder, verdicts: Verdicts) -> None:
         self._automatic, self._found = automatic, automatic.windows["finding"]
         self._is_vf = automatic.windows["ventricular_fibrillation"]
-        self._marks = np.full(len(self._found), "", object)
-        self._beats, self._origins = automatic.beats.copy(), np.arange(len(automatic.beats))
-        """The beats, and the row of each among the automatic ones, or -1."""
-        self._false_pauses: list[tuple[float, ...]] = []
-        self._false_rates, self._doubted = np.zeros((2, len(self._found)), bool)
-        """Windows without a rate, and those that are ventricular only if their beats say so."""
+        self._said, self._marks = verdicts, verdicts.marks
+        self._beats, self._origins = verdicts.beats()
 
-    def run(self, changes: Sequence[Change]) -> Corrected:
-        if len(self._found) == 0:
-            return Corrected(self._automatic.windows, self._beats, np.zeros(0, bool))
-        for change in changes:
-            self._apply(change)
-        self._keep(self._marks[self._window_of(self._beats["time_s"])] != "unreadable")
+    def run(self) -> Corrected:
         moved = self._mend_intervals()
         (old_bpm, was_fast), (hr_bpm, is_fast) = map(
             self._read, (self._automatic.beats, self._beats)
@@ -90,71 +95,21 @@ class _Corrector:
         findings = self._findings(moved, was_fast, is_fast)
         ectopic = np.flatnonzero(self._beats["type"] == "S")
         around = findings[self._window_of(self._beats["time_s"][ectopic])]
-        self._retype(ectopic[np.isin(around, NO_ECTOPY_IN)], "N")
+        self._beats["type"][ectopic[np.isin(around, NO_ECTOPY_IN)]] = "N"
         relabelled = findings != self._found
         windows = self._windows(findings, relabelled)
         is_new = np.nan_to_num(old_bpm) != np.nan_to_num(hr_bpm)
         is_new |= relabelled & (self._found == "no_beats")
         windows["hr_bpm"][is_new] = WINDOWS.columns["hr_bpm"].rounded(hr_bpm[is_new])
-        has_none = self._is_vf | self._false_rates | np.isin(findings, ("unreadable", "no_beats"))
+        has_none = (
+            self._is_vf | self._said.false_rates | np.isin(findings, ("unreadable", "no_beats"))
+        )
         windows["hr_bpm"][has_none] = np.nan
         self._mend_onsets(windows, moved)
         return Corrected(windows, self._beats, relabelled)
 
     def _window_of(self, times_s: Floats | float) -> Ints:
         return window_of(self._automatic.windows, times_s)
-
-    def _windows_in(self, start_s: float, end_s: float) -> slice:
-        return windows_in(self._automatic.windows, start_s, end_s)
-
-    def _keep(self, kept: Bools) -> None:
-        if not kept.all():
-            self._beats, self._origins = self._beats[kept], self._origins[kept]
-
-    def _apply(self, change: Change) -> None:
-        times_s = self._beats["time_s"]
-        if change.action == "mark":
-            self._marks[self._windows_in(*change.times_s)] = change.value
-        elif change.action == "reject":
-            self._reject(change.value, *change.times_s)
-        elif change.action == "retype":
-            self._retype(nearest(times_s, change.times_s), change.value)
-        elif change.action == "delete_beat":
-            self._keep(~np.isin(np.arange(len(times_s)), nearest(times_s, change.times_s)))
-        elif change.action == "add_beat":
-            for time_s in change.times_s:
-                self._add(time_s, change.value)
-
-    def _retype(self, places: Ints, letter: str) -> None:
-        self._beats["type"][places] = letter
-        if letter in _KINDS:
-            self._beats["kind"][places] = _KINDS[letter]
-
-    def _add(self, time_s: float, letter: str) -> None:
-        is_new = len(nearest(self._beats["time_s"], [time_s])) == 0
-        if is_new and self._automatic.manifest.start_s <= time_s <= self._automatic.manifest.end_s:
-            place = np.searchsorted(self._beats["time_s"], time_s)
-            self._beats = np.insert(
-                self._beats, place, BEATS.of_columns(time_s=[time_s], kind="other")
-            )
-            self._origins = np.insert(self._origins, place, -1)
-        self._retype(nearest(self._beats["time_s"], [time_s]), letter)
-
-    def _reject(self, doubt: str, start_s: float, end_s: float) -> None:
-        times_s, during = self._beats["time_s"], self._windows_in(start_s - 1, end_s + 1)
-        if doubt == "rate":
-            self._false_rates[self._windows_in(start_s, end_s)] = True
-        elif doubt == "pause":
-            # The heart did not stop, so the signal there does not show what it did.
-            self._false_pauses.append((start_s, end_s))
-            self._marks[during][self._found[during] == "no_beats"] = "unreadable"
-        else:
-            inside = (times_s >= start_s - SAME_BEAT_S) & (times_s <= end_s + SAME_BEAT_S)
-            letter = "V" if doubt == "ventricular" else "S"
-            self._retype(np.flatnonzero(inside & (self._beats["type"] == letter)), "N")
-            if doubt == "ventricular":
-                self._doubted[during] = True
-                self._marks[during][self._is_vf[during]] = "unreadable"
 
     def _mend_intervals(self) -> Bools:
         """Time each beat from its new neighbour, but never across unreadable signal.
@@ -172,13 +127,24 @@ class _Corrector:
 
         moved: Bools = (origins < 0) | (origins != np.append(-1, origins[:-1]) + 1)
         moved[1:] |= origins[:-1] < 0
-        rr_s = np.round(np.diff(times_s, prepend=np.nan), 3)
+        rr_s: Floats = np.diff(times_s, prepend=np.nan).round(3)
         beats["rr_s"][moved] = np.where(spans(self._found == "unreadable"), np.nan, rr_s)[moved]
         beats["rr_s"][spans(self._marks == "unreadable")] = np.nan
-        for start_s, end_s in self._false_pauses:
-            overlaps = (times_s > start_s + SAME_BEAT_S) & (times_s - rr_s < end_s - SAME_BEAT_S)
-            beats["rr_s"][overlaps & (rr_s >= PAUSE_S)] = np.nan
+        self._forget_false_intervals(rr_s)
         return moved
+
+    def _forget_false_intervals(self, rr_s: Floats) -> None:
+        """Beats were missed in a rejected pause or bradycardia: its long intervals are unknown."""
+        times = BeatTimes.of_seconds(self._beats["time_s"], self._beats["rr_s"])
+        is_slow = counts_for_rate(times.rr_ms) & (rr_s > 60 / BRADYCARDIA_BPM)
+        long = {"pause": np.flatnonzero(rr_s >= PAUSE_S), "bradycardia": np.flatnonzero(is_slow)}
+        spans_s = {
+            doubt: (times.ms[at - 1] / 1000, times.ms[at] / 1000) for doubt, at in long.items()
+        }
+        for doubt, start_s, end_s in self._said.false_intervals:
+            began_s, ended_s = spans_s[doubt]
+            overlaps = (ended_s > start_s + SAME_BEAT_S) & (began_s < end_s - SAME_BEAT_S)
+            self._beats["rr_s"][long[doubt][overlaps]] = np.nan
 
     def _read(self, beats: Table) -> tuple[Floats, Bools]:
         """Return each window's heart rate, and whether it holds ventricular tachycardia."""
@@ -201,7 +167,9 @@ class _Corrector:
         gap_s = np.diff(times_s, prepend=-np.inf, append=np.inf)[following].round(3)
         is_silent = is_empty & (np.append(self._beats["rr_s"], 0)[following] >= NO_BEATS_S)
         lapsed = (findings == "no_beats") & (~is_empty | (is_moved & (gap_s < NO_BEATS_S)))
-        lapsed |= (findings == "ventricular") & ~self._is_vf & ~is_fast & (was_fast | self._doubted)
+        lapsed |= (
+            (findings == "ventricular") & ~self._is_vf & ~is_fast & (was_fast | self._said.doubted)
+        )
         findings[lapsed] = self._rhythm_before(np.flatnonzero(lapsed))
         findings[lapsed & (windows["rhythm"] == "unreadable")] = "unreadable"
         findings[is_silent & is_moved & np.isin(findings, _ATRIAL)] = "no_beats"
@@ -225,6 +193,9 @@ class _Corrector:
         windows["reason"][relabelled] = np.where(np.isin(new, ("af", "other")), "", new)
         windows["quality"][relabelled & (findings == "unreadable")] = 0.0
         windows["ventricular_fibrillation"] &= ~relabelled
+        is_void = np.isin(findings, ("af", "flutter", "unreadable"))
+        is_new = self._said.blocked & ~windows["av_block"]
+        windows["av_block"] = self._said.blocked & ~(is_void & (relabelled | is_new))
         return windows
 
     def _mend_onsets(self, windows: Table, moved: Bools) -> None:

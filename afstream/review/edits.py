@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 
 from afstream import wording
+from afstream.arrays import Bools, Floats
 from afstream.engine.events import BeatType
 from afstream.engine.settings import NO_ECTOPY_IN, WINDOW_S
 from afstream.errors import AfstreamError
@@ -20,7 +21,9 @@ from afstream.results.journal import (
     Mark,
 )
 from afstream.results.spans import window_of, windows_in
-from afstream.review.corrections import SAME_BEAT_S, nearest
+from afstream.review.corrections import Names, correct
+from afstream.review.templates import Template
+from afstream.review.verdicts import SAME_BEAT_S, nearest
 from afstream.review.worklist import Item, successor, worklist
 
 MARKS: dict[Mark, str] = {
@@ -29,16 +32,19 @@ MARKS: dict[Mark, str] = {
     "not_af": "not AF",
     "unreadable": "unreadable",
 }
+_ALL_MARKS: dict[Mark, str] = {**MARKS, "av_block": "AV block"}
+Times = Sequence[float] | Floats
+
 _LONGEST_NOTE = 2000
 _CLOSEST_BEATS_S = 0.15
 
 
 def mark(results: ResultFolder, rhythm: str, start_s: float, end_s: float) -> Edit:
     """Name the rhythm of the 2-s windows whose centres lie in a stretch."""
-    if rhythm not in MARKS:
-        raise AfstreamError(f"There is no mark {rhythm!r}. Choose from {', '.join(MARKS)}.")
+    if rhythm not in _ALL_MARKS:
+        raise AfstreamError(f"There is no mark {rhythm!r}. Choose from {', '.join(_ALL_MARKS)}.")
     span = _stretch(results, start_s, end_s)
-    title = f"Mark {_span_text(results, *span)} as {MARKS[rhythm]}"
+    title = f"Mark {_span_text(results, *span)} as {_ALL_MARKS[rhythm]}"
     return Edit(title, (Change("mark", rhythm, span),))
 
 
@@ -73,11 +79,48 @@ def merge(results: ResultFolder, first: Item, second: Item) -> Edit:
     return Edit(f"Merge {_span_text(results, *span)}", (Change("mark", first.kind, span),))
 
 
-def retype(results: ResultFolder, times_s: Sequence[float], letter: str) -> Edit:
+def retype(results: ResultFolder, times_s: Times, letter: str) -> Edit:
+    """Give beats a type. Those that have it are named too, for the sake of a later analysis."""
     found_s = _beats_at(results, times_s)
-    _check_type(results, found_s, letter)
-    title = f"Type {_beats_text(results, found_s)} as {letter}"
-    return Edit(title, (Change("retype", letter, found_s),))
+    _check_type(results, found_s if len(found_s) == 1 else (), letter)
+    return _retyping(results, found_s, letter, _beats_text(results, found_s))
+
+
+def retype_range(results: ResultFolder, start_s: float, end_s: float, letter: str) -> Edit:
+    span, times_s = _stretch(results, start_s, end_s, whole_windows=False), results.beats["time_s"]
+    if not len(inside_s := times_s[(times_s >= span[0]) & (times_s <= span[1])]):
+        raise AfstreamError(f"There is no beat from {start_s:g} to {end_s:g} s.")
+    which = f"{wording.counted(len(inside_s), 'beat')} of {_span_text(results, *span)}"
+    return _retyping(results, tuple(inside_s.tolist()), letter, which)
+
+
+def retype_template(results: ResultFolder, template: Template, letter: str) -> Edit:
+    found_s = _beats_at(results, template.times_s)
+    which = f"{wording.counted(len(found_s), 'beat')} of template {template.number}"
+    return _retyping(results, found_s, letter, which)
+
+
+def split(results: ResultFolder, times_s: Times) -> Edit:
+    """Make beats a template of their own."""
+    return _on_beats(results, "Split off", "split", "", _beats_at(results, times_s))
+
+
+def retyping_counts(results: ResultFolder, times_s: Times) -> dict[str, int]:
+    """Return, for each type, how many of these beats would change if they were given it."""
+    beats = results.beats[nearest(results.beats["time_s"], times_s)]
+    counts = {letter: int((beats["type"] != letter).sum()) for letter in get_args(BeatType)}
+    counts["S"] -= int((_rule_out_s_beats(results, beats["time_s"]) & (beats["type"] == "N")).sum())
+    return counts
+
+
+def beats_changed(results: ResultFolder, edit: Edit) -> int:
+    """Return how many beats an edit would retype, add or remove."""
+    if not (changes := [change for change in edit.changes if change.is_correction]):
+        return 0
+    before, after = results.beats, correct(results, changes).beats
+    _, old, new = np.intersect1d(before["time_s"], after["time_s"], return_indices=True)
+    retyped = int((before["type"][old] != after["type"][new]).sum())
+    return retyped + len(before) + len(after) - 2 * len(old)
 
 
 def add_beat(results: ResultFolder, time_s: float, letter: str = "N") -> Edit:
@@ -85,12 +128,12 @@ def add_beat(results: ResultFolder, time_s: float, letter: str = "N") -> Edit:
     _check_type(results, [time_s], letter)
     if len(nearest(results.beats["time_s"], [time_s], _CLOSEST_BEATS_S)):
         raise AfstreamError(f"There is a beat at {time_s:g} s already. Retype that one.")
-    if _findings_at(results, [time_s]) == {"unreadable"}:
+    if "unreadable" in _findings_at(results, [time_s]):
         raise AfstreamError(f"The signal at {time_s:g} s is unreadable, so it takes no beat.")
     return _on_beats(results, "Add", "add_beat", letter, (time_s,))
 
 
-def delete_beats(results: ResultFolder, times_s: Sequence[float]) -> Edit:
+def delete_beats(results: ResultFolder, times_s: Times) -> Edit:
     return _on_beats(results, "Delete", "delete_beat", "", _beats_at(results, times_s))
 
 
@@ -139,6 +182,15 @@ def _rejection(item: Item) -> Change:
     return Change("reject", item.kind, span)
 
 
+def _retyping(results: ResultFolder, times_s: tuple[float, ...], letter: str, which: str) -> Edit:
+    _check_type(results, (), letter)
+    barred = int(_rule_out_s_beats(results, times_s).sum()) if letter == "S" else 0
+    remark = f" ({barred:,} in AF or flutter as N)" if barred else ""
+    if retyping_counts(results, times_s)[letter]:
+        return Edit(f"Type {which} as {letter}{remark}", (Change("retype", letter, times_s),))
+    return Edit(f"Confirm {which} as {letter}{remark}", (Change("confirm_type", letter, times_s),))
+
+
 def _on_beats(
     results: ResultFolder, verb: str, action: Action, value: str, times_s: tuple[float, ...]
 ) -> Edit:
@@ -170,7 +222,7 @@ def _stretch(
     return span
 
 
-def _beats_at(results: ResultFolder, times_s: Sequence[float]) -> tuple[float, ...]:
+def _beats_at(results: ResultFolder, times_s: Times) -> tuple[float, ...]:
     found = nearest(results.beats["time_s"], times_s)
     if len(found) == 0:
         where = f" within {SAME_BEAT_S:g} s of {times_s[0]:g} s" if len(times_s) == 1 else " there"
@@ -178,9 +230,15 @@ def _beats_at(results: ResultFolder, times_s: Sequence[float]) -> tuple[float, .
     return tuple(results.beats["time_s"][np.unique(found)].tolist())
 
 
-def _findings_at(results: ResultFolder, times_s: Sequence[float]) -> set[str]:
-    windows = results.windows
-    return set(windows["finding"][window_of(windows, np.array(times_s))] if len(windows) else ())
+def _findings_at(results: ResultFolder, times_s: Times) -> Names:
+    if len(windows := results.windows) == 0:
+        return np.full(len(times_s), "", object)
+    return windows["finding"][window_of(windows, np.asarray(times_s, float))]
+
+
+def _rule_out_s_beats(results: ResultFolder, times_s: Times) -> Bools:
+    """Return which times lie in a rhythm that has no S beats."""
+    return np.isin(_findings_at(results, times_s), NO_ECTOPY_IN)
 
 
 def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) -> None:
@@ -188,7 +246,7 @@ def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) ->
         raise AfstreamError(
             f"There is no beat type {letter!r}. Choose from {', '.join(get_args(BeatType))}."
         )
-    if letter == "S" and _findings_at(results, times_s) <= set(NO_ECTOPY_IN):
+    if letter == "S" and _rule_out_s_beats(results, times_s).any():
         raise AfstreamError("A beat in AF or flutter is never S. Mark the stretch as not AF first.")
 
 

@@ -22,9 +22,17 @@ def edits_of(folder: Path, identity: Identity) -> Journal | None:
     """Return the recording's edits: in its folder, or where another recording has moved them."""
     shelves = folder.parent.glob(f"{glob.escape(folder.name)}{EARLIER_SUFFIX}*/{REVIEW_FILE}")
     newest_first = sorted(shelves, key=lambda path: -path.stat().st_mtime)
-    if journal := _own_journal(folder, identity):
+    journal, is_own = (
+        _own_journal(folder, identity),
+        owner_of(folder, identity) is Owner.THIS_RECORDING,
+    )
+    if is_own:
+        manifest = read_manifest(folder)
+        stored = journal and journal.for_results(manifest, folder)
+        (stored or Journal()).check_it_explains(manifest, folder)
+    if journal:
         return journal
-    if owner_of(folder, identity) is not Owner.THIS_RECORDING:
+    if not is_own:
         for path in newest_first:
             with suppress(AfstreamError):
                 if journal := _own_journal(path.parent, identity):

@@ -1,6 +1,5 @@
 """From the automatic results and the edits to all the files of a reviewed folder."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from afstream.engine.events import Summary
@@ -8,9 +7,8 @@ from afstream.engine.tables import SCHEMAS, Tables, in_order_of_time
 from afstream.engine.trend.aggregate import aggregate
 from afstream.results.csv_files import format_rows, header_of
 from afstream.results.folder import ResultFolder
-from afstream.results.journal import Change
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, drop_main_wave, read_records
-from afstream.review.corrections import correct, differing
+from afstream.review.corrections import Corrected, differing
 from afstream.review.measuring import Measurer
 
 
@@ -20,11 +18,9 @@ class Revision(NamedTuple):
     files: dict[str, bytes]
 
 
-def revise(
-    automatic: ResultFolder, changes: Sequence[Change], measurer: Measurer
-) -> Revision | None:
+def revise(automatic: ResultFolder, corrected: Corrected, measurer: Measurer) -> Revision | None:
     """Return None if the changes leave the automatic tables as they are."""
-    windows, beats, relabelled = correct(automatic, changes)
+    windows, beats, relabelled = corrected
     is_same = len(beats) == len(automatic.beats) and not differing(beats, automatic.beats).any()
     if is_same and not differing(windows, automatic.windows).any():
         return None

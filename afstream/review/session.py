@@ -5,9 +5,7 @@ the edits. Whatever a crash leaves can therefore be told, and made again from `a
 """
 
 import os
-import shutil
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -15,7 +13,7 @@ from typing import Self
 from afstream.engine.tables import SCHEMAS
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
-from afstream.results.exports import shelve_exports
+from afstream.results.exports import OUTDATED_FOLDER, shelve_exports
 from afstream.results.folder import (
     ResultFolder,
     UnsettledError,
@@ -30,16 +28,19 @@ from afstream.results.journal import (
     Journal,
     Subject,
     read_journal,
-    write_journal,
 )
 from afstream.results.lock import FolderLock
-from afstream.results.manifest import SUMMARY_FILE, Manifest, Reviewed, format_manifest
+from afstream.results.manifest import SUMMARY_FILE, Manifest, format_manifest
 from afstream.results.writer import RESULT_FILES, holds_results, remove_results
+from afstream.review.corrections import Corrector
 from afstream.review.measuring import Measurer
 from afstream.review.recompute import Revision, revise
-from afstream.writing import explain_write_errors, replacing, write_durably
+from afstream.review.storing import replace_together
+from afstream.review.templates import Template, Templates
+from afstream.writing import explain_write_errors, unused
 
-_DRAFT_FOLDER = ".afstream-automatic"
+Preview = Callable[[ResultFolder], None]
+"""Shown the new beats and windows at once. The other tables and the summary are still to come."""
 
 
 class Review:
@@ -50,7 +51,8 @@ class Review:
             review.undo()
 
     `recording` saves opening the ECG again, which only newly marked AF and shapes need, and
-    `results` saves reading the folder.
+    `results` saves reading the folder. With `rebuild`, the tables are made to follow review.json
+    even if it lacks edits that they show. They are first copied to `outdated/`.
     """
 
     def __init__(
@@ -58,23 +60,28 @@ class Review:
         path: str | os.PathLike[str],
         recording: Recording | None = None,
         results: ResultFolder | None = None,
+        *,
+        preview: Preview | None = None,
+        rebuild: bool = False,
     ) -> None:
         self.folder = result_folder_at(path)
         manifest = read_manifest(self.folder)
-        self._read_journal(manifest)
         if results and results.manifest.review != manifest.review:
             results = None
         try:
-            settled = results or open_results(self.folder)
+            settled = None if rebuild else results or open_results(self.folder)
         except UnsettledError:
             settled = None
+        self._read_journal(manifest, settled.journal if settled else None)
         self.automatic = self._open_automatic(manifest, settled)
         self.results = settled or replace(self.automatic, path=self.folder)
         """As they stand, with the edits."""
         self._measurer = Measurer(replace(self.automatic, path=self.folder), recording)
+        self._corrector, self._preview = Corrector(self.automatic), preview
         self._revised: tuple[object, Revision | None] = (None, None)
+        self._templates: Templates | None = None
         if settled is None:
-            self._commit(lambda journal: journal)
+            self._commit(lambda journal: journal, may_drop=rebuild)
         elif manifest.review:
             was_af = self.automatic.windows["finding"] == "af"
             self._measurer.remember(settled, (settled.windows["finding"] == "af") & ~was_af)
@@ -85,6 +92,11 @@ class Review:
 
     def recording(self) -> Recording:
         return self._measurer.recording()
+
+    def templates(self) -> list[Template]:
+        """Return the beats by shape and type, the largest group first. The ECG is read once."""
+        self._templates = self._templates or Templates(self.automatic, self.recording())
+        return self._templates.of(self.results)
 
     def apply(self, *edits: Edit) -> None:
         """Make each a step of undo. If this raises, none was made."""
@@ -103,7 +115,7 @@ class Review:
             *kept, last = journal.edits
             return replace(journal, edits=tuple(kept), undone=(*journal.undone, last))
 
-        self._commit(take_back)
+        self._step(take_back)
         return self.journal.undone[-1]
 
     def redo(self) -> Edit:
@@ -113,7 +125,7 @@ class Review:
             *waiting, last = journal.undone
             return replace(journal, edits=(*journal.edits, last), undone=tuple(waiting))
 
-        self._commit(make_again)
+        self._step(make_again)
         return self.journal.edits[-1]
 
     def close(self) -> None:
@@ -125,8 +137,25 @@ class Review:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _read_journal(self, manifest: Manifest) -> Journal:
-        journal = read_journal(self.folder).for_results(manifest, self.folder)
+    def _step(self, alter: Callable[[Journal], Journal]) -> None:
+        """Undo and redo act only on edits that this review has shown."""
+        known = self.journal.edits, self.journal.undone
+        is_known = True
+
+        def if_known(journal: Journal) -> Journal:
+            nonlocal is_known
+            is_known = (journal.edits, journal.undone) == known
+            return alter(journal) if is_known else journal
+
+        self._commit(if_known)
+        if not is_known:
+            raise AfstreamError(
+                "Another run of afstream has changed this review, and its edits now show. "
+                "Look at them, and then try again."
+            )
+
+    def _read_journal(self, manifest: Manifest, expected: Journal | None) -> Journal:
+        journal = read_journal(self.folder, expected).for_results(manifest, self.folder)
         if journal is None:
             raise AfstreamError(
                 f"{self.folder / REVIEW_FILE}: these edits were made on another recording. "
@@ -145,74 +174,67 @@ class Review:
             )
         return _located(open_results(kept), kept, manifest)
 
-    def _commit(self, alter: Callable[[Journal], Journal]) -> None:
-        path, kept = self.folder / REVIEW_FILE, self.folder / AUTOMATIC_FOLDER
+    def _commit(self, alter: Callable[[Journal], Journal], *, may_drop: bool = False) -> None:
+        kept = self.folder / AUTOMATIC_FOLDER
         with FolderLock(self.folder), explain_write_errors(self.folder):
             stored = read_manifest(self.folder)
             if not _is_same_analysis(stored, self.automatic.manifest):
                 raise AfstreamError(
                     f"{self.folder}: another run has replaced these results. Open them again."
                 )
-            before, had_file = self._read_journal(stored), path.exists()
-            journal = replace(alter(before), recording=before.recording or Subject.of(stored))
-            if journal.edits != before.edits:
-                write_journal(self.folder, journal)
-            with ExitStack() as drafts:
-                try:
-                    results = self._draft(journal, stored, drafts)
-                except Exception:
-                    if had_file:
-                        write_journal(self.folder, before)
-                    else:
-                        path.unlink(missing_ok=True)
-                    if not (before.digest or stored.review) and _holds_these(kept, stored):
-                        remove_results(kept)
+            before = self._read_journal(stored, self.journal)
+            try:
+                before.check_it_explains(stored, self.folder)
+            except AfstreamError:
+                if not may_drop:
                     raise
+                shelf = unused(self.folder / OUTDATED_FOLDER).name
+                replace_together(self.folder, _files_of(self.folder, f"{shelf}/"))
+            journal, files = alter(before), {}
+            if journal is not before:
+                journal = replace(journal, recording=before.recording or Subject.of(stored))
+                files[REVIEW_FILE] = journal.text.encode()
+            results, tables = self._following(journal, stored)
+            has_changed = replace_together(self.folder, files | tables)
             self.results = results
-            if journal.digest is None and _holds_these(kept, stored):
+            if journal.digest is None and _is_spare(kept, stored):
                 remove_results(kept)
-            shelve_exports(self.folder)
+            if has_changed:
+                shelve_exports(self.folder)
 
-    def _draft(self, journal: Journal, stored: Manifest, drafts: ExitStack) -> ResultFolder:
-        """Write the files that follow from the journal. They take their places as `drafts` ends."""
+    def _following(
+        self, journal: Journal, stored: Manifest
+    ) -> tuple[ResultFolder, dict[str, bytes]]:
+        """Return the results that follow from the journal, and their files, summary.json last."""
         kept = self.folder / AUTOMATIC_FOLDER
         is_kept = _holds_these(kept, stored)
         automatic = _located(self.automatic, kept if is_kept else self.folder, stored)
         results = replace(automatic, path=self.folder, journal=journal)
         if journal.digest is None and not is_kept:
-            return results
-        revision = self._revise(journal, automatic)
-        if not is_kept:
-            self._keep_automatic()
-        manifest = _manifest_of(automatic.manifest, journal, revision)
-        files = dict(revision.files) if revision else _files_of(kept)
-        if revision or manifest != read_manifest(kept):
-            files[SUMMARY_FILE] = format_manifest(manifest).encode()
-        for name in reversed(RESULT_FILES):  # The stack ends with the first, summary.json.
-            if not _holds(self.folder / name, files[name]):
-                write_durably(drafts.enter_context(replacing(self.folder / name)), files[name])
-        tables = revision.tables._asdict() if revision else {}
-        return replace(results, manifest=manifest, **tables)
+            return results, {}
+        if not (is_kept or _is_spare(kept, stored)):
+            raise AfstreamError(f"{kept}: a review keeps the automatic results here. Move it away.")
+        if revision := self._revise(journal, automatic):
+            rows = {s.file_name: len(t) for s, t in zip(SCHEMAS, revision.tables, strict=True)}
+            manifest = replace(automatic.manifest, summary=revision.summary, rows=rows)
+            results = replace(results, manifest=manifest, **revision.tables._asdict())
+        files = {} if is_kept else _files_of(self.folder, f"{AUTOMATIC_FOLDER}/")
+        files |= revision.files if revision else _files_of(automatic.path)
+        if journal.digest:
+            results = results.with_review(stored.automatic_summary)
+        if results.manifest != read_manifest(automatic.path):
+            files[SUMMARY_FILE] = format_manifest(results.manifest).encode()
+        return results, files
 
     def _revise(self, journal: Journal, automatic: ResultFolder) -> Revision | None:
         """Notes and confirmations change no table, so nothing is computed again."""
         changes = [change for change in journal.changes if change.is_correction]
         if changes != self._revised[0]:
-            self._revised = changes, revise(automatic, changes, self._measurer) if changes else None
+            corrected = self._corrector.correct(changes) if changes else None
+            if corrected and self._preview:
+                self._preview(replace(self.results, windows=corrected[0], beats=corrected[1]))
+            self._revised = changes, corrected and revise(automatic, corrected, self._measurer)
         return self._revised[1]
-
-    def _keep_automatic(self) -> None:
-        kept, draft = self.folder / AUTOMATIC_FOLDER, self.folder / _DRAFT_FOLDER
-        if os.path.lexists(kept):
-            raise AfstreamError(f"{kept}: a review keeps the automatic results here. Move it away.")
-        shutil.rmtree(draft, ignore_errors=True)
-        draft.mkdir()
-        try:
-            for name, content in _files_of(self.folder).items():
-                write_durably(draft / name, content)
-            draft.replace(kept)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
 
 
 def open_reviewed(path: str | os.PathLike[str], recording: Recording | None = None) -> ResultFolder:
@@ -222,25 +244,6 @@ def open_reviewed(path: str | os.PathLike[str], recording: Recording | None = No
     except UnsettledError:
         with Review(path, recording) as review:
             return review.results
-
-
-def _manifest_of(automatic: Manifest, journal: Journal, revision: Revision | None) -> Manifest:
-    if journal.digest is None:
-        return automatic
-    judged = [edit for edit in journal.edits if not all(c.is_note for c in edit.changes)]
-    corrections = sum(any(c.is_correction for c in edit.changes) for edit in judged)
-    review = Reviewed(
-        corrections=corrections,
-        confirmations=len(judged) - corrections,
-        digest=journal.digest,
-        automatic=automatic.summary,
-    )
-    if revision is None:
-        return replace(automatic, review=review)
-    rows = {
-        each.file_name: len(table) for each, table in zip(SCHEMAS, revision.tables, strict=True)
-    }
-    return replace(automatic, summary=revision.summary, rows=rows, review=review)
 
 
 def _is_same_analysis(one: Manifest, other: Manifest) -> bool:
@@ -258,12 +261,19 @@ def _holds_these(kept: Path, manifest: Manifest) -> bool:
         return False
 
 
-def _holds(path: Path, content: bytes) -> bool:
-    return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
+def _is_spare(kept: Path, manifest: Manifest) -> bool:
+    """Return whether `automatic/` has no file of a result's name but what a review left there."""
+    if not holds_results(kept):
+        is_taken = any(os.path.lexists(kept / name) for name in RESULT_FILES)
+        return not (is_taken or kept.is_file())
+    try:
+        return Subject.of(read_manifest(kept)).is_same_as(Subject.of(manifest))
+    except AfstreamError:  # A kill cut it off.
+        return not os.path.lexists(kept / SUMMARY_FILE)
 
 
-def _files_of(folder: Path) -> dict[str, bytes]:
-    return {name: (folder / name).read_bytes() for name in RESULT_FILES}
+def _files_of(folder: Path, prefix: str = "") -> dict[str, bytes]:
+    return {prefix + name: (folder / name).read_bytes() for name in RESULT_FILES}
 
 
 def _located(results: ResultFolder, path: Path, like: Manifest) -> ResultFolder:

@@ -1,6 +1,5 @@
 """The findings that a review works through, and what has been decided of each."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
@@ -8,9 +7,8 @@ import numpy as np
 
 from afstream import wording
 from afstream.catalog.findings import EVENT_TYPES, VERDICTS
-from afstream.engine.settings import RATE_REACH_S
+from afstream.results.decisions import are_accepted, extremes, shared_s
 from afstream.results.folder import ResultFolder
-from afstream.results.spans import Span, joined
 
 Status = Literal["open", "accepted", "rejected", ""]
 
@@ -22,8 +20,9 @@ _TITLES = [
     "Note",
     "Strip",
 ]
-_ACCEPTED_SHARE = 0.9
-"""Another analysis may move the ends of a finding a little, without reopening it."""
+_RANKS = {title: rank for rank, title in enumerate(_TITLES)}
+_RANKS[EVENT_TYPES["confirmed_pause"].title] = _RANKS[EVENT_TYPES["no_beats"].title]
+_URGENT = {kind.title for kind in EVENT_TYPES.values() if kind.urgency == "urgent"}
 
 
 class Item(NamedTuple):
@@ -42,39 +41,38 @@ class Item(NamedTuple):
         return self.end_s - self.start_s
 
     @property
-    def rank(self) -> int:
-        """0 for the gravest kind of finding."""
-        return _TITLES.index(self.title)
+    def is_urgent(self) -> bool:
+        return self.title in _URGENT
+
+    @property
+    def rank(self) -> tuple[int, float, float]:
+        """The gravest kind of finding comes first, and within a kind the longest.
+
+        Episodes keep their order of time, since they are trimmed and merged one after the other.
+        """
+        length_s = 0 if self.kind in ("af", "flutter", "strip") else round(self.length_s, 3)
+        return _RANKS[self.title], -length_s, self.start_s
 
 
 def worklist(results: ResultFolder, automatic: ResultFolder) -> list[Item]:
-    """Return the findings in order of time, with the automatic ones that edits have removed."""
-    vouched: dict[str, list[Span]] = defaultdict(list)
-    for change in results.journal.changes:
-        if change.action in ("accept", "mark"):
-            vouched[change.value].append((change.times_s[0], change.times_s[1]))
-    spans = {kind: np.reshape(joined(each), (-1, 2)) for kind, each in vouched.items()}
+    """Return the findings, the gravest first, with the automatic ones that edits have removed."""
+    found = list(_findings(results))
+    standing = [item[:3] for item in found]
     items = [
-        item._replace(status="accepted")
-        if item.kind in spans
-        and _overlap_s(item, spans[item.kind]) >= _ACCEPTED_SHARE * item.length_s
-        else item
-        for item in _findings(results)
+        item._replace(status="accepted") if is_accepted else item
+        for item, is_accepted in zip(found, are_accepted(standing, results.journal), strict=True)
     ]
     if results.manifest.review:
-        standing = {
-            kind: np.reshape([(i.start_s, i.end_s) for i in items if i.kind == kind], (-1, 2))
-            for kind in {"rate", *(each.review for each in EVENT_TYPES.values())}
-        }
-        gone = [item for item in _findings(automatic) if not _overlap_s(item, standing[item.kind])]
-        items += [item._replace(status="rejected") for item in gone]
+        earlier = list(_findings(automatic))
+        left_s = shared_s([item[:3] for item in earlier], standing)
+        items += [earlier[i]._replace(status="rejected") for i in np.flatnonzero(left_s == 0)]
     items += [
         Item("note", time_s, time_s, "Note", text, status="") for time_s, text in results.notes
     ]
     items += [
         Item("strip", *strip[:2], "Strip", strip.title, status="") for strip in results.strips
     ]
-    return sorted(items, key=lambda item: item.start_s)
+    return sorted(items, key=lambda item: item.rank)
 
 
 def successor(old: Item, items: list[Item]) -> Item | None:
@@ -85,11 +83,6 @@ def successor(old: Item, items: list[Item]) -> Item | None:
         if item.kind == old.kind and item.start_s <= old.end_s and item.end_s >= old.start_s
     ]
     return min(touching, key=lambda item: abs(item.start_s - old.start_s), default=None)
-
-
-def _overlap_s(item: Item, spans: np.ndarray) -> float:
-    shared = np.minimum(spans[:, 1], item.end_s) - np.maximum(spans[:, 0], item.start_s)
-    return float(shared[shared > 0].sum())
 
 
 def _findings(results: ResultFolder) -> Iterator[Item]:
@@ -103,9 +96,5 @@ def _findings(results: ResultFolder) -> Iterator[Item]:
                 detail = f"{wording.row_label(row)}, SampEn {row['sampen']:.4f}"
         rate_bpm = None if event.type == "flutter" else rate_bpm  # That is the atria's.
         yield Item(kind.review, event.start_s, event.end_s, kind.title, detail, rate_bpm)
-    if rate := results.manifest.summary.heart_rate:
-        for title, at_s, bpm in (
-            (HIGHEST_RATE, rate.max_at_s, rate.max_bpm),
-            (LOWEST_RATE, rate.min_at_s, rate.min_bpm),
-        ):
-            yield Item("rate", max(at_s - RATE_REACH_S, 0), at_s + RATE_REACH_S, title, "", bpm)
+    for is_highest, start_s, end_s, bpm in extremes(results.manifest.summary):
+        yield Item("rate", start_s, end_s, HIGHEST_RATE if is_highest else LOWEST_RATE, "", bpm)

@@ -59,7 +59,8 @@ class Sources:
         manifests = self._manifests.values()
         reviewed = sum(manifest.review is not None for manifest in manifests)
         notes = [f"Reviewed: {reviewed} of {wording.counted(len(manifests), 'recording')}."]
-        notes[0] += " Their corrections count." if reviewed else " All figures are automatic."
+        left = f" Their corrections count, with {wording.reviews_left(manifests)}."
+        notes[0] += left if reviewed else " All figures are automatic."
         if len({(m.version, m.settings.canceller, m.settings.assume_af) for m in manifests}) > 1:
             notes.append("The results differ in version or settings. Analyse them all alike.")
         concerned: dict[str, list[str]] = {}

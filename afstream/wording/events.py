@@ -13,6 +13,7 @@ from afstream.engine.trend.rhythm_events import RhythmEvent, event_type_of
 from afstream.wording.text import NOT_ASSESSED, Fact, counted, duration, in_sentence, length
 
 BORDERLINE = "borderline"
+_ON_TIME = 0.05
 SIGNALS = {
     "good": "Good",
     "missing": "Missing",
@@ -51,6 +52,13 @@ def run_text(beats: int | None, rate_bpm: float | None, peak_bpm: float | None =
     if rate_bpm and peak_bpm and rate_bpm < TACHYCARDIA_BPM <= peak_bpm:
         rate += f", in part at {peak_bpm:.0f}"
     return " at ".join(filter(None, [counted(beats, "beat") if beats else "", rate]))
+
+
+def timing(earliness: float) -> str:
+    """Return how early beats come, given as a share of the usual interval."""
+    if not abs(earliness) >= _ON_TIME:
+        return "" if np.isnan(earliness) else "on time"
+    return f"{abs(earliness) * 100:.0f} % {'early' if earliness > 0 else 'late'}"
 
 
 def atrial_rate(rate_bpm: float | None) -> str:

@@ -7,7 +7,7 @@ from afstream.engine.events import Ectopy, HeartRate, Spells, Summary
 from afstream.engine.settings import EPISODE_S, PAUSE_S
 from afstream.results.manifest import Manifest, Source
 from afstream.wording.events import atrial_rate, f_wave_measures, run_text
-from afstream.wording.headline import NEVER_ASSESSED, review_state
+from afstream.wording.headline import NEVER_ASSESSED, review_state, spells_of
 from afstream.wording.text import (
     NOT_ASSESSED,
     Fact,
@@ -69,13 +69,13 @@ def of_rhythm(manifest: Manifest) -> list[Fact]:
 def of_beats(manifest: Manifest) -> list[Fact]:
     summary, assumed = manifest.summary, manifest.settings.assume_af
     mixed = summary.heart_rate_in_af and summary.heart_rate_outside_af
-    early = None if assumed else _ectopy(summary.supraventricular_ectopy)
+    early = None if assumed else _ectopy(summary.supraventricular_ectopy, summary.beats)
     return _given(
         ("Heart rate", _heart_rate(summary.heart_rate)),
         ("  in AF", _heart_rate(summary.heart_rate_in_af) if mixed else ""),
         ("  outside AF", _heart_rate(summary.heart_rate_outside_af) if mixed else ""),
         ("Pauses", _pauses(summary, manifest.recording) if summary.beats else ""),
-        ("V beats", _assessed(summary, _ectopy(summary.ventricular_ectopy))),
+        ("V beats", _assessed(summary, _ectopy(summary.ventricular_ectopy, summary.beats))),
         ("S beats", _assessed(summary, early)),
         ("Other beats", _other_beats(summary)),
     )
@@ -154,7 +154,15 @@ def _ventricular(summary: Summary, source: Source) -> str | None:
 def _silences(manifest: Manifest) -> str | None:
     summary, text = manifest.summary, _spells(manifest.summary.no_beats, manifest.recording)
     if summary.no_beats and summary.no_beats.count:
-        text = f"possible (or a loose electrode): no beats in {text}"
+        leads = {
+            "confirmed_pause": "confirmed as a pause:",
+            "no_beats": "possible (or a loose electrode): no beats in",
+        }
+        text = "; ".join(
+            f"{lead} {_spells(spells, manifest.recording)}"
+            for name, lead in leads.items()
+            if (spells := spells_of(name, summary, manifest.review))
+        )
     if not summary.opening_silence_s:
         return text
     first, kind = duration(summary.opening_silence_s), EVENT_TYPES["opening_silence"]
@@ -184,10 +192,10 @@ def _flutter(summary: Summary, source: Source) -> str | None:
     return "; ".join(filter(None, parts))
 
 
-def _ectopy(ectopy: Ectopy | None) -> str | None:
+def _ectopy(ectopy: Ectopy | None, all_beats: int) -> str | None:
     if ectopy is None:
         return None
-    parts = [f"{ectopy.beats:,}" if ectopy.beats else _NONE]
+    parts = [f"{ectopy.beats:,} ({percent(ectopy.beats / all_beats)})" if ectopy.beats else _NONE]
     if ectopy.couplets:
         parts.append(counted(ectopy.couplets, "couplet"))
     if ectopy.runs:

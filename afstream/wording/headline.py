@@ -1,11 +1,12 @@
 """The headline of a recording, and what a reader must know beside it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from afstream.catalog.findings import EVENT_TYPES, LABELS, REASONS, VERDICTS, EventType
 from afstream.engine.events import Spells, Summary, has_types
 from afstream.engine.settings import TACHYCARDIA_BPM, THRESHOLD, Settings
-from afstream.results.manifest import Manifest
+from afstream.results.manifest import Manifest, Reviewed
 from afstream.wording.events import BORDERLINE, atrial_rate
 from afstream.wording.text import (
     counted,
@@ -43,27 +44,34 @@ class Statement(NamedTuple):
         return f"{self.title}: {self.ground}" if self.ground else self.title
 
 
-def event_statements(summary: Summary) -> list[Statement]:
+def event_statements(summary: Summary, review: Reviewed | None = None) -> list[Statement]:
     """Return one for each type of event that the summary counts and holds, the gravest first."""
     return [
         Statement(kind.title, ground, kind.colour, kind)
         for name, kind in EVENT_TYPES.items()
-        if kind.summary and (ground := _ground(name, summary))
+        if (ground := _ground(name, spells_of(name, summary, review), summary))
     ]
 
 
-def urgent_statements(summary: Summary) -> list[Statement]:
-    return [each for each in event_statements(summary) if each.is_urgent]
+def urgent_statements(summary: Summary, review: Reviewed | None = None) -> list[Statement]:
+    return [each for each in event_statements(summary, review) if each.is_urgent]
+
+
+def spells_of(name: str, summary: Summary, review: Reviewed | None) -> Spells | None:
+    """Return the count of a type of event. A review takes the confirmed pauses from `no_beats`."""
+    if review and review.silences and name in ("no_beats", "confirmed_pause"):
+        return review.silences.get(name)
+    return getattr(summary, EVENT_TYPES[name].summary, None)
 
 
 def statements(manifest: Manifest) -> list[Statement]:
     """Return the findings of the whole recording: the urgent ones, and then the others."""
     summary = manifest.summary
-    found, af = event_statements(summary), af_statement(manifest)
+    found, af = event_statements(summary, manifest.review), af_statement(manifest)
     if found and summary.reason == "flutter" and not summary.episodes:
         return found
     is_ahead = summary.af_s > summary.flutter_s
-    found.insert(len(urgent_statements(summary)) if is_ahead else len(found), af)
+    found.insert(sum(each.is_urgent for each in found) if is_ahead else len(found), af)
     return found
 
 
@@ -76,12 +84,44 @@ def brief(manifest: Manifest) -> str:
     return "; ".join(each.title for each in statements(manifest))
 
 
+def open_findings(count: int | None, urgent: int | None) -> str:
+    if not count:
+        return "open findings not counted" if count is None else "no finding open"
+    return f"{counted(count, 'finding')} still open, {f'{urgent:,}' if urgent else 'none'} urgent"
+
+
+def review_word(manifest: Manifest) -> str:
+    """Results are not called "reviewed" alone while an urgent finding may be open."""
+    if (review := manifest.review) is None:
+        return "automatic"
+    return "reviewed" if review.open_urgent_findings == 0 else "partly reviewed"
+
+
+def review_brief(manifest: Manifest) -> str:
+    """Return how far the review has come, for a line or a cell."""
+    if (review := manifest.review) is None:
+        return "automatic, not reviewed"
+    left = open_findings(review.open_findings, review.open_urgent_findings)
+    return f"{review_word(manifest)}: {left}"
+
+
+def reviews_left(manifests: Iterable[Manifest]) -> str:
+    """Return what is open in those of several results that have a review."""
+    reviews = [manifest.review for manifest in manifests if manifest.review]
+    if any(each.open_findings is None for each in reviews):
+        return open_findings(None, None)
+    urgent = sum(each.open_urgent_findings or 0 for each in reviews)
+    return open_findings(sum(each.open_findings or 0 for each in reviews), urgent)
+
+
 def review_state(manifest: Manifest) -> str:
     """Return whether the figures are automatic or reviewed, and what the automatic ones were."""
     if (review := manifest.review) is None:
-        return "automatic, not reviewed"
+        return review_brief(manifest)
     counts = {"correction": review.corrections, "confirmation": review.confirmations}
-    text = "reviewed: " + ", ".join(counted(n, noun) for noun, n in counts.items() if n)
+    done = ", ".join(counted(n, noun) for noun, n in counts.items() if n)
+    left = open_findings(review.open_findings, review.open_urgent_findings)
+    text = f"{review_word(manifest)}: {done}; {left}"
     if not review.corrections:
         return text
     was = review.automatic
@@ -141,10 +181,9 @@ def doubt(summary: Summary) -> str:
     return f", {BORDERLINE}" + (f" ({LEADS_DISAGREE})" if summary.leads_disagree else "")
 
 
-def _ground(name: str, summary: Summary) -> str:
+def _ground(name: str, spells: Spells | None, summary: Summary) -> str:
     """Return how much there is of a type of event, or "" if there is none."""
     kind = EVENT_TYPES[name]
-    spells: Spells | None = getattr(summary, kind.summary)
     if not (spells and spells.count):
         return ""
     vf_s, ectopy = summary.ventricular_fibrillation_s or 0, summary.ventricular_ectopy

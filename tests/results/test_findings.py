@@ -59,8 +59,8 @@ def test_urgent_findings_lead_the_summary(results, capsys):
         "Atrial flutter: 22.2 % of readable time, atrial rate 280/min",
     ]
     said = dict(facts(results.manifest))
-    assert said["V beats"] == "7; 1 run (7 beats at 200 bpm)"
-    assert (said["S beats"], said["Other beats"]) == ("1", "1 paced, 1 unsure")
+    assert said["V beats"] == "7 (4.5 %); 1 run (7 beats at 200 bpm)"
+    assert (said["S beats"], said["Other beats"]) == ("1 (0.6 %)", "1 paced, 1 unsure")
     assert "QT" in said["Not assessed"]
 
 

@@ -49,6 +49,7 @@ STEPS = st.one_of(
     st.tuples(st.sampled_from(["V", "S", "N", "Q", "delete"]), TIMES_S, st.floats(1, 9)),
     st.tuples(st.just("add"), TIMES_S | st.floats(45, 92), st.just(0)),
     st.tuples(st.just("reject"), TIMES_S, st.just(0)),
+    st.tuples(st.just("accept"), TIMES_S, st.just(0)),
 )
 
 
@@ -66,9 +67,9 @@ def edit_of(review, action, at_s, length_s):
         return edits.mark(results, action, at_s, at_s + length_s)
     if action == "add":
         return edits.add_beat(results, at_s)
-    if action == "reject":
+    if action in ("accept", "reject"):
         items = [i for i in worklist(results, review.automatic) if i.status != "rejected"]
-        return edits.reject(results, min(items, key=lambda item: abs(item.start_s - at_s)))
+        return getattr(edits, action)(results, min(items, key=lambda i: abs(i.start_s - at_s)))
     if action == "delete":
         return edits.delete_beats(results, beats_s.tolist())
     return edits.retype(results, beats_s.tolist(), action)
@@ -126,12 +127,18 @@ def assert_words_follow(results, automatic):
     page, cells = ([t.get_text() for f in p.figures for t in f.texts] for p in (front, tables))
     assert all(str(each) in " ".join(page) for each in wording.statements(results.manifest))
     items = [item for item in worklist(results, automatic) if item.status != "rejected"]
-    for name, heading, spells in [
-        ("vt", "VT or VF", summary.ventricular),
-        ("no_beats", "Asystole", summary.no_beats),
-        ("flutter", "Atrial flutter", summary.flutter),
+    if review := results.manifest.review:
+        left = [item.is_urgent for item in items if item.status == "open"]
+        assert (review.open_findings, review.open_urgent_findings) == (len(left), sum(left))
+    for names, heading, spells in [
+        (["vt"], "VT or VF", summary.ventricular),
+        (["no_beats", "confirmed_pause"], "Asystole", summary.no_beats),
+        (["flutter"], "Atrial flutter", summary.flutter),
+        (["av_block"], "AV block", summary.av_block),
+        (["bradycardia"], "Bradycardia", summary.bradycardia),
     ]:
-        lengths_s = [item.length_s for item in items if item.title == EVENT_TYPES[name].title]
+        titles = [EVENT_TYPES[name].title for name in names]
+        lengths_s = [item.length_s for item in items if item.title in titles]
         assert len(lengths_s) == spells.count
         if lengths_s:
             longest = wording.length(round(max(lengths_s), 3))

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from afstream import AfstreamError, load
+from afstream.results.journal import Change
 from afstream.review import edits
+from afstream.review.corrections import Corrector, correct, differing
 from afstream.review.session import Review
 from afstream.review.shapes import beats_shaped_like
 from afstream.review.worklist import HIGHEST_RATE, worklist
@@ -134,6 +136,38 @@ def test_a_rejected_extreme_gives_way_to_the_next(review):
     (next_one,) = [item for item in found(review, HIGHEST_RATE) if item.status == "open"]
     assert next_one.rate_bpm <= highest.rate_bpm
     assert abs(next_one.start_s - highest.start_s) > 4
+
+
+def test_block_is_marked_in_place_of_af_and_goes_when_rejected(review, folder):
+    before = load(folder).summary
+    review.apply(edits.mark(review.results, "av_block", 200.9, 203.1))
+    after, (block,) = load(folder), found(review, "AV block")
+    assert (block.start_s, block.end_s, block.status) == (200, 204, "accepted")
+    assert (after.summary.av_block.total_s, after.summary.af_s) == (4, before.af_s - 4)
+    review.apply(edits.reject(review.results, block))
+    assert load(folder).summary.av_block.count == 0
+
+
+def test_a_rejected_bradycardia_loses_its_slow_rate(review, folder):
+    times_s = during(review.results.beats, 60, 100)["time_s"]
+    review.apply(edits.delete_beats(review.results, times_s[1::2]))
+    (slow,) = found(review, "Bradycardia")
+    review.apply(edits.reject(review.results, slow))
+    after = load(folder)
+    assert (after.summary.bradycardia.count, after.summary.pauses) == (0, 1)
+    assert np.isnan(during(after.windows, 70, 90)["hr_bpm"]).all()
+
+
+def test_a_long_review_gives_what_its_edits_give_afresh(review):
+    rng, corrector, changes = np.random.default_rng(0), Corrector(review.automatic), []
+    for step in range(400):
+        action = rng.choice(["retype", "add_beat", "delete_beat"])
+        changes.append(Change(action, rng.choice(list("NVQ")), (round(rng.uniform(0, 30), 1),)))
+        changes = changes[:-70] if step == 250 else changes
+        if step % 25 == 0:
+            kept, afresh = corrector.correct(changes), correct(review.automatic, changes)
+            assert not differing(kept.beats, afresh.beats).any()
+    assert np.diff(kept.beats["time_s"]).min() > 0.099
 
 
 def test_one_ectopic_beat_finds_the_others_of_its_shape(review):

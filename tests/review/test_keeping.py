@@ -1,6 +1,9 @@
 """Edits are the user's work: the command, undo, crashes and later analyses."""
 
 import csv
+import errno
+import json
+import os
 import shutil
 from pathlib import Path
 
@@ -13,12 +16,19 @@ from afstream import AfstreamError, analyze, load
 from afstream.cli.main import main
 from afstream.report.document import lay_out
 from afstream.results.folder import open_results
+from afstream.results.journal import read_journal
 from afstream.results.lock import FolderLock
 from afstream.results.writer import RESULT_FILES
+from afstream.review import edits
+from afstream.review.session import Review
 from afstream.simulator import Fibrillation
 from tests.review.conftest import record
 
 REJECT_FIRST = ("--mark", "not_af", "100", "320")
+DIGESTS = {
+    1: "23620a949583f53db0ba139381fa8ffdc7c39e3c75be38e49d68dd57ce3217ad",
+    2: "e36640fae3331f36a40b34db490486c7cf8ac649a0eefa69a381cd63132fd42a",
+}
 
 
 def review(folder, *words):
@@ -115,6 +125,107 @@ def test_a_damaged_journal_stops_an_analysis_and_is_left_alone(folder):
     with pytest.raises(AfstreamError, match=r"review\.json: it is damaged"):
         analyze(folder.with_suffix(".hea"), out=folder.parent)
     assert (folder / "review.json").read_text().endswith("[")
+
+
+def everything(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+LOSSES = {
+    "is missing": lambda path: path.unlink(),
+    "no known key": lambda path: path.write_text(path.read_text().replace('"edits"', '"edit"')),
+    "lacks edits": lambda path: path.write_text(path.read_text().replace("320.0", "32.0")),
+}
+
+
+@pytest.mark.parametrize("cause", LOSSES)
+def test_nothing_but_a_rebuild_drops_edits_that_the_journal_has_lost(folder, capsys, cause):
+    automatic = files(folder)
+    review(folder, *REJECT_FIRST)
+    LOSSES[cause](folder / "review.json")
+    before, reviewed = everything(folder), files(folder)
+    with pytest.raises(AfstreamError, match=cause):
+        load(folder)
+    with pytest.raises(AfstreamError, match=cause):
+        analyze(folder.with_suffix(".hea"), out=folder.parent)
+    for words in (["report"], ["review"], ["review", "--list"], ["review", "--note", "1", "x"]):
+        assert main([*words, str(folder)]) == 1
+        assert "--rebuild" in capsys.readouterr().err
+    assert everything(folder) == before
+    (folder / "review.json").unlink(missing_ok=True)
+    assert review(folder, "--rebuild") == 0
+    assert (files(folder), files(folder / "outdated")) == (automatic, reviewed)
+
+
+@pytest.mark.parametrize("left", [[], ["waves.bin", "beats.csv"], RESULT_FILES])
+def test_what_is_left_in_the_automatic_folder_blocks_nothing(folder, left):
+    review(folder, *REJECT_FIRST)
+    (folder / "automatic/.DS_Store").touch()
+    review(folder, "--undo")
+    for name in left:
+        shutil.copy(folder / name, folder / "automatic")
+    assert not load(folder).reviewed
+    assert review(folder, "--redo") == 0
+    again = analyze(folder.with_suffix(".hea"), out=folder.parent, threshold=0.2)
+    assert (again.summary.episodes, again.automatic.episodes) == (1, 2)
+    assert (folder / "automatic/.DS_Store").exists()
+
+
+def test_a_users_own_table_in_the_automatic_folder_is_left_alone(folder):
+    (folder / "automatic").mkdir()
+    (folder / "automatic/beats.csv").write_text("mine")
+    assert (review(folder, *REJECT_FIRST), review(folder, "--note", 1, "x")) == (1, 0)
+    assert (folder / "automatic/beats.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize("earlier", [(), ("--mark", "not_af", 400, 420)])
+@pytest.mark.parametrize("fault", ["full disk", "minutes.csv", "summary.json"])
+def test_an_edit_that_cannot_be_written_leaves_no_trace(folder, monkeypatch, earlier, fault):
+    review(folder, *earlier)
+    before, writes, replace = everything(folder), iter(range(2)), Path.replace
+
+    def filling(_):
+        if next(writes, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    def refusing(path, target):
+        if target == folder / fault:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(*((os, "fsync", filling) if " " in fault else (Path, "replace", refusing)))
+        assert review(folder, *REJECT_FIRST) == 1
+    load(folder)
+    assert everything(folder) == before
+
+
+def test_undo_leaves_an_edit_that_it_has_not_shown(folder):
+    with Review(folder) as window:
+        window.apply(edits.note(window.results, 5, "mine"))
+        review(folder, *REJECT_FIRST)
+        with pytest.raises(AfstreamError, match="Another run"):
+            window.undo()
+        assert window.results.manifest.summary.episodes == load(folder).summary.episodes == 1
+        assert "not AF" in window.undo().title
+
+
+@pytest.mark.parametrize("version", DIGESTS)
+def test_each_format_of_the_journal_opens_with_every_action(tmp_path, version):
+    """Frozen. Version 1 was written by afstream 0.2."""
+    here = Path(__file__).parent
+    folder = shutil.copytree(here.parent / "results/version_2", tmp_path / "old")
+    summary = json.loads((folder / "summary.json").read_text())
+    (folder / "summary.json").write_text(json.dumps(summary | {"review": None}))
+    shutil.copy(here / f"frozen/review_{version}.json", folder / "review.json")
+    result, journal = load(folder), read_journal(folder)
+    assert (journal.digest, len(journal.undone)) == (DIGESTS[version], 1)
+    assert result.notes == ((30, "dose"),)
+    assert result.beats["type"][[10, 11]].tolist() == ["V", "V"]
+    assert result.windows["av_block"].any() == (version == 2)
+    assert (folder / "review.json").read_bytes() == (
+        here / f"frozen/review_{version}.json"
+    ).read_bytes()
 
 
 def test_a_folder_in_use_is_refused(folder):
