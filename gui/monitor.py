@@ -14,8 +14,8 @@ from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.live import LiveFeed
 from gui.feeds.stretch import SPECTRUM_STEP_S, Span, StretchReader, Wish, around, extent_of
-from gui.plots.canvas import Canvas
 from gui.plots.navigation import Trend
+from gui.plots.plot import Plot
 from gui.plots.signal import SignalPlot
 from gui.plots.spectrogram import SPECTRA_S, Spectrogram
 from gui.plots.strip import FEW_LEADS
@@ -83,7 +83,7 @@ class MonitorLayout(QWidget):
         return self._wish().ecg
 
     @property
-    def captioned_plots(self) -> list[list[tuple[Canvas, str]]]:
+    def captioned_plots(self) -> list[list[tuple[Plot, str]]]:
         """The rows of an exported picture, below the trend."""
         signal = self.signal, joined("Signal", self.signal.scale_text)
         return [[signal, (self.spectrogram, "Atrial spectrogram, DAF track")]]

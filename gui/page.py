@@ -11,7 +11,6 @@ from gui.dialogs.note import NoteDialog
 from gui.feeds.base import Feed, Message
 from gui.feeds.file import FileFeed
 from gui.feeds.live import LiveFeed
-from gui.feeds.stretch import Span
 from gui.monitor import MonitorLayout
 from gui.notifier import notifier
 from gui.preferences import Preferences
@@ -38,7 +37,7 @@ class RecordingPage(QWidget):
         self._asking.setSingleShot(True)
         self._asking.timeout.connect(lambda: self.shown.ask())
         self.transport.jumped.connect(lambda: self.shown.ask())
-        self.monitor.trend.selected.connect(self._select)
+        self.monitor.trend.selected.connect(self.monitor.trend.select)
         self.monitor.trend.selection_made.connect(self._show_range)
         self._column = parts.column(self.monitor, self.transport, margins=(12, 8, 12, 0))
         self._column.setStretchFactor(self.monitor, 1)
@@ -89,13 +88,9 @@ class RecordingPage(QWidget):
             self.review.shut()
         self.feed.close()
 
-    def _select(self, span: Span | None) -> None:
-        self.monitor.trend.selection = span
-        self.monitor.trend.update()
-
     def _show_range(self) -> None:
         span = self.monitor.trend.selection
-        self._select(None)
+        self.monitor.trend.select(None)
         self.switch_layout()
         if self.review:
             self.review.show_range(span)

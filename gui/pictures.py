@@ -8,7 +8,7 @@ from afstream.results.manifest import NOTICE
 from gui import theme, words
 from gui.page import RecordingPage
 from gui.plots import drawing
-from gui.plots.canvas import Canvas
+from gui.plots.plot import Plot
 from gui.widgets import header
 
 _PNG_SCALE = 2
@@ -43,7 +43,7 @@ def plots_as_svg(page: RecordingPage) -> bytes:
     return buffer.data().data()
 
 
-def _placed(page: RecordingPage) -> list[tuple[Canvas, int, int, str]]:
+def _placed(page: RecordingPage) -> list[tuple[Plot, int, int, str]]:
     """Return the plots of the layout on show, each with its corner and its caption."""
     feed, shown = page.feed, page.shown
     title = words.joined(header.name_of(feed), header.cautions_of(feed), header.facts_of(feed))

@@ -1,86 +1,114 @@
 """SampEn against DAF, with a mark for each recording that has a verdict."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
-from PyQt6.QtWidgets import QToolTip, QWidget
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtWidgets import QToolTip
 
 from afstream import wording
+from afstream.catalog.findings import VERDICTS
 from afstream.cohort.members import Member
-from gui import theme
+from gui.feeds.stretch import Span
 from gui.notifier import notifier
 from gui.plots import drawing
+from gui.plots.axes import Axis, numbers
+from gui.plots.items import Curve, Line, Symbols
+from gui.plots.overlays import Label, centred
+from gui.plots.plot import Plot
 from gui.widgets import parts
 
-_GRIP_PX, _RADIUS_PX = 9, 4
+_GRIP_PX, _SIZE_PX = 9, 8
 
 
-class Scatter(QWidget):
+class Scatter(Plot):
     chosen = notifier(Member)
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("SampEn against DAF")
         self._members: list[Member] = []
-        self._low, self._high = np.array([3.5, 0.05]), np.array([8.5, 0.12])
         self._pointed: Member | None = None
-        self.setAccessibleName("SampEn against DAF")
-        self.setMouseTracking(True)
+        self._thresholds: dict[float, Line] = {}
+        self.lane = lane = self.add_lane()
+        lane.setMouseEnabled(x=True)
+        Axis(lane, "left", numbers(50), grid=True)
+        Axis(lane, "bottom", numbers(50), grid=True)
+        self._intervals = {label: Curve(lane, label) for label in VERDICTS}
+        self._marks = {
+            (label, is_hollow): Symbols(lane, "o", _SIZE_PX, label, "card" if is_hollow else label)
+            for label in VERDICTS
+            for is_hollow in (False, True)
+        }
         self.setMinimumWidth(280)
 
     def show_members(self, members: list[Member]) -> None:
         self._members = [member for member in members if member.point]
-        points = np.reshape([member.point or () for member in self._members], (-1, 2))
-        self._low = np.vstack([points - (0.4, 0.008), self._low]).min(axis=0)
-        self._high = np.vstack([points + (0.4, 0.008), self._high]).max(axis=0)  # noqa: RUF005
-        self.update()
+        self.redraw()
 
     def point_at(self, member: Member | None) -> None:
-        self._pointed = member
-        self.update()
+        if member is not self._pointed:
+            self._pointed = member
+            self.redraw()
 
     def place_of(self, daf_hz: float, sampen: float) -> QPointF:
-        area, (x, y) = (
-            self._area,
-            (np.array([daf_hz, sampen]) - self._low) / (self._high - self._low),
-        )
-        return QPointF(area.left() + x * area.width(), area.bottom() - y * area.height())
+        return QPointF(self.lane.x_of(daf_hz), self.lane.y_of(sampen))
 
-    def paintEvent(self, _: QPaintEvent | None) -> None:
-        with QPainter(self) as painter:
-            self._paint_scales(painter)
-            thresholds = {m.manifest.settings.threshold for m in self._members if m.manifest}
-            for threshold in thresholds:
-                y, right = round(self.place_of(0, threshold).y()), self._area.right()
-                painter.setPen(drawing.pen("ink", dashed=True))
-                painter.drawLine(QPointF(self._area.left(), y), QPointF(right, y))
-                drawing.text(painter, right, y + 9, f"{threshold:g}", anchor=drawing.RIGHT)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for member in self._members:
-                self._paint_member(painter, member)
-            if not self._members:
-                centre, note = self._area.center(), "No recording has a verdict"
-                drawing.text(painter, centre.x(), centre.y(), note, anchor=drawing.CENTRE)
+    def lay_out(self) -> None:
+        self.lane.place(48, 22, self.width() - 12, self.height() - 40)
 
-    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        if event:
-            self.point_at(member := self._near(event.position()))
-            self.setCursor(
-                Qt.CursorShape.PointingHandCursor if member else Qt.CursorShape.ArrowCursor
-            )
-            cells = member.cells() if member else None
-            tip = parts.tip(f"{cells[0].text}\n{cells[-1].text}") if cells else ""
-            QToolTip.showText(event.globalPosition().toPoint(), tip, self)
+    def redraw(self) -> None:
+        points = np.reshape([member.point or () for member in self._members], (-1, 2))
+        margin = np.array([0.4, 0.008])
+        corners = np.vstack([points - margin, points + margin, (3.5, 0.05), (8.5, 0.12)])
+        self.lane.set_span(Span(corners[:, 0].min(), corners[:, 0].max()))
+        self.lane.set_limits(corners[:, 1].min(), corners[:, 1].max())
+        manifests = [member.manifest for member in self._members if member.manifest]
+        summaries = [manifest.summary for manifest in manifests]
+        labels = np.array([each.label for each in summaries], str)
+        is_borderline = np.array([each.borderline for each in summaries], bool)
+        ends = np.array([(each.sampen_low, each.sampen_high, None) for each in summaries], float)
+        sizes = np.array([_SIZE_PX * (1.7 if m is self._pointed else 1) for m in self._members])
+        for label, curve in self._intervals.items():
+            curve.set(points[labels == label, 0].repeat(3), ends[labels == label].ravel())
+        for (label, is_hollow), marks in self._marks.items():
+            own = (labels == label) & (is_borderline == is_hollow)
+            marks.set(*points[own].T)
+            if own.any():
+                marks.setSize(sizes[own])
+        thresholds = {manifest.settings.threshold for manifest in manifests}
+        for threshold in thresholds - self._thresholds.keys():
+            self._thresholds[threshold] = Line(self.lane, "ink", angle=0, dashed=True)
+            self.restyle()
+        for threshold, line in self._thresholds.items():
+            line.set(threshold if threshold in thresholds else None)
+        self.annotate()
 
-    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
-        is_click = event is not None and event.button() == Qt.MouseButton.LeftButton
-        if event and is_click and (member := self._near(event.position())):
+    def labels(self) -> Iterator[Label]:
+        area, (low, high) = self.lane.area, self.lane.limits
+        yield Label(12, 8, f"SampEn, with its 95 % interval; hollow: {wording.BORDERLINE}")
+        yield Label(area.center().x(), area.bottom() + 28, "DAF (Hz)", anchor=drawing.CENTRE)
+        for threshold, line in self._thresholds.items():
+            if line.isVisible() and low < threshold < high:
+                y = self.lane.y_of(threshold) + 9
+                yield Label(area.right(), y, f"{threshold:g}", anchor=drawing.RIGHT)
+        if not self._members:
+            yield from centred(area, "No recording has a verdict")
+
+    def takes(self, _: QMouseEvent) -> bool:
+        return False
+
+    def click(self, point: QPointF) -> None:
+        if member := self._near(point):
             self.chosen.emit(member)
 
-    @property
-    def _area(self) -> QRectF:
-        return QRectF(self.rect()).adjusted(48, 22, -12, -40)
+    def hover(self, event: QMouseEvent) -> None:
+        self.point_at(member := self._near(event.position()))
+        self.setCursor(Qt.CursorShape.PointingHandCursor if member else Qt.CursorShape.ArrowCursor)
+        cells = member.cells() if member else None
+        tip = parts.tip(f"{cells[0].text}\n{cells[-1].text}") if cells else ""
+        QToolTip.showText(event.globalPosition().toPoint(), tip, self)
 
     def _near(self, point: QPointF) -> Member | None:
         def away_px(member: Member) -> float:
@@ -89,29 +117,3 @@ class Scatter(QWidget):
 
         nearest = min(self._members, key=away_px, default=None)
         return nearest if nearest and away_px(nearest) <= _GRIP_PX else None
-
-    def _paint_scales(self, painter: QPainter) -> None:
-        area, font = self._area, theme.font(11, figures=True)
-        for daf_hz in drawing.value_ticks(self._low[0], self._high[0], area.width() / 50):
-            x = self.place_of(daf_hz, 0).x()
-            drawing.rules(painter, area, "rule", xs=[x])
-            drawing.text(painter, x, area.bottom() + 11, f"{daf_hz:g}", font=font, anchor=0.5)
-        for sampen in drawing.value_ticks(self._low[1], self._high[1], area.height() / 50):
-            y = self.place_of(0, sampen).y()
-            drawing.rules(painter, area, "rule", ys=[y])
-            drawing.text(painter, area.left() - 6, y, f"{sampen:.3g}", font=font, anchor=1)
-        drawing.text(
-            painter, 12, 8, f"SampEn, with its 95 % interval; hollow: {wording.BORDERLINE}"
-        )
-        drawing.text(painter, area.center().x(), area.bottom() + 28, "DAF (Hz)", anchor=0.5)
-
-    def _paint_member(self, painter: QPainter, member: Member) -> None:
-        assert member.manifest is not None
-        assert member.point is not None
-        summary, (daf_hz, sampen) = member.manifest.summary, member.point
-        painter.setPen(QPen(theme.colour(summary.label), 1.2))
-        ends = (summary.sampen_low or sampen, summary.sampen_high or sampen)
-        painter.drawLine(*(self.place_of(daf_hz, each) for each in ends))
-        painter.setBrush(theme.colour("card" if summary.borderline else summary.label))
-        radius = _RADIUS_PX * (1.7 if member is self._pointed else 1)
-        painter.drawEllipse(self.place_of(daf_hz, sampen), radius, radius)

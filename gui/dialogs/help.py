@@ -21,7 +21,8 @@ _READING = (
 _MOUSE = (
     "On the trend: click to see the signal there, hover for the figures, scroll to zoom, drag to "
     "pan, double-click for the whole recording, and drag with Shift for a range's statistics. On "
-    "the signal: drag or scroll to move along."
+    "the signal: drag or scroll to move along. On a value axis or the leads' names: scroll to "
+    "zoom, and double-click to reset."
 )
 
 _REVIEWING = (

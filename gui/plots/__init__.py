@@ -1,1 +1,1 @@
-"""The trend, the signal at the cursor and the spectrogram."""
+"""The plots, on pyqtgraph. A `Plot` is a scene of `Lane`s, which hold `items` and `overlays`."""

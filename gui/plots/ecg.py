@@ -1,19 +1,23 @@
 """The ECG at the cursor, on a calibrated grid."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from PyQt6.QtGui import QPainter, QWheelEvent
+from PyQt6.QtCore import QPointF
+from PyQt6.QtGui import QMouseEvent, QWheelEvent
 
 from afstream.arrays import Floats
 from afstream.wording import beat_key
 from gui import words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Stretch
-from gui.plots import drawing
-from gui.plots.canvas import GUTTER_PX, Canvas
+from gui.notifier import notifier
 from gui.plots.lane import Lane
-from gui.plots.strip import FEW_LEADS, MARKS_PX, PX_PER_MM, SQUARE_MM, SQUARE_PX, Strip, row_needs
+from gui.plots.overlays import Label
+from gui.plots.paper import PX_PER_MM, SQUARE_MM, SQUARE_PX
+from gui.plots.plot import GUTTER_PX, TimePlot
+from gui.plots.strip import FEW_LEADS, MARKS_PX, Strip, row_needs
 
 PAPER_SPEEDS = (6.25, 12.5, 25.0, 50.0)
 GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
@@ -23,8 +27,11 @@ _LEAST_ROW_PX = 40
 _SECOND_GUTTER_PX = 92
 
 
-class EcgPlot(Canvas):
+class EcgPlot(TimePlot):
     """Leads that are too many for one column stand in two, which show the same time."""
+
+    gain_wanted = notifier(object)
+    """From the wheel over the leads' names; None, from a double click, asks for the first gain."""
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Signal at the cursor")
@@ -34,8 +41,8 @@ class EcgPlot(Canvas):
         self.leads = list(range(len(feed.info.leads)))
         self.px_per_unit = USUAL_GAIN * PX_PER_MM
         self.stretch: Stretch | None = None
-        self._columns = (Strip(self), Strip(self))
-        self.strips: tuple[Strip, ...] = self._columns[:1]
+        self.columns = (Strip(self, len(self.leads)), Strip(self, len(self.leads) // 2))
+        self.strips: tuple[Strip, ...] = self.columns[:1]
         self._extents: Floats = np.zeros((len(self.leads), 2))
 
     @property
@@ -61,17 +68,18 @@ class EcgPlot(Canvas):
 
     def place_strips(self, bottom: float, bottom_of_two: float) -> None:
         left, right, count = GUTTER_PX, self.width() - 4, len(self.leads)
-        first, second = self._columns
+        first, second = self.columns
         if count <= FEW_LEADS or bottom - MARKS_PX >= count * _LEAST_ROW_PX:
             self.strips, first.leads = (first,), self.leads
             first.place(12, left, right, bottom)
-            second.trace.clear()
+            second.set_shown(False)
             return
-        self.strips, half = self._columns, math.ceil(count / 2)
+        self.strips, half = self.columns, math.ceil(count / 2)
         first.leads, second.leads = self.leads[:half], self.leads[half:]
         width = (right - left - _SECOND_GUTTER_PX) // 2
         first.place(12, left, left + width, bottom_of_two)
         second.place(left + width + 14, right - width, right, bottom_of_two)
+        second.set_shown(True)
 
     def redraw(self) -> None:
         if (stretch := self.stretch) is None:
@@ -80,25 +88,33 @@ class EcgPlot(Canvas):
         self.px_per_unit = (self.gain or self._fitted_gain) * PX_PER_MM
         for strip in self.strips:
             strip.draw(stretch, self._extents, self.px_per_unit)
-        self.renew()
+        self.shading.set(band for strip in self.strips for band in strip.bands())
+        self.annotate()
 
-    def paint_under(self, painter: QPainter) -> None:
-        if self.stretch is not None:
-            drawing.text(painter, 12, MARKS_PX / 2 - 1, "Beats")
-            for strip in self.strips:
-                strip.paint_under(painter)
+    def labels(self) -> Iterator[Label]:
+        if self.stretch is None:
+            return
+        yield Label(12, MARKS_PX / 2 - 1, "Beats")
+        note = "The recording was not found" if self.feed.loss else "No signal"
+        for strip in self.strips:
+            yield from strip.labels()
+            if not np.isfinite(self.stretch.ecg).any():
+                yield blank(strip.ecg, note)
 
-    def paint_over(self, painter: QPainter) -> None:
-        if self.stretch is not None and not np.isfinite(self.stretch.ecg).any():
-            note = "The recording was not found" if self.feed.loss else "No signal"
-            for strip in self.strips:
-                self.paint_blank(painter, strip.ecg, note)
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        super().mouseDoubleClickEvent(event)
+        if self.is_on_names(event.position()):
+            self.gain_wanted.emit(None)
 
-    def paint_blank(self, painter: QPainter, lane: Lane, note: str) -> None:
-        x, y, room = lane.area.left() + 16, lane.area.center().y(), lane.area.width() - 24
-        drawing.text(painter, x, y, note, room=room, backing="card")
+    def is_on_names(self, point: QPointF) -> bool:
+        return point.x() < GUTTER_PX and point.y() < self.strips[0].ecg.area.bottom()
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
+    def turn_wheel(self, event: QWheelEvent) -> None:
+        """The gain goes by its usual steps, so that the paper stays calibrated."""
+        if self.is_on_names(event.position()) and self.feed.info.calibrated:
+            gain = self.px_per_unit / PX_PER_MM * 2.0 ** np.sign(event.angleDelta().y())
+            self.gain_wanted.emit(min(GAINS, key=lambda each: abs(each - gain)))
+            return
         notches = (event.angleDelta().x() + event.angleDelta().y()) / 120
         self.sought.emit(self.cursor_s - notches * self.width_s / 8)
 
@@ -118,3 +134,9 @@ class EcgPlot(Canvas):
         growth, swing = np.abs(extents) - np.abs(self._extents), np.ptp(self._extents, axis=1).max()
         if extents.any() and (growth.max() > 0.1 * swing or growth.min() < -0.3 * swing):
             self._extents = extents
+
+
+def blank(lane: Lane, note: str) -> Label:
+    """Return the note that says why a lane is empty."""
+    area = lane.area
+    return Label(area.left() + 16, area.center().y(), note, room=area.width() - 24, backing="card")

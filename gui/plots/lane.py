@@ -1,122 +1,132 @@
-"""A rectangle of a plot with time across it, and the lines and bars that it holds."""
+"""A view box at a fixed place in its plot."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QPainter
 
 from afstream.arrays import Floats
-from gui import theme
 from gui.feeds.stretch import Span
-from gui.plots import drawing
 
-_MOST_WIDE_POINTS = 8000
+X, Y = 0, 1
+SHADING_Z, AXES_Z, LANES_Z, OVER_Z, LABELS_Z = range(5)
+"""The order of painting in a scene."""
+
+Columns = list[tuple[int, int]]
+"""Left edges and widths, in pixels."""
 
 
-class Lane:
-    def __init__(self) -> None:
+class Lane(pg.ViewBox):  # type: ignore[misc]
+    """It is placed in whole pixels, not by a layout, so that ECG paper is true to scale.
+
+    Pixels are those of the plot's widget. Where the user has zoomed, the view stays theirs.
+    """
+
+    def __init__(self, scene: pg.GraphicsScene) -> None:
+        super().__init__(enableMenu=False, enableMouse=False, defaultPadding=0)
         self.area = QRectF(0, 0, 1, 1)
-        self.span = Span(0.0, 1.0)
-        self.low, self.high = 0.0, 1.0
-        self._left, self._bottom, self._width, self._height = 0, 1, 1, 1
+        self.fitted: dict[int, tuple[float, float]] = {}
+        """The range of each axis when it is not zoomed."""
+        self._companions: list[Any] = []
+        self.disableAutoRange()
+        self.setZValue(LANES_Z)
+        scene.addItem(self)
+
+    @property
+    def span(self) -> Span:
+        return Span(*self.viewRange()[X])
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        low, high = self.viewRange()[Y]
+        return low, high
+
+    def hold(self, item: Any) -> None:
+        """Add an item in the units of the data, above the earlier ones."""
+        item.setZValue(LANES_Z)
+        self.addItem(item, ignoreBounds=True)
+
+    def attach(self, item: Any, z: float) -> None:
+        """Add an item in pixels, such as an axis. Its `place` is told where the lane is."""
+        item.setZValue(z)
+        self.scene().addItem(item)
+        self._companions.append(item)
 
     def place(self, left: float, top: float, right: float, bottom: float) -> None:
         left, top, right, bottom = map(round, (left, top, right, bottom))
-        self._width, self._height = max(right - left, 1), max(bottom - top, 1)
-        self._left, self._bottom = left, top + self._height
-        self.area = QRectF(left, top, self._width, self._height)
+        self.area = QRectF(left, top, max(right - left, 1), max(bottom - top, 1))
+        self.setGeometry(self.area)
+        for item in self._companions:
+            item.place(self.area)
 
-    def show(self, span: Span, low: float, high: float) -> None:
-        self.span, self.low, self.high = span, low, high
+    def set_shown(self, is_shown: bool) -> None:
+        for item in (self, *self._companions):
+            item.setVisible(is_shown)
 
-    def x(self, time_s: Any) -> Any:
-        start_s, stop_s = self.span
-        return self._left + (time_s - start_s) * (self._width / (stop_s - start_s))
+    def set_span(self, span: Span) -> None:
+        self._fit(X, *span)
 
-    def y(self, value: Any) -> Any:
-        return self._bottom - (value - self.low) * (self._height / (self.high - self.low))
+    def set_limits(self, low: float, high: float) -> None:
+        self._fit(Y, low, high)
+
+    def reset_zoom(self) -> None:
+        if self.fitted:
+            self.setRange(xRange=self.fitted.get(X), yRange=self.fitted.get(Y))
+
+    def x_of(self, time_s: Any) -> Any:
+        start_s, stop_s = self.viewRange()[X]
+        return self.area.left() + (time_s - start_s) * (self.area.width() / (stop_s - start_s))
+
+    def y_of(self, value: Any) -> Any:
+        low, high = self.viewRange()[Y]
+        return self.area.bottom() - (value - low) * (self.area.height() / (high - low))
 
     def time_at(self, x: float) -> float:
-        start_s, stop_s = self.span
-        return start_s + (x - self._left) / self._width * (stop_s - start_s)
+        """Beside the lane, it is the time at the nearer edge."""
+        (start_s, stop_s), share = self.span, (x - self.area.left()) / self.area.width()
+        return start_s + min(max(share, 0), 1) * (stop_s - start_s)
 
     def between(self, start_s: float, stop_s: float) -> QRectF:
         """Return the lane's part of a stretch of time. It has no width if there is none."""
-        left, right = max(self.x(start_s), self.area.left()), min(self.x(stop_s), self.area.right())
-        return QRectF(left, self.area.top(), max(right - left, 0), self._height)
+        area = self.area
+        left, right = max(self.x_of(start_s), area.left()), min(self.x_of(stop_s), area.right())
+        return QRectF(left, area.top(), max(right - left, 0), area.height())
 
-    def columns(self, spans_s: Floats) -> list[tuple[int, int]]:
-        """Return the left edge and width of the spans in view, joining those that touch."""
+    def columns(self, spans_s: Floats) -> Columns:
+        """Return the spans in view, each a pixel wide or more, joining those that touch."""
         if len(spans_s) == 0:
             return []
-        seen = spans_s[(spans_s[:, 1] > self.span.start_s) & (spans_s[:, 0] < self.span.stop_s)]
+        start_s, stop_s = self.span
+        seen = spans_s[(spans_s[:, 1] > start_s) & (spans_s[:, 0] < stop_s)]
         if len(seen) == 0:
             return []
-        left, right = np.rint(self.x(seen)).clip(self._left, self.area.right()).astype(int).T
+        edges = np.rint(self.x_of(seen)).clip(self.area.left(), self.area.right())
+        left, right = edges.astype(int).T
         right = np.maximum(right, left + 1)
         is_edge = np.concatenate([[True], left[1:] > right[:-1], [True]])
         left, right = left[is_edge[:-1]], right[is_edge[1:]]
         return list(zip(left.tolist(), (right - left).tolist(), strict=True))
 
+    def columns_at(self, times_s: Floats) -> Columns:
+        return self.columns(np.column_stack([times_s, times_s]))
 
-class Curve:
-    """A line through the points of a lane, with a gap at each NaN."""
+    def wheelEvent(self, event: Any, axis: int | None = None) -> None:
+        """Over a lane of time, the wheel leaves the values alone."""
+        super().wheelEvent(event, X if axis is None and not all(self.mouseEnabled()) else axis)
 
-    def __init__(self, lane: Lane, colour: str, width_px: float = 1.0) -> None:
-        self.lane, self.colour, self._width_px = lane, colour, width_px
-        self.clear()
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        """There, only the right button is for the values. The rest goes to the lane below."""
+        if axis is None and not all(self.mouseEnabled()):
+            axis = Y if event.button() == Qt.MouseButton.RightButton else X
+        if axis is None or self.mouseEnabled()[axis]:
+            super().mouseDragEvent(event, axis)
 
-    def show(self, times_s: Floats, values: Any) -> None:
-        self.times_s, self.values = times_s, values
-
-    def clear(self) -> None:
-        self.show(np.empty(0), np.empty(0))
-
-    def paint(self, painter: QPainter, ratio: float, *, is_exporting: bool) -> None:
-        """Qt smooths only a line of one pixel quickly. A fine screen takes a wider, plain one."""
-        is_known = np.isfinite(self.values)
-        is_joined = is_known[:-1] & is_known[1:]
-        if not is_joined.any():
+    def _fit(self, axis: int, low: float, high: float) -> None:
+        earlier, self.fitted[axis] = self.fitted.get(axis), (float(low), float(high))
+        is_free = earlier is not None and self.mouseEnabled()[axis]
+        if earlier == self.fitted[axis]:
             return
-        xs, ys = self.lane.x(self.times_s), self.lane.y(self.values)
-        is_fine = ratio >= 2 and (len(xs) <= _MOST_WIDE_POINTS or is_exporting)
-        is_wide = is_fine or self._width_px > 1
-        painter.save()
-        painter.setClipRect(self.lane.area, Qt.ClipOperation.IntersectClip)
-        painter.setPen(drawing.pen(self.colour, self._width_px * ratio if is_wide else 1.0))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, is_exporting or not is_wide)
-        if is_wide:  # As one line, it would take seconds to outline.
-            ends = np.column_stack([xs[:-1], ys[:-1], xs[1:], ys[1:]])
-            painter.drawLines(drawing.lines(ends[is_joined]))
-        else:
-            points = pg.functions.arrayToQPolygonF(xs, ys)
-            edges = np.concatenate([[False], is_joined]) != np.concatenate([is_joined, [False]])
-            for first, last in np.flatnonzero(edges).reshape(-1, 2).tolist():
-                painter.drawPolyline(points.mid(first, last - first + 1))
-        painter.restore()
-
-
-class Bars:
-    """Pale boxes in a lane, each over a stretch of time and a range of values."""
-
-    def __init__(self, lane: Lane, colour: str) -> None:
-        self.lane, self.colour = lane, colour
-        self.show(*np.empty((4, 0)))
-
-    def show(self, starts_s: Floats, ends_s: Floats, lows: Floats, highs: Floats) -> None:
-        self.starts_s, self.ends_s, self.lows, self.highs = starts_s, ends_s, lows, highs
-
-    def paint(self, painter: QPainter) -> None:
-        if len(self.starts_s) == 0:
-            return
-        lane = self.lane
-        left, right = lane.x(np.array([self.starts_s, self.ends_s]).clip(*lane.span))
-        top, bottom = lane.y(np.array([self.highs, self.lows]).clip(lane.low, lane.high))
-        boxes = drawing.rectangles(np.column_stack([left, top, right - left, bottom - top]))
-        painter.save()
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(theme.blend(self.colour, "card", 0.25))
-        painter.drawRects(boxes)
-        painter.restore()
+        if not is_free or all(map(math.isclose, earlier or (), self.viewRange()[axis])):
+            (self.setYRange if axis == Y else self.setXRange)(*self.fitted[axis])

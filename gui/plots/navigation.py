@@ -4,8 +4,7 @@ import html
 import math
 import textwrap
 
-import numpy as np
-from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtCore import QEvent, QPointF, Qt
 from PyQt6.QtGui import QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QToolTip
 
@@ -16,11 +15,10 @@ from gui import words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
 from gui.notifier import notifier
+from gui.plots.plot import GRIP_PX
 from gui.plots.trend import TrendPlot
 
 _SHORTEST_S = 30.0
-_GRIP_PX = 5
-_ZOOM_PER_NOTCH = 1.35
 
 
 class Trend(TrendPlot):
@@ -31,9 +29,8 @@ class Trend(TrendPlot):
         super().__init__(feed, compact=compact)
         self.whole = Span(0.0, MINUTE_S)
         self._drag_selects = drag_selects
-        self._grabbed: tuple[float, Span] | None = None
-        self._is_scrubbing = self._is_selecting = self._has_moved = False
-        self.setMouseTracking(True)
+        self._is_selecting = False
+        self.time.setMouseEnabled(x=True)
 
     @property
     def whole_s(self) -> float:
@@ -48,32 +45,29 @@ class Trend(TrendPlot):
         whole = Span(start_s, max(stop_s, start_s + WINDOW_S))
         if whole != self.whole:
             width_s = self._width_s if self.is_zoomed else math.inf
-            self.whole = whole
-            self.show_span(self.span.start_s, width_s)
+            self.whole, start_s = whole, self.span.start_s
+            least_s = min(_SHORTEST_S, self.whole_s)
+            self.time.setLimits(xMin=whole.start_s, xMax=whole.stop_s, minXRange=least_s)
+            self.show_span(start_s, width_s)
 
     def show_span(self, start_s: float, width_s: float) -> None:
         width_s = min(max(width_s, _SHORTEST_S), self.whole_s)
         start_s = min(max(start_s, self.whole.start_s), self.whole.stop_s - width_s)
-        self.span = Span(start_s, start_s + width_s)
-        self.redraw()
+        self.time.setXRange(start_s, start_s + width_s)
 
     def show_whole(self) -> None:
         self.show_span(self.whole.start_s, self.whole_s)
 
-    def zoom(self, factor: float, around_s: float | None = None) -> None:
+    def zoom(self, factor: float) -> None:
         width_s = min(max(self._width_s / factor, _SHORTEST_S), self.whole_s)
-        if around_s is None:
-            self.show_span(self.cursor_s - width_s / 2, width_s)
-        else:
-            share = (around_s - self.span.start_s) / self._width_s
-            self.show_span(around_s - share * width_s, width_s)
+        self.show_span(self.cursor_s - width_s / 2, width_s)
 
     def follow(self, time_s: float) -> None:
         """Move the cursor, and the view with it unless the user has looked away."""
         start_s, stop_s = self.span
         was_seen = start_s <= self.cursor_s <= stop_s
         self.set_cursor(time_s)
-        if was_seen and not self._grabbed:
+        if was_seen and self.pressed_at is None:
             self.reveal(time_s)
 
     def reveal(self, time_s: float) -> None:
@@ -101,7 +95,7 @@ class Trend(TrendPlot):
             lines += [words.rates_text(minute), *textwrap.wrap(words.f_waves_text(minute), 60)]
             if minute["reason"]:
                 lines += textwrap.wrap(REASONS[minute["reason"]].explanation, 70)
-        reach_s = _GRIP_PX / self.rhythm.area.width() * self._width_s
+        reach_s = GRIP_PX / self.rhythm.area.width() * self._width_s
         lines += [
             f"Note: {text[:80]}" for at_s, text in self.feed.notes if abs(at_s - time_s) < reach_s
         ]
@@ -112,49 +106,50 @@ class Trend(TrendPlot):
             lines += [words.joined(rhythm, sampen, words.reason_text(window))]
         return list(filter(None, lines))
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        x = event.position().x()
-        if event.button() == Qt.MouseButton.LeftButton and self._is_inside(x):
-            self._grabbed, self._has_moved = (x, self.span), False
-            has_shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            self._is_selecting = (has_shift or self._drag_selects) and not self.feed.is_live
-            self._is_scrubbing = not self.is_zoomed or self._is_on_cursor(x)
+    def time_at(self, point: QPointF) -> float:
+        return self.time.time_at(point.x())
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+    def takes(self, event: QMouseEvent) -> bool:
+        """A drag selects or scrubs. Failing that, pyqtgraph pans."""
         x = event.position().x()
-        if self._grabbed is None:
-            self._hover(event)
-            return
-        grabbed_x, span = self._grabbed
-        self._has_moved |= abs(x - grabbed_x) > _GRIP_PX
-        if self._has_moved and self._is_selecting:
-            ends_s = np.clip(
-                [self.rhythm.time_at(at) for at in (grabbed_x, x)], *self.whole
-            ).tolist()
-            self.selected.emit(Span(*sorted(ends_s)))
-        elif self._has_moved and self._is_scrubbing:
-            self._seek(x)
-        elif self._has_moved:
-            QToolTip.hideText()
-            moved_s = (x - grabbed_x) / self.rhythm.area.width() * self._width_s
-            self.show_span(span.start_s - moved_s, self._width_s)
+        has_shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+        self._is_selecting = (has_shift or self._drag_selects) and not self.feed.is_live
+        is_scrubbing = not self.is_zoomed or self._is_on_cursor(x)
+        QToolTip.hideText()
+        return self._is_inside(x) and (self._is_selecting or is_scrubbing)
 
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._grabbed and not self._has_moved:
-            self._seek(event.position().x())
-        elif self._grabbed and self._is_selecting:
+    def click(self, point: QPointF) -> None:
+        if self._is_inside(point.x()):
+            super().click(point)
+
+    def drag(self, start: QPointF, end: QPointF) -> None:
+        if self._is_selecting:
+            super().drag(start, end)
+        else:
+            self.sought.emit(self.time_at(end))
+
+    def drop(self) -> None:
+        if self._is_selecting:
             self.selection_made.emit()
-        self._grabbed = None
 
-    def mouseDoubleClickEvent(self, _: QMouseEvent) -> None:
+    def double_click(self) -> None:
         self.show_whole()
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
+    def turn_wheel(self, event: QWheelEvent) -> None:
         across, up = event.angleDelta().x() / 120, event.angleDelta().y() / 120
         if abs(across) > abs(up):
             self.show_span(self.span.start_s - across * self._width_s / 10, self._width_s)
         else:
-            self.zoom(_ZOOM_PER_NOTCH**up, self.rhythm.time_at(event.position().x()))
+            super().turn_wheel(event)
+
+    def hover(self, event: QMouseEvent) -> None:
+        x, shapes = event.position().x(), Qt.CursorShape
+        shape = shapes.PointingHandCursor if self._is_inside(x) else shapes.ArrowCursor
+        self.setCursor(shapes.SplitHCursor if self._is_on_cursor(x) else shape)
+        lines = self.describe(self.time.time_at(x)) if self._is_inside(x) else []
+        first, *rest = map(html.escape, lines or [""])
+        tip = f"<p style='white-space:pre'>{'<br>'.join([f'<b>{first}</b>', *rest])}</p>"
+        QToolTip.showText(event.globalPosition().toPoint(), tip if lines else "", self)
 
     def leaveEvent(self, _: QEvent) -> None:
         QToolTip.hideText()
@@ -164,19 +159,7 @@ class Trend(TrendPlot):
         return self.span.stop_s - self.span.start_s
 
     def _is_inside(self, x: float) -> bool:
-        return self.rhythm.area.left() - _GRIP_PX <= x <= self.rhythm.area.right() + _GRIP_PX
+        return self.time.area.left() - GRIP_PX <= x <= self.time.area.right() + GRIP_PX
 
     def _is_on_cursor(self, x: float) -> bool:
-        return bool(abs(x - self.rhythm.x(self.cursor_s)) <= _GRIP_PX)
-
-    def _seek(self, x: float) -> None:
-        self.sought.emit(min(max(self.rhythm.time_at(x), self.span.start_s), self.span.stop_s))
-
-    def _hover(self, event: QMouseEvent) -> None:
-        x, shapes = event.position().x(), Qt.CursorShape
-        shape = shapes.PointingHandCursor if self._is_inside(x) else shapes.ArrowCursor
-        self.setCursor(shapes.SplitHCursor if self._is_on_cursor(x) else shape)
-        lines = self.describe(self.rhythm.time_at(x)) if self._is_inside(x) else []
-        first, *rest = map(html.escape, lines or [""])
-        tip = f"<p style='white-space:pre'>{'<br>'.join([f'<b>{first}</b>', *rest])}</p>"
-        QToolTip.showText(event.globalPosition().toPoint(), tip if lines else "", self)
+        return bool(abs(x - self.time.x_of(self.cursor_s)) <= GRIP_PX)

@@ -1,22 +1,27 @@
 """The ECG at the cursor on a calibrated grid, above the atrial signal and main atrial wave."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QMouseEvent, QPainter
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QMouseEvent
 
 from afstream.arrays import Floats
 from afstream.catalog.findings import REASONS
+from afstream.engine.settings import BEAT_DELAY_S
 from afstream.wording import printable
 from gui import theme, words
 from gui.feeds.base import Feed
-from gui.feeds.stretch import Span, Stretch, Wish
+from gui.feeds.stretch import Span, Wish
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX
-from gui.plots.ecg import EcgPlot
-from gui.plots.lane import Lane
+from gui.plots.axes import AXIS_PX, Axis
+from gui.plots.ecg import EcgPlot, blank
+from gui.plots.items import Curve, Line
+from gui.plots.lane import Lane, Y
+from gui.plots.overlays import Label, centred, titled
+from gui.plots.plot import pending
 from gui.plots.strip import FEW_LEADS
 
 _ATRIAL_SCALES_MV = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
@@ -25,12 +30,26 @@ _ATRIAL_SCALES_MV = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 class SignalPlot(EcgPlot):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
-        lanes = self.atrial, self.main_wave = Lane(), Lane()
-        self.waves = {lane: self.add_curve(lane, "accent") for lane in lanes}
-        self.atrial.show(Span(0, 1), -0.1, 0.1)
-        self._grabbed: tuple[float, float] | None = None
+        self.atrial = self.add_lane()
+        self.main_wave = self.add_lane(self.atrial)
+        self.waves: dict[Lane, Curve] = {}
+        for lane in (self.atrial, self.main_wave):
+            Axis(lane, "left")
+            Line(lane, "rule", angle=0).set(0)
+            self.waves[lane] = Curve(lane, "accent")
+            lane.set_limits(-0.1, 0.1)
+        self._unanalysed = [pending(lane) for lane in self.waves]
+        self._undetected = [pending(strip.beats) for strip in self.columns]
+        for lane in (*self.waves, *(strip.ecg for strip in self.columns)):
+            self.add_cursor(lane)
+        self._grabbed_s = 0.0
         self.setMinimumHeight(136)
         self.setCursor(Qt.CursorShape.OpenHandCursor)
+
+    @property
+    def shows_cursor(self) -> bool:
+        span = self.strips[0].ecg.span
+        return span.start_s < self.cursor_s < span.stop_s - 0.2
 
     def lay_out(self) -> None:
         bottom = self.height() - 4
@@ -42,86 +61,70 @@ class SignalPlot(EcgPlot):
         self.main_wave.place(last.left(), bottom - wave_px, last.right(), bottom)
 
     def redraw(self) -> None:
-        super().redraw()
         if (stretch := self.stretch) is None:
             return
-        waves, scale = (
-            stretch.waves,
-            atrial_scale(stretch.waves.atrial, self.atrial.high, self.feed),
-        )
+        waves = stretch.waves
+        scale = atrial_scale(waves.atrial, self.atrial.fitted[Y][1], self.feed)
+        self.atrial.set_span(stretch.wish.atrial)
         for (lane, curve), values in zip(self.waves.items(), waves[1:], strict=True):
-            lane.show(stretch.wish.atrial, -scale, scale)
-            x, y = smooth(waves.time_s, values)
-            curve.show(x, y.clip(-1.1 * scale, 1.1 * scale))
+            lane.set_limits(-scale, scale)
+            curve.set(*smooth(waves.time_s, values))
+        super().redraw()
+        for region in self._unanalysed:
+            region.set(self._unanalysed_span(stretch.wish))
+        for region in self._undetected:
+            region.set(self._undetected_span(stretch.wish))
 
-    def paint_under(self, painter: QPainter) -> None:
+    def labels(self) -> Iterator[Label]:
         if self.stretch is None:
             return
-        super().paint_under(painter)
-        window = self.feed.model.window_at(sum(self.atrial.span) / 2)
+        yield from super().labels()
+        wish, feed = self.stretch.wish, self.feed
+        window = feed.model.window_at(sum(wish.atrial) / 2)
         lead = printable(window["lead"]) if window is not None else ""
-        scale = f"±{self.atrial.high * 1000:g} µV" if self.feed.info.calibrated else "no unit"
+        reach_uv = float(f"{500 * np.ptp(self.main_wave.limits):.3g}")
+        scale = f"±{reach_uv:g} µV" if feed.info.calibrated else "no unit"
         titles = (("Atrial signal", lead and f"from {lead}"), ("Main wave", scale))
         for lane, strip, (title, note) in zip(self.waves, self.strips * 2, titles, strict=False):
-            self.paint_title(painter, lane.area.center().y(), title, note, strip.names_x)
-            drawing.rules(painter, lane.area, "rule", ys=[lane.area.center().y()])
-
-    def paint_over(self, painter: QPainter) -> None:
-        if self.stretch is None:
-            return
-        wish, feed = self.stretch.wish, self.feed
+            yield from titled(lane.area.center().y(), title, note, strip.names_x)
         for strip, lane in zip(self.strips, self.waves, strict=False):
-            below = QRectF(lane.area)
-            below.setBottom(self.main_wave.area.bottom())
-            if feed.is_live:
-                strip.paint_wait_for_beats(painter, wish.ecg_until_s)
+            if span := self._undetected_span(wish):
+                note = f"beats follow within {BEAT_DELAY_S:g} s"
+                yield from centred(strip.beats.between(*span), note)
+            if span := self._unanalysed_span(wish):
+                yield from centred(lane.between(*span), feed.pending_text)
             if wish.atrial != wish.ecg:
-                self._paint_delay(painter, below, wish)
-            elif feed.results is None:
-                waiting = lane.between(feed.model.analysed_s, math.inf)
-                waiting.setBottom(below.bottom())
-                drawing.pending(painter, waiting, feed.pending_text)
-            if wish.ecg.start_s < self.cursor_s < wish.ecg.stop_s - 0.2:
-                x = round(strip.ecg.x(self.cursor_s))
-                for area in (strip.ecg.area, below):
-                    line = QRectF(x, area.top(), 1, area.height())
-                    painter.fillRect(line, theme.colour("accent", 0.6))
-        super().paint_over(painter)
-        self._explain_blanks(painter, self.stretch)
+                yield self._delay(lane.area, wish)
+        if window is not None and not np.isfinite(self.stretch.waves.main_wave).any():
+            is_unreadable = window["rhythm"] == "unreadable" and window["finding"] != "no_beats"
+            reason = REASONS["unreadable"].text if is_unreadable else words.reason_text(window)
+            yield blank(self.main_wave, f"Withheld: {reason}" if reason else "Measured only in AF")
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._grabbed = (event.position().x(), self.cursor_s)
+    def takes(self, _: QMouseEvent) -> bool:
+        self._grabbed_s = self.cursor_s
+        return True
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._grabbed:
-            x, time_s = self._grabbed
-            self.sought.emit(time_s - (event.position().x() - x) / self.px_per_s)
+    def click(self, _: QPointF) -> None:
+        """Only a drag moves this paper."""
 
-    def mouseReleaseEvent(self, _: QMouseEvent) -> None:
-        self._grabbed = None
+    def drag(self, start: QPointF, end: QPointF) -> None:
+        self.sought.emit(self._grabbed_s - (end.x() - start.x()) / self.px_per_s)
 
-    def _paint_delay(self, painter: QPainter, area: QRectF, wish: Wish) -> None:
+    def _unanalysed_span(self, wish: Wish) -> Span | None:
+        is_waiting = wish.atrial == wish.ecg and self.feed.results is None
+        return Span(self.feed.model.analysed_s, math.inf) if is_waiting else None
+
+    def _undetected_span(self, wish: Wish) -> Span | None:
+        last_s, now_s = float(self.strips[0].beats_s.max(initial=0.0)), wish.ecg_until_s
+        return Span(max(now_s - BEAT_DELAY_S, last_s + 0.1), now_s) if self.feed.is_live else None
+
+    def _delay(self, area: QRectF, wish: Wish) -> Label:
         """The atrial lanes of a live view show an earlier time than the ECG, and must say so."""
         end_s = wish.atrial.stop_s
         delay = f"{wish.ecg.stop_s - end_s:.0f} s behind"
-        drawing.text(
-            painter,
-            area.right() - 6,
-            area.top() + 8,
-            delay if len(self.strips) > 1 else f"{delay} the ECG, at {self.feed.clock(end_s)}",
-            colour="alert",
-            font=theme.font(11, 500, figures=True),
-            anchor=drawing.RIGHT,
-            backing="alert_wash",
-        )
-
-    def _explain_blanks(self, painter: QPainter, stretch: Stretch) -> None:
-        window = self.feed.model.window_at(sum(stretch.wish.atrial) / 2)
-        if window is not None and not np.isfinite(stretch.waves.main_wave).any():
-            is_unreadable = window["rhythm"] == "unreadable" and window["finding"] != "no_beats"
-            reason = REASONS["unreadable"].text if is_unreadable else words.reason_text(window)
-            note = f"Withheld: {reason}" if reason else "Measured only in AF"
-            self.paint_blank(painter, self.main_wave, note)
+        text = delay if len(self.strips) > 1 else f"{delay} the ECG, at {self.feed.clock(end_s)}"
+        x, y, font = area.right() - 6, area.top() + 8, theme.font(11, 500, figures=True)
+        return Label(x, y, text, "alert", font, drawing.RIGHT, backing="alert_wash")
 
 
 def smooth(time_s: Floats, wave: Any) -> tuple[Floats, Floats]:

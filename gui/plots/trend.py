@@ -1,24 +1,26 @@
 """The trend: minute SampEn against its threshold, with rhythm, DAF and heart rate."""
 
 import math
+from collections.abc import Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
-from PyQt6.QtCore import QPointF, QRectF
-from PyQt6.QtGui import QPainter
 
 from afstream.arrays import Bools, Floats, Ints
 from afstream.catalog.findings import EVENT_TYPES, FINDINGS, LABELS, SHADED, URGENT, VERDICTS
 from afstream.catalog.measures import MEASURES
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
 from afstream.engine.tables import Table
-from gui import icons, theme
+from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, GUTTER_PX, Canvas
-from gui.plots.lane import Bars, Curve, Lane
-from gui.plots.marks import Marks, Shape
+from gui.plots.axes import AXIS_PX, Axis, clock, numbers
+from gui.plots.items import Bars, Curve, Line, Region, Symbols
+from gui.plots.lane import OVER_Z, Lane
+from gui.plots.overlays import Band, Label, Points, centred, titled
+from gui.plots.plot import GUTTER_PX, TimePlot, pending
 
 _ZONE_NAMES_PX = 126
 _RHYTHM_PX = 16
@@ -31,6 +33,8 @@ _TICKED = {
 MOMENTS = {kind.table: kind.colour for kind in _TICKED.values()} | {"Notes": "alert"}
 """The colours of the ticks under the rhythm, in the order of painting."""
 _GAP_PX = 8
+_PILL_PX = 18
+"""The cursor reaches this far below the lanes, to its label."""
 _HATCH_PX = 3
 _URGENT_PX = 3
 """The least width of an urgent finding, so that a second of it shows in a day."""
@@ -38,47 +42,71 @@ _MARKER_PX = 9
 """Minutes get a marker once each has this much room."""
 _DOT_PX = 1.5
 """Likewise for the 2-s values."""
-_MARKERS: dict[str, Shape] = {"paroxysmal_like": "circle", "persistent_like": "diamond"}
+_MARKERS = {"paroxysmal_like": ("o", 6.6), "persistent_like": ("d", 9.6)}
 
 
 class Series(NamedTuple):
-    """One column of the minutes as a line."""
+    """One column of the minutes as a line with dots, and of the windows as specks."""
 
     lane: Lane
     column: str
     line: Curve
+    specks: Points
+    dots: Points
 
 
-class TrendPlot(Canvas):
+class TrendPlot(TimePlot):
     """Draws only what is in view, thinned to the pixels, so its cost is bounded.
 
     A compact one has only the rhythm and the heart rate.
     """
 
-    keeps_picture = True
-
     def __init__(self, feed: Feed, *, compact: bool) -> None:
         super().__init__(feed, "Trend")
         self.is_compact = compact
-        self.span = Span(0.0, MINUTE_S)
-        self.rhythm = Lane()
-        lane = Lane()
-        self.intervals = {label: Bars(lane, label) for label in VERDICTS}
-        self.sampen = self._add_series(lane, "sampen")
-        self._by_label = {label: self.add_curve(lane, label) for label in VERDICTS}
-        self._moments_s: dict[str, Floats] = {}
-        self.marks: list[Marks] = []
-        self.daf = self._add_series(Lane(), "daf_hz")
-        self.heart_rate = self._add_series(Lane(), "hr_bpm")
+        self.time = self.add_lane()
+        """It lies over the other lanes, which follow it, and has the cursor and the mouse."""
+        self.time.setZValue(OVER_Z + 0.5)
+        self.time.setXRange(0, MINUTE_S)
+        self.rhythm = self.add_lane(self.time)
+        self.sampen, self.daf, self.heart_rate = map(
+            self._add_series, ("sampen", "daf_hz", "hr_bpm")
+        )
         self._series = (self.sampen, self.daf, self.heart_rate)[-1 if compact else 0 :]
-        self._withheld_s: Floats = np.empty((0, 2))
-        self._drawn_until_s = 0.0
+        self._clock = Axis(self.heart_rate.lane, "bottom", clock(feed))
+        lane = self.sampen.lane
+        self.intervals = {label: Bars(lane, label) for label in VERDICTS}
+        for bars in self.intervals.values():
+            bars.stackBefore(self.sampen.line)
+        self._by_label = {
+            label: (Curve(lane, label), Points(lane, "point", label)) for label in VERDICTS
+        }
+        self._markers = {
+            (label, is_hollow): Symbols(lane, *look, label, "card" if is_hollow else label)
+            for label, look in _MARKERS.items()
+            for is_hollow in (False, True)
+        }
+        self._threshold = Line(lane, "ink", angle=0, dashed=True)
+        self._unanalysed = [pending(self.rhythm), *(pending(each.lane) for each in self._series)]
+        for series in self._series:
+            self.add_selection(series.lane)
         self.named: dict[str, Span] = {}
-        """The ranges that are being compared."""
+        """The two ranges that are being compared."""
+        self._compared = [Region(self.time, "ink", 0.07, edge=True) for _ in range(2)]
+        self.add_cursor(self.time, bold=True)
+        self._moments_s: dict[str, Floats] = {}
+        self._captions: list[Label] = []
+        self.time.sigXRangeChanged.connect(lambda: self.redraw())
         if compact:
+            self.sampen.lane.set_shown(False)
+            self.daf.lane.set_shown(False)
             self.setFixedHeight(88)
         else:
             self.setMinimumHeight(176)
+
+    @property
+    def span(self) -> Span:
+        return self.time.span
 
     @property
     def shows_windows(self) -> bool:
@@ -94,23 +122,24 @@ class TrendPlot(Canvas):
 
     def set_cursor(self, time_s: float) -> None:
         if int(time_s) != int(self.cursor_s) or abs(time_s - self.cursor_s) * self._px_per_s > 0.5:
-            for each_s in (self.cursor_s, time_s):
-                x = min(max(self.rhythm.x(each_s), -200), self.width() + 200)
-                self.update(round(x) - 120, 0, 240, self.height())
             self.cursor_s = time_s
+            self.annotate()
 
     def lay_out(self) -> None:
-        left, right, bottom = GUTTER_PX, self.width() - _ZONE_NAMES_PX, self.height() - AXIS_PX
+        left, bottom = GUTTER_PX, self.height() - AXIS_PX
+        right = self.width() - (12 if self.is_compact else _ZONE_NAMES_PX)
         top = 2 + _RHYTHM_PX + _MOMENTS_PX + 4
+        self.time.place(left, 0, right, bottom + _PILL_PX)
+        self.rhythm.place(left, 2, right, 2 + _RHYTHM_PX)
         if self.is_compact:
-            self.rhythm.place(left, 2, self.width() - 12, 2 + _RHYTHM_PX)
-            self.heart_rate.lane.place(left, top, self.width() - 12, bottom)
+            self.heart_rate.lane.place(left, top, right, bottom)
             return
         small = min(max(0.19 * (bottom - top), 28), 90)
-        self.rhythm.place(left, 2, right, 2 + _RHYTHM_PX)
         self.sampen.lane.place(left, top, right, bottom - 2 * (small + _GAP_PX))
         self.daf.lane.place(left, bottom - 2 * small - _GAP_PX, right, bottom - small - _GAP_PX)
         self.heart_rate.lane.place(left, bottom - small, right, bottom)
+        for region in self._compared:
+            region.setSpan(_PILL_PX / (bottom + _PILL_PX), 1 - top / (bottom + _PILL_PX))
 
     def redraw(self) -> None:
         model = self.feed.model
@@ -118,85 +147,62 @@ class TrendPlot(Canvas):
         windows = self._in_view(model.windows, WINDOW_S)[1][: None if self.shows_windows else 0]
         starts_s = minutes["start_s"]
         ends_s = np.minimum(starts_s + MINUTE_S, model.analysed_s)
-        self.rhythm.show(self.span, 0, 1)
-        middles_s, self.marks = (starts_s + ends_s) / 2, []
+        middles_s = (starts_s + ends_s) / 2
         for series, limits in zip(self._series, self._limits()[-len(self._series) :], strict=True):
-            series.lane.show(self.span, *limits)
-            times_s, values = windows["start_s"] + WINDOW_S / 2, windows[series.column]
-            self.marks.append(Marks(series.lane, times_s, values, "speck", "muted"))
+            series.lane.set_limits(*limits)
+            series.specks.set(windows["start_s"] + WINDOW_S / 2, windows[series.column])
             self._draw_series(series, middles_s, minutes[series.column], first)
         for label in () if self.is_compact else VERDICTS:
             chosen = np.flatnonzero(minutes["label"] == label)
             self._draw_intervals(label, minutes, chosen, ends_s)
-            if self.shows_markers:
-                self._draw_markers(label, minutes, chosen, middles_s)
-        self._withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
+            self._draw_markers(
+                label, minutes, chosen[: None if self.shows_markers else 0], middles_s
+            )
+        self._threshold.set(model.threshold, "ink" if model.threshold == THRESHOLD else "alert")
         events = model.events
         moments_s = [events["time_s"][events["kind"] == kind] for kind in _TICKED]
         moments_s.append(np.array([note.time_s for note in self.feed.notes]))
         self._moments_s = dict(zip(MOMENTS, moments_s, strict=True))
-        self._drawn_until_s = model.analysed_s
-        self.renew()
-
-    def paint_under(self, painter: QPainter) -> None:
-        band, lanes = self.rhythm.area, [series.lane for series in self._series]
-        self._paint_rhythm(painter, lanes)
-        self.paint_title(painter, band.center().y(), "Rhythm")
-        titles = [
-            (*MEASURES[s.column][:2], ".2f" if s is self.sampen else "g") for s in self._series
-        ]
-        for lane, (title, unit, spec) in zip(lanes, titles, strict=True):
-            self.paint_scale(painter, lane, spec, pitch_px=21 if lane is self.sampen.lane else 14)
-            y = lane.area.center().y() if unit else lane.area.top() + 9
-            self.paint_title(painter, y, title, unit)
-        self._paint_moments(painter)
-        kind = "Clock" if self.feed.source.start else "Elapsed"
-        drawing.text(painter, 12, lanes[-1].area.bottom() + 12, kind)
-        if self.is_compact:
-            return
-        self._paint_withheld(painter)
-        self._name_zones(painter)
-        if self.feed.results and self.feed.results.manifest.summary.label == "no_af":
-            area, note = self.sampen.lane.area, "No AF was found, so there is no SampEn to show"
-            y = area.top() + area.height() / 5
-            drawing.text(painter, area.center().x(), y, note, anchor=drawing.CENTRE, backing="card")
-        for bars in self.intervals.values():
-            bars.paint(painter)
-
-    def paint_over(self, painter: QPainter) -> None:
-        feed, lowest = self.feed, self.heart_rate.lane
-        if feed.results is None:
-            for lane in (self.rhythm, *(series.lane for series in self._series)):
-                waiting = lane.between(self._drawn_until_s, feed.info.duration_s)
-                drawing.pending(painter, waiting, feed.pending_text if lane is self.rhythm else "")
-        for series in self._series:
-            self.paint_selection(painter, series.lane)
-        self._paint_named(painter)
+        self._captions = list(self._titles())
+        bands = [*self._shade_rhythm(), *self._shade_moments()]
         if not self.is_compact:
-            self._paint_threshold(painter)
-        self.paint_clock(painter, lowest, clear_of_x=lowest.x(self.cursor_s))
+            withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
+            bands += self._mark_withheld(withheld_s)
+        self.shading.set(bands)
+        self._veil_unanalysed()
+        self.annotate()
+
+    def annotate(self) -> None:
+        for region, span in zip_longest(self._compared, self.named.values()):
+            region.set(span)
+        self._clock.keep_clear_of(self.cursor_s)
+        super().annotate()
+
+    def labels(self) -> Iterator[Label]:
+        yield from self._captions
+        for name, span in self.named.items():
+            if (area := self.sampen.lane.between(*span)).width():
+                yield Label(area.left() + 7, area.top() + 9, name, "ink", backing="card")
+        if not self.is_compact:
+            yield from self._zone_names()
         if self.span.start_s <= self.cursor_s <= self.span.stop_s:
-            x, bottom = round(lowest.x(self.cursor_s)), lowest.area.bottom()
-            painter.fillRect(QRectF(x - 1, 0, 2, bottom + 5), theme.colour("accent"))
-            drawing.text(
-                painter,
-                x,
-                bottom + 12,
-                self.feed.clock(self.cursor_s),
-                colour="on_accent",
-                font=theme.font(11, 500, figures=True),
-                anchor=drawing.CENTRE,
-                backing="accent",
-            )
-        for marks in self.marks:
-            marks.paint(painter)
+            x, y = round(self.time.x_of(self.cursor_s)), self.heart_rate.lane.area.bottom() + 12
+            text, font = self.feed.clock(self.cursor_s), theme.font(11, 500, figures=True)
+            yield Label(x, y, text, "on_accent", font, drawing.CENTRE, backing="accent")
 
     @property
     def _px_per_s(self) -> float:
-        return self.rhythm.area.width() / (self.span.stop_s - self.span.start_s)
+        return self.time.area.width() / (self.span.stop_s - self.span.start_s)
 
-    def _add_series(self, lane: Lane, column: str) -> Series:
-        return Series(lane, column, self.add_curve(lane, "ink"))
+    def _add_series(self, column: str) -> Series:
+        is_shown = column == "hr_bpm" or not self.is_compact
+        lane = self.add_lane(self.time if is_shown else None)
+        Axis(
+            lane, "left", numbers(21, decimals=2) if column == "sampen" else numbers(14), grid=True
+        )
+        Axis(lane, "bottom", line=True)
+        specks, dots = Points(lane, "speck", "muted"), Points(lane, "dot", "ink")
+        return Series(lane, column, Curve(lane, "ink"), specks, dots)
 
     def _in_view(self, table: Table, step_s: float) -> tuple[int, Table]:
         start_s, stop_s = np.subtract(self.span, table["start_s"][0] if len(table) else 0)
@@ -216,42 +222,31 @@ class TrendPlot(Canvas):
         ]
 
     def _draw_series(self, series: Series, times_s: Floats, values: Floats, first: int) -> None:
-        times_s, values = drawing.thinned(times_s, values, series.lane.area.width(), first)
+        times_s, values = thinned(times_s, values, series.lane.area.width(), first)
         is_coloured = series is self.sampen and not self.shows_markers
-        series.line.show(times_s, values)
-        series.line.colour = "edge" if is_coloured else "ink"
+        series.line.set_colour("edge" if is_coloured else "ink")
+        series.line.set(times_s, values)
         if series is self.sampen:
             self._draw_by_label(times_s, values if is_coloured else values * np.nan)
-        if is_coloured:
-            return
-        # A minute between two gaps makes no line.
-        known = np.isfinite(values)
-        marked = known & (series is not self.sampen) if self.shows_markers else _alone(known)
-        self.marks.append(Marks(series.lane, times_s[marked], values[marked], "dot", "ink"))
+        else:
+            # A minute between two gaps makes no line.
+            marked = np.isfinite(values) if self.shows_markers else _alone(np.isfinite(values))
+            series.dots.set(times_s[marked], values[marked])
 
     def _draw_by_label(self, times_s: Floats, values: Floats) -> None:
         """Without room for markers, the line itself takes the colour of its side."""
-        lane, is_above = self.sampen.lane, values > self.feed.model.threshold
+        is_above = values > self.feed.model.threshold
         for label, own in zip(VERDICTS, (~is_above & np.isfinite(values), is_above), strict=True):
-            self._by_label[label].show(times_s, np.where(own, values, np.nan))
-            alone = _alone(own)
-            self.marks.append(Marks(lane, times_s[alone], values[alone], "point", label))
-
-    def _paint_moments(self, painter: QPainter) -> None:
-        top = self.rhythm.area.bottom() + 2
-        for name in MOMENTS:
-            times_s, ink = self._moments_s.get(name, np.empty(0)), theme.colour(MOMENTS[name])
-            is_minor = name == EVENT_TYPES["s_run"].table
-            height = _MOMENTS_PX / 2 if is_minor else _MOMENTS_PX
-            for left, width in self.rhythm.columns(np.column_stack([times_s, times_s + 0.01])):
-                painter.fillRect(QRectF(left, top, width + (not is_minor), height), ink)
+            (line, points), alone = self._by_label[label], _alone(own)
+            line.set(times_s, np.where(own, values, np.nan))
+            points.set(times_s[alone], values[alone])
 
     def _draw_intervals(self, label: str, minutes: Table, chosen: Ints, ends_s: Floats) -> None:
         """Minutes that share a pixel share a bar."""
         known = chosen[np.isfinite(minutes["sampen_low"][chosen])]
         starts_s, pixel_s = minutes["start_s"][known], 1 / self._px_per_s
         firsts = np.flatnonzero(np.diff(starts_s // pixel_s, prepend=-1))
-        self.intervals[label].show(
+        self.intervals[label].set(
             starts_s[firsts],
             np.maximum(np.maximum.reduceat(ends_s[known], firsts), starts_s[firsts] + pixel_s),
             np.minimum.reduceat(minutes["sampen_low"][known], firsts),
@@ -261,83 +256,105 @@ class TrendPlot(Canvas):
     def _draw_markers(self, label: str, minutes: Table, chosen: Ints, times_s: Floats) -> None:
         for is_hollow in (False, True):
             own = chosen[minutes["borderline"][chosen] == is_hollow]
-            values, shape = minutes["sampen"][own], _MARKERS[label]
-            self.marks.append(
-                Marks(self.sampen.lane, times_s[own], values, shape, label, is_hollow)
-            )
+            self._markers[label, is_hollow].set(times_s[own], minutes["sampen"][own])
 
-    def _paint_rhythm(self, painter: QPainter, lanes: list[Lane]) -> None:
-        model, band = self.feed.model, self.rhythm.area
-        painter.fillRect(
-            self.rhythm.between(model.start_s, model.analysed_s), theme.colour("hover")
-        )
-        columns = self.rhythm.columns(model.spans_s["unreadable"])
-        drawing.shade(painter, band, columns, theme.colour("edge"))
-        for left, width in columns:
-            for lane in (self.rhythm, *lanes) if width >= _HATCH_PX else ():
-                drawing.hatch(painter, QRectF(left, lane.area.top(), width, lane.area.height()))
-        font, middle = theme.font(11, 600), band.center().y()
+    def _shade_moments(self) -> Iterator[Band]:
+        for name, times_s in self._moments_s.items():
+            is_minor = name == EVENT_TYPES["s_run"].table
+            columns = [(x, width + (not is_minor)) for x, width in self.time.columns_at(times_s)]
+            height = _MOMENTS_PX / 2 if is_minor else _MOMENTS_PX
+            yield Band(columns, self.rhythm.area.bottom() + 2, height, theme.colour(MOMENTS[name]))
+
+    def _shade_rhythm(self) -> Iterator[Band]:
+        """Findings that are wide enough also get their names."""
+        model, band, lanes = self.feed.model, self.rhythm, [each.lane for each in self._series]
+        analysed = band.columns(np.array([[model.start_s, model.analysed_s]]))
+        yield Band.over(band, analysed, theme.colour("hover"))
+        columns = band.columns(model.spans_s["unreadable"])
+        yield Band.over(band, columns, theme.colour("edge"))
+        wide = [(left, width) for left, width in columns if width >= _HATCH_PX]
+        yield from (Band.over(lane, wide, drawing.hatching()) for lane in (band, *lanes))
+        font, middle = theme.font(11, 600), band.area.center().y()
         for finding in SHADED:
             name, ink = FINDINGS[finding].title, "on_af" if finding == "af" else "card"
             wash = (
                 theme.colour("af_wash") if finding == "af" else theme.blend(finding, "card", 0.12)
             )
-            columns = self.rhythm.columns(model.spans_s[finding])
+            columns = band.columns(model.spans_s[finding])
             if finding in URGENT:
                 columns = [(left, max(width, _URGENT_PX)) for left, width in columns]
-            drawing.shade(painter, band, columns, theme.colour(finding))
-            for lane in lanes:
-                drawing.shade(painter, lane.area, columns, wash)
+            yield Band.over(band, columns, theme.colour(finding))
+            yield from (Band.over(lane, columns, wash) for lane in lanes)
             least_px = drawing.width_of(name, font) + 8
-            for left, width in columns:
-                if width > least_px:
-                    drawing.text(painter, left + 5, middle, name, colour=ink, font=font)
+            self._captions += [
+                Label(left + 5, middle, name, ink, font)
+                for left, width in columns
+                if width > least_px
+            ]
 
-    def _paint_named(self, painter: QPainter) -> None:
-        for name, span in self.named.items():
-            area = self.sampen.lane.between(*span)
-            area.setBottom(self.heart_rate.lane.area.bottom())
-            if area.width():
-                painter.fillRect(area, theme.colour("ink", 0.07))
-                drawing.rules(painter, area, "ink", xs=[area.left(), area.right()])
-                drawing.text(
-                    painter, area.left() + 7, area.top() + 9, name, colour="ink", backing="card"
-                )
+    def _mark_withheld(self, withheld_s: Floats) -> list[Band]:
+        lane, area = self.sampen.lane, self.sampen.lane.area
+        if self.shows_markers:
+            self._captions += [
+                Label(x + 10, area.bottom() - 8, "", icon="undetermined")
+                for x in lane.x_of(withheld_s.mean(axis=1)).tolist()
+                if area.left() <= x <= area.right()
+            ]
+            return []
+        if len(withheld_s):
+            self._captions.append(Label(area.right() + 10, area.bottom() + 4, "withheld"))
+        # Below the axis, where it cannot be taken for a value.
+        return [Band(lane.columns(withheld_s), area.bottom() + 2, 3, theme.colour("edge"))]
 
-    def _paint_threshold(self, painter: QPainter) -> None:
+    def _veil_unanalysed(self) -> None:
+        feed = self.feed
+        span = None if feed.results else Span(feed.model.analysed_s, feed.info.duration_s)
+        for region in self._unanalysed:
+            region.set(span)
+        if span:
+            self._captions += centred(self.rhythm.between(*span), feed.pending_text)
+
+    def _titles(self) -> Iterator[Label]:
+        yield from titled(self.rhythm.area.center().y(), "Rhythm")
+        for series in self._series:
+            (title, unit), area = MEASURES[series.column][:2], series.lane.area
+            yield from titled(area.center().y() if unit else area.top() + 9, title, unit)
+        results, bottom = self.feed.results, self.heart_rate.lane.area.bottom()
+        yield Label(12, bottom + 12, "Clock" if self.feed.source.start else "Elapsed")
+        if results and results.manifest.summary.label == "no_af" and not self.is_compact:
+            area, note = self.sampen.lane.area, "No AF was found, so there is no SampEn to show"
+            y = area.top() + area.height() / 5
+            yield Label(area.center().x(), y, note, anchor=drawing.CENTRE, backing="card")
+
+    def _zone_names(self) -> Iterator[Label]:
         lane, threshold = self.sampen.lane, self.feed.model.threshold
-        y = round(lane.y(threshold))
-        painter.setPen(self.pen("ink" if threshold == THRESHOLD else "alert", dashed=True))
-        painter.drawLine(QPointF(lane.area.left(), y), QPointF(lane.area.right() + 6, y))
-
-    def _name_zones(self, painter: QPainter) -> None:
-        lane, threshold = self.sampen.lane, self.feed.model.threshold
-        is_changed = threshold != THRESHOLD
-        colour = "alert" if is_changed else "ink"
-        y, x = round(lane.y(threshold)), lane.area.right() + 10
-        font = theme.font(12, 600, figures=True)
-        width = drawing.text(painter, x, y, f"{threshold:g}", colour=colour, font=font)
-        note = "changed" if is_changed else "threshold"
-        drawing.text(painter, x + width + 5, y, note, colour="alert" if is_changed else "muted")
+        y, x = round(lane.y_of(threshold)), lane.area.right() + 10
+        if not lane.area.top() <= y <= lane.area.bottom():
+            return
+        is_changed, font = threshold != THRESHOLD, theme.font(12, 600, figures=True)
+        yield Label(x, y, f"{threshold:g}", "alert" if is_changed else "ink", font)
+        note = ("changed", "alert") if is_changed else ("threshold", "muted")
+        yield Label(x + drawing.width_of(f"{threshold:g}", font) + 5, y, *note)
         offset = min(max(lane.area.height() / 6, 17), 26)
         for label, middle in zip(VERDICTS, (y + offset, y - offset), strict=True):
-            icons.draw(painter, label, QPointF(x + 4, middle), 14, label)
-            name, font = LABELS[label], theme.font(12, 500)
-            drawing.text(painter, x + 14, middle, name, colour=label, font=font)
+            yield Label(x + 14, middle, LABELS[label], label, theme.font(12, 500), icon=label)
 
-    def _paint_withheld(self, painter: QPainter) -> None:
-        lane = self.sampen.lane
-        y = lane.area.bottom() - 8
-        if not self.shows_markers:
-            # Below the axis, where it cannot be taken for a value.
-            row, columns = QRectF(0, y + 10, 1, 3), lane.columns(self._withheld_s)
-            drawing.shade(painter, row, columns, theme.colour("edge"))
-            if len(self._withheld_s):
-                drawing.text(painter, lane.area.right() + 10, y + 12, "withheld")
-            return
-        for x in lane.x(self._withheld_s.mean(axis=1)):
-            if lane.area.left() <= x <= lane.area.right():
-                icons.draw(painter, "undetermined", QPointF(x, y), 14, "muted")
+
+def thinned(x: Floats, y: Floats, most: float, first: int = 0) -> tuple[Floats, Floats]:
+    """Keep the extremes of each pixel's points. `first` is the index of x[0] in the whole series.
+
+    Bins are fixed to that index, so that peaks do not flicker while the view moves. pyqtgraph's
+    downsampling would drop every bin that has a withheld minute in it.
+    """
+    size = math.ceil(len(x) / max(most, 1))
+    if size <= 2:
+        return x, y
+    starts = np.maximum(np.arange(-(first % size), len(x), size), 0)
+    extremes = np.stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)], axis=1)
+    is_falling = y[starts] > y[np.append(starts[1:], len(x)) - 1]
+    extremes = np.where(is_falling[:, None], extremes[:, ::-1], extremes)
+    middles = np.minimum(starts + size // 2, len(x) - 1)
+    return np.stack([x[starts], x[middles]], axis=1).ravel(), extremes.ravel()
 
 
 def _alone(marked: Bools) -> Bools:

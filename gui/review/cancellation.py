@@ -1,11 +1,13 @@
 """How well the beats were cancelled: the atrial lead, what is left, a template and a spectrum."""
 
 import math
+import textwrap
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter, QWheelEvent
+from PyQt6.QtCore import QPointF
+from PyQt6.QtGui import QWheelEvent
 
 from afstream.arrays import Floats, Floats32
 from afstream.engine.settings import WAVE_FS_HZ
@@ -14,11 +16,12 @@ from afstream.wording import counted, printable
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import BAND_HZ, Span, Stretch, around
-from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX, GUTTER_PX
-from gui.plots.lane import Lane
+from gui.plots.axes import AXIS_PX, Axis, clock
+from gui.plots.items import Curve, Line, Region
+from gui.plots.lane import Y
+from gui.plots.overlays import Band, Label, titled
+from gui.plots.plot import GUTTER_PX, TimePlot
 from gui.plots.signal import atrial_scale, smooth
-from gui.review.selecting import Selecting, time_in
 
 _SHOWN_S = 8.0
 _READ_S = 24.0
@@ -29,16 +32,35 @@ _SPECTRUM_HZ = Span(1.0, 16.0)
 _TAPER = np.hanning(4 * WAVE_FS_HZ)
 
 
-class Cancellation(Selecting):
+class Cancellation(TimePlot):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Cancellation")
         self.stretch: Stretch | None = None
-        self.ecg, self.atrial, self.beat, self.spectrum = (Lane() for _ in range(4))
-        add = self.add_curve
-        self.trace, self.residual = add(self.ecg, "trace"), add(self.atrial, "ink")
-        self.main_wave, self.power = add(self.atrial, "accent"), add(self.spectrum, "ink")
-        self.beats, self.template = add(self.beat, "edge"), add(self.beat, "trace")
-        self.atrial.show(Span(0, 1), -0.1, 0.1)
+        self.ecg, self.beat, self.spectrum = (self.add_lane() for _ in range(3))
+        self.atrial = self.add_lane(self.ecg)
+        self.atrial.set_limits(-0.1, 0.1)
+        self.beat.set_span(_BEAT_S)
+        self.spectrum.set_span(_SPECTRUM_HZ)
+        self.spectrum.set_limits(0, 1.1)
+        Axis(self.ecg, "left")
+        Axis(self.atrial, "left", self._levels, grid=True)
+        Axis(self.atrial, "bottom", clock(feed))
+        Axis(self.beat, "bottom", lambda *_: {0: "QRS", 0.2: "0.2 s", 0.4: "0.4 s"}, line=True)
+        Axis(
+            self.spectrum,
+            "bottom",
+            lambda *_: {hz: f"{hz} Hz" for hz in range(3, 16, 3)},
+            line=True,
+        )
+        Region(self.spectrum, "hover", 0.7).set(BAND_HZ)
+        self.trace, self.residual = Curve(self.ecg, "trace", per_px=3), Curve(self.atrial, "ink")
+        self.main_wave, self.power = Curve(self.atrial, "accent"), Curve(self.spectrum, "ink")
+        self.beats, self.template = Curve(self.beat, "edge"), Curve(self.beat, "trace")
+        self.trace.setClipToView(True)
+        self._daf = Line(self.spectrum, "accent")
+        self.add_selection(self.atrial)
+        self.add_cursor(self.ecg)
+        self.add_cursor(self.atrial)
         self._lead = self._beat_count = 0
         self._rms = math.nan
 
@@ -50,9 +72,9 @@ class Cancellation(Selecting):
         self.redraw()
 
     def time_at(self, point: QPointF) -> float:
-        return time_in(self.ecg, point.x())
+        return self.ecg.time_at(point.x())
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
+    def turn_wheel(self, event: QWheelEvent) -> None:
         self.sought.emit(self.cursor_s - event.angleDelta().y() / 120)
 
     def lay_out(self) -> None:
@@ -73,67 +95,60 @@ class Cancellation(Selecting):
         ecg, extent = stretch.ecg[:, self._lead], stretch.extents[self._lead]
         low, high = extent + np.ptp(extent) * np.array([-0.15, 0.15]) if extent.any() else (-1, 1)
         span = around(self.cursor_s, _SHOWN_S, feed.info.duration_s, 0.02)
-        self.ecg.show(span, low, high)
-        seen = slice(*np.searchsorted(stretch.time_s, span))
-        x, y = drawing.thinned(stretch.time_s[seen], ecg[seen], self.ecg.area.width())
-        self.trace.show(x, y)
+        self.ecg.set_span(span)
+        self.ecg.set_limits(low, high)
+        self.trace.set(stretch.time_s, ecg)
         seen = slice(*np.searchsorted(waves.time_s, span))
-        scale = atrial_scale(waves.atrial[seen], self.atrial.high, feed)
-        self.atrial.show(span, -scale, scale)
-        self.residual.show(*smooth(waves.time_s[seen], waves.atrial[seen]))
-        self.main_wave.show(*smooth(waves.time_s[seen], waves.main_wave[seen]))
+        scale = atrial_scale(waves.atrial[seen], self.atrial.fitted[Y][1], feed)
+        self.atrial.set_limits(-scale, scale)
+        self.residual.set(*smooth(waves.time_s[seen], waves.atrial[seen]))
+        self.main_wave.set(*smooth(waves.time_s[seen], waves.main_wave[seen]))
         known = waves.atrial[seen][np.isfinite(waves.atrial[seen])]
         self._rms = float(np.sqrt(np.mean(known**2))) if len(known) else math.nan
-        self.beat.show(_BEAT_S, low, high)
+        self.beat.set_limits(low, high)
         self._draw_template(stretch, ecg)
-        self.spectrum.show(_SPECTRUM_HZ, 0, 1.1)
-        self.power.show(*_spectrum(waves.atrial))
-        self.renew()
+        self.power.set(*_spectrum(waves.atrial))
+        has_daf = window is not None and math.isfinite(window["daf_hz"])
+        self._daf.set(window["daf_hz"] if window is not None and has_daf else None)
+        # Residue shows as a kick of the atrial signal at these lines.
+        beats = self.ecg.columns_at(feed.model.beats_between(*span)["time_s"])
+        area = self.ecg.area.united(self.atrial.area)
+        self.shading.set([Band(beats, area.top(), area.height(), theme.colour("grid"))])
+        self.annotate()
 
-    def paint_under(self, painter: QPainter) -> None:
+    def labels(self) -> Iterator[Label]:
         if self.stretch is None:
             return
         lead, calibrated = printable(self.feed.info.leads[self._lead]), self.feed.info.calibrated
-        atrial, spectrum = self.atrial, self.spectrum
-        self.paint_title(painter, self.ecg.area.center().y(), "Atrial lead", lead)
-        self.paint_title(painter, atrial.area.top() + 26, "Atrial signal", "µV" * calibrated)
-        drawing.text(painter, 12, atrial.area.top() + 48, "Main wave", colour="accent")
+        atrial, beat, spectrum = self.atrial.area, self.beat.area, self.spectrum.area
+        yield from titled(self.ecg.area.center().y(), "Atrial lead", lead)
+        yield from titled(atrial.top() + 26, "Atrial signal", "µV" * calibrated)
+        yield Label(12, atrial.top() + 48, "Main wave", "accent")
+        yield from titled(beat.top() + 10, "Template")
         beats = f"median of {counted(self._beat_count, 'beat')}"
-        drawing.text(painter, 12, self.beat.area.top() + 26, beats, room=GUTTER_PX + 20)
-        self.paint_title(painter, self.beat.area.top() + 10, "Template")
-        x = spectrum.area.left() - 80
-        self.paint_title(painter, spectrum.area.top() + 16, "Spectrum", f"over {_READ_S:g} s", x)
-        levels = atrial.high * np.array([-0.5, 0, 0.5])
-        drawing.rules(painter, atrial.area, "rule", ys=atrial.y(levels))
-        for level in levels[:2] if calibrated else ():
-            x, text = atrial.area.left() - 6, f"{1000 * level:.3g}"
-            drawing.text(painter, x, atrial.y(level), text, anchor=drawing.RIGHT)
-        # Residue shows as a kick of the atrial signal at these lines.
-        beats_s = self.feed.model.beats_between(*atrial.span)["time_s"]
-        drawing.rules(painter, atrial.area.united(self.ecg.area), "grid", xs=atrial.x(beats_s))
-        self.paint_clock(painter, atrial)
-        painter.fillRect(spectrum.between(*BAND_HZ), theme.colour("hover", 0.7))
-        _paint_axis(painter, spectrum, {hertz: f"{hertz} Hz" for hertz in (3, 6, 9, 12, 15)})
-        _paint_axis(painter, self.beat, {0: "QRS", 0.2: "0.2 s", 0.4: "0.4 s"})
+        yield Label(12, beat.top() + 26, beats, room=GUTTER_PX + 20)
+        yield from titled(
+            spectrum.top() + 16, "Spectrum", f"over {_READ_S:g} s", spectrum.left() - 80
+        )
+        x, font = spectrum.right() + 20, theme.font(12)
+        letters = max(int((self.width() - x - 8) / 6.2), 8)
+        lines = (line for remark in self._remarks() for line in textwrap.wrap(remark, letters))
+        for number, line in enumerate(lines):
+            yield Label(x, spectrum.top() + 8 + 15 * number, line, font=font)
 
-    def paint_over(self, painter: QPainter) -> None:
-        if self.stretch is None:
-            return
-        self.paint_selection(painter, self.atrial)
-        self.paint_cursor(painter, self.atrial, self.atrial.area.united(self.ecg.area))
-        window, area = self.feed.model.window_at(self.cursor_s), self.spectrum.area
-        lines = []
+    def _remarks(self) -> Iterator[str]:
+        window = self.feed.model.window_at(self.cursor_s)
         if self.feed.info.calibrated and math.isfinite(self._rms):
-            lines.append(f"Atrial signal in view: {1000 * self._rms:.0f} µV RMS")
+            yield f"Atrial signal in view: {1000 * self._rms:.0f} µV RMS"
         if window is not None and math.isfinite(window["daf_hz"]):
-            drawing.rules(painter, area, "accent", xs=[self.spectrum.x(window["daf_hz"])])
-            lines.append(f"DAF {window['daf_hz']:.1f} Hz, SampEn {window['sampen']:.3f} here")
+            yield f"DAF {window['daf_hz']:.1f} Hz, SampEn {window['sampen']:.3f} here"
         elif window is not None:
-            lines.append(words.explanation(window) or "DAF and SampEn are measured only in AF.")
-        painter.setFont(theme.font(12))
-        painter.setPen(theme.colour("muted"))
-        room = QRectF(area.right() + 20, area.top(), self.width() - area.right() - 28, 200)
-        painter.drawText(room, Qt.TextFlag.TextWordWrap, "\n".join(lines))
+            yield words.explanation(window) or "DAF and SampEn are measured only in AF."
+
+    def _levels(self, low: float, high: float, _: float) -> dict[float, str]:
+        """The upper one has no text, since the titles stand there."""
+        half, calibrated = float(f"{(high - low) / 4:.2g}"), self.feed.info.calibrated
+        return {half: ""} | {level: f"{1000 * level:g}" * calibrated for level in (-half, 0)}
 
     def _draw_template(self, stretch: Stretch, ecg: Floats) -> None:
         """The canceller fits a template to each beat and keeps none, so this one is made here."""
@@ -148,8 +163,8 @@ class Cancellation(Selecting):
         self._beat_count = len(shapes)
         drawn = shapes[:_MOST_BEATS_DRAWN]
         drawn = np.column_stack([drawn, np.full(len(drawn), np.nan)])
-        self.beats.show(np.tile(np.append(offsets_s, 0), len(drawn)), drawn.ravel())
-        self.template.show(offsets_s, np.median(shapes, 0) if len(shapes) else offsets_s * np.nan)
+        self.beats.set(np.tile(np.append(offsets_s, 0), len(drawn)), drawn.ravel())
+        self.template.set(offsets_s, np.median(shapes, 0) if len(shapes) else offsets_s * np.nan)
 
 
 def _spectrum(atrial: Floats32) -> tuple[Floats, Floats]:
@@ -161,9 +176,3 @@ def _spectrum(atrial: Floats32) -> tuple[Floats, Floats]:
     seen = (hertz >= _SPECTRUM_HZ.start_s) & (hertz <= _SPECTRUM_HZ.stop_s)
     peak = power[(hertz >= BAND_HZ[0]) & (hertz <= BAND_HZ[1])].max()
     return hertz[seen], power[seen] / max(peak, 1e-30)
-
-
-def _paint_axis(painter: QPainter, lane: Lane, ticks: dict[float, str]) -> None:
-    drawing.rules(painter, lane.area, "edge", ys=[lane.area.bottom()])
-    for value, text in ticks.items():
-        drawing.text(painter, lane.x(value), lane.area.bottom() + 12, text, anchor=drawing.CENTRE)

@@ -1,18 +1,20 @@
 """The ECG for reading: RR figures, calipers, and the beat that an edit would change."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter
 
 from afstream import wording
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch, around
 from gui.plots import drawing
-from gui.plots.canvas import AXIS_PX
+from gui.plots.axes import AXIS_PX
 from gui.plots.ecg import EcgPlot
+from gui.plots.items import Line, Symbols
 from gui.plots.lane import Lane
-from gui.review.selecting import Selecting, time_in
+from gui.plots.overlays import Label
 
 BEAT_REACH_S = 0.15
 """The beat this near the cursor is the chosen one."""
@@ -21,13 +23,21 @@ _LEAST_RR_PX = 30
 _LONGEST_IN_MS_S = 10
 
 
-class ReviewEcg(EcgPlot, Selecting):
+class ReviewEcg(EcgPlot):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
         self.intervals: list[tuple[float, float]] = []
         """The end and length of each RR interval in view."""
         self._held: tuple[float, Span] | None = None
         self._calipers: tuple[Span | None, float, float] = (None, 0.0, 0.0)
+        for strip in self.columns:
+            self.add_selection(strip.ecg)
+            self.add_cursor(strip.ecg)
+        self._jaws = {
+            strip: [Line(strip.ecg, "accent", angle=0, dashed=True) for _ in range(2)]
+            for strip in self.columns
+        }
+        self._chosen = [Symbols(strip.beats, "s", 12, "accent", None) for strip in self.columns]
         self.setMinimumHeight(150)
         self.setCursor(Qt.CursorShape.CrossCursor)
 
@@ -63,7 +73,7 @@ class ReviewEcg(EcgPlot, Selecting):
     def time_at(self, point: QPointF) -> float:
         at = self.pressed_at or point
         lanes = [strip.ecg for strip in self.strips if strip.ecg.area.left() <= at.x()]
-        return time_in(lanes[-1] if lanes else self.strips[0].ecg, point.x())
+        return (lanes[-1] if lanes else self.strips[0].ecg).time_at(point.x())
 
     def click(self, point: QPointF) -> None:
         self._held = self.time_at(point), self.strips[0].ecg.span
@@ -73,48 +83,44 @@ class ReviewEcg(EcgPlot, Selecting):
         super().drag(start, end)
         heights = (start.y(), end.y()) if start.x() < end.x() else (end.y(), start.y())
         self._calipers = self.selection, *heights
+        self.annotate()
 
     def lay_out(self) -> None:
         self.place_strips(self.height() - AXIS_PX, self.height() - AXIS_PX)
 
-    def paint_over(self, painter: QPainter) -> None:
+    def annotate(self) -> None:
+        beat_s = self.feed.model.beat_near(self.cursor_s, BEAT_REACH_S)
+        for box in self._chosen:
+            box.set([] if beat_s is None else [beat_s], 0.55)
+        span, *heights = self._calipers
+        for strip, jaws in self._jaws.items():
+            area = strip.ecg.area
+            part = strip.ecg.between(*span) if span and span == self.selection else QRectF()
+            for jaw, y in zip(jaws, heights, strict=True):
+                jaw.setSpan(
+                    *((x - area.left()) / area.width() for x in (part.left(), part.right()))
+                )
+                jaw.set(area.top() - y if part.width() else None)
+        super().annotate()
+
+    def labels(self) -> Iterator[Label]:
         if self.stretch is None:
             return
-        super().paint_over(painter)
-        beat_s = self.feed.model.beat_near(self.cursor_s, BEAT_REACH_S)
+        yield from super().labels()
+        yield Label(12, self.strips[0].ecg.area.bottom() - 8, "RR, ms")
         for strip in self.strips:
-            lane = strip.ecg
-            self._paint_intervals(painter, lane)
-            self.paint_selection(painter, lane)
-            self.paint_cursor(painter, lane)
-            if beat_s is not None and lane.span.start_s <= beat_s <= lane.span.stop_s:
-                painter.setPen(self.pen("accent"))
-                painter.drawRect(QRectF(round(lane.x(beat_s)) - 7, 0, 14, 12))
-            self._paint_calipers(painter, lane)
-        drawing.text(painter, 12, self.strips[0].ecg.area.bottom() - 8, "RR, ms")
+            yield from self._interval_figures(strip.ecg)
+            yield from self._reading(strip.ecg)
 
-    def _paint_intervals(self, painter: QPainter, lane: Lane) -> None:
+    def _interval_figures(self, lane: Lane) -> Iterator[Label]:
         font, area = theme.font(11, figures=True), lane.area
         for end_s, rr_s in self.intervals:
-            x, text = lane.x(end_s - rr_s / 2), f"{1000 * rr_s:.0f}"
+            x, text = lane.x_of(end_s - rr_s / 2), f"{1000 * rr_s:.0f}"
             if rr_s * self.px_per_s >= _LEAST_RR_PX and area.left() + 14 < x < area.right() - 14:
-                drawing.text(painter, x, area.bottom() - 8, text, font=font, anchor=drawing.CENTRE)
+                yield Label(x, area.bottom() - 8, text, font=font, anchor=drawing.CENTRE)
 
-    def _paint_calipers(self, painter: QPainter, lane: Lane) -> None:
-        if self.selection is None or not (area := lane.between(*self.selection)).width():
-            return
-        span, *heights = self._calipers
-        if span == self.selection:
-            painter.setPen(self.pen("accent", dashed=True))
-            for y in heights:
-                painter.drawLine(QPointF(area.left(), y), QPointF(area.right(), y))
-        drawing.text(
-            painter,
-            min(max(area.center().x(), lane.area.left() + 90), lane.area.right() - 90),
-            area.top() + 11,
-            self.measurement,
-            colour="on_accent",
-            font=theme.font(12, 500, figures=True),
-            anchor=drawing.CENTRE,
-            backing="accent",
-        )
+    def _reading(self, lane: Lane) -> Iterator[Label]:
+        if self.selection and (area := lane.between(*self.selection)).width():
+            x = min(max(area.center().x(), lane.area.left() + 90), lane.area.right() - 90)
+            y, font = area.top() + 11, theme.font(12, 500, figures=True)
+            yield Label(x, y, self.measurement, "on_accent", font, drawing.CENTRE, backing="accent")

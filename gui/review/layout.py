@@ -12,8 +12,8 @@ from afstream.review.worklist import Item
 from gui import theme, words
 from gui.feeds.file import FileFeed
 from gui.feeds.stretch import Span, StretchReader, Wish, extent_of
-from gui.plots.canvas import Canvas
 from gui.plots.navigation import Trend
+from gui.plots.plot import Plot
 from gui.preferences import Preferences
 from gui.review.cancellation import Cancellation
 from gui.review.commands import Commands
@@ -90,7 +90,7 @@ class ReviewLayout(QWidget):
         return is_listed and stretch is not None and stretch.wish == self._wish()
 
     @property
-    def captioned_plots(self) -> list[list[tuple[Canvas, str]]]:
+    def captioned_plots(self) -> list[list[tuple[Plot, str]]]:
         """The rows of an exported picture, below the trend."""
         if self._shows(self.ranges):
             return []
@@ -126,8 +126,7 @@ class ReviewLayout(QWidget):
     def select(self, span: Span | None) -> None:
         self.commands.selection = span
         for plot in self.plots:
-            plot.selection = span
-            plot.update()
+            plot.select(span)
 
     def show_range(self, span: Span | None) -> None:
         self.select(span)

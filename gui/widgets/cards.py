@@ -23,7 +23,9 @@ class PaperChoices:
         self.speed.choose(preferences.paper_mm_per_s)
         gains = [(f"{gain:g} mm/mV", gain) for gain in GAINS]
         self.gain = parts.Choice("Gain", [("Fitted gain", None), *gains], "small")
-        self.gain.choose(None if fitted or not info.calibrated else USUAL_GAIN)
+        first_gain = None if fitted or not info.calibrated else USUAL_GAIN
+        self.gain.choose(first_gain)
+        plot.gain_wanted.connect(lambda gain: self.gain.choose(gain or first_gain))
         self.row = QWidget()
         self.row.setLayout(parts.row(self.leads, self.speed, self.gain, gap=2))
         self.leads.setHidden(len(names) == 1)

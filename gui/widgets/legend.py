@@ -53,7 +53,7 @@ def _paint_swatch(painter: QPainter, entry: str, area: QRectF) -> None:
     centre = area.center()
     if entry == "Unreadable":
         painter.fillRect(area, theme.colour("hover"))
-        drawing.hatch(painter, area, 0.9)
+        painter.fillRect(area, drawing.hatching(0.9))
     elif entry in _COLOURS:
         painter.fillRect(area, theme.colour(_COLOURS[entry]))
     elif entry == "95 % interval":

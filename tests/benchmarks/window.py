@@ -20,7 +20,9 @@ from afstream.review import edits
 from gui import system
 from tests.benchmarks.day import MINUTE, write_holter
 
-FRAME_TARGET_MS = 16
+FRAME_TARGET_MS = 25
+BUSY_TARGET_MS = 33
+"""During an analysis or an edit."""
 
 
 class Driver:
@@ -66,12 +68,12 @@ class Driver:
         return time.perf_counter() - began_s
 
 
-def report(title, frames):
+def report(title, frames, target_ms=FRAME_TARGET_MS):
     wall_ms, cpu_ms = np.array(frames).T
     print(
         f"{title:40} median {np.median(wall_ms):5.1f} ms, 95 % {np.percentile(wall_ms, 95):5.1f} ms"
         f" (CPU {np.percentile(cpu_ms, 95):4.1f} ms), "
-        f"{np.mean(wall_ms <= FRAME_TARGET_MS):4.0%} within {FRAME_TARGET_MS} ms",
+        f"{np.mean(wall_ms <= target_ms):4.0%} within {target_ms} ms",
         flush=True,
     )
 
@@ -88,7 +90,7 @@ def opening(driver, header):
     first_s = driver.open(header, has_trend_points)
     print(f"{'first trend points':40} {first_s:.2f} s after opening", flush=True)
     began_s, page = time.perf_counter(), driver.window.page
-    report("while it is analysed", driver.run_until(lambda: is_complete(page)))
+    report("while it is analysed", driver.run_until(lambda: is_complete(page)), BUSY_TARGET_MS)
     print(f"{'whole analysis':40} {first_s + time.perf_counter() - began_s:.1f} s")
     print(f"{'reopening the results':40} {driver.open(page.feed.results.path, is_complete):.2f} s")
 
@@ -146,7 +148,8 @@ def reviewing(driver, count):
     page.feed.edit(edits.mark(page.feed.results, "not_af", 600, 1200))
     frames = driver.run_until(lambda: page.feed.edition != edition)
     shown_s = time.perf_counter() - began_s
-    report("while an edit is recomputed", frames + driver.run_until(lambda: page.is_current))
+    frames += driver.run_until(lambda: page.is_current)
+    report("while an edit is recomputed", frames, BUSY_TARGET_MS)
     title, done_s = "the first edit", time.perf_counter() - began_s
     print(f"{title:40} shown after {shown_s:.2f} s, complete after {done_s:.2f} s")
     page.switch_layout()

@@ -63,7 +63,7 @@ def test_urgent_findings_lead_and_each_has_its_readout_mark_and_event(user, tmp_
     user.go_to("00:00:21")
     user.settle()
     assert user.reading("Verdict").value == "VT or VF"
-    assert {marks.shape: len(marks.times_s) for marks in user.strip.beat_marks}["V"] == 7
+    assert [label.words for label in user.strip.labels()].count("V") == 7
 
 
 def test_released_results_say_what_was_not_assessed(user, tmp_path):

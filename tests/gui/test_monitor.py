@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt
-from PyQt6.QtGui import QHelpEvent, QWheelEvent
+from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtGui import QHelpEvent
 from PyQt6.QtWidgets import QApplication, QLabel, QToolTip
 
 from afstream.analysis import analyze
@@ -11,21 +11,21 @@ from afstream.simulator import Fibrillation, LeadOff, simulate
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.settings import SettingsDialog
 from gui.feeds.base import Message
-from gui.plots.strip import PX_PER_MM
+from gui.plots.paper import PX_PER_MM
+from tests.gui.test_review import drag, scroll
 from tests.gui.user import numbers, rows
 from tests.results.made import write_record, write_results
 from tests.review.conftest import record
 from tests.shared import shared
 
 LEFT = Qt.MouseButton.LeftButton
-NO_KEY = Qt.KeyboardModifier.NoModifier
 
 
 def test_a_click_on_the_trend_shows_that_minute_and_its_signal(user, demo):
     user.open(demo)
     minute = [row for row in rows(demo / "minutes.csv") if row["sampen"]][-2]
     time_s = float(minute["start_s"]) + 30
-    user.qtbot.mouseClick(user.page.monitor.trend, LEFT, pos=user.on_trend(time_s))
+    user.qtbot.mouseClick(user.page.monitor.trend.viewport(), LEFT, pos=user.on_trend(time_s))
     user.settle()
 
     assert user.cursor_s == pytest.approx(time_s, abs=2)
@@ -76,7 +76,7 @@ def test_the_grid_is_true_to_its_gain_and_paper_speed(user, tmp_path):
     user.settle()
     (heights,) = user.drawn_ecg()[1]
     assert np.ptp(heights) == pytest.approx(5 * PX_PER_MM)  # The spikes are 1 mV.
-    assert user.strip.ecg.x(1) - user.strip.ecg.x(0) == pytest.approx(50 * PX_PER_MM)
+    assert user.strip.ecg.x_of(1) - user.strip.ecg.x_of(0) == pytest.approx(50 * PX_PER_MM)
     assert "0.1 s × 1 mV" in page.monitor.signal.scale_text
 
 
@@ -86,7 +86,7 @@ def test_twelve_leads_stand_in_two_columns_and_either_half_can_be_enlarged(user)
     limbs, chest = signal.strips
     assert limbs.leads + chest.leads == list(range(12))
     assert limbs.ecg.span == chest.ecg.span == signal.main_wave.span
-    assert chest.ecg.x(1) - chest.ecg.x(0) == pytest.approx(25 * PX_PER_MM)
+    assert chest.ecg.x_of(1) - chest.ecg.x_of(0) == pytest.approx(25 * PX_PER_MM)
     assert user.cursor_s == 8  # It has no verdict, so it opens in its AF.
     usual = signal.px_per_unit
     user.click("Enlarge the signal")
@@ -151,13 +151,9 @@ def test_keys_lists_and_the_scrubber_move_the_cursor(user, demo):
 def test_zooming_in_shows_the_2_s_values_and_dragging_pans(user, demo):
     user.open(demo)
     trend = user.page.monitor.trend
-    assert len(trend.marks[0].values) == 0
-    at = QPointF(user.on_trend(400))
-    wheel = QWheelEvent(
-        at, at, QPoint(), QPoint(0, 720), LEFT, NO_KEY, Qt.ScrollPhase.NoScrollPhase, False
-    )
-    QApplication.sendEvent(trend, wheel)
-    specks = trend.marks[0]
+    assert len(trend.sampen.specks.values) == 0
+    scroll(trend, user.on_trend(400), 6)
+    specks = trend.sampen.specks
     stored = numbers(demo / "windows.csv", "sampen")[(specks.times_s // 2).astype(int)]
     assert np.isfinite(stored).sum() > 50
     np.testing.assert_array_equal(specks.values, stored)
@@ -167,9 +163,7 @@ def test_zooming_in_shows_the_2_s_values_and_dragging_pans(user, demo):
         user.cursor_s,
         *map(user.on_trend, (480, 420)),
     )
-    user.qtbot.mousePress(trend, LEFT, pos=here)
-    user.qtbot.mouseMove(trend, there)
-    user.qtbot.mouseRelease(trend, LEFT, pos=there)
+    drag(user, trend, here, there)
     assert trend.span.start_s == pytest.approx(start_s + 60, abs=1)
     assert user.cursor_s == cursor_s
     user.press("0")
@@ -186,7 +180,7 @@ def test_a_withheld_minute_is_a_gap_that_gives_its_reason_on_hover(user, tmp_pat
     user.qtbot.mouseMove(user.window.windowHandle(), place)
     user.wait(lambda: REASONS[minute["reason"]].text in QToolTip.text())
     resting = QHelpEvent(QEvent.Type.ToolTip, user.on_trend(60 * index + 30), place)
-    QApplication.sendEvent(user.page.monitor.trend, resting)
+    QApplication.sendEvent(user.page.monitor.trend.viewport(), resting)
     user.qtbot.wait(400)
     assert QToolTip.isVisible()
 

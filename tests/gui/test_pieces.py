@@ -16,7 +16,8 @@ from afstream.wording.times import parse_clock
 from gui import theme
 from gui.feeds.model import ResultModel
 from gui.feeds.stretch import without_baseline
-from gui.plots.drawing import clock_ticks, thinned, value_ticks
+from gui.plots.axes import clock_ticks, value_ticks
+from gui.plots.trend import thinned
 from gui.readings import readings_at
 from gui.words import event_words, without_flags
 from tests.results import made

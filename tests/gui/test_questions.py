@@ -36,9 +36,9 @@ def saved(user, path):
 def test_two_ranges_are_selected_and_compared(user, folder):
     user.open(folder)
     trend = user.page.monitor.trend
-    user.qtbot.mousePress(trend, LEFT, SHIFT, user.on_trend(250))
-    user.qtbot.mouseMove(trend, user.on_trend(590))
-    user.qtbot.mouseRelease(trend, LEFT, SHIFT, user.on_trend(590))
+    user.qtbot.mousePress(trend.viewport(), LEFT, SHIFT, user.on_trend(250))
+    user.qtbot.mouseMove(trend.viewport(), user.on_trend(590))
+    user.qtbot.mouseRelease(trend.viewport(), LEFT, SHIFT, user.on_trend(590))
     user.settle()
     ranges = user.page.review.ranges
     selected = [cell.text() for cell in ranges.cells["Selection"]]
@@ -114,7 +114,7 @@ def test_a_cohort_is_sorted_and_a_click_opens_a_recording(user, folder, tmp_path
     assert cohort.isVisible()
     summary = load(folder).summary
     mark = cohort.scatter.place_of(summary.daf_hz, summary.sampen).toPoint()
-    user.qtbot.mouseClick(cohort.scatter, LEFT, pos=mark)
+    user.qtbot.mouseClick(cohort.scatter.viewport(), LEFT, pos=mark)
     user.settle()
     assert user.window.feed.results.path == folder
 

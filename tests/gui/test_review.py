@@ -4,7 +4,9 @@ import shutil
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtCore import QPoint, QPointF, Qt
+from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtWidgets import QApplication
 
 from afstream import load
 from afstream.wording import percent
@@ -12,7 +14,7 @@ from gui.dialogs.help import HelpDialog
 from gui.dialogs.note import NoteDialog
 from gui.dialogs.settings import SettingsDialog
 from gui.pictures import plots_as_png
-from gui.plots.strip import PX_PER_MM
+from gui.plots.paper import PX_PER_MM
 
 LEFT, KEY = Qt.MouseButton.LeftButton, Qt.Key
 CTRL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
@@ -32,13 +34,20 @@ def review(user, folder):
 
 
 def on(lane, time_s, rise_px=0):
-    return QPoint(round(lane.x(time_s)), round(lane.area.center().y()) - rise_px)
+    return QPoint(round(lane.x_of(time_s)), round(lane.area.center().y()) - rise_px)
 
 
-def drag(user, plot, start, end):
-    user.qtbot.mousePress(plot, LEFT, pos=start)
-    user.qtbot.mouseMove(plot, end)
-    user.qtbot.mouseRelease(plot, LEFT, pos=end)
+def drag(user, plot, start, end, button=LEFT):
+    user.qtbot.mousePress(plot.viewport(), button, pos=start)
+    user.qtbot.wait(15)  # pyqtgraph heeds 100 moves a second.
+    user.qtbot.mouseMove(plot.viewport(), end)
+    user.qtbot.mouseRelease(plot.viewport(), button, pos=end)
+
+
+def scroll(plot, at, notches):
+    places, turn = (QPointF(at), QPointF(plot.mapToGlobal(at))), QPoint(0, 120 * notches)
+    state = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
+    QApplication.sendEvent(plot.viewport(), QWheelEvent(*places, QPoint(), turn, *state, False))
 
 
 def go_to(user, clock):
@@ -107,7 +116,7 @@ def test_calipers_and_rr_figures_measure_and_a_clicked_beat_is_edited(user, revi
     assert ecg.measurement.endswith("1.00 mV")
 
     span = lane.span
-    user.qtbot.mouseClick(ecg, LEFT, pos=on(lane, beat["time_s"]))
+    user.qtbot.mouseClick(ecg.viewport(), LEFT, pos=on(lane, beat["time_s"]))
     for key, modifier, types in (("V", SHIFT, ["V"]), ("d", None, []), ("b", None, ["N"])):
         user.press(key, modifier or Qt.KeyboardModifier.NoModifier)
         user.settle()
@@ -132,7 +141,7 @@ def test_figures_lead_to_their_moments_and_the_list_sorts(user, review, folder):
 
 def test_the_plots_show_the_intervals_and_the_spectrum_of_the_tables(user, review, folder):
     go_to(user, "0:07:00")
-    result, (times, pairs, *_) = load(folder), review.intervals.marks
+    result, (times, pairs) = load(folder), review.intervals.points["N"]
     at = np.searchsorted(result.beats["time_s"], times.times_s)
     assert len(at) > 300
     np.testing.assert_array_equal(times.values, result.beats["rr_s"][at])

@@ -94,19 +94,18 @@ class User:
 
     def on_trend(self, time_s):
         lane = self.page.monitor.trend.sampen.lane
-        return QPoint(round(lane.x(time_s)), round(lane.area.center().y()))
+        return QPoint(round(lane.x_of(time_s)), round(lane.area.center().y()))
 
     def reading(self, title):
         return self.page.monitor.readouts.tiles[title].reading
 
     def drawn_ecg(self):
         """Return the times and the leads × heights in pixels of the curve on screen."""
-        trace, leads = self.strip.trace, len(self.strip.leads)
-        x, y = (each.reshape(leads, -1)[:, :-1] for each in (trace.times_s, trace.values))
-        return x[0], y
+        traces = self.strip.traces[: len(self.strip.leads)]
+        return traces[0].times_s, [trace.values for trace in traces]
 
     def drawn_beats_s(self):
-        return np.sort(np.concatenate([marks.times_s for marks in self.strip.beat_marks]))
+        return self.strip.beats_s
 
 
 def rows(path):
