@@ -2,7 +2,6 @@
 
 import errno
 import os
-import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -19,6 +18,7 @@ from afstream.errors import AfstreamError
 from afstream.recordings.files import read_bytes, read_head
 from afstream.recordings.limits import MAX_HEADER_BYTES
 from afstream.recordings.wfdb.header import read_header
+from afstream.writing import sync
 
 HEADER_FILE = "recording.hea"
 SIGNAL_FILE = "recording.dat"
@@ -128,8 +128,8 @@ class Recorder:
         """Have the drive store what was written, against a power cut. This can be slow."""
         with self._closing, self._explained():
             if not self._signal.closed:
-                _sync(self._signal)
-                _sync(self._header)
+                sync(self._signal.fileno())
+                sync(self._header.fileno())
 
     def close(self) -> None:
         """Finish the record. One without samples is removed."""
@@ -218,19 +218,6 @@ def read_comments(header: Path) -> list[str]:
 def comment_named(name: str, comments: Sequence[str]) -> str | None:
     found = (line.partition(": ") for line in comments)
     return next((text for key, _, text in found if key == name), None)
-
-
-def _sync(file: FileIO) -> None:
-    if sys.platform == "darwin":  # There, fsync leaves the data in the drive's own cache.
-        import fcntl
-
-        with suppress(OSError):
-            fcntl.fcntl(file.fileno(), fcntl.F_FULLFSYNC)
-    try:
-        os.fsync(file.fileno())
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some shared drives cannot.
-            raise
 
 
 def _write_all(file: FileIO, data: bytes) -> None:

@@ -29,7 +29,7 @@ from afstream.results.manifest import (
     write_manifest,
 )
 from afstream.results.waves import WAVES_FILE, WAVES_HEADER, records_of
-from afstream.writing import explain_write_errors, unused, write_durably
+from afstream.writing import explain_write_errors, remove_orphan_drafts, sync, unused, write_durably
 
 # In the order of their arrival: the first marks a folder as ours, the last as complete.
 RESULT_FILES = (WAVES_FILE, *(table.file_name for table in SCHEMAS), SUMMARY_FILE)
@@ -111,7 +111,7 @@ class ResultWriter:
         self._write_gathered()
         with explain_write_errors(self.folder):
             for file in self._files.values():
-                os.fsync(file.fileno())
+                sync(file.fileno())
                 file.close()
             if self._staging:
                 write_durably(self._staging / SUMMARY_FILE, format_manifest(manifest))
@@ -143,6 +143,7 @@ class ResultWriter:
         if self._staging:
             for left_by_a_crash in self.folder.glob(f"{_STAGING_PREFIX}*"):
                 _remove_staging(left_by_a_crash)
+            remove_orphan_drafts(self.folder)
             self._staging.mkdir()
         headers = {WAVES_FILE: WAVES_HEADER} | {t.file_name: header_of(t) for t in SCHEMAS}
         for name, header in headers.items():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import wfdb
 
+from afstream import writing
 from afstream.errors import AfstreamError
 from afstream.recordings import recorder as recorder_module
 from afstream.recordings.opening import open_recording
@@ -91,6 +92,7 @@ def test_on_macos_the_drive_is_told_to_empty_its_cache(tmp_path, monkeypatch):
     asked = []
     fcntl = SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, command: asked.append(command))
     monkeypatch.setitem(sys.modules, "fcntl", fcntl)
-    monkeypatch.setattr(recorder_module, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(writing, "sys", SimpleNamespace(platform="darwin"))
     begin(tmp_path).close()
-    assert asked == [51, 51]
+    writing.write_durably(tmp_path / "review.json", "{}")
+    assert asked == [51, 51, 51]
