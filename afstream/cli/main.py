@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from afstream._version import __version__
-from afstream.errors import AfstreamError
+from afstream.errors import NO_MEMORY, AfstreamError
 
 # Each is a module of this package with `add_arguments(parser)` and `run(arguments) -> int`.
 # Only the chosen one is imported, which keeps --help quick.
@@ -55,6 +55,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return PIPE_CLOSED
     except AfstreamError as error:
         print(f"afstream: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print(f"afstream: {NO_MEMORY}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("afstream: interrupted.", file=sys.stderr)

@@ -12,7 +12,7 @@ from typing import Literal
 from afstream.analysis import ANALYSING, analyze_recording, folder_name, identity_of
 from afstream.cohort.discovery import find_recordings
 from afstream.engine.settings import Settings
-from afstream.errors import AfstreamError
+from afstream.errors import NO_MEMORY, AfstreamError
 from afstream.recordings.base import Progress
 from afstream.recordings.paths import main_file, unpacked
 from afstream.results.identity import Identity, fingerprint_of
@@ -85,6 +85,8 @@ def run_job(job: Job, progress: Progress = lambda stage, share: None) -> Outcome
         return (None if job.force else _finished(job)) or _analyse(job, progress)
     except AfstreamError as error:
         return Outcome(job, "failed", error=str(error))
+    except MemoryError:
+        return Outcome(job, "failed", error=f"{job.record}: {NO_MEMORY}")
     except Exception as error:
         cause = f"the analysis failed unexpectedly ({error!r}). Analyse it alone to see where."
         return Outcome(job, "failed", error=f"{job.record}: {cause}")
@@ -160,7 +162,8 @@ def _folded(name: str) -> str:
 
 def _telling_names(files: Sequence[Path]) -> list[str]:
     """Return names with what tells the files apart: a/10.hea is a_10, and 10.edf is 10_edf."""
-    parents = [file.parent.parts[1:] for file in files]
+    above = set(files[0].parents).intersection(*(file.parents for file in files))
+    parents = [file.parent.parts[max(1, len(above)) :] for file in files]
     common = set(parents[0]).intersection(*parents)
     names = []
     for file, parent in zip(files, parents, strict=True):

@@ -30,7 +30,7 @@ def screened(recording: Recording) -> Recording:
     info = recording.info
     seen: dict[int, Counter[str]] = {lead: Counter() for lead in range(len(info.leads))}
     warnings = []
-    for start, stop in _excerpts(info.length, round(_EXCERPT_S * info.fs_hz)):
+    for start, stop in excerpts(info.length, round(_EXCERPT_S * info.fs_hz)):
         samples = recording.read(start, stop)
         if _are_shared_spikes(samples):
             seen.clear()
@@ -71,7 +71,7 @@ def other_look(signal: Floats, fs_hz: float, *, calibrated: bool) -> str | None:
     return "breathing or another slow wave" if _is_slow(signal, fs_hz) else None
 
 
-def _excerpts(length: int, size: int) -> Iterator[tuple[int, int]]:
+def excerpts(length: int, size: int) -> Iterator[tuple[int, int]]:
     """Spread from the first, so that a long lead-off at the start costs few."""
     count = min(-(-length // size), _MOST_EXCERPTS)
     starts = np.linspace(0, max(0, length - size), count).astype(int).tolist()

@@ -16,9 +16,9 @@ from afstream.recordings.leads import (
     UNCALIBRATED,
     Channel,
     choose_leads,
+    header_rate,
     labels_of,
     note_unused_rate,
-    require_rate,
     unique_names,
 )
 from afstream.recordings.limits import MAX_HEADER_BYTES, check_length, check_rate
@@ -43,7 +43,7 @@ class IshneRecording(Recording):
             raise _damaged(f"claims {leads} leads, where 1 to {_LEAD_SLOTS} are possible")
         if not _FIXED_BYTES <= self._offset <= min(size, MAX_HEADER_BYTES):
             raise _damaged(f"places the ECG at byte {self._offset:,} of {size:,}")
-        rate_hz = float(struct.unpack_from("<h", header, 272)[0]) or require_rate(fs_hz)
+        rate_hz = header_rate(struct.unpack_from("<h", header, 272)[0], fs_hz)
         check_rate(rate_hz)
         # Writers disagree on what the header's count means, so the file's size decides.
         length = (size - self._offset) // (2 * leads)

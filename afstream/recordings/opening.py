@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import cast
 
 from afstream.engine.settings import MAX_FS_HZ
-from afstream.errors import AfstreamError
+from afstream.errors import NO_MEMORY, AfstreamError
 from afstream.recordings import physionet
 from afstream.recordings.base import Progress, Recording, Request
 from afstream.recordings.channel_screening import screened
 from afstream.recordings.decimation import Decimated
 from afstream.recordings.fillers import WithoutFillers
 from afstream.recordings.formats import identify
+from afstream.recordings.unit_check import with_likely_unit
 from afstream.recordings.wfdb.record import WfdbRecording
 
 
@@ -42,6 +43,8 @@ def open_recording(
         if not str(error).startswith(f"{path}: "):
             error.args = (f"{path}: {error}",)
         raise error from None
+    except MemoryError:
+        raise AfstreamError(f"{path}: {NO_MEMORY}") from None
     except OSError as error:
         raise AfstreamError(
             f"{path}: it cannot be read ({error.strerror}). Check the path and its permissions."
@@ -58,7 +61,7 @@ def _open(record: str, request: Request) -> Recording:
     recording = WithoutFillers(recording)
     if recording.info.fs_hz > MAX_FS_HZ:
         recording = Decimated(recording)
-    return recording if request.channels else screened(recording)
+    return with_likely_unit(recording if request.channels else screened(recording))
 
 
 def _reader(record: str, request: Request) -> Recording:

@@ -25,7 +25,9 @@ def names(*records):
         {"a/b/x.edf": "x", "b/a/x.edf": "x_2", "cohort.csv.edf": "cohort.csv_2"},
     ],
 )
-def test_equal_file_names_get_telling_folders_in_any_order(expected):
+def test_equal_file_names_get_telling_folders_in_any_order(expected, tmp_path, monkeypatch):
+    (tmp_path / "a").mkdir()
+    monkeypatch.chdir(tmp_path / "a")  # The folders above must not count, whatever their names.
     assert names(*expected) == list(expected.values())
     assert names(*reversed(expected)) == list(reversed(expected.values()))
 

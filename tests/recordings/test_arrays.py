@@ -161,3 +161,70 @@ def test_a_cut_file_gets_one_message(library_and_file, tmp_path, capfd):
     cut.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     assert "again" in refusal(cut)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("version", MATLAB)
+@pytest.mark.parametrize("label", ["Jane Secret", "Secret_ECG", "Art Secret"])
+def test_a_label_that_may_be_a_person_names_no_lead(tmp_path, version, label):
+    MATLAB[version](tmp_path / "r.mat", {"ecg": COUNTS[:, 0], "fs": 250, "label": label})
+    assert read_all(tmp_path / "r.mat")[0].leads == ("ecg",)
+    MATLAB[version](tmp_path / "r.mat", {"x": COUNTS, "fs": 250, "labels": [label, "V1"]})
+    assert "Secret" not in repr(read_all(tmp_path / "r.mat")[0])
+
+
+@pytest.mark.parametrize(
+    ("variables", "asked_hz", "fs_hz", "warnings"),
+    [
+        ({"dt": 4}, None, 250, 1),
+        ({"dt": 4}, 250, 250, 0),
+        ({"dt": 1}, 360, 360, 0),
+        ({"dt": 0.004}, None, 250, 0),
+        ({"dt_ms": 4}, None, 250, 0),
+        ({"fs": -1}, 250, 250, 0),
+        ({"fs": np.nan}, 250, 250, 0),
+    ],
+)
+def test_a_doubtful_rate_in_matlab_yields_to_the_users(
+    tmp_path, variables, asked_hz, fs_hz, warnings
+):
+    savemat(tmp_path / "r.mat", {"ecg_uV": COUNTS[:, 0], **variables})
+    info = read_all(tmp_path / "r.mat", fs_hz=asked_hz)[0]
+    assert (info.fs_hz, len(info.warnings)) == (fs_hz, warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "start"),
+    [
+        ("200203021430", datetime(2002, 3, 2, 14, 30)),
+        ("2002111214", datetime(2002, 11, 12, 14)),
+        ("200203021430+0100", datetime(2002, 3, 2, 14, 30)),
+        ("20020302143005.25", datetime(2002, 3, 2, 14, 30, 5)),
+        ("20021112", None),
+    ],
+)
+def test_a_dicom_time_may_stop_short(tmp_path, text, start):
+    dataset = pydicom.dcmread(DICOM)
+    dataset.AcquisitionDateTime = text
+    dataset.save_as(tmp_path / "r.dcm")
+    assert read_all(tmp_path / "r.dcm")[0].start == start
+
+
+def test_the_ecg_of_a_dicom_file_is_found_by_its_labels_beside_a_longer_signal(tmp_path):
+    dataset = pydicom.dcmread(DICOM)
+    ecg, breathing = dataset.WaveformSequence
+    breathing.WaveformOriginality, breathing.SamplingFrequency = "ORIGINAL", 25
+    for channel in breathing.ChannelDefinitionSequence:
+        channel.ChannelSourceSequence[0].CodeMeaning = "Respiration"
+    for channel, label in zip(ecg.ChannelDefinitionSequence, ("CM5", "MLII"), strict=False):
+        channel.ChannelSourceSequence[0].CodeMeaning = "Unspecified lead"
+        channel.ChannelLabel = label
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.DeflatedExplicitVRLittleEndian
+    dataset.save_as(tmp_path / "r.dcm")
+    info = read_all(tmp_path / "r.dcm")[0]
+    assert (info.fs_hz, info.leads[:3]) == (1000, ("CM5", "MLII", "III"))
+
+
+def test_biopac_starts_when_its_first_segment_did():
+    info = read_all(shared(ACQ))[0]
+    assert info.start == datetime(2016, 2, 2, 16, 30, 56, 276000)
+    assert "UTC" in info.warnings[0]

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from afstream.engine.intake.channels import is_known
+from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
 from afstream.errors import AfstreamError
 from afstream.recordings.arrays.matlab_tags import check_tags
 from afstream.recordings.arrays.recording import (
@@ -29,9 +31,11 @@ from afstream.recordings.limits import MAX_CHANNELS
 _RATE = re.compile(
     r"(?:e[ck]g)?(?:fs|sr|sf|s?rate|s?freq\w*|fsample|sampl\w*(?:rate|freq)\w*)(?:hz|e[ck]g)?"
 )
-_INTERVAL = re.compile(r"isi|dt|sampl\w*(?:interval|period)")
+_INTERVAL = re.compile(r"(?:isi|dt|deltat|timestep|sampl\w*?(?:interval|period))(|m?s|msec|us)")
 _NAMES = re.compile(r"labels?|leads|channels|(?:ch|chan|channel|lead|sig|signal)(?:names?|labels?)")
 _UNITS = re.compile(r"units?")
+_SLOWEST_HZ = 25.0
+"""An interval that gives a lower rate as seconds is in some other unit."""
 _DEEPEST = 4
 _LONGEST_TEXT = 200
 
@@ -75,27 +79,35 @@ def read_matlab(path: Path) -> Contents:
             "it is LabChart's MATLAB export, which strings its channels together and is not read. "
             "Export the recording as LabChart text."
         )
-    fs_hz = _rate(variables)
+    fs_hz, likely_hz = _rate(variables)
     matrices = [_described(matrix, variables, fs_hz) for matrix in variables.matrices]
-    return Contents(format="MATLAB", matrices=matrices)
+    return Contents(format="MATLAB", matrices=matrices, likely_hz=likely_hz)
 
 
 def _key(path: list[str]) -> str:
     return path[-1].lower().replace("_", "")
 
 
-def _rate(variables: _Variables) -> float:
-    """Return 0 unless the file states one rate."""
-    rates = {value for name, value in variables.numbers if _RATE.fullmatch(name)}
+def _rate(variables: _Variables) -> tuple[float, float | None]:
+    """Return the rate if the file states just one, else 0; and a rate that is only likely."""
+    numbers = [(name, value) for name, value in variables.numbers if 0 < value < math.inf]
+    rates = {value for name, value in numbers if _RATE.fullmatch(name)}
     if len(rates) > 1:
-        own = (pair for pair in variables.numbers if re.search("e[ck]g", pair[0]))
+        own = (pair for pair in numbers if re.search("e[ck]g", pair[0]))
         rates = {value for name, value in own if _RATE.fullmatch(name)}
     elif not rates:
         # AcqKnowledge's export gives `isi` and its unit.
-        unit_s = seconds_per("".join(variables.text(re.compile("isiunits"), 1))) or 1.0
-        steps = (value for name, value in variables.numbers if _INTERVAL.fullmatch(name))
-        rates = {round(1 / unit_s / step, 9) for step in steps if step > 0}
-    return rates.pop() if len(rates) == 1 else 0.0
+        unit = "".join(variables.text(re.compile("(?:isi|dt)units?"), 1))
+        steps = {
+            (value, seconds_per(match[1] or unit))
+            for name, value in numbers
+            if (match := _INTERVAL.fullmatch(name))
+        }
+        rates = {round(1 / step / (unit_s or 1.0), 9) for step, unit_s in steps}
+        if len(rates) == 1 and min(rates) < _SLOWEST_HZ and not any(unit_s for _, unit_s in steps):
+            likely_hz = round(1000 / steps.pop()[0], 9)
+            return 0.0, likely_hz if MIN_FS_HZ <= likely_hz <= MAX_FS_HZ else None
+    return rates.pop() if len(rates) == 1 else 0.0, None
 
 
 def _described(matrix: Matrix, variables: _Variables, fs_hz: float) -> Matrix:
@@ -103,19 +115,26 @@ def _described(matrix: Matrix, variables: _Variables, fs_hz: float) -> Matrix:
     is_only = sum(len(each.channels) == width for each in variables.matrices) == 1
     names = variables.text(_NAMES, width) if is_only else []
     units = variables.text(_UNITS, width) or variables.text(_UNITS, 1) * width
-    channels = [
-        Channel(names[at] if names else each.name, each.unit or (units[at] if units else ""), fs_hz)
-        for at, each in enumerate(matrix.channels)
-    ]
+    channels = []
+    for at, each in enumerate(matrix.channels):
+        channel = Channel(each.name, each.unit or (units[at] if units else ""), fs_hz)
+        # A `label` may as well be the patient's name, or a diagnosis.
+        if names and all(map(is_known, re.findall(r"[^\W_]+", names[at]))):
+            channel = replace(channel, name=names[at])
+        elif names and width > 1:
+            channel = replace(channel, private_name=names[at])
+        channels.append(channel)
     return replace(matrix, channels=channels)
 
 
 def _read_whole(path: Path, variables: _Variables) -> None:
     from scipy.io import loadmat, whosmat
 
-    check_loadable(path.stat().st_size, "MATLAB")
-    check_tags(path)
-    check_loadable(8 * sum(math.prod(shape) for _, shape, _ in whosmat(path)), "MATLAB")
+    check_loadable(size := path.stat().st_size, "MATLAB")
+    if 0 not in read_head(path, 4):
+        check_tags(path)
+    elif any(math.prod(each[1]) > size for each in whosmat(path) if each[2] != "sparse"):
+        raise ValueError  # Version 4 has no tags, and is never compressed.
     for name, value in loadmat(path, appendmat=False).items():
         for names, array in _leaves([name], value):
             if array.dtype.kind in "iuf":
@@ -156,6 +175,7 @@ def _read_hdf5(path: Path, variables: _Variables) -> None:
             return
         if item.is_virtual or item.external:  # these would read other files
             return
+        check_loadable(math.prod(item.chunks or ()) * item.dtype.itemsize, "MATLAB")
         names, kind = name.split("/"), _class_of(item)
         if kind == "char":
             variables.texts.append((_key(names), lines(item)))

@@ -1,20 +1,23 @@
 """Arrays of samples as a Recording."""
 
+import errno
 import importlib
 import warnings as python_warnings
-from collections.abc import Callable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats
 from afstream.engine.intake.channels import is_named_ecg
-from afstream.errors import AfstreamError
+from afstream.errors import NO_MEMORY, AfstreamError
 from afstream.recordings.base import Recording, RecordingInfo, Request
 from afstream.recordings.labels import is_time_name
 from afstream.recordings.leads import (
@@ -35,6 +38,7 @@ FEWEST_SAMPLES = 100
 _MOST_COLUMNS = 64
 """A wider matrix is one of single beats or segments."""
 _BLOCK_VALUES = 500_000
+PIECE_BYTES, _PACKED_BYTES = 2**20, 2**16
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Contents:
     matrices: list[Matrix]
     is_described: bool = False
     """Whether the format gives each channel's name and rate, so that none can be a clock."""
+    likely_hz: float | None = None
+    """A rate that rests on a guess, and yields to any other."""
     start: datetime | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -81,6 +87,12 @@ class ArrayRecording(Recording):
         length = self._places[leads[0]][0].length
         clock = next((at for at in clocks if self._places[at][0].length == length), None)
         stated_hz = channels[leads[0]].fs_hz or None
+        if contents.likely_hz and not (stated_hz or request.fs_hz) and clock is None:
+            stated_hz = contents.likely_hz
+            warnings.append(
+                f"The time between samples has no unit, and is taken as ms: {stated_hz:g} Hz. "
+                "--fs overrules that."
+            )
         self._placed = self._place(length, clock, stated_hz, request, warnings)
         sizes_mv = [millivolts_per(channels[at].unit) for at in leads]
         self._gains = np.array([size or 1.0 for size in sizes_mv])
@@ -174,7 +186,9 @@ def parsing(kind: str, prefix: str = "") -> Iterator[None]:
             yield
     except (AfstreamError, PermissionError):
         raise
-    except Exception:
+    except Exception as error:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            raise AfstreamError(prefix + NO_MEMORY) from None
         raise AfstreamError(
             f"{prefix}it is a damaged or unusual {kind} file. Copy or export the recording again."
         ) from None
@@ -193,9 +207,27 @@ def library(name: str, kind: str) -> Any:
 def check_loadable(size_bytes: float, kind: str) -> None:
     if size_bytes > MAX_LOADED_BYTES:
         raise AfstreamError(
-            f"it takes {size_bytes / 10**6:,.0f} MB, and the limit for a {kind} file, which is "
-            f"read whole, is {MAX_LOADED_BYTES // 10**6:,} MB. Export it as EDF, or split it."
+            f"it holds more than {MAX_LOADED_BYTES // 10**6:,} MB when unpacked, the limit for a "
+            f"{kind} file, which is read whole. Export it as EDF, or split it."
         )
+
+
+def inflated(file: BinaryIO, size: int, wbits: int = zlib.MAX_WBITS) -> Iterator[bytes]:
+    """Yield what the next bytes of a file unpack to, in pieces."""
+    inflater = zlib.decompressobj(wbits)
+    while not inflater.eof:
+        if not (data := inflater.unconsumed_tail):
+            data = file.read(min(size, _PACKED_BYTES))
+            size -= len(data)
+        if piece := inflater.decompress(data, PIECE_BYTES):
+            yield piece
+        elif not data:
+            return
+
+
+def check_unpacked(pieces: Iterable[bytes], kind: str) -> None:
+    for size_bytes in accumulate(map(len, pieces)):
+        check_loadable(size_bytes, kind)
 
 
 def as_matrix(

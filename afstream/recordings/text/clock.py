@@ -27,6 +27,8 @@ class RowClock:
         wall_unit = "" if roles.wall_clock is None else columns[roles.wall_clock].unit
         self._calendar = Calendar(self._first_text, wall_unit)
         self._last_date = -1
+        self.bare_date_changes = -1
+        """How often the date has changed, in a table without times."""
         self.unit_s: float | None = 1.0
         """The size of a unit of time, if the file states it."""
         if roles.time is not None and roles.time != roles.wall_clock:
@@ -36,6 +38,10 @@ class RowClock:
         roles = self._roles
         contents = fingerprints(rows.columns[index] for index in leads)
         counts = None if roles.counter is None else rows.columns[roles.counter]
+        if roles.time is None and len(dates := rows.lines.dates[rows.kept]):
+            dates = np.r_[self._last_date, dates[dates != 0]]
+            self.bare_date_changes += int(np.count_nonzero(np.diff(dates)))
+            self._last_date = dates[-1]
         if roles.time is None or len(contents) == 0:
             return Marks(contents, counts)
         times = rows.columns[roles.time]

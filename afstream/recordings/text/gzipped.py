@@ -7,6 +7,7 @@ from typing import Any
 
 from afstream.errors import AfstreamError
 from afstream.recordings.files import read_bytes
+from afstream.recordings.limits import MAX_FILE_BYTES
 
 MAGIC = b"\x1f\x8b\x08"
 
@@ -76,4 +77,7 @@ class Gzipped:
                 self.is_cut = True
                 break
         place.unpacked += len(out)
+        if place.unpacked > MAX_FILE_BYTES:
+            limit = f"{MAX_FILE_BYTES // 10**9:,} GB"
+            raise AfstreamError(f"it unpacks to more than the limit of {limit}. Split it.")
         return bytes(out)

@@ -52,6 +52,8 @@ class Column:
     is_signal: bool = True
     """False where the exporter is known to put something else in the column."""
     private_name: str = ""
+    has_own_unit: bool = True
+    """False if a note gave the unit for the whole table, which does not hold for its clock."""
 
 
 @dataclass
@@ -86,7 +88,7 @@ def read_heading(table: Table) -> Heading:
         _name_as_listed(columns, notes)
     unit = _unit(notes)
     for column in columns:
-        column.unit = column.unit or unit
+        column.unit, column.has_own_unit = column.unit or unit, bool(column.unit)
     for note in notes:
         if not _NOT_THE_START.search(note) and heading.set_start(note):
             break

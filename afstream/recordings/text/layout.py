@@ -12,7 +12,7 @@ from afstream.recordings.text.dialects.dialect import Dialect
 from afstream.recordings.text.heading import Heading, with_damaged_top
 from afstream.recordings.text.roles import Roles, assign_roles
 from afstream.recordings.text.rows import Rows, parse_rows
-from afstream.recordings.text.table import Cell, Table, find_table, no_table
+from afstream.recordings.text.table import Cell, Table, find_table, kind_of, no_table
 
 _MOST_NAMELESS_COLUMNS = 40
 
@@ -62,9 +62,21 @@ def find_layout(head: bytes) -> Layout:
         raise no_table()
     first = parse_rows(head, table, numeric, [], len(table.preamble))
     roles = assign_roles(heading.columns, table.kinds, first.columns)
+    if roles.time is None and (stamped := _with_rare_stamps(table)) != table:
+        numbers = {at: x for at, x in first.columns.items() if stamped.kinds[at] is table.kinds[at]}
+        table, roles = stamped, assign_roles(heading.columns, stamped.kinds, numbers)
     if not roles.signals and dialect.name == Dialect.name:
         raise no_table()
     return Layout(dialect, table, heading, roles)
+
+
+def _with_rare_stamps(table: Table) -> Table:
+    """A time that only the first row of each long packet has can escape the sample of lines."""
+    kinds, spellings = list(table.kinds), list(table.spellings)
+    for at, cell in enumerate(table.first_row[: len(kinds)]):
+        if kinds[at] is Cell.MISSING and (kind := kind_of(cell)) in (Cell.CLOCK, Cell.DATE):
+            kinds[at], spellings[at] = kind, scan.CLOCK if kind is Cell.CLOCK else scan.DATE
+    return replace(table, kinds=kinds, spellings=spellings)
 
 
 def _with_day_numbers(table: Table, heading: Heading) -> Table:

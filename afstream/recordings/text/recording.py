@@ -23,6 +23,7 @@ from afstream.recordings.paths import unpacked
 from afstream.recordings.text.clock import RowClock
 from afstream.recordings.text.layout import find_layout
 from afstream.recordings.text.source import TextSource
+from afstream.recordings.text.strips import check_dates, check_stamps
 from afstream.recordings.text.table import Cell, no_table
 from afstream.recordings.times.placing import Placing
 
@@ -43,8 +44,11 @@ class TextRecording(Recording):
                 labels_of(channels),
             )
         clock = RowClock(layout)
+        first = RowClock(layout).read(layout.parse(head, self._parsed, is_first=True), self._parsed)
+        known_hz = layout.heading.fs_hz or request.fs_hz
+        check_stamps(first.times, clock.unit_s, known_hz, long_rows=layout.dialect.long_rows)
         placing = Placing(
-            RowClock(layout).read(layout.parse(head, self._parsed, is_first=True), self._parsed),
+            first,
             stated_hz=layout.heading.fs_hz,
             asked_hz=request.fs_hz,
             unit_s=clock.unit_s,
@@ -58,6 +62,7 @@ class TextRecording(Recording):
         self._recent: dict[int, Floats] = {}
         varying = self._index(placing, clock, request.progress, warnings)
         self._placed = placing.finish(warnings)
+        check_dates(clock.bare_date_changes, self._placed.length / self._placed.fs_hz)
         used = (
             self._parsed if request.channels else _in_use(channels, self._parsed, varying, warnings)
         )

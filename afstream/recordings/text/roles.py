@@ -40,7 +40,8 @@ def assign_roles(columns: list[Column], kinds: list[Cell], values: dict[int, Flo
         # A step of 1 is a millisecond only if the unit or the size of the values says so.
         is_clock = seconds_per(column.unit) is not None or (len(steps) and np.nanmax(cells) > 1e11)
         is_alone = len(kinds) == 1 and not is_clock
-        says_ecg = millivolts_per(column.unit) or column.name.lower() in ("ecg", "ekg")
+        in_volts = column.has_own_unit and millivolts_per(column.unit)
+        says_ecg = in_volts or column.name.lower() in ("ecg", "ekg")
         if column.is_signal and not named_time and (says_ecg or is_alone):
             signals.append(index)
         elif _counts(steps) and not is_clock:

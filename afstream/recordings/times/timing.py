@@ -54,7 +54,7 @@ def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | N
         raise AfstreamError(UNSORTED)
     if not 1e-12 < period < 1e15:
         return None
-    unit_s = unit_s or _guess_unit(period, fs_hz)
+    unit_s = unit_s or guess_unit(period, fs_hz)
     if unit_s is None:
         return None
     if period * unit_s > 1 / _SLOWEST_WAVEFORM_HZ:
@@ -92,7 +92,7 @@ def find_pace(slots: Ints, times: Floats, unit_s: float | None, fs_hz: float | N
     )
 
 
-def _guess_unit(period: float, fs_hz: float | None) -> float | None:
+def guess_unit(period: float, fs_hz: float | None) -> float | None:
     """Units lie a thousandfold apart, so at most one gives a rate near that of an ECG."""
     lowest_hz, highest_hz = MIN_FS_HZ / 4, _FASTEST_CLOCK_HZ
     if fs_hz:  # A clock that counts ticks of some other size must not overrule it.

@@ -86,5 +86,6 @@ def _parse(data: bytes) -> Iterator[tuple[int, str, str]]:
 def _header_rate(path: Path) -> float | None:
     with suppress(AfstreamError, OSError):
         if (header := path.with_suffix(".hea")).is_file():
-            return read_header(header).frame_rate_hz or DEFAULT_FS_HZ
+            fs_hz = read_header(header).frame_rate_hz
+            return DEFAULT_FS_HZ if fs_hz is None else max(fs_hz, 0.0)
     return None

@@ -15,6 +15,7 @@ from afstream.recordings.leads import (
     UNCALIBRATED,
     Channel,
     choose_leads,
+    header_rate,
     labels_of,
     millivolts_per,
     note_unused_rate,
@@ -119,6 +120,7 @@ class WfdbRecording(Recording):
             frame_rate_hz = fs_hz or DEFAULT_FS_HZ
             if fs_hz is None:
                 warnings.append("The header gives no rate, which in WFDB means 250 Hz.")
+        frame_rate_hz = header_rate(frame_rate_hz, fs_hz)
         channels = [
             Channel(
                 signal.name,

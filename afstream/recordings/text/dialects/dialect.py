@@ -19,6 +19,8 @@ class Dialect:
     """Lines at the top that the dialect has read, and that the table reader passes over."""
     has_decimal_commas: bool = False
     """Whether "-180,596" alone on a line is one number."""
+    long_rows: int = 0
+    """How many of the first rows hold so many samples that each may be a recording of its own."""
 
     def plain(self, block: bytes, *, is_first: bool) -> bytes:
         if is_first and self.own_lines:

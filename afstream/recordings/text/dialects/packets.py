@@ -4,6 +4,7 @@ import re
 from functools import partial
 
 from afstream.recordings.text.dialects.dialect import Dialect
+from afstream.recordings.text.strips import FEWEST_IN_A_STRIP
 from afstream.recordings.text.table import Cell, kind_of, split
 
 _LIST = re.compile(rb""""?[\[(]([-+\d.,; eEnaN]++)[\])]"?|"([-+\d.,; eE]++)\"""")
@@ -13,14 +14,16 @@ _FEWEST_SAMPLES = 8
 def recognise(top: list[str]) -> Dialect | None:
     lines = [line.encode() for line in top[:200] if line.strip("\t,; ")]
     lists = [match for line in lines if (match := _packet(line))]
-    if len(lists) < max(2, len(lines) / 10):
+    long_rows = sum(len(_samples(each)) >= FEWEST_IN_A_STRIP for each in lists)
+    if not long_rows and len(lists) < max(2, len(lines) / 10):
         return None
     line, (start, stop) = lists[-1].string, lists[-1].span()
     beside = line[:start].rstrip(b" ")[-1:] + line[stop:].lstrip(b" ")[:1]
     separator = next((chr(each) for each in beside if each in b"\t,;|"), ",")
     # Rows of other sensors, such as "ACC", may stand between those of the ECG.
     is_typed = any(map(_says_ecg, lists))
-    return Dialect(name="text, a packet a row", rewrite=partial(_rewrite, separator, is_typed))
+    rewrite = partial(_rewrite, separator, is_typed)
+    return Dialect(name="text, a packet a row", rewrite=rewrite, long_rows=long_rows)
 
 
 def _samples(packet: re.Match[bytes]) -> list[bytes]:
