@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -23,6 +24,7 @@ from afstream.engine.tables import (
 from afstream.engine.trend.rhythm_events import RhythmEvent, rhythm_events
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress, Recording
+from afstream.recordings.formats import SUFFIXES
 from afstream.recordings.recorder import HEADER_FILE
 from afstream.results.csv_files import read_csv
 from afstream.results.decisions import tally, with_confirmed_pauses
@@ -47,8 +49,9 @@ from afstream.results.waves import (
     read_waves,
     waves_file_size,
 )
-from afstream.results.writer import holds_results
+from afstream.results.writer import RESULT_FILES, holds_results
 
+_MOST_TRIED = 20
 _LARGEST_SUMMARY_BYTES = 10_000_000
 
 
@@ -118,18 +121,22 @@ class ResultFolder:
         problem = f"its recording is no longer at {source.path}."
         # Results without digests do not say whether their rate was given.
         fs_hz = source.reading.fs_hz if source.signal_fingerprint else self.manifest.summary.fs_hz
-        for place in {os.path.realpath(each): each for each in places}.values():
+        named = {os.path.realpath(each): each for each in places}
+        for place in chain(named.values(), _maybe_renamed(folder, Path(file_name).suffix.lower())):
+            is_named = os.path.realpath(place) in named
             if not os.path.isfile(place):  # noqa: PTH113 - this one never raises
                 continue
             with ExitStack() as stack:
                 try:
                     recording = replace(source.reading, fs_hz=fs_hz).open(place, progress)
-                    if self._was_made_from(stack.enter_context(recording)):
+                    is_same = self._was_made_from(stack.enter_context(recording))
+                    if is_same or (is_named and is_same is None):
                         stack.pop_all()
                         return recording
-                    problem = f"{os.path.normpath(place)} is not the recording that was analysed."
+                    found = f"{os.path.normpath(place)} is not the recording that was analysed."
                 except AfstreamError as error:
-                    problem = str(error)
+                    found = str(error)
+            problem = found if is_named else problem
         raise AfstreamError(f"{self.path}: {problem} Put the recording in or beside this folder.")
 
     @contextmanager
@@ -150,11 +157,21 @@ class ResultFolder:
                 )
             yield
 
-    def _was_made_from(self, recording: Recording) -> bool:
+    def _was_made_from(self, recording: Recording) -> bool | None:
+        """Return None if the results can neither prove nor deny it."""
         if not self.manifest.fits(recording.info):
             return False
         source = self.manifest.recording
-        return Identity(recording).matches(source, lambda: self.beats["time_s"]) is not False
+        return Identity(recording).matches(source, lambda: self.beats["time_s"])
+
+
+def _maybe_renamed(folder: Path, suffix: str) -> Iterator[Path]:
+    """Yield the files in and beside a result folder that were last moved or renamed."""
+    for place, suffixes in ((folder, (suffix, *SUFFIXES)), (folder.parent, (suffix,))):
+        with suppress(OSError):
+            files = [each for each in place.iterdir() if each.suffix.lower() in suffixes]
+            files = [each for each in files if each.is_file() and each.name not in RESULT_FILES]
+            yield from sorted(files, key=lambda each: -each.stat().st_ctime)[:_MOST_TRIED]
 
 
 def completed_folder(folder: Path) -> Path:

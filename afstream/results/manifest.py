@@ -45,7 +45,7 @@ class Reading:
 
     def open(self, path: str | os.PathLike[str], progress: Progress | None = None) -> Recording:
         opened = open_recording(path, fs_hz=self.fs_hz, channels=self.channels, progress=progress)
-        if self.millivolts:
+        if self.millivolts and UNCALIBRATED in opened.info.warnings:
             warnings = tuple(each for each in opened.info.warnings if each != UNCALIBRATED)
             opened.info = replace(opened.info, calibrated=True, warnings=warnings)
         return opened
