@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from afstream.catalog.findings import FINDINGS
+from afstream.recordings.wfdb.marks import Mark
 from afstream.results.folder import ResultFolder
-from afstream.results.spans import beat_marks
-from afstream.wording import printable
+from afstream.results.spans import beat_marks, window_spans
+from afstream.wording import printable, review_brief
 from afstream.writing import replacing
 
 ANNOTATOR = "afs"
@@ -29,13 +30,10 @@ def write_annotations(results: ResultFolder, path: str | os.PathLike[str]) -> No
     import wfdb
 
     fs_hz = results.manifest.summary.fs_hz
-    marks = [(time_s, "+", rhythm) for time_s, rhythm in _rhythm_changes(results)]
-    beats = zip(results.beats["time_s"].tolist(), beat_marks(results.beats), strict=True)
-    marks += [(time_s, "/" if letter == "P" else letter, "") for time_s, letter in beats]
     # A comment at the first sample heads the file, and no reader takes it for a beat.
-    state = "reviewed" if results.manifest.review else "automatic"
-    marks.append((0.0, '"', f"afstream: {state}"))
-    times_s, symbols, notes = zip(*sorted(marks), strict=True)
+    state = review_brief(results.manifest) if results.manifest.review else "automatic"
+    marks = [Mark(0.0, '"', f"afstream: {state}"), *marks_of(results)]
+    times_s, symbols, notes = zip(*marks, strict=True)
     samples = np.rint(np.array(times_s) * fs_hz).astype(np.int64)
     # wfdb refuses most file names, so it writes under one that it likes.
     with replacing(Path(path)) as draft, tempfile.TemporaryDirectory() as scratch:
@@ -49,6 +47,17 @@ def write_annotations(results: ResultFolder, path: str | os.PathLike[str]) -> No
             write_dir=scratch,
         )
         shutil.copyfile(Path(scratch, f"marks.{ANNOTATOR}"), draft)
+
+
+def marks_of(results: ResultFolder) -> list[Mark]:
+    """Return the beats and rhythms in order. Brackets are how WFDB's tools know fibrillation."""
+    marks = [Mark(time_s, "+", rhythm) for time_s, rhythm in _rhythm_changes(results)]
+    windows = results.windows
+    for start_s, end_s in window_spans(windows, windows["ventricular_fibrillation"]).tolist():
+        marks += [Mark(start_s, "["), Mark(end_s, "]")]
+    beats = zip(results.beats["time_s"].tolist(), beat_marks(results.beats), strict=True)
+    marks += [Mark(time_s, "/" if letter == "P" else letter) for time_s, letter in beats]
+    return sorted(marks, key=lambda mark: mark.time_s)
 
 
 def _rhythm_changes(results: ResultFolder) -> list[tuple[float, str]]:

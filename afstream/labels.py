@@ -9,7 +9,7 @@ from afstream import wording
 from afstream.errors import AfstreamError
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Change, Edit, Note
-from afstream.scoring.reference import read_reference
+from afstream.scoring.reference import file_rate, read_reference
 from afstream.sheets import key_of
 from afstream.typed_tables.columns import Column, Form, columns_named, read_typed
 from afstream.typed_tables.times import DURATION, END, START, Times
@@ -66,7 +66,7 @@ def import_labels(results: ResultFolder, path: Path) -> Edit:
 
 def _from_wfdb(results: ResultFolder, path: Path) -> tuple[list[Interval], list[str]]:
     """A label holds until it is ended or the next begins. Of other times the file says nothing."""
-    rhythms = read_reference(path, results.manifest.summary.fs_hz).rhythms
+    rhythms = read_reference(path, file_rate(results)).rhythms
     if not rhythms:
         raise AfstreamError(f"{path}: it has no rhythm labels, such as (AFIB. Choose another file.")
     intervals = [

@@ -12,6 +12,7 @@ from afstream.errors import AfstreamError
 
 if TYPE_CHECKING:
     from afstream.cohort.jobs import Job
+    from afstream.scoring.counts import Counts
     from afstream.scoring.records import Scored
 
 _TITLES = {
@@ -25,7 +26,7 @@ _TITLES = {
     "vf_episode": "VF episodes",
 }
 _RARE = ("flutter", "vf", "vf_episode")
-"""These have a column only if a reference holds them."""
+"""These have a column only if there is something to count."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
     from afstream.cli import terminal
     from afstream.cohort.jobs import plan_jobs
     from afstream.results.manifest import NOTICE
+    from afstream.scoring.ec57 import OWN_RULES, shared_departures
     from afstream.scoring.matching import LEARNING_S
     from afstream.scoring.records import JSON_FILE, NoReferenceError, find_annotations, write_scores
 
@@ -94,10 +96,12 @@ def run(arguments: argparse.Namespace) -> int:
     if not scored:
         others = f" None of the {len(jobs)} records could be scored." if jobs[1:] else ""
         raise AfstreamError(next(iter(errors.values())) + others)
-    rules = {"annotator": arguments.annotator, "start_s": start_s}
+    rules: dict[str, object] = {"annotator": arguments.annotator, "start_s": start_s}
     rules["results"] = "reviewed" if any(each.is_reviewed for each in scored) else "automatic"
+    shared = shared_departures(start_s)
+    rules |= {"departures": [*OWN_RULES, *shared], "ec57_departures": shared}
     write_scores(arguments.out, scored, errors, rules)
-    _print_table(scored)
+    _print_scores(scored, shared)
     for message in errors.values():
         terminal.notify(f"Not scored: {message}")
     terminal.print_path("Scores", arguments.out / JSON_FILE)
@@ -122,7 +126,7 @@ def _score(
     """Return the scores in the order of the jobs, and add each failure to `errors`."""
     from afstream.cli import terminal
     from afstream.cohort.local import run_locally
-    from afstream.scoring.records import Scored, score_folder
+    from afstream.scoring.records import score_folder
 
     scored: dict[Job, Scored] = {}
     with terminal.progress_bar() as progress:
@@ -139,47 +143,73 @@ def _score(
                     errors[job.record] = outcome.error
                     continue
                 try:
-                    reviewed = arguments.reviewed and outcome.manifest.review is not None
-                    counts = score_folder(job.folder, annotations[job], start_s, reviewed=reviewed)
-                    scored[job] = Scored(job.record, job.folder, counts, reviewed)
+                    scored[job] = score_folder(
+                        job.record,
+                        job.folder,
+                        annotations[job],
+                        start_s,
+                        reviewed=arguments.reviewed,
+                    )
                 except AfstreamError as error:
                     errors[job.record] = str(error)
     return [scored[job] for job in annotations if job in scored]
 
 
-def _print_table(scored: Sequence["Scored"]) -> None:
+def _print_scores(scored: Sequence["Scored"], shared_departures: list[str]) -> None:
+    from afstream import wording
     from afstream.cli import terminal
-    from afstream.scoring.counts import FEWEST_BEATS, Counts, pooled_figures
-    from afstream.wording import printable
+    from afstream.scoring.counts import FEWEST_BEATS, pooled_figures
+    from afstream.scoring.ec57 import OWN_RULES
 
-    every = [each.counts for each in scored]
-    total, pooled = sum(every, Counts()), pooled_figures(every)
-    shown = [name for name in _TITLES if name not in _RARE or total.matches[name].reference]
+    names = [wording.printable(each.folder.name) for each in scored]
+    pooled = pooled_figures([each.counts for each in scored])
+    v_se, s_se = (_percent(pooled[name], name).strip() for name in ("v_se", "s_se"))
+    reviewed = [name for name, each in zip(names, scored, strict=True) if each.is_reviewed]
+    which = f"reviewed results of {', '.join(reviewed)}" if reviewed else "automatic results"
+    others = ", and the automatic ones of the others" if 0 < len(reviewed) < len(scored) else ""
+    left = f" ({wording.reviews_left([each.manifest for each in scored])})" if reviewed else ""
+    lines = [
+        "By afstream's rules:",
+        *_table(names, [each.counts for each in scored]),
+        f"Mean Se of the records with {FEWEST_BEATS} or more such beats: V {v_se}, S {s_se}.",
+        "These rules depart from those of WFDB's bxb and epicmp:",
+        *(f"- {each}" for each in OWN_RULES),
+        "",
+        "By the rules of bxb and epicmp (ANSI/AAMI EC57):",
+        *_table(names, [each.ec57 for each in scored]),
+        "Both tables depart from them in this:",
+        *(f"- {each}" for each in shared_departures),
+        "",
+        f"These scores are of the {which}{left}{others}.",
+        "Se: sensitivity, PPV: positive predictivity, both in %. -: nothing to count.",
+        "VF: ventricular flutter and fibrillation.",
+    ]
+    for line in lines:
+        terminal.print_line(line)
 
-    def cells(figures: dict[str, float | None]) -> list[str]:
+
+def _table(names: list[str], every: list["Counts"]) -> list[str]:
+    from afstream.scoring.counts import Counts, Matches
+
+    total = sum(every, Counts())
+    shown = [name for name in _TITLES if name not in _RARE or total.matches[name] != Matches()]
+
+    def cells(counts: Counts) -> list[str]:
+        figures = counts.figures()
         return [
-            " ".join(_percent(figures.get(f"{name}_{part}"), name) for part in ("se", "ppv"))
+            " ".join(_percent(figures[f"{name}_{part}"], name) for part in ("se", "ppv"))
             for name in shown
         ]
 
     heads = ["    Se    PPV" if name == "beat" else "   Se   PPV" for name in shown]
     rows = [["", *(_TITLES[name] for name in shown)], ["Record", *heads]]
-    rows += [[printable(each.folder.name), *cells(each.counts.figures())] for each in scored]
-    rows.append(["All", *cells(total.figures())])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for name, *figures in rows:
-        aligned = (cell.rjust(width) for cell, width in zip(figures, widths[1:], strict=True))
-        terminal.print_line("  ".join([name.ljust(widths[0]), *aligned]))
-    v_se, s_se = (_percent(pooled[name], name).strip() for name in ("v_se", "s_se"))
-    reviewed = [printable(each.folder.name) for each in scored if each.is_reviewed]
-    which = f"reviewed results of {', '.join(reviewed)}" if reviewed else "automatic results"
-    others = ", and the automatic ones of the others" if 0 < len(reviewed) < len(scored) else ""
-    terminal.console().print(
-        f"\nThese scores are of the {which}{others}.\n"
-        f"Mean Se of the records with {FEWEST_BEATS} or more such beats: V {v_se}, S {s_se}.\n"
-        "Se: sensitivity, PPV: positive predictivity, both in %. -: nothing to count."
-        + ("\nVF: ventricular flutter and fibrillation." if "vf" in shown else "")
-    )
+    rows += [
+        [name, *cells(each)] for name, each in zip([*names, "All"], [*every, total], strict=True)
+    ]
+    first, *widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([name.ljust(first), *map(str.rjust, figures, widths)]) for name, *figures in rows
+    ]
 
 
 def _percent(share: float | None, name: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.recordings.base import Recording
 
-_LOWEST_HZ = 1000
+LOWEST_HZ = 1000
 _REACH = 6
 """Half the filter's length, in samples of the lower rate."""
 _BLOCK = 16_384
@@ -19,7 +19,7 @@ class Decimated(Recording):
     def __init__(self, source: Recording) -> None:
         self._source = source
         info = source.info
-        most = int(info.fs_hz // _LOWEST_HZ)
+        most = int(info.fs_hz // LOWEST_HZ)
         whole = (each for each in range(most, most // 2, -1) if info.fs_hz % each == 0)
         self._factor = factor = next(whole, most)
         offsets = np.arange(-_REACH * factor, _REACH * factor) / factor

@@ -1,6 +1,6 @@
 """One record's results against its reference. No files are read here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +13,17 @@ from afstream.scoring.counts import Counts, Matches
 from afstream.scoring.reference import Reference
 
 MATCH_S = 0.15
+REACH_S = MATCH_S + 1e-9
+"""With room for rounding."""
 LEARNING_S = 300.0
 """EC57 leaves out this much of each record's start."""
 
-_SYMBOLS = {"V": list("VrE"), "S": list("AaJS")}
-_NEITHER_WAY = list("FfejnQ?")
+Classes = Mapping[str, tuple[str, str]]
+"""For V and S, the symbols on which such a call is right, and those on which it does not count."""
+
+_NEITHER_WAY = "FfejnQ?"
 """Fusion, supraventricular escape and unclassified beats."""
-_ROUNDING_S = 1e-9
+_CLASSES = {"V": ("VrE", _NEITHER_WAY), "S": ("AaJS", _NEITHER_WAY)}
 
 Words = NDArray[np.str_]
 
@@ -44,16 +48,18 @@ def compare(
     scored = start_s, end_s
     centres_s = (np.arange(len(found)) + 0.5) * WINDOW_S
     found, centres_s = found[centres_s >= start_s], centres_s[centres_s >= start_s]
-    vf = _clip(joined([*reference.fibrillation, *reference.spans("VFL", "VF", "VFIB")]), scored)
-    counts = _beats(reference, np.asarray(beats_s, float), np.asarray(types, str), vf, scored)
+    vf = clip(joined([*reference.fibrillation, *reference.spans("VFL", "VF", "VFIB")]), scored)
+    found_s, types = np.asarray(beats_s, float), np.asarray(types, str)
+    partners = pair_beats(found_s, reference.beats_s)
+    counts = count_beats(reference, found_s, types, partners, _CLASSES, vf, scored)
     if reference.rhythms is not None:
-        af = _clip(reference.spans("AFIB", "AF"), scored)
-        flutter = _clip(reference.spans("AFL"), scored)
-        in_flutter = _inside(centres_s, flutter)
+        af = clip(reference.spans("AFIB", "AF"), scored)
+        flutter = clip(reference.spans("AFL"), scored)
+        in_flutter = inside(centres_s, flutter)
         counts = replace(
             counts,
-            af=_agreement(_inside(centres_s, af), (found == "af") & ~in_flutter),
-            af_episode=_episodes(af, _clip(episodes, scored), flutter, EPISODE_S),
+            af=_agreement(inside(centres_s, af), (found == "af") & ~in_flutter),
+            af_episode=_episodes(af, clip(episodes, scored), flutter, EPISODE_S),
             flutter=_agreement(in_flutter, found == "flutter"),
         )
     if reference.rhythms is not None or reference.fibrillation:
@@ -65,17 +71,16 @@ def pair_beats(found_s: Floats, true_s: Floats) -> NDArray[np.intp]:
     """Pair beats one to one within MATCH_S. Return each found beat's true one, or -1."""
     partners = np.full(len(found_s), -1, np.intp)
     found, true = [*found_s.tolist(), np.inf], [*true_s.tolist(), np.inf]
-    reach_s = MATCH_S + _ROUNDING_S
     i = j = 0
     while i < len(found_s) and j < len(true_s):
         apart_s = abs(found[i] - true[j])
         # A nearer neighbour takes the place, unless it has a partner of its own.
-        next_are_apart = not abs(found[i + 1] - true[j + 1]) <= reach_s
-        if true[j] - found[i] > reach_s or (
+        next_are_apart = not abs(found[i + 1] - true[j + 1]) <= REACH_S
+        if true[j] - found[i] > REACH_S or (
             next_are_apart and abs(found[i + 1] - true[j]) < apart_s
         ):
             i += 1
-        elif apart_s > reach_s or (next_are_apart and abs(found[i] - true[j + 1]) < apart_s):
+        elif apart_s > REACH_S or (next_are_apart and abs(found[i] - true[j + 1]) < apart_s):
             j += 1
         else:
             partners[i] = j
@@ -83,17 +88,22 @@ def pair_beats(found_s: Floats, true_s: Floats) -> NDArray[np.intp]:
     return partners
 
 
-def _beats(
-    reference: Reference, found_s: Floats, types: Words, vf: list[Span], scored: Span
+def count_beats(
+    reference: Reference,
+    found_s: Floats,
+    types: Words,
+    partners: NDArray[np.intp],
+    classes: Classes,
+    vf: list[Span],
+    scored: Span,
 ) -> Counts:
     if not len(reference.beats_s):
         return Counts()
-    partners = pair_beats(found_s, reference.beats_s)
     paired = partners >= 0
     # A pair lies where its reference beat does, so that no edge splits it.
     placed_s = np.where(paired, reference.beats_s[partners], found_s)
     kept, kept_true = (
-        _inside(times_s, _clip([scored], scored)) & ~_inside(times_s, vf)
+        inside(times_s, clip([scored], scored)) & ~inside(times_s, vf)
         for times_s in (placed_s, reference.beats_s)
     )
     truth = np.where(paired, reference.symbols[partners], "")[kept]
@@ -101,9 +111,10 @@ def _beats(
     hits = int(paired[kept].sum())
 
     def of_type(letter: str) -> Matches:
-        called = (types == letter) & ~np.isin(truth, _NEITHER_WAY)
-        right = int(np.sum(called & np.isin(truth, _SYMBOLS[letter])))
-        true = int(np.isin(symbols, _SYMBOLS[letter]).sum())
+        own, neither_way = map(list, classes[letter])
+        called = (types == letter) & ~np.isin(truth, neither_way)
+        right = int(np.sum(called & np.isin(truth, own)))
+        true = int(np.isin(symbols, own).sum())
         return Matches(true, right, int(called.sum()), right)
 
     return Counts(Matches(len(symbols), hits, len(types), hits), of_type("V"), of_type("S"))
@@ -112,11 +123,11 @@ def _beats(
 def _ventricular(vf: list[Span], vt: list[Span], found: Words, centres_s: Floats) -> Counts:
     """The finding also covers tachycardia, so a call that touches that counts neither way."""
     half_s = WINDOW_S / 2
-    in_vf, called = _inside(centres_s, vf), found == "ventricular"
+    in_vf, called = inside(centres_s, vf), found == "ventricular"
     near = joined([(start_s - half_s, end_s + half_s) for start_s, end_s in [*vf, *vt]])
     calls = joined([(at_s - half_s, at_s + half_s) for at_s in centres_s[called].tolist()])
     return Counts(
-        vf=_agreement(in_vf, called & (in_vf | ~_inside(centres_s, near))),
+        vf=_agreement(in_vf, called & (in_vf | ~inside(centres_s, near))),
         vf_episode=_episodes(vf, calls, vt, 0.0),
         vf_as_other=int(np.sum(in_vf & (found == "other"))),
     )
@@ -144,12 +155,12 @@ def _overlaps(span: Span, others: list[Span]) -> bool:
     return any(start_s < span[1] and span[0] < end_s for start_s, end_s in others)
 
 
-def _inside(times_s: Floats, spans: list[Span]) -> Bools:
+def inside(times_s: Floats, spans: list[Span]) -> Bools:
     """The spans are in order, and do not overlap."""
     inside: Bools = np.searchsorted(np.ravel(spans), times_s, side="right") % 2 == 1
     return inside
 
 
-def _clip(spans: Iterable[Span], scored: Span) -> list[Span]:
+def clip(spans: Iterable[Span], scored: Span) -> list[Span]:
     cut = ((max(start_s, scored[0]), min(end_s, scored[1])) for start_s, end_s in spans)
     return [(start_s, end_s) for start_s, end_s in cut if start_s < end_s]

@@ -1,6 +1,7 @@
 """A record's reference: the beats and rhythms of its WFDB annotation file."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from numpy.typing import NDArray
 
 from afstream.arrays import Floats
 from afstream.errors import AfstreamError
+from afstream.recordings.decimation import LOWEST_HZ
 from afstream.recordings.wfdb.marks import Mark, read_marks
+from afstream.results.folder import ResultFolder
 from afstream.results.spans import Span, joined
 
 _BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
@@ -59,6 +62,14 @@ def read_reference(path: Path, fs_hz: float) -> Reference:
     if _labels_rhythm(reference.rhythms or (), path.with_suffix(".hea")):
         return reference
     return replace(reference, rhythms=None)
+
+
+def file_rate(results: ResultFolder) -> float:
+    """Return the rate at which annotations count samples: the file's, before any decimation."""
+    if (fs_hz := results.manifest.summary.fs_hz) >= LOWEST_HZ:
+        with suppress(AfstreamError), results.open_recording() as recording:
+            return recording.info.file_fs_hz or fs_hz
+    return fs_hz
 
 
 def reference_of(marks: Sequence[Mark]) -> Reference:

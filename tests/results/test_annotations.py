@@ -26,6 +26,14 @@ def test_wfdb_reads_the_beats_and_each_change_of_rhythm(tmp_path):
     assert list(marks.sample[~beats] / 128) == [0, 20, 40, 60, 116]
 
 
+def test_fibrillation_stands_between_the_brackets_that_epicmp_looks_for(tmp_path):
+    results = open_results(made.write_results(tmp_path))
+    results.windows["ventricular_fibrillation"][10:20] = True
+    marks = read_back(results, tmp_path)
+    pairs = zip(marks.symbol, marks.sample / 128, strict=True)
+    assert [pair for pair in pairs if pair[0] in "[]"] == [("[", 20), ("]", 40)]
+
+
 def test_results_without_beats_or_windows_still_give_a_file(tmp_path):
     results = open_results(made.write_results(tmp_path))
     empty = dataclasses.replace(results, beats=results.beats[:0], windows=results.windows[:0])

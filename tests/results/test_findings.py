@@ -94,7 +94,7 @@ def test_the_cohort_table_has_the_findings_and_no_zero_for_released_results(
 def test_annotations_have_beat_types_and_every_rhythm(results, tmp_path):
     write_annotations(results, tmp_path / "a.afs")
     marks = wfdb.rdann(str(tmp_path / "a"), "afs")
-    assert "".join(marks.symbol).replace("N", "").replace("+", "") == "S/Q" + "V" * 7
+    assert "".join(marks.symbol).replace("N", "").replace("+", "") == "S/Q" + "V" * 7 + "[]"
     notes = [note for note in marks.aux_note if note not in ("", "(N")]
     assert notes == ["(VT", "(AFL", "(VFL", "(ASYS"]
 

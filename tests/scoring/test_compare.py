@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from afstream.scoring.counts import Counts, Matches, pooled_figures
+from afstream.scoring.ec57 import compare_ec57
 from afstream.scoring.matching import compare, pair_beats
 from afstream.scoring.reference import Reference
 
@@ -71,3 +72,31 @@ def test_type_sensitivity_is_the_mean_of_records_with_20_such_beats():
     figures = pooled_figures([Counts(v=matches) for matches in each])
     assert (figures["v_se"], figures["s_se"]) == (0.75, None)
     assert (figures["v_se_pooled"], figures["v_ppv"]) == (1010 / 1039, 1010 / 1100)
+
+
+def test_bxb_takes_escape_beats_for_s_and_s_calls_on_fusion_for_false():
+    counts = compare_ec57(reference("jenAFF//Qj"), reference("SNNSSVVSSV"), 0, 10)
+    assert (counts.s, counts.v) == (Matches(5, 2, 3, 2), Matches(0, 0, 1, 0))
+
+
+def test_bxb_reads_no_beats_between_either_sides_brackets():
+    truth, ours = reference("N" * 10, None, ((0, 3),)), reference("N" * 10, (), ((2, 6),))
+    counts = compare_ec57(truth, ours, 0, 10)
+    assert counts.beat == Matches(7, 4, 4, 4)
+    assert (counts.vf, counts.vf_episode) == (Matches(3000, 1000, 4000, 1000), Matches(1, 1, 1, 1))
+
+
+def test_bxb_pairs_a_fast_rhythm_that_is_found_late_with_the_next_beats():
+    true_s = np.arange(10) * 0.25
+    truth, ours = (Reference(t, np.array(["V"] * 10), None) for t in (true_s, true_s + 0.14))
+    assert compare_ec57(truth, ours, 0, 10).beat == Matches(10, 9, 10, 9)
+
+
+def test_epicmp_counts_short_episodes_exact_times_and_af_in_flutter():
+    truth = reference(rhythms=((1, "AFIB"), (4.5, "N"), (20, "AFIB"), (25, "AFL"), (60, "N")))
+    ours = reference(rhythms=((2, "AFIB"), (6, "N"), (30, "AFIB"), (40, "N"), (90, "AFIB")))
+    counts = compare_ec57(truth, ours, 0, 100)
+    assert (counts.af, counts.af_episode) == (
+        Matches(8500, 2500, 24_000, 2500),
+        Matches(2, 1, 3, 1),
+    )
