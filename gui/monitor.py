@@ -95,7 +95,7 @@ class MonitorLayout(QWidget):
         self._show_findings()
         start_s, stop_s = extent_of(feed)
         if feed.is_live:
-            stop_s = math.ceil(max(stop_s, WINDOW_S) / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
+            stop_s = math.ceil(max(feed.now_s, WINDOW_S) / _LIVE_TREND_STEP_S) * _LIVE_TREND_STEP_S
         self.trend.set_whole(start_s, stop_s)
         self.trend.follow(transport.cursor_s)
         shaded = [each for each in SHADED[::-1] if len(feed.model.spans_s[each])]
@@ -146,7 +146,7 @@ class MonitorLayout(QWidget):
         length_s, analysed_s = feed.info.duration_s, feed.model.analysed_s
         ecg = atrial = around(cursor_s, width_s, length_s, 1 / self.signal.px_per_s)
         if self.transport.is_following:
-            ecg = atrial = Span(length_s - width_s, length_s)
+            ecg = atrial = Span(feed.now_s - width_s, feed.now_s)
             if analysed_s:
                 end_s = min(length_s - WINDOW_DELAY_S, analysed_s)
                 atrial = Span(end_s - width_s, end_s)

@@ -334,7 +334,7 @@ class MainWindow(QMainWindow):
 
     def _ask_for_device(self) -> None:
         if not self._is_recording():
-            DeviceDialog(self, self.preferences, self.connect_device).open()
+            DeviceDialog(self, self.preferences, self._configurer.home, self.connect_device).open()
 
     def _show_help(self) -> None:
         page = self.page

@@ -17,7 +17,7 @@ from afstream.cli.note_keys import HINT, NoteKeys, keyboard
 from afstream.engine.events import Alert, Now
 from afstream.live.alarms import CAUTION, Alarm, Limits
 from afstream.live.session import LiveSession
-from afstream.live.state import Connection, Notice, Status
+from afstream.live.state import CUT_OFF, Connection, Notice, Status
 from afstream.live.watch import News, Present, Watch
 
 _LOGGED_STATUS_S = 60.0
@@ -88,8 +88,9 @@ class LiveDisplay:
             self._print(line, sys.stderr)
 
     def _waiting(self, alarms: list[Alarm]) -> str:
-        """Return the highest alert about the heart that waits to be acknowledged."""
-        waiting = [each for each in alarms if each.rank != "technical" and not each.acknowledged]
+        """Return the first alert that waits to be acknowledged. A lead-off shows anyway."""
+        waiting = [each for each in alarms if each.rank != "technical" or each.kind in CUT_OFF]
+        waiting = [each for each in waiting if not each.acknowledged]
         if not waiting:
             return ""
         first, more = waiting[0], f" +{len(waiting) - 1}" * (len(waiting) > 1)

@@ -13,7 +13,7 @@ from afstream.engine.intake.checks import lead_index
 from afstream.engine.settings import Settings
 from afstream.live.capture import Capture, Notify
 from afstream.live.resuming import Earlier
-from afstream.live.state import Connection, LiveOptions, NoticeKind, Status
+from afstream.live.state import CUT_OFF, Connection, LiveOptions, NoticeKind, Status
 
 POLL_S = 0.05
 SILENT_S = 2.5
@@ -160,6 +160,7 @@ class Acquisition:
                 rate_is_final=capture.rate_is_final,
                 measured_hz=capture.measured_hz,
                 lost_s=capture.lost_s,
+                cut_off_s=clock_s() - self._heard_s if connection in CUT_OFF else 0.0,
             )
         is_first_signal = (before, connection) == ("connecting", "streaming")
         if connection != before and connection in _NOTICES and not is_first_signal:

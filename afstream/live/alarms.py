@@ -10,7 +10,7 @@ from afstream.engine.events import Alert, Beat, Now
 from afstream.engine.settings import BRADYCARDIA_BPM, EPISODE_S, NO_BEATS_S, PAUSE_S, WINDOW_S
 from afstream.engine.trend.rhythm_events import event_type_of
 from afstream.errors import AfstreamError
-from afstream.live.state import Connection
+from afstream.live.state import CUT_OFF, Connection
 
 Rank = Literal["urgent", "limit", "technical"]
 AlarmKind = str
@@ -42,7 +42,7 @@ LIMIT_RANGES = {
 }
 
 _FAULTS: dict[AlarmKind, str] = {
-    "disconnected": "recording goes on when the device is back",
+    "disconnected": "nothing is saved until the device is back",
     "silent": "check the device's power",
     "lead_off": "check the electrodes",
 }
@@ -123,9 +123,15 @@ class Alarms:
 
     @property
     def shown(self) -> list[Alarm]:
-        """Those that wait for somebody come first, and then the highest."""
+        """Those that wait for somebody come first, and then the highest.
+
+        A pulled cable leads: all else is over by then, and nothing new can be seen.
+        """
         latest = (self._latest[kind] for kind in KINDS if kind in self._latest)
-        return sorted(filter(_is_shown, latest), key=lambda alarm: alarm.acknowledged)
+        return sorted(
+            filter(_is_shown, latest),
+            key=lambda alarm: (alarm.acknowledged, alarm.kind not in CUT_OFF),
+        )
 
     def take_changes(self) -> list[Alarm]:
         """Return each alarm as it was raised, ended or acknowledged since the last call."""

@@ -11,6 +11,8 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import RecordingInfo
 
 Connection = Literal["connecting", "streaming", "lead_off", "silent", "disconnected", "stopped"]
+CUT_OFF: tuple[Connection, ...] = ("disconnected", "silent")
+"""Nothing arrives, so the recording stands still."""
 NoticeKind = Literal[
     "waiting",
     "connected",
@@ -96,3 +98,5 @@ class Status:
     measured_hz: float | None = None
     lost_s: float = 0.0
     """Signal that never arrived. Lead-off does not count."""
+    cut_off_s: float = 0.0
+    """How long nothing has arrived, while the connection is one of CUT_OFF."""

@@ -31,10 +31,14 @@ class DeviceDialog(Form):
     """`connect` may raise AfstreamError, which keeps the dialog open."""
 
     def __init__(
-        self, parent: QWidget, preferences: Preferences, connect: Callable[[LiveOptions], None]
+        self,
+        parent: QWidget,
+        preferences: Preferences,
+        home: Path,
+        connect: Callable[[LiveOptions], None],
     ) -> None:
         super().__init__(parent, "Connect a device", "Start recording", width=540)
-        self._preferences, self._connect = preferences, connect
+        self._preferences, self._home, self._connect = preferences, home, connect
         self.port = parts.Choice("Port")
         self.port.setEditable(True)
         self._ports: list[port.PortInfo] | None = None
@@ -51,7 +55,7 @@ class DeviceDialog(Form):
             "baud": self.baud,
             "uv_per_count": self.uv_per_count,
         }
-        self._lay_out(preferences.home)
+        self._lay_out()
         self._restore(preferences.device_form)
         self._search = self._new_search()
         self._polls = 0
@@ -88,7 +92,7 @@ class DeviceDialog(Form):
         self.channels.setText(",".join(map(str, channels)))
         self.accept()
 
-    def _lay_out(self, home: Path) -> None:
+    def _lay_out(self) -> None:
         self.add("Port", self.port)
         self.rows.addRow("", self._port_note)
         self.add(FIELDS["--device"], self.device)
@@ -106,7 +110,9 @@ class DeviceDialog(Form):
             "electrodes.",
             "alert",
         )
-        self.rows.addRow(parts.Elided(f"The recording goes to a new folder in {home}", path=True))
+        self.rows.addRow(
+            parts.Elided(f"The recording goes to a new folder in {self._home}", path=True)
+        )
         self._buttons.insertWidget(1, parts.button("Check the signal…", self._check_signal))
         self.add_cancel()
         self.device.currentIndexChanged.connect(self._show_defaults)
@@ -127,7 +133,7 @@ class DeviceDialog(Form):
         return LiveOptions(
             port=name,
             device=self.device.currentData(),
-            folder=new_live_folder(self._preferences.home),
+            folder=new_live_folder(self._home),
             fs_hz=parsed(self.rate, lambda text: positive_number(decimal(text))),
             trust_fs=self.trust_rate.isChecked(),
             baud=parsed(self.baud, positive_count),

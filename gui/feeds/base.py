@@ -75,6 +75,16 @@ class Feed(ABC):
         return path.parent.name if path.name == HEADER_FILE else self.source.name
 
     @property
+    def now_s(self) -> float:
+        """The end of the recording, or later while a device sends nothing."""
+        return self.info.duration_s
+
+    @property
+    def outage(self) -> str:
+        """Why a device's samples do not arrive, if they do not."""
+        return ""
+
+    @property
     def final_results(self) -> ResultFolder | None:
         """The results, unless others are on their way."""
         return self.results

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from afstream.errors import AfstreamError
+from afstream.errors import NO_MEMORY, AfstreamError
 
 THREAD_NAME = "afstream-job"
 
@@ -15,6 +15,8 @@ def explained(error: BaseException) -> AfstreamError:
     """Return any failure as a message for the user."""
     if isinstance(error, AfstreamError):
         return error
+    if isinstance(error, MemoryError):
+        return AfstreamError(f"It failed, since {NO_MEMORY}")
     return AfstreamError(f"An unforeseen fault: {type(error).__name__}: {error}")
 
 

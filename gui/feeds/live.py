@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import time
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -12,9 +13,9 @@ from afstream.arrays import Floats
 from afstream.engine.batch import Batch
 from afstream.engine.events import Minute, Now
 from afstream.engine.settings import WINDOW_DELAY_S, Settings
-from afstream.live.alarms import Alarm, Limits
+from afstream.live.alarms import KINDS, Alarm, Limits
 from afstream.live.session import LiveSession
-from afstream.live.state import LiveOptions, Notice, NoticeKind
+from afstream.live.state import CUT_OFF, LiveOptions, Notice, NoticeKind
 from afstream.live.watch import Watch
 from afstream.results.manifest import describe_source
 from afstream.results.waves import WAVES_FILE
@@ -22,6 +23,7 @@ from gui.feeds.base import Activity, Feed, Level, Message, Topic
 from gui.words import event_words, joined, sentence
 
 _USUAL_BACKLOG_S = 5.0
+_PLACING_S = 3.0
 _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
     "compiling": ("notice", "info", "First run"),
     "channels": ("notice", "info", "Channels"),
@@ -51,12 +53,24 @@ class LiveFeed(Feed):
         self.watch = Watch(self.session, limits)
         self.status = self.session.status
         self.activity = Activity("Connecting")
+        self._gap_end = 0.0, 0.0
         self.is_stopping = False
         self.has_ended = False
         """Whether all files are closed, and all news is taken in."""
         self.has_new_alarm = False
         """Whether the last poll brought one."""
         self.session.start()
+
+    @property
+    def now_s(self) -> float:
+        """Once the device is back, it takes a moment until the gap is in the recording."""
+        reached_s, until_s = self._gap_end
+        return max(self.info.duration_s, reached_s if time.monotonic() < until_s else 0.0)
+
+    @property
+    def outage(self) -> str:
+        connection = self.status.connection
+        return KINDS[connection][1] if connection in CUT_OFF else ""
 
     @property
     def backlog_s(self) -> float:
@@ -77,6 +91,8 @@ class LiveFeed(Feed):
 
     def spans_s(self, finding: str) -> Floats:
         spans_s = super().spans_s(finding)
+        if finding == "unreadable" and self.outage:
+            return np.vstack([spans_s, [self.info.duration_s, self.now_s]])
         for alarm in self.watch.alarms.shown:
             if alarm.kind == finding and alarm.rank == "urgent" and alarm.ended_s is None:
                 earlier = spans_s[spans_s[:, 1] < alarm.time_s]
@@ -84,7 +100,7 @@ class LiveFeed(Feed):
         return spans_s
 
     def text_of(self, alarm: Alarm) -> str:
-        return alarm.text(self.clock(alarm.time_s), self.info.duration_s)
+        return alarm.text(self.clock(alarm.time_s), self.now_s)
 
     def close(self) -> None:
         self.is_stopping = True
@@ -100,6 +116,11 @@ class LiveFeed(Feed):
                 source = describe_source(info, folder, simulated=False)
                 self.source = replace(source, subject=session.options.subject or None)
             self.info, self.is_open, self.activity = info, True, None
+            if self.outage:
+                self._gap_end = (
+                    info.duration_s + self.status.cut_off_s,
+                    time.monotonic() + _PLACING_S,
+                )
         self.has_new_alarm, events = False, []
         for item in news:
             if isinstance(item, Notice):

@@ -88,6 +88,8 @@ class SignalPlot(EcgPlot):
         for lane, strip, (title, note) in zip(self.waves, self.strips * 2, titles, strict=False):
             yield from titled(lane.area.center().y(), title, note, strip.names_x)
         for strip, lane in zip(self.strips, self.waves, strict=False):
+            if feed.outage:
+                yield from _outage(strip.ecg.between(feed.info.duration_s, math.inf), feed.outage)
             if span := self._undetected_span(wish):
                 note = f"beats follow within {BEAT_DELAY_S:g} s"
                 yield from centred(strip.beats.between(*span), note)
@@ -116,7 +118,8 @@ class SignalPlot(EcgPlot):
 
     def _undetected_span(self, wish: Wish) -> Span | None:
         last_s, now_s = float(self.strips[0].beats_s.max(initial=0.0)), wish.ecg_until_s
-        return Span(max(now_s - BEAT_DELAY_S, last_s + 0.1), now_s) if self.feed.is_live else None
+        is_waiting = self.feed.is_live and not self.feed.outage
+        return Span(max(now_s - BEAT_DELAY_S, last_s + 0.1), now_s) if is_waiting else None
 
     def _delay(self, area: QRectF, wish: Wish) -> Label:
         """The atrial lanes of a live view show an earlier time than the ECG, and must say so."""
@@ -125,6 +128,14 @@ class SignalPlot(EcgPlot):
         text = delay if len(self.strips) > 1 else f"{delay} the ECG, at {self.feed.clock(end_s)}"
         x, y, font = area.right() - 6, area.top() + 8, theme.font(11, 500, figures=True)
         return Label(x, y, text, "alert", font, drawing.RIGHT, backing="alert_wash")
+
+
+def _outage(area: QRectF, words: str) -> Iterator[Label]:
+    font, middle = theme.font(15, 600), area.center()
+    if drawing.width_of(words, font) < area.width() - 16:
+        yield Label(
+            middle.x(), middle.y(), words, "alert", font, drawing.CENTRE, backing="alert_wash"
+        )
 
 
 def smooth(time_s: Floats, wave: Any) -> tuple[Floats, Floats]:

@@ -60,6 +60,9 @@ class Header(QFrame):
         if isinstance(feed, LiveFeed):
             minutes, seconds = divmod(int(feed.info.duration_s), 60)
             length = f"● Recording  {minutes // 60}:{minutes % 60:02}:{seconds:02}"
+            if feed.outage:
+                length = f"{feed.outage} for {wording.duration(feed.status.cut_off_s)}"
+            parts.set_role(self.live, "chip" if feed.outage else "live")
             state = "Completing the results…" if feed.is_stopping else length
             self.live.setText("Recording ended" if feed.has_ended else state)
             self.stop.setEnabled(not (feed.is_stopping or feed.has_ended))
@@ -86,7 +89,10 @@ class Footer(QWidget):
     def show_feed(self, feed: Feed | None) -> None:
         verb, folder = "", None
         if isinstance(feed, LiveFeed):
-            verb, folder = "Recording to", feed.session.options.folder
+            verb, folder = (
+                "Saved so far in" if feed.outage else "Recording to",
+                feed.session.options.folder,
+            )
         elif feed and feed.results and self.results_are_kept:
             verb, folder = "Results in", feed.results.path
         self._folder = str(folder.absolute()) if folder else ""

@@ -219,7 +219,7 @@ class Sidebar(QFrame):
         older = "" if model.has_types else "ventricular rhythms, asystole, ectopy, "
         self.unassessed.setText(f"Not assessed: {older}ST, QT, kind of block")
         if manifest is None or first is None:
-            self.verdict.setText("Recording…" if feed.is_live else "No verdict yet")
+            self.verdict.setText("No verdict yet")
             self.grounds.setText("Its verdict comes at the end.")
             self._show_details([("Note", warning) for warning in feed.info.warnings])
             return

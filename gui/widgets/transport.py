@@ -79,7 +79,7 @@ class Transport(QWidget):
     def cursor_s(self) -> float:
         if self.player:
             return self.player.position_s
-        return self._feed.info.duration_s if self.is_following else self._held_s
+        return self._feed.now_s if self.is_following else self._held_s
 
     def seek(self, time_s: float) -> None:
         self.was_moved, self.is_following = True, False

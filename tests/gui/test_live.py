@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QLabel
 
 from afstream.devices.port import PortInfo
 from afstream.live.alarms import Limits
@@ -19,6 +19,8 @@ from gui.dialogs.device import DeviceDialog
 from gui.dialogs.limits import LimitsDialog
 from gui.dialogs.note import NoteDialog
 from gui.dialogs.settings import SettingsDialog
+from gui.preferences import Preferences
+from gui.window import MainWindow
 from replay.emulator import Emulator
 from replay.faults import Faults, Span
 from replay.wires import PseudoTerminal
@@ -72,6 +74,32 @@ def test_it_records_afstream_replay_through_an_unplug(user, demo, home, tmp_path
     assert not is_gap[:400].any()
     assert is_gap.sum() > 250
     assert np.isnan(user.drawn_ecg()[1]).any()
+
+
+def test_a_pulled_cable_leads_and_its_gap_grows_in_the_folder_that_was_asked_for(user, tmp_path):
+    user.window.close()
+    user.window = window = MainWindow(Preferences(), tmp_path / "asked")
+    user.qtbot.addWidget(window)
+    window.show()
+    ecg = InMemory(simulate([Sinus(30, pauses=(Pause(15, 3.5),))]).samples, 250)
+    wire = PseudoTerminal(tmp_path / "port")
+    with Emulator(ecg, "olimex", wire, speed=20, loop=True):
+        user.click("Connect a device…")
+        dialog = user.dialog(DeviceDialog)
+        dialog.port.setCurrentText(wire.name)
+        dialog.device.choose("olimex")
+        user.fill(dialog.rate, "250")
+        dialog.trust_rate.setChecked(True)
+        user.click("Start recording")
+        user.wait(lambda: "Pause" in alerts(user))
+    user.wait(lambda: alerts(user)[:2] == ["Disconnected", "Pause"])
+    end_s = window.feed.info.duration_s
+    user.wait(lambda: user.strip.ecg.span.stop_s > end_s + 1.5)
+    assert window.feed.spans_s("unreadable")[-1, 0] == end_s
+    assert window.header.live.text().startswith("Disconnected for")
+    shown = [label.text() for label in window.findChildren(QLabel) if label.isVisible()]
+    assert [text for text in shown if "Recording" in text] == []
+    assert window.footer.place.text().startswith(f"Saved so far in {tmp_path / 'asked' / 'live-'}")
 
 
 def test_alerts_move_nothing_wait_for_a_key_and_results_outlast_closing(

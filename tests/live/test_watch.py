@@ -63,11 +63,13 @@ def test_a_reading_is_passed_on_once_a_second_and_when_it_changes(session, watch
     assert [now.time_s for now in watch.poll()] == [0, 1, 1.5]
 
 
-def test_alerts_about_the_heart_outrank_a_pulled_cable_and_wait_to_be_acknowledged(session, watch):
+def test_a_pulled_cable_leads_and_alerts_about_the_heart_wait_to_be_acknowledged(session, watch):
     session.goes_on("other", 20)
     session.tell(Beat(15, 3.4, "normal"), Alert(17, "ventricular_run", 1.2, "", 4, 170, 170))
     session.goes_on("other", 600)
     session.connect("disconnected")
+    assert shown(watch) == ["disconnected", "ventricular", "pause"]
+    watch.alarms.acknowledge()
     assert shown(watch) == ["ventricular", "pause", "disconnected"]
     watch.alarms.acknowledge()
     assert shown(watch) == ["pause", "disconnected"]
