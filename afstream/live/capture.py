@@ -72,7 +72,7 @@ class Capture:
             chosen = ",".join(map(str, layout.usual))
             notify(
                 "channels",
-                f"Recording channel {chosen} of {len(layout.channels)}. "
+                f"Using channel {chosen} of {len(layout.channels)}. "
                 "If the electrodes are on others, name them with --channels.",
             )
 
