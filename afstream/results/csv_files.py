@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -120,6 +120,10 @@ def _parse_rows(
     places = {name: header.index(name) for name in schema.columns if name in header}
     if len(cells) <= max(places.values()) or max(map(len, rows)) > len(header):
         raise ValueError(f"a row does not have {len(header)} cells")
+    if decimal_comma:
+        numbers = (at for name, at in places.items() if schema.columns[name].dtype in (float, int))
+        if {".", ","} <= set("".join(chain.from_iterable(cells[at] for at in numbers))):
+            raise ValueError("its numbers have both points and commas; one may mark thousands")
     table = schema.blank(len(rows))
     for name, place in places.items():
         column, own = schema.columns[name], cells[place]

@@ -45,6 +45,14 @@ def test_one_strip_in_one_cell_is_a_recording():
     assert (summary.duration_s, summary.beats) == (30, 37)
 
 
+@pytest.mark.parametrize("row", ['"1","ecg","{}",""', "1;ecg;{};", "1\tecg\t{}\t"])
+def test_a_strip_in_one_cell_is_read_however_a_spreadsheet_quotes_it(tmp_path, row):
+    path = save(
+        tmp_path, row.replace("1", "id").replace("ecg", "type").format("signal"), row.format(STRIP)
+    )
+    np.testing.assert_array_equal(read_all(path, fs_hz=250)[1], COUNTS)
+
+
 @pytest.mark.parametrize("fs_hz", [None, 300])
 def test_the_field_sample_of_three_strips_is_refused(fs_hz):
     path = shared("samples/field/strips_of_three_days.csv")

@@ -7,7 +7,10 @@ from afstream.recordings.text.dialects.dialect import Dialect
 from afstream.recordings.text.strips import FEWEST_IN_A_STRIP
 from afstream.recordings.text.table import Cell, kind_of, split
 
-_LIST = re.compile(rb""""?[\[(]([-+\d.,; eEnaN]++)[\])]"?|"([-+\d.,; eE]++)\"""")
+_LIST = re.compile(
+    rb""""?[\[(]([-+\d.,; eEnaN]++)[\])]"?|"([-+\d.,; eE]{15,}+)\""""
+    rb"|(?<=[;\t])((?:[-+\d.]++, ?){7,}+[-+\d.]++)(?![^;\t])"  # Here, commas need no quotes.
+)
 _FEWEST_SAMPLES = 8
 
 
@@ -27,7 +30,7 @@ def recognise(top: list[str]) -> Dialect | None:
 
 
 def _samples(packet: re.Match[bytes]) -> list[bytes]:
-    text = packet[1] or packet[2]
+    text = packet[1] or packet[2] or packet[3]
     return (text.replace(b";", b" ") if b";" in text else text.replace(b",", b" ")).split()
 
 
