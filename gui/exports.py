@@ -82,7 +82,7 @@ class ExportMenu(QMenu):
 
     def _ask_for_details(self) -> None:
         if (page := self._page) and (results := page.feed.results):
-            selection = page.review.commands.selection if page.review else None
+            selection = page.review.focus.selection if page.review else None
             dialog = ReportDialog(self._window, results.manifest, self._options, selection)
             dialog.chosen.connect(self._export_report)
             dialog.open()

@@ -31,8 +31,8 @@ MARKS: dict[Mark, str] = {
     "flutter": "flutter",
     "not_af": "not AF",
     "unreadable": "unreadable",
+    "av_block": "AV block",
 }
-_ALL_MARKS: dict[Mark, str] = {**MARKS, "av_block": "AV block"}
 Times = Sequence[float] | Floats
 
 _LONGEST_NOTE = 2000
@@ -41,10 +41,10 @@ _CLOSEST_BEATS_S = 0.15
 
 def mark(results: ResultFolder, rhythm: str, start_s: float, end_s: float) -> Edit:
     """Name the rhythm of the 2-s windows whose centres lie in a stretch."""
-    if rhythm not in _ALL_MARKS:
-        raise AfstreamError(f"There is no mark {rhythm!r}. Choose from {', '.join(_ALL_MARKS)}.")
+    if rhythm not in MARKS:
+        raise AfstreamError(f"There is no mark {rhythm!r}. Choose from {', '.join(MARKS)}.")
     span = _stretch(results, start_s, end_s)
-    title = f"Mark {_span_text(results, *span)} as {_ALL_MARKS[rhythm]}"
+    title = f"Mark {_span_text(results, *span)} as {MARKS[rhythm]}"
     return Edit(title, (Change("mark", rhythm, span),))
 
 

@@ -27,21 +27,21 @@ _MOUSE = (
 
 _REVIEWING = (
     "Accept or reject the chosen finding, and the next open one comes up. Drag on the ECG for "
-    "calipers. Drag on any plot (on the trend, with Shift) to select a stretch, then mark it. "
-    "Click a beat to choose it; the right button offers every edit. Each is saved at once."
+    "calipers. Drag on any plot (on the trend, with Shift) to select a stretch or some beats, then "
+    "mark or retype them. The right button offers every edit. Each is saved at once."
 )
 
 
 class HelpDialog(Form):
     def __init__(self, parent: QWidget, actions: Iterable[QAction], *, reviewing: bool) -> None:
         super().__init__(
-            parent, f"afstream {__version__}", "Close", width=880 if reviewing else 640
+            parent, f"afstream {__version__}", "Close", width=1000 if reviewing else 640
         )
         texts = {"Reading the trend": _READING, "Mouse": _MOUSE}
         for heading, text in ({"Reviewing": _REVIEWING} if reviewing else texts).items():
             self.add_heading(heading)
             self.add_note(text, "")
-        columns = 3 if reviewing else 2
+        columns = 4 if reviewing else 2
         self.add_heading("Keys")
         keyed = [action for action in actions if action.shortcuts()]
         grid, rows = QGridLayout(), -(-len(keyed) // columns)

@@ -95,7 +95,8 @@ class Feed(ABC):
 
     @property
     def review_state(self) -> str:
-        return "reviewed" if self.results and self.results.manifest.review else "automatic"
+        manifest = self.results and self.results.manifest
+        return wording.review_brief(manifest) if manifest and manifest.review else "automatic"
 
     @property
     def is_settled(self) -> bool:

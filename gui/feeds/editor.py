@@ -12,9 +12,9 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Edit
-from afstream.review.corrections import correct
 from afstream.review.figures import Figure, figures
 from afstream.review.session import Review
+from afstream.review.templates import Template
 from afstream.review.worklist import Item, worklist
 from gui.feeds.job import explained
 from gui.feeds.model import ResultModel
@@ -28,6 +28,8 @@ class Update(NamedTuple):
     results: ResultFolder | None = None
     """Without them, the findings are a preview: their minutes and episodes are still to follow."""
     trouble: AfstreamError | None = None
+    done: str = ""
+    """What an edit has just done."""
 
 
 class Editor:
@@ -36,13 +38,16 @@ class Editor:
     def __init__(self, results: ResultFolder, recording: Recording | None) -> None:
         self.items: list[Item] = []
         self.figures: list[Figure] = []
-        self.last_done = ""
+        self.templates: list[Template] | None = None
+        """None unless they are wanted, and until they are ready."""
+        self.last_done, self.steps_given = "", 0
+        self._wants_templates = False
         self._first, self._recording = results, recording
         self._review: Review | None = None
         self._steps: queue.SimpleQueue[Step] = queue.SimpleQueue()
         self._mail: queue.SimpleQueue[Update] = queue.SimpleQueue()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="afstream-edit")
-        self._latest: Future[None] = self._thread.submit(self._work)
+        self._latest: Future[object] = self._thread.submit(self._work)
 
     @property
     def is_busy(self) -> bool:
@@ -50,7 +55,14 @@ class Editor:
 
     def submit(self, step: Step) -> None:
         self._steps.put(step)
+        self.steps_given += 1
         self._latest = self._thread.submit(self._work)
+
+    def keep_templates(self, *, wanted: bool) -> None:
+        """They cost time after each edit, so they are kept up only while they are on show."""
+        was_wanted, self._wants_templates = self._wants_templates, wanted
+        if wanted and not was_wanted:
+            self._latest = self._thread.submit(self._guarded, self._sort_beats)
 
     def take(self) -> list[Update]:
         return [self._mail.get() for _ in range(self._mail.qsize())]
@@ -71,6 +83,7 @@ class Editor:
             self._guarded(partial(self._make, steps[: count or 1]))
             del steps[: count or 1]
         self._guarded(self._publish)
+        self._guarded(self._sort_beats)
 
     def _guarded(self, work: Callable[[], None]) -> bool:
         try:
@@ -81,19 +94,29 @@ class Editor:
         return True
 
     def _open(self) -> None:
-        self._review = self._review or Review(self._first.path, self._recording, self._first)
+        self._review = self._review or Review(
+            self._first.path,
+            self._recording,
+            self._first,
+            preview=lambda soon: self._mail.put(Update(ResultModel.of(soon))),
+        )
+
+    def _sort_beats(self) -> None:
+        try:
+            is_wanted = self._wants_templates
+            self.templates = self._review.templates() if self._review and is_wanted else None
+        except AfstreamError as error:
+            self.templates = []
+            raise AfstreamError(f"Templates are made from the ECG. {error}") from None
 
     def _make(self, steps: list[Step]) -> None:
         review = self._review
         assert review is not None
         made = [step if isinstance(step, Edit) else step(review) for step in steps]
         if edits := [each for each in made if isinstance(each, Edit)]:
-            if changes := [c for edit in edits for c in edit.changes if c.is_correction]:
-                soon = correct(review.results, changes)
-                preview = replace(review.results, windows=soon.windows, beats=soon.beats)
-                self._mail.put(Update(ResultModel.of(preview)))
             review.apply(*edits)
         self.last_done = made[-1].title if isinstance(made[-1], Edit) else made[-1]
+        self._mail.put(Update(done=self.last_done))
         if trouble := refresh_row(review.folder):
             raise AfstreamError(trouble)
 

@@ -69,6 +69,7 @@ class FileFeed(Feed):
         self._reading = Reading(fs_hz=request.fs_hz, channels=request.channels)
         self.activity = Activity("Opening")
         self.editor: Editor | None = None
+        self._edit_failed = False
         self._opened_folder: Path | None = None
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._engine_threshold, self._configured_s = settings.threshold, 0.0
@@ -128,13 +129,17 @@ class FileFeed(Feed):
 
     def _catch_up(self) -> None:
         self._job.deliver()
-        for model, results, trouble in self.editor.take() if self.editor else ():
+        for model, results, trouble, done in self.editor.take() if self.editor else ():
             if model:
                 self.model, self.edition = model, self.edition + 1
             if results:
                 self.results, self._notes = results, results.notes
             if trouble:
                 self._messages.append(Message("notice", "error", "Review", str(trouble)))
+            elif done and self._edit_failed:  # This takes the error's place, and then passes.
+                self._messages.append(Message("notice", "info", "Review", done))
+            if trouble or done:
+                self._edit_failed = bool(trouble)
         is_settled = time.monotonic() - self._configured_s > _SETTLING_S
         is_new = self.settings.threshold != self._engine_threshold
         if is_new and is_settled and self.results and self.can_analyse:

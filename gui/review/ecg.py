@@ -1,4 +1,4 @@
-"""The ECG for reading: RR figures, calipers, and the beat that an edit would change."""
+"""The ECG for reading: RR figures, calipers, and the beats that an edit would change."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
 
 from afstream import wording
+from afstream.arrays import Floats
 from gui import theme, words
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span, Stretch, around
@@ -28,6 +29,7 @@ class ReviewEcg(EcgPlot):
         super().__init__(feed)
         self.intervals: list[tuple[float, float]] = []
         """The end and length of each RR interval in view."""
+        self._chosen_s: Floats = np.empty(0)
         self._held: tuple[float, Span] | None = None
         self._calipers: tuple[Span | None, float, float] = (None, 0.0, 0.0)
         for strip in self.columns:
@@ -70,6 +72,10 @@ class ReviewEcg(EcgPlot):
         self.intervals = beats[~np.isnan(beats["rr_s"])][["time_s", "rr_s"]].tolist()
         super().show_stretch(stretch)
 
+    def mark_beats(self, times_s: Floats) -> None:
+        self._chosen_s = times_s
+        self.annotate()
+
     def time_at(self, point: QPointF) -> float:
         at = self.pressed_at or point
         lanes = [strip.ecg for strip in self.strips if strip.ecg.area.left() <= at.x()]
@@ -90,8 +96,9 @@ class ReviewEcg(EcgPlot):
 
     def annotate(self) -> None:
         beat_s = self.feed.model.beat_near(self.cursor_s, BEAT_REACH_S)
+        in_view_s = self._chosen_s[np.abs(self._chosen_s - self.cursor_s) <= self.width_s]
         for box in self._chosen:
-            box.set([] if beat_s is None else [beat_s], 0.55)
+            box.set(in_view_s if len(self._chosen_s) or beat_s is None else [beat_s], 0.55)
         span, *heights = self._calipers
         for strip, jaws in self._jaws.items():
             area = strip.ecg.area

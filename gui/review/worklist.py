@@ -12,6 +12,7 @@ from afstream import wording
 from afstream.review.worklist import Item, Status, successor
 from gui import theme
 from gui.feeds.base import Feed
+from gui.feeds.stretch import Span
 from gui.notifier import notifier
 from gui.widgets import parts
 
@@ -26,12 +27,13 @@ _STATES: dict[Status, tuple[str, str]] = {
 _COLUMNS: dict[str, tuple[int, Callable[[Item], Any]]] = {
     "": (26, lambda item: list(_STATES).index(item.status)),
     "Finding": (0, lambda item: item.rank),
-    "Time": (88, lambda item: item.start_s),
+    "Time": (0, lambda item: item.start_s),
     "Length": (82, lambda item: -item.length_s),
     "bpm": (44, lambda item: -(item.rate_bpm or 0)),
 }
 """The width of each, and its order: the first click puts the longest and fastest on top."""
 _FIRST_NUMBER = 3
+_NEAR_S = 1.5
 _ROOT = QModelIndex()
 
 
@@ -86,6 +88,9 @@ class Worklist(QTableView):
         super().__init__()
         self.items: list[Item] = []
         self.current: Item | None = None
+        """The one that keys act on. It is always in view."""
+        self._latest: Item | None = None
+        """Where Up and Down go on from."""
         self.rows = _Rows(feed, self)
         self.filter = parts.Choice("Findings on show", [(ALL, ALL)], "small")
         self.filter.setSizeAdjustPolicy(self.filter.SizeAdjustPolicy.AdjustToContents)
@@ -108,6 +113,10 @@ class Worklist(QTableView):
         heads.setMinimumSectionSize(20)
         for column, (width, _) in enumerate(_COLUMNS.values()):
             self.setColumnWidth(column, width)
+        latest = feed.clock(feed.info.duration_s)
+        self.setColumnWidth(
+            2, max(round(theme.metrics(self.font()).horizontalAdvance(latest)) + 16, 72)
+        )
         heads.setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
         heads.setHighlightSections(False)
         heads.setSectionsClickable(True)
@@ -144,15 +153,30 @@ class Worklist(QTableView):
 
     def step(self, by: int) -> None:
         if rows := self.rows.items:
-            at = rows.index(self.current) + by if self.current in rows else 0
+            at = rows.index(self._latest) + by if self._latest in rows else 0
             self.choose(rows[min(max(at, 0), len(rows) - 1)])
 
     def choose(self, item: Item) -> None:
         self.point_at(item)
         self.chosen.emit(item)
 
+    def follow(self, view: Span, cursor_s: float, *, afresh: bool = False) -> None:
+        """Take up the shortest finding at the cursor, or the nearest in view, or else none."""
+
+        def is_in_view(item: Item) -> bool:
+            return item.start_s <= view.stop_s and item.end_s >= view.start_s
+
+        def order(item: Item) -> tuple[bool, bool, float]:
+            is_away = max(item.start_s - cursor_s, cursor_s - item.end_s) > _NEAR_S
+            return item.status == "rejected", is_away, item.length_s
+
+        if afresh or not (self.current and is_in_view(self.current)):
+            found = min(filter(is_in_view, self.rows.items), key=order, default=None)
+            if found != self.current:
+                self.point_at(found)
+
     def point_at(self, item: Item | None) -> None:
-        self.current = item
+        self.current, self._latest = item, item or self._latest
         if item in self.rows.items:
             row = self.rows.items.index(item)
             self.selectRow(row)
@@ -176,6 +200,7 @@ class Worklist(QTableView):
         self.rows.beginResetModel()
         self.rows.items = shown
         self.rows.endResetModel()
+        self._latest = self._latest and successor(self._latest, shown)
         self.point_at(self.current and successor(self.current, shown))
 
 
