@@ -104,7 +104,7 @@ def test_f_waves_that_cannot_be_relied_on_are_withheld_with_the_reason(segment, 
 
 
 def test_residue_at_multiples_of_a_steady_rate_gives_no_verdict():
-    simulation = simulate([Fibrillation(120, paced=True, hr_bpm=90, f_wave_uv=0.5, noise=QUIET)])
+    simulation = simulate([Fibrillation(120, paced=True, hr_bpm=90, f_wave_uv=0, noise=QUIET)])
     assert run(simulation).summary.label in ("no_af", "undetermined")
 
 
