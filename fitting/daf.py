@@ -52,7 +52,9 @@ def likelihoods(found: SimpleNamespace) -> Floats:
     rows = []
     for i in range(len(found.leads)):
         one = slice(i, i + 1)
-        context = Context(found.evidence[one], found.spectrum[one], found.excess[one])
+        context = Context(
+            found.evidence[one], found.spectrum[one], found.excess[one], found.lasting[one]
+        )
         rows.append(log_likelihoods(found.power[one], context, found.leads[one], 0, 1))
     return np.vstack(rows)
 

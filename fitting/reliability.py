@@ -1,96 +1,94 @@
-"""Choose the limits that withhold a verdict in noise."""
+"""Choose the limits that withhold a value where there are no f-waves, and a verdict in noise."""
 
 import itertools
-from functools import cache
+from collections.abc import Iterable
 from unittest import mock
 
 import numpy as np
 
-from afstream.arrays import Floats, Ints
-from afstream.engine.atrial.reliability import needed_clarity
-from afstream.engine.atrial.spectra import BINS_PER_HZ
-from afstream.engine.events import Window
-from afstream.engine.settings import THRESHOLD
-from afstream.engine.tables import WINDOWS, Table
+from afstream.arrays import Ints
+from afstream.engine.events import Minute, Window
+from afstream.engine.settings import MINUTE_S, THRESHOLD
+from afstream.engine.tables import WINDOWS
 from afstream.engine.trend import window_stats
+from fitting import known_f_waves
 from fitting.added_noise import FITTING_DRAWS, aftdb_with_noise
-from fitting.records import Record, load, names
+from fitting.patients import Parts, part
+from fitting.records import load, names
 from fitting.runs import run, side_of
 from fitting.storing import save, using
 
-GRID = {
-    "least_clarity": (0.14, 0.16, 0.18, 0.2),
-    "usual_noise": (0.25, 0.32, 0.4, 0.5, 0.6, 0.75),
-    "bias_per_noise": (0.003, 0.005, 0.008, 0.012, 0.02),
+DESIGN: Parts = ("training", "validation")
+CASES = 480
+_PROMINENCES = (1.3, 1.34, 1.38, 1.42, 1.46, 1.5)
+_MOST_FROM_NOISE = 0.01
+"""Of the minutes without f-waves, those that may get a value."""
+_GRID = {
+    "usual_noise": (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.75),
+    "bias_per_noise": (0.002, 0.003, 0.004, 0.005, 0.008, 0.012),
     "downward_share": (0.0, 0.3, 0.6, 1.0),
 }
-CHOICES = [dict(zip(GRID, values, strict=True)) for values in itertools.product(*GRID.values())]
-_LEAST_KEPT, _LEAST_COVERED, _MOST_WITHHELD_CLEAN = 0.68, 0.86, 0.045
-"""Of the noisy records, of the minutes of long recordings, and of the clean records."""
+_CHOICES = [dict(zip(_GRID, values, strict=True)) for values in itertools.product(*_GRID.values())]
+_LEAST_KEPT, _LEAST_JUDGED = 0.7, 0.88
+"""The shares that must have a verdict: of the noisy records, and of the minutes of Holters."""
 
 
-def long_records() -> list[str]:
-    """Return records with AF, in which to count the minutes that get a verdict."""
-    holters = [f"mitdb/{number}" for number in (201, 202, 203, 210)] + ["ltafdb-hours/10"]
-    holters += [f"svdb/{number}" for number in (804, 845, 867)] + names("cpsc2021", "data_8*")
-    return holters + names("mimic-perform", "*perform_af*") + names("afpdb", "p*")
+def holters() -> list[str]:
+    """Return ambulatory records, most of them with AF."""
+    chosen = [f"mitdb/{number}" for number in (201, 202, 203, 210, 217)]
+    chosen += [f"svdb/{number}" for number in (804, 845, 867)] + names("ltafdb-hours")
+    return chosen + names("cpsc2021") + names("afpdb", "p*") + names("qtdb")
 
 
-def sides(draws: tuple[int, ...]) -> Ints:
-    """Return choice × record × (clean, then each noise)."""
-    table = [
-        [_sides(_windows(load(name), x)) for x in [None, *aftdb_with_noise(name, draws)]]
-        for name in names("aftdb")
-    ]
-    return np.moveaxis(np.array(table), 2, 0)
-
-
-def best_choice(table: Ints) -> int:
-    """The fewest flips, among the choices that keep enough verdicts."""
-    clean, noisy = table[..., :1], table[..., 1:]
-    kept, withheld_clean = (noisy != 0).mean(axis=(1, 2)), (clean == 0).mean(axis=(1, 2))
-    flipped = (noisy * clean < 0).mean(axis=(1, 2)) / kept
-    shortfalls = [
-        _LEAST_KEPT - kept,
-        withheld_clean - _MOST_WITHHELD_CLEAN,
-        _LEAST_COVERED - _coverage(),
-    ]
-    return int(np.argmin(flipped + np.maximum(shortfalls, 0).sum(axis=0)))
+def is_af(minute: Minute) -> bool:
+    return (minute.af_fraction or 0) * minute.readable_fraction >= 0.9
 
 
 def refit() -> None:
-    save("reliability", **CHOICES[best_choice(sides(FITTING_DRAWS))])
+    least = _least_prominence()
+    with using("reliability", least_prominence=least):
+        save("reliability", least_prominence=least, **_noise_limits())
 
 
-def _windows(record: Record, samples: Floats | None) -> Table:
-    """Return the windows of a run that withholds nothing for its clarity."""
-    with using("reliability", least_clarity=0.0):
-        return WINDOWS.of_records(run(record, samples).of(Window))
+def _least_prominence() -> float:
+    """Return the lowest at which noise alone seldom gets a value."""
+    noises = [case.record for case in known_f_waves.cases(DESIGN, CASES) if case.daf_hz is None]
+    for least in _PROMINENCES:
+        with using("reliability", least_prominence=least):
+            minutes = [m for each in noises for m in known_f_waves.run_as_af(each).of(Minute)]
+        if np.mean([minute.sampen is not None for minute in minutes]) <= _MOST_FROM_NOISE:
+            break
+    return least
 
 
-def _sides(windows: Table) -> list[int]:
-    """Return the side of the threshold, or 0, that each choice gives."""
-    stats = {least: window_stats.WindowStats() for least in GRID["least_clarity"]}
-    peaks = np.rint(BINS_PER_HZ * np.nan_to_num(windows["daf_hz"])).astype(int).tolist()
-    for least, counted in stats.items():
-        gated, needed = windows.copy(), [needed_clarity(least, peak) for peak in peaks]
-        is_weak = np.isfinite(windows["sampen"]) & (windows["f_wave_quality"] < needed)
-        gated["sampen"][is_weak], gated["reason"][is_weak] = np.nan, "weak_f_waves"
-        counted.add(window_stats.Summands.of(gated))
-    found, limits = [], dict(CHOICES[0])
-    with mock.patch.object(window_stats, "_LIMITS", limits):
-        for choice in CHOICES:
-            limits.update(choice)
-            judged = stats[choice["least_clarity"]].judge(THRESHOLD, assume_af=False)
-            found.append(side_of(judged["label"]))
-    return found
+def _noise_limits() -> dict[str, float]:
+    """Return the choice with the fewest flips, among those that keep enough verdicts."""
+    sides = np.array([_sides(_versions(name)) for name in names("aftdb") if part(name) in DESIGN])
+    clean, noisy = sides[:, :1], sides[:, 1:]
+    kept = (noisy != 0).mean(axis=(0, 1))
+    flipped = (noisy * clean < 0).mean(axis=(0, 1)) / kept
+    minutes = _sides(
+        [window for window in windows if 0 <= window.start_s - minute.start_s < MINUTE_S]
+        for result in (run(load(name)) for name in holters() if part(name) in DESIGN)
+        for windows in [result.of(Window)]
+        for minute in filter(is_af, result.of(Minute))
+    )
+    shortfalls = [_LEAST_KEPT - kept, _LEAST_JUDGED - (minutes != 0).mean(axis=0)]
+    return _CHOICES[int(np.argmin(flipped + np.maximum(shortfalls, 0).sum(axis=0)))]
 
 
-@cache
-def _coverage() -> Floats:
-    """For each choice, the share of the minutes of AF that have a verdict."""
-    minutes = []
-    for windows in (_windows(load(name), None) for name in long_records()):
-        minutes += [windows[start : start + 30] for start in range(0, len(windows), 30)]
-    in_af = [minute for minute in minutes if (minute["finding"] == "af").sum() >= 27]
-    return np.asarray(np.mean([np.not_equal(_sides(minute), 0) for minute in in_af], axis=0))
+def _versions(name: str) -> list[list[Window]]:
+    """Return the windows of the clean record, and then with each noise."""
+    return [run(load(name), x).of(Window) for x in [None, *aftdb_with_noise(name, FITTING_DRAWS)]]
+
+
+def _sides(stretches: Iterable[list[Window]]) -> Ints:
+    """Return stretch × choice: the side of the threshold, or 0."""
+    found = []
+    for windows in stretches:
+        stats = window_stats.WindowStats()
+        stats.add(window_stats.Summands.of(WINDOWS.of_records(windows)))
+        for choice in _CHOICES:
+            with mock.patch.object(window_stats, "_LIMITS", choice):
+                found.append(side_of(stats.judge(THRESHOLD, assume_af=False)["label"]))
+    return np.reshape(found, (-1, len(_CHOICES)))

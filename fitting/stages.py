@@ -27,6 +27,7 @@ def trace(record: Record, *, lead: int | None = None, assume_af: bool = False) -
         "evidence": stages.gatherer.context.evidence,
         "spectrum": stages.gatherer.context.spectrum,
         "excess": stages.gatherer.context.excess,
+        "lasting": stages.gatherer.context.lasting,
         "leads": stages.chooser.leads,
         "states": stages.tracker.states,
     }

@@ -15,7 +15,7 @@ from afstream.catalog.measures import MEASURES, Measure
 from afstream.comparing.uncertainty import Estimate, Level, Median, Share
 from afstream.engine.settings import WINDOW_S
 from afstream.engine.tables import LARGEST_NUMBER, Table
-from afstream.engine.trend.window_stats import is_measurable
+from afstream.engine.trend.window_stats import has_value
 from afstream.errors import AfstreamError
 from afstream.results import spans
 from afstream.results.folder import ResultFolder
@@ -138,7 +138,7 @@ def levels_of(windows: Table, *, assume_af: bool = False) -> dict[str, Level]:
     """Return each of COMPARED. Gaps are closed up, so what lies across one counts as alike."""
     is_af, is_used = windows["rhythm"] == "af", np.isfinite(windows["sampen"])
     is_readable = windows["rhythm"] != "unreadable"
-    if not assume_af and not is_measurable(int(is_used.sum()), int(is_af.sum())):
+    if not assume_af and not has_value(windows):
         is_used[:] = False
     return {
         "af_burden": Share(is_af[is_readable].astype(np.float64)),

@@ -131,7 +131,7 @@ class Minute:
     windows_used: int
     daf_hz: float | None
     sampen: float | None
-    """Mean of the used windows. None unless the label is a verdict."""
+    """Mean of the used windows, if there are enough. It can stand without a verdict."""
     label: Label
     reason: Reason | None
     """Why the label is "undetermined"."""
@@ -151,7 +151,7 @@ class Minute:
     cycle_length_ms: float | None = None
     harmonic_decay: float | None = None
     organization_index: float | None = None
-    """From `f_wave_uv` on: over the used windows, if there is a verdict."""
+    """From `f_wave_uv` on: over the used windows, if there is a `sampen`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -328,6 +328,8 @@ class Summary:
     """Silence before the first rhythm, which `no_beats` leaves out."""
     bradycardia: Spells | None = None
     av_block: Spells | None = None
+    mixed: bool | None = None
+    """Whether sure minutes of each class make up a fifth or more of those with a verdict."""
 
 
 def has_types(summary: Summary) -> bool:

@@ -11,14 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from afstream import Minute
-from fitting import reliability
-from fitting.added_noise import FITTING_DRAWS, NOISES_UV, SCORING_DRAWS, aftdb_with_noise
-from fitting.patients import patient
 from fitting.records import load, names
 from fitting.runs import run
-from tests.benchmarks import atrial_truth, f_waves, rhythms, tremor
-from tests.benchmarks.termination import B_PAIRS
+from tests.benchmarks import atrial_truth, f_waves, rhythms, tremor, trend
 from tests.reference import beat_counts, catheter_rate_hz, f1
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
@@ -58,16 +53,6 @@ def peer_table():
     return rows
 
 
-@cache
-def sides_held_out():
-    """Return record × (clean, then each noise), with limits chosen without the record's patient."""
-    same = {f"aftdb/b{b:02}": f"aftdb/t{t:02}" for t, pair in enumerate(B_PAIRS, 1) for b in pair}
-    people = np.array([patient(same.get(name, name)) for name in names("aftdb")])
-    training, tested = map(reliability.sides, (FITTING_DRAWS, SCORING_DRAWS))
-    choices = [reliability.best_choice(training[:, people != person]) for person in people]
-    return tested[choices, np.arange(len(people))]
-
-
 def termination_table():
     records = names("aftdb")
     truth = np.array([1 if "/n" in name else -1 for name in records])
@@ -77,7 +62,6 @@ def termination_table():
     for title, sides in (
         ("`--assume-af --lead 1`", published),
         ("No flags", [shipped(name).side for name in records]),
-        ("No flags, limits chosen without the patient", sides_held_out()[:, 0]),
     ):
         agreement = truth * sides
         overall = ", ".join(str(np.sum(agreement == value)) for value in (1, -1, 0))
@@ -95,44 +79,12 @@ def group_table():
     return rows
 
 
-def noise_table():
-    def sides(**settings):
-        versions = {n: [None, *aftdb_with_noise(n, SCORING_DRAWS)] for n in names("aftdb")}
-        return np.array(
-            [[run(load(n), x, **settings).side for x in xs] for n, xs in versions.items()]
-        )
-
-    def cell(table, columns):
-        noisy = table[:, 1:][:, columns]
-        flipped = np.sum(noisy * table[:, :1] < 0) / np.sum(noisy != 0)
-        return f"{100 * np.mean(noisy != 0):.0f} / {100 * flipped:.1f}"
-
-    tables = (sides(), sides_held_out(), sides(assume_af=True))
-    kinds = {
-        f"`{k}` {uv} µV": slice(i, None, len(NOISES_UV)) for i, (k, uv) in enumerate(NOISES_UV)
-    }
-    return [
-        ["Kept / flipped, %", "No flags", "Limits chosen without the patient", "`--assume-af`"],
-        *(
-            [title, *(cell(t, c) for t in tables)]
-            for title, c in (kinds | {"All": slice(None)}).items()
-        ),
-    ]
-
-
 def verdict_table():
-    minutes = [minute for name in reliability.long_records() for minute in shipped(name).of(Minute)]
-    in_af = [m for m in minutes if (m.af_fraction or 0) * m.readable_fraction >= 0.9]
-    covered = sum(minute.sampen is not None for minute in in_af)
     records = names("aftdb")
     sure = {name for name in records if shipped(name).side and not shipped(name).summary.borderline}
     split = {n for n in records if run(load(n), lead=0).side * run(load(n), lead=1).side < 0}
     return [
         ["", "Measured"],
-        [
-            "Minutes of AF with a verdict",
-            f"{covered} of {len(in_af)}, {100 * covered / len(in_af):.0f} %",
-        ],
         ["aftdb records stated as sure", f"{len(sure)} of {len(records)}"],
         ["Of those whose leads give opposite verdicts", f"{len(sure & split)} of {len(split)}"],
     ]
@@ -159,10 +111,12 @@ SCHEMAS = {
     "rhythms": rhythms.rhythm_table,
     "provisional": rhythms.provisional_table,
     "tremor": tremor.tremor_table,
+    "coverage": trend.coverage_table,
+    "known": trend.known_f_wave_table,
     "verdicts": verdict_table,
     "groups": group_table,
     "termination": termination_table,
-    "noise": noise_table,
+    "noise": trend.noise_table,
     "catheter": catheter_table,
     "f_waves": f_waves.f_wave_table,
     "daf": atrial_truth.daf_table,

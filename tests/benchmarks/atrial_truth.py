@@ -11,6 +11,7 @@ from afstream.engine.settings import CANCELLERS
 from afstream.simulator import sawtooth
 from fitting import augment
 from fitting.added_noise import with_noise
+from fitting.known_f_waves import without_p_waves
 from fitting.stages import trace
 from tests.reference import load
 
@@ -20,18 +21,6 @@ LENGTH_S = 240
 F_WAVE_MV = 0.05
 LEAD_GAINS = (0.5, 1.0)
 SNRS_DB = (10, 4, -4, -8, -12)
-
-
-def without_p_waves(record):
-    """AF has no P waves, so each is replaced by a straight line."""
-    samples = record.samples.copy()
-    for before_s, beat_s in zip(record.beats_s, record.beats_s[1:], strict=False):
-        if beat_s - before_s > 0.6:
-            piece = samples[
-                round((beat_s - 0.26) * record.fs_hz) : round((beat_s - 0.06) * record.fs_hz)
-            ]
-            piece[:] = np.linspace(piece[0], piece[-1], len(piece))
-    return replace(record, samples=samples)
 
 
 def cases():

@@ -52,7 +52,7 @@ def test_what_never_varied_or_was_not_measured_has_no_interval(results):
 
 def test_a_few_clear_windows_give_no_f_wave_measures(results):
     sparse = replace(results, windows=results.windows.copy())
-    sparse.windows["sampen"][60:] = np.nan
+    sparse.windows["sampen"][np.arange(len(sparse.windows)) % 3 > 0] = np.nan
     assert range_statistics(sparse, 0, 600).estimates["daf_hz"] == Estimate()
 
 

@@ -108,6 +108,21 @@ def test_residue_at_multiples_of_a_steady_rate_gives_no_verdict():
     assert run(simulation).summary.label in ("no_af", "undetermined")
 
 
+def test_slow_residue_below_the_band_takes_nothing_from_a_clear_peak():
+    simulation = simulate([Fibrillation(120, daf_hz=5, f_wave_uv=30)])
+    band = signal.butter(4, [1, 2.5], "bandpass", fs=250, output="sos")
+    slow = signal.sosfilt(band, np.random.default_rng(0).normal(size=simulation.samples.shape), 0)
+    minutes = run(simulation, simulation.samples + 0.08 * slow / slow.std()).of(Minute)
+    assert [minute.daf_hz for minute in minutes] == pytest.approx([5, 5], abs=0.3)
+
+
+def test_a_peak_that_has_lasted_gives_no_value_a_minute_after_the_f_waves_are_gone():
+    drowned = Fibrillation(240, f_wave_uv=0, noise=Noise(muscle_uv=40))
+    minutes = run(simulate([Fibrillation(120, f_wave_uv=15), drowned])).of(Minute)
+    assert minutes[1].sampen is not None
+    assert [minute.sampen for minute in minutes[3:]] == [None] * 3
+
+
 def leads_used(simulation, samples=None, **settings):
     return [window.lead for window in run(simulation, samples, **settings).of(Window)]
 

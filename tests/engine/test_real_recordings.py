@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 from afstream import Episode, Minute
+from afstream.catalog.findings import VERDICTS
 from afstream.scoring.counts import pooled_figures
 from fitting.added_noise import SCORING_DRAWS, aftdb_with_noise
-from tests.benchmarks import tremor
+from fitting.reliability import DESIGN, holters, is_af
+from tests.benchmarks import tremor, trend
 from tests.reference import beat_counts, catheter_rate_hz, f1, load, names, run
+from tests.shared import shared
 
 
 @cache
@@ -103,7 +106,22 @@ def test_noise_withholds_verdicts_rather_than_flip_them():
     )
     kept = pairs[pairs[:, 1] != 0]
     assert len(kept) >= 2 / 3 * len(pairs)
-    assert np.mean(kept[:, 0] * kept[:, 1] < 0) <= 0.04
+    assert np.mean(kept[:, 0] * kept[:, 1] < 0) <= 0.03
+
+
+def test_f_waves_under_real_noise_are_measured_rightly_and_noise_alone_is_not():
+    shared("data/nstdb")
+    has_value, is_right, from_noise = trend.known_f_wave_figures(DESIGN, 60)
+    assert np.mean(has_value) >= 0.7
+    assert np.mean(is_right) >= 0.95
+    assert np.mean(from_noise) <= 0.02
+
+
+def test_nine_in_ten_minutes_of_af_have_a_value():
+    shared("data")
+    minutes = [minute for name in holters() for minute in result(name).of(Minute) if is_af(minute)]
+    assert np.mean([minute.sampen is not None for minute in minutes]) >= 0.9
+    assert np.mean([minute.label in VERDICTS for minute in minutes]) >= 0.85
 
 
 def test_the_daf_is_the_catheters_rate():

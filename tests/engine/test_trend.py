@@ -80,6 +80,27 @@ def test_a_verdict_that_noise_alone_could_have_caused_is_withheld():
     assert trend_of("P" * 30, noise=1.5)[1].label == "persistent_like"
 
 
+@pytest.mark.parametrize("kinds", ["=" * 30, "=" * 30 + "n" * 90, "-" * 20 + "=" * 16 + "---"])
+def test_what_is_measured_does_not_depend_on_the_threshold(kinds):
+    def measured(threshold):
+        events = trend_of(kinds, noise=1.5, threshold=threshold)[0]
+        rows = events[Minute] + events[Episode]
+        return [(r.sampen, r.daf_hz, r.sampen_low, r.sampen_high, r.cycle_length_ms) for r in rows]
+
+    assert measured(0.087) == measured(0.2)
+    assert None not in measured(0.087)[-1]
+
+
+def test_a_minute_without_a_verdict_crosses_no_threshold():
+    alerts = trend_of("P" * 30 + "=" * 30 + "P" * 30, noise=1.5)[0][Alert]
+    assert "threshold_crossing" not in [alert.kind for alert in alerts]
+
+
+@pytest.mark.parametrize(("minutes", "mixed"), [("pPPPP", True), ("pPPPPP", False), ("-", False)])
+def test_a_fifth_of_sure_minutes_in_each_class_is_mixed(minutes, mixed):
+    assert trend_of("".join(30 * kind for kind in minutes))[1].mixed is mixed
+
+
 @pytest.mark.parametrize("likeness", [0.0, 0.5])
 def test_the_interval_holds_the_true_mean_about_19_times_in_20(likeness):
     white = np.random.default_rng(0).normal(size=30 * 400)

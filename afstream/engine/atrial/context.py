@@ -20,6 +20,8 @@ REACH = 4
 """Windows on either side that count in full as context."""
 _FADING = 10
 """Those before them count less and less. Weak f-waves stand out only over such a span."""
+_LASTING = np.float32(1 - 1 / 35)
+"""What a window leaves of the lasting spectrum, which so spans a minute or two."""
 PEAK_REACH = 8
 """Bins on either side of a frequency that count as its peak."""
 _PEAKS_FROM, _PEAKS_TO = 38, 100
@@ -49,6 +51,8 @@ class Context(NamedTuple):
     spectrum: Floats32
     excess: Floats32
     """What of the spectrum stands above its background."""
+    lasting: Floats32
+    """A fading sum of the spectra so far, and so not of unit power."""
 
 
 class ContextGatherer:
@@ -58,7 +62,7 @@ class ContextGatherer:
         self._analyser, self._beats, self._sizes = analyser, beats, sizes
         power = analyser.spectra.power
         self.context = Context(
-            np.zeros(power.shape[:2], EVIDENCE), np.zeros_like(power), np.zeros_like(power)
+            np.zeros(power.shape[:2], EVIDENCE), *np.zeros((3, *power.shape), power.dtype)
         )
         self.windows = 0
 
@@ -103,10 +107,15 @@ def _gather(
             seen, spectrum = context.evidence[at, lead], context.spectrum[at, lead]
             seen["power"] = spectra.total[at, lead]
             seen["whole"] = spectra.whole[at, lead] and seen["power"] > 0.0
+            lasting, before = context.lasting[at, lead], context.lasting[at - 1, lead]
+            for i in range(BINS):
+                lasting[i] = before[i]
             if not seen["whole"]:
                 continue
             seen["kept"] = spectra.kept[at, lead]
             seen["usual_power"] = _mean_spectrum(spectra, lead, window, spectrum)
+            for i in range(BINS):
+                lasting[i] = _LASTING * lasting[i] + spectrum[i]
             _subtract_background(spectrum, work, context.excess[at, lead])
             seen["peak_bin"], seen["clarity"] = _highest_peak(context.excess[at, lead])
             qrs = _typical(sizes.qrs, lead, first_beat, stop_beat)

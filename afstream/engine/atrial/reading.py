@@ -66,7 +66,7 @@ class AtrialReader:
             analyser.wave.data,
             analyser.faults,
             beats,
-            float(models.load("reliability")["least_clarity"]),
+            float(models.load("reliability")["least_prominence"]),
             gated,
         )
 

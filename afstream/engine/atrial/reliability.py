@@ -9,6 +9,7 @@ from afstream.arrays import Bytes, Floats, Floats32, Ints
 from afstream.engine.atrial.context import REACH, Context, band_power, peak_power
 from afstream.engine.atrial.lead_choice import NO_LEAD
 from afstream.engine.atrial.main_wave import REACH_TICKS
+from afstream.engine.atrial.prominence import from_motion, prominence
 from afstream.engine.atrial.spectra import BINS_PER_HZ, HIGHEST, LOWEST, Spectra
 from afstream.engine.atrial.tracker import NO_SIGNAL
 from afstream.engine.conditioning.faults import good_ticks
@@ -30,10 +31,8 @@ REASONS: tuple[Reason | None, ...] = (
 )
 RELIABLE, UNREADABLE, NOISE, WEAK, BAND_EDGE, RESIDUE = range(6)
 
-_MOST_SLOW_NOISE = 1.65
 _LARGEST_BURST = 5.0
 _EDGE_BINS = 5
-_CHANCE_BELOW = 52
 _PASSED_BINS = 38
 _SLOW_BINS, _FAST_BINS = (15, 30), (150, 220)
 _STEADY_RR, _STEADY_SHARE = 0.05, 0.65
@@ -48,7 +47,7 @@ class Sources(NamedTuple):
     wave: Floats32
     faults: Bytes
     beats: NDArray[Any]
-    least_clarity: float
+    least_prominence: float
     gated: bool
 
 
@@ -86,7 +85,7 @@ def assess(
             slow /= peak_power(spectrum, peak)
             noise[i] = slow + band_power(spectrum, *_FAST_BINS) / peak_power(spectrum, peak)
             if sources.gated:
-                reason = _doubt(sources, found, windows[i], lead, peak, clarity[i])
+                reason = _doubt(sources, found, windows[i], lead, peak)
         reasons[i] = reason
     return reasons, clarity, noise
 
@@ -100,32 +99,20 @@ def _near_fault(sources: Sources, lead: int, window: int, last_tick: int) -> boo
 
 
 @routine
-def _doubt(
-    sources: Sources,
-    found: int,
-    window: int,
-    lead: int,
-    peak: int,
-    clarity: float,
-) -> int:
+def _doubt(sources: Sources, found: int, window: int, lead: int, peak: int) -> int:
     at = window % KEPT_WINDOWS
     seen = sources.context.evidence[at, lead]
     if _is_residue(sources, found, window, lead, peak):
         return RESIDUE
-    unweighed = seen["power"] / seen["kept"]
-    spectrum = sources.context.spectrum[at, lead]
-    slow_noise = band_power(spectrum, *_SLOW_BINS) / peak_power(spectrum, peak)
-    if slow_noise > _MOST_SLOW_NOISE or unweighed > _LARGEST_BURST * seen["usual_power"]:
+    if seen["power"] / seen["kept"] > _LARGEST_BURST * seen["usual_power"]:
         return NOISE
     if not LOWEST + _EDGE_BINS <= peak <= HIGHEST - _EDGE_BINS:
         return BAND_EDGE
-    return WEAK if clarity < needed_clarity(sources.least_clarity, peak) else RELIABLE
-
-
-@routine
-def needed_clarity(least: float, peak: int) -> float:
-    """Noise and residue are mostly slow, so a slow peak is more often chance."""
-    return least * (1.0 + max(_CHANCE_BELOW - peak, 0) / BINS_PER_HZ)
+    # The lasting spectrum has led the tracker here, but would vouch for f-waves long drowned.
+    spare = np.log(prominence(sources.context.spectrum[at, lead], peak) / sources.least_prominence)
+    if spare < 0:
+        return WEAK
+    return NOISE if spare < from_motion(sources.context.lasting[at, lead], peak) else RELIABLE
 
 
 @routine

@@ -2,7 +2,7 @@
 
 The states are 3 to 12 Hz in steps of 0.1 Hz, and no signal (Sandberg, Stridh and Sörnmo, IEEE TBME
 55:502, 2008). That paper observes one peak a window; we take the whole spectrum as evidence, with
-the slope of the noise taken out and an eye on harmonics.
+the slope of the noise taken out, an eye on harmonics, and favour for a peak that has lasted.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine import models
 from afstream.engine.atrial.context import Context, band_power
 from afstream.engine.atrial.lead_choice import NO_LEAD, LeadChooser
+from afstream.engine.atrial.prominence import prominence
 from afstream.engine.atrial.spectra import HIGHEST, LOWEST, Spectra
 from afstream.engine.dsp.timebase import KEPT_WINDOWS
 from afstream.engine.dsp.viterbi import FixedLagViterbi
@@ -23,10 +24,11 @@ LAG_WINDOWS = 5
 
 _SHARPNESS = 3.0
 _PEDESTAL = 0.5
-_NO_SIGNAL_LEVEL = 1.5
+_NO_SIGNAL_LEVEL = 1.7
 _HARMONIC_SHARE = 0.5
 _OVERTONE_PENALTY = 3.0
 _LOWEST_FUNDAMENTAL = 33
+_MOST_LASTING = 2.7
 _CONTEXT_SHARE, _UNTRACKED_SHARE = 0.3, 0.85
 
 
@@ -109,12 +111,14 @@ def _weigh_states(
     power: Floats32, context: Context, at: int, lead: int, context_share: float, row: Floats
 ) -> None:
     usual, excess = context.spectrum[at, lead], context.excess[at, lead]
+    lasting = context.lasting[at, lead]
     own_share = (1.0 - context_share) / context.evidence[at, lead]["power"]
     level, mean = band_power(usual, LOWEST, HIGHEST) / FREQUENCIES, 0.0
     for state in range(FREQUENCIES):
         i = LOWEST + state
         row[state] = own_share * power[at, lead, i] + context_share * usual[i]
         row[state] *= _harmonic_factor(usual, excess, i) / (usual[i] - excess[i] + level)
+        row[state] *= min(max(prominence(lasting, i), 1 / _MOST_LASTING), _MOST_LASTING)
         mean += row[state] / FREQUENCIES
     for state in range(FREQUENCIES):
         row[state] = _SHARPNESS * np.log(_PEDESTAL + row[state] / mean)

@@ -7,6 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from afstream.arrays import Floats, Ints
+from afstream.catalog.findings import VERDICTS
 from afstream.engine.batch import Due, window_due_s
 from afstream.engine.events import Alert, Episode, Label, Minute
 from afstream.engine.settings import EPISODE_S, MINUTE_S, WINDOW_S
@@ -17,6 +18,7 @@ from afstream.engine.trend.window_stats import Summands, WindowStats
 
 _LEAD_DOUBT = 0.003
 """About how far a lead's figure can lie from what `--lead` gives, which tracks its DAF."""
+_MIXED_SHARE = 0.2
 
 
 class Trend:
@@ -30,7 +32,8 @@ class Trend:
         self._ectopics = np.zeros(2, np.int64)
         """The V and S beats of this minute."""
         self._last_verdict: Label | None = None
-        self._labels: Counter[Label] = Counter()
+        self._labels: Counter[str] = Counter()
+        self._sure: Counter[str] = Counter()
         self._leads: Counter[str] = Counter()
         self._episodes = self._short_runs = 0
         self._longest_episode_s: float | None = None
@@ -44,7 +47,7 @@ class Trend:
         self._leads.update(windows["lead"][rows.sampen >= 0].tolist())
         self._comparison.push(windows)
 
-        minutes, vouched = [], np.zeros(len(windows), np.int64)
+        minutes, vouched = [], np.zeros((2, len(windows)), np.int64)
         stops = np.append(np.flatnonzero(starts_s[1:] % MINUTE_S == 0) + 1, len(windows))
         ends_s = starts_s[stops - 1] + WINDOW_S
         counts = _ectopics_before(beats, np.append(-np.inf, ends_s))
@@ -53,16 +56,18 @@ class Trend:
             self._ectopics += counts[number + 1] - counts[number]
             self._end_s = float(ends_s[number])
             if self._end_s % MINUTE_S == 0:
-                before = self.whole.in_verdicts
+                before = np.array([self.whole.in_values, self.whole.in_verdicts])
                 minutes += self._end_minute(window_due_s(self._end_s - WINDOW_S))
-                vouched[stop - 1] = self.whole.in_verdicts - before
+                vouched[:, stop - 1] = (self.whole.in_values, self.whole.in_verdicts) - before
 
         episodes = []
         for start_s, end_s, own, begins, is_over in self._af.push(windows, segments):
             if begins:
                 episodes.append(Due(window_due_s(start_s), Alert(start_s, "af_onset", None, "")))
             used_so_far = self._episode.used + np.cumsum(rows.sampen[own] >= 0)
-            self._episode.in_verdicts += int(np.minimum(vouched[own], used_so_far).sum())
+            in_values, in_verdicts = np.minimum(vouched[:, own], used_so_far).sum(axis=1).tolist()
+            self._episode.in_values += in_values
+            self._episode.in_verdicts += in_verdicts
             self._episode.add(rows.rows(own.start + np.flatnonzero(rows.findings[own] == "af")))
             if is_over:
                 at_s = window_due_s(float(starts_s[own.stop]))
@@ -81,8 +86,8 @@ class Trend:
         """Return its fields of the summary."""
         whole, threshold = self.whole, self._threshold
         judged = whole.judge(threshold, assume_af=self._assume_af)
-        sampen = judged["sampen"]
-        by_lead = () if sampen is None else self._comparison.results(leads, sampen, threshold)
+        sampen, has_verdict = judged["sampen"], judged["label"] in VERDICTS
+        by_lead = self._comparison.results(leads, sampen, threshold) if has_verdict else ()
         if by_lead and judged["sampen_low"] is not None:
             # Which lead is used is part of the doubt.
             low = min(judged["sampen_low"], *(lead.sampen - _LEAD_DOUBT for lead in by_lead))
@@ -106,7 +111,12 @@ class Trend:
             "short_runs": self._short_runs,
             "longest_episode_s": self._longest_episode_s,
             "minutes_by_label": {label: self._labels[label] for label in get_args(Label)},
+            "mixed": self._is_mixed(),
         }
+
+    def _is_mixed(self) -> bool:
+        judged = sum(self._labels[label] for label in VERDICTS)
+        return judged > 0 and all(self._sure[label] / judged >= _MIXED_SHARE for label in VERDICTS)
 
     def _end_episode(self, start_s: float, end_s: float) -> Episode:
         stats, self._episode = self._episode, WindowStats()
@@ -135,12 +145,14 @@ class Trend:
             s_beats=s_beats,
             **stats.judge(self._threshold, assume_af=self._assume_af),
         )
-        self.whole.in_verdicts += 0 if minute.reason else stats.used
+        self.whole.in_values += 0 if minute.sampen is None else stats.used
+        self.whole.in_verdicts += stats.used if minute.label in VERDICTS else 0
         if is_cut or minute.start_s % MINUTE_S:
             return []
         self._labels[minute.label] += 1
         found = [Due(at_s, minute)]
-        if minute.sampen is not None:
+        if minute.label in VERDICTS:
+            self._sure[minute.label] += not minute.borderline
             if self._last_verdict not in (None, minute.label):
                 crossing = Alert(minute.start_s, "threshold_crossing", None, minute.label)
                 found.append(Due(at_s, crossing))

@@ -17,10 +17,11 @@ from afstream.catalog.findings import URGENT
 from afstream.catalog.measures import F_WAVE_MEASURES
 from afstream.engine import models
 from afstream.engine.events import Finding, Label, Reason, verdict
+from afstream.engine.settings import MINUTE_S
 from afstream.engine.tables import WINDOWS, Table
 
 FEWEST_WINDOWS = 12
-"""A verdict rests on at least 24 s of good f-waves."""
+"""A value rests on at least 24 s of good f-waves."""
 SMALLEST_SHARE = 0.4
 """With fewer of the AF windows good, those that pass have more likely passed by chance."""
 _FEWEST_FLUTTER = 5
@@ -37,6 +38,14 @@ _READABLE, _AF = -2, -1
 def is_measurable(used: int, af: int) -> bool:
     """Whether enough of the `af` windows were `used` for their mean to stand for them all."""
     return used >= max(FEWEST_WINDOWS, SMALLEST_SHARE * af)
+
+
+def has_value(windows: Table) -> bool:
+    """Whether a range has a mean: by the rule for an episode, if it or a minute is measurable."""
+    counts = np.array([np.isfinite(windows["sampen"]), windows["rhythm"] == "af"])
+    firsts = np.unique(windows["start_s"] // MINUTE_S, return_index=True)[1]
+    by_minute = np.add.reduceat(counts, firsts, axis=1, dtype=int) if len(firsts) else counts
+    return is_measurable(*counts.sum(axis=1)) or any(map(is_measurable, *by_minute))
 
 
 class Summands(NamedTuple):
@@ -104,6 +113,8 @@ class _Series:
 @dataclass(slots=True)
 class WindowStats:
     windows: int = 0
+    in_values: int = 0
+    """Used windows of minutes that have a value. One such minute gives the whole a value."""
     in_verdicts: int = 0
     """Used windows of minutes that have earned a verdict. Enough of them vouch for the whole."""
     reasons: Counter[Reason] = field(default_factory=Counter)
@@ -171,30 +182,33 @@ class WindowStats:
 
     def judge(self, threshold: float, *, assume_af: bool) -> dict[str, Any]:
         """Return the fields that a minute, an episode and the summary share."""
+        measured = self._measurement(assume_af=assume_af)
         label, reason = self._label(threshold, assume_af=assume_af)
-        sampen, daf_hz = (None, None) if reason else (self.sampen, self.daf_hz)
+        low, high = measured["sampen_low"], measured["sampen_high"]
+        borderline = measured["sampen"] is not None and (low is None or low <= threshold < high)
+        return measured | {"label": label, "reason": reason, "borderline": borderline}
+
+    def _measurement(self, *, assume_af: bool) -> dict[str, Any]:
+        """Return the values of the f-waves. Whether there are any never depends on a threshold."""
+        sampen, daf_hz = self.sampen, self.daf_hz
+        is_enough = self.in_values >= FEWEST_WINDOWS or is_measurable(self.used, self.af)
+        if sampen is None or daf_hz is None or not (assume_af or is_enough):
+            return dict.fromkeys(("sampen", "daf_hz", "sampen_low", "sampen_high"))
         low = high = None
-        if sampen is not None and self.used >= 3:
+        if self.used >= 3:
             slow = self._blocks.margin / _BLOCK if self._blocks.count >= _FEWEST_BLOCKS else 0.0
-            margin, (down, up) = (
-                max(self._sampens.margin, slow) / _SCALES["sampen"],
-                self.noise_reach,
-            )
+            margin = max(self._sampens.margin, slow) / _SCALES["sampen"]
+            down, up = self.noise_reach
             low, high = max(sampen - margin - down, 0.0), sampen + margin + up
-        shared = {"label": label, "reason": reason, "sampen": sampen, "daf_hz": daf_hz}
-        shared |= {"sampen_low": low, "sampen_high": high}
-        borderline = sampen is not None and (low is None or high is None or low <= threshold < high)
-        measures = {
+        return {"sampen": sampen, "daf_hz": daf_hz, "sampen_low": low, "sampen_high": high} | {
             name: round(m.of_daf(daf_hz), m.stored) if m.of_daf else self.mean(name)
             for name, m in F_WAVE_MEASURES.items()
-            if daf_hz
         }
-        return {**shared, "borderline": borderline, **measures}
 
     def _label(self, threshold: float, *, assume_af: bool) -> tuple[Label, Reason | None]:
         is_noisy = False
         if (sampen := self.sampen) is not None:
-            if assume_af or self.in_verdicts >= max(1, SMALLEST_SHARE * self.af):
+            if assume_af or is_measurable(self.in_verdicts, self.af):
                 return verdict(sampen, threshold), None
             if is_measurable(self.used, self.af):
                 down, up = self.noise_reach
