@@ -20,7 +20,8 @@ LAYERS = [
     ["annotations", "comparing", "drawing", "review", "typed_tables"],
     ["report", "result"],
     ["analysis", "live"],
-    ["cohort", "scoring", "studies"],
+    ["scoring"],
+    ["cohort", "studies"],
     ["labels"],
     ["cli"],
 ]

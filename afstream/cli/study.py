@@ -36,7 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
         for name, purpose in STUDIES.items()
     }
-    for name in ("threshold", "parameters", "time-frequency"):
+    parsers["threshold"].add_argument(
+        "source",
+        metavar="SOURCE",
+        help=f"{COHORT}. With --from-annotations, a folder or physionet:DATABASE",
+    )
+    for name in ("parameters", "time-frequency"):
         parsers[name].add_argument("source", metavar="COHORT", help=COHORT)
     parsers["noise"].add_argument(
         "source", nargs="?", default=None, metavar="RECORD", help="noise (default: white noise)"
@@ -74,6 +79,14 @@ def add_shared_options(parser: argparse.ArgumentParser, lead_help: str = ATRIAL_
 
 
 def _add_own_options(parsers: dict[str, argparse.ArgumentParser]) -> None:
+    parsers["threshold"].add_argument(
+        "--from-annotations",
+        action="store_true",
+        help="build the paper's two groups from the .atr files, and write them to DIR/cohort.csv",
+    )
+    parsers["threshold"].add_argument(
+        "--jobs", type=positive_count, metavar="N", help="records to analyse at once (default: 1)"
+    )
     for name, default_s in (("parameters", 30), ("time-frequency", 60)):
         parsers[name].add_argument(
             "--seconds",
@@ -119,8 +132,17 @@ def run(arguments: argparse.Namespace) -> int:
     source = options.pop("source")
     if isinstance(source, list):
         source = expand_wildcards(source)
+    said: set[str] = set()
+
+    def say_early(line: str) -> None:
+        said.add(line)
+        print_line(line)
+
+    if "from_annotations" in options:
+        options["notify"] = say_early
     with progress_bar() as progress, compile_notice(progress):
         study = module.run(source, **options, progress=progress)
     for line in (*study.findings, f"Tables and figures: {arguments.out}", NOTICE):
-        print_line(line)
+        if line not in said:
+            print_line(line)
     return 0

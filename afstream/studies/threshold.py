@@ -9,9 +9,14 @@ the ends of a record, or its `start_s` and `end_s`. The trend has steps of 10 s,
 that short records show one.
 """
 
+import multiprocessing
+import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,8 +25,9 @@ from afstream.arrays import Floats
 from afstream.catalog.measures import F_WAVE_MEASURES, MEASURES
 from afstream.engine.events import Minute, Window
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
+from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
-from afstream.studies import figures, predictors
+from afstream.studies import annotated, figures, predictors
 from afstream.studies.cohort import Member, read_cohort
 from afstream.studies.ecg import Reader
 from afstream.studies.figures import column
@@ -57,16 +63,24 @@ def run(
     fs_hz: float | None = None,
     draws: int = 1000,
     seed: int = 0,
+    from_annotations: bool = False,
+    jobs: int = 1,
     progress: Progress | None = None,
+    notify: Callable[[str], None] = lambda _: None,
 ) -> Study:
-    """Run the study on a cohort's CSV file, with `draws` bootstrap samples."""
-    reader = Reader(lead=lead, fs_hz=fs_hz)
-    people = read_cohort(cohort, reader.check)
-    output = Output(out, "threshold", cohort, lead=lead, draws=draws, seed=seed)
-    courses = [
-        _follow(reader, member, progress, (done, len(people.members)))
-        for done, member in enumerate(people.members)
-    ]
+    """Run the study on a cohort's CSV file, with `draws` bootstrap samples, in `jobs` processes.
+
+    With `from_annotations`, `cohort` is a folder or a database, from which one is built in `out`.
+    `notify` is then told the rules, and the size of any download before it starts.
+    """
+    reader, rules = Reader(lead=lead, fs_hz=fs_hz), []
+    make_output = partial(Output, out, "threshold", cohort, lead=lead, draws=draws, seed=seed)
+    if from_annotations:
+        make_output()
+        source, cohort = os.fspath(cohort), Path(out, "cohort.csv")
+        rules = annotated.build_cohort(source, cohort, progress, notify)
+    people, output = read_cohort(cohort, reader.check), make_output()
+    courses = _follow_all(reader, people.members, jobs, progress)
     owners = [course.member for course in courses for _ in course.minutes]
     notes, grouping = people.left_out(owners), people.grouping(owners)
     minutes = [minute for course in courses for minute in course.minutes]
@@ -90,17 +104,42 @@ def run(
         "trend": _draw_trend(tables["trend"], people.groups),
         "predictors": predictors.draw(tables["predictors"]),
     }
-    return output.write(Study(_findings(tables) + notes, dict(tables), plots))
+    beside = _beside_the_paper(entropies, grouping, comparison) if from_annotations else []
+    return output.write(Study(rules + _findings(tables) + notes + beside, dict(tables), plots))
+
+
+def _follow_all(
+    reader: Reader, members: Sequence[Member], jobs: int, progress: Progress | None
+) -> list[_Course]:
+    """The first is always done here, so that the workers find the kernels compiled."""
+    courses: list[_Course] = []
+
+    def report(share: float) -> None:
+        if progress:
+            progress("Analysing records", (len(courses) + share) / len(members))
+
+    for member in members[: 1 if jobs > 1 else None]:
+        courses.append(_follow(reader, member, report))
+    if rest := members[len(courses) :]:
+        pool = ProcessPoolExecutor(min(jobs, len(rest)), multiprocessing.get_context("spawn"))
+        try:
+            for course in pool.map(partial(_follow, reader), rest):
+                report(1)
+                courses.append(course)
+        except BrokenProcessPool:
+            raise AfstreamError("A worker died, perhaps out of memory. Lower --jobs.") from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return courses
 
 
 def _follow(
-    reader: Reader, member: Member, progress: Progress | None, place: tuple[int, int]
+    reader: Reader, member: Member, report: Callable[[float], None] = lambda _: None
 ) -> _Course:
     minutes = []
     series: dict[str, list[float | None]] = {name: [] for name in F_WAVES}
     for events, share in reader.events(member):
-        if progress:
-            progress("Analysing records", (place[0] + share) / place[1])
+        report(share)
         for event in events:
             if isinstance(event, Window):
                 for name, values in series.items():
@@ -209,6 +248,24 @@ def _findings(tables: dict[str, list[Row]]) -> list[str]:
         "takes each minute for a patient.",
         *[f"With under {FEW_PATIENTS} patients in a group, ROC intervals are too narrow."] * few,
     ]
+
+
+def _beside_the_paper(entropies: Floats, grouping: Grouping, best: Row) -> list[str]:
+    """The groups are those of `annotated`, so sustained AF should lie above the threshold."""
+    paroxysmal, sustained = (
+        f"{x.mean():.4f} ± {x.std(ddof=1):.4f}" for x in grouping.split(entropies)
+    )
+    score = Rule(THRESHOLD, True).score(entropies, grouping.second)
+    rows = [
+        ("By minute", "Here", "The paper"),
+        ("SampEn, paroxysmal", paroxysmal, "0.0693 ± 0.0147"),
+        ("SampEn, sustained", sustained, "0.1056 ± 0.0146 (persistent)"),
+        ("Most accurate threshold", f"{best['threshold']:.4f}", f"{THRESHOLD}"),
+        (f"Paroxysmal right at {THRESHOLD}", f"{100 * score['right_1']:.1f} %", "94.2 %"),
+        (f"Sustained right at {THRESHOLD}", f"{100 * score['right_2']:.1f} %", "88.6 %"),
+        (f"Accuracy at {THRESHOLD}", f"{100 * score['accuracy']:.1f} %", "90.4 %"),
+    ]
+    return [f"{title:28}{ours:18}{theirs}" for title, ours, theirs in rows]
 
 
 def _draw_groups(minutes: list[Row], grouping: Grouping, threshold: float) -> Figure:

@@ -124,7 +124,7 @@ def test_a_broken_download_goes_on_where_it_stopped(mirror, tmp_path, capsys, ha
     path = "/physionet.org/files/ltafdb/1.0.0/10.dat"
     mirror.faults[path], mirror.has_ranges = "cut", has_ranges
     assert mirror.download("ltafdb-hours", "mitdb") == 1
-    assert "10.dat could not be fetched" in capsys.readouterr().err
+    assert "10.dat could not be downloaded" in capsys.readouterr().err
     assert [(tmp_path / name).exists() for name in ("ltafdb-hours", "mitdb")] == [False, True]
     mirror.asked.clear()
     assert mirror.download("ltafdb-hours", "mitdb") == 0
@@ -140,8 +140,8 @@ def test_a_broken_download_goes_on_where_it_stopped(mirror, tmp_path, capsys, ha
 @pytest.mark.parametrize(
     ("name", "path", "fault", "said"),
     [
-        ("mitdb", SIGNAL, "missing", "HTTP 404"),
-        ("mitdb", SIGNAL, b"\n<!DOCTYPE html>Log in", "as a web page"),
+        ("mitdb", SIGNAL, "missing", "there is no"),
+        ("mitdb", SIGNAL, b"\n<!DOCTYPE html>Log in", "a web page"),
         ("mitdb", SIGNAL, bytes(100), "record 101 cannot be read"),
         ("mitdb", SIGNAL.replace("dat", "hea"), b"?", "record 101 cannot be read"),
         ("cinc2017", "/physionet.org/files/challenge-2017/1.0.0/training2017.zip", b"PK", "zip"),

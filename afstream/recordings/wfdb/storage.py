@@ -83,6 +83,12 @@ class SignalFile(ABC):
         """Return frames × samples of a frame. The range must exist."""
 
 
+def bytes_per_sample(file_format: int) -> float:
+    """For a compressed format it is a guess."""
+    packing = _PACKINGS.get(file_format)
+    return packing.size / packing.samples if packing else 1.0
+
+
 def open_signal_file(path: Path, signals: Sequence[Signal]) -> SignalFile:
     code = signals[0].format
     if any(signal.format != code for signal in signals):
