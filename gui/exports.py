@@ -1,5 +1,6 @@
 """The Export menu. Plots are painted here; everything is written on another thread."""
 
+import queue
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +16,7 @@ from afstream.results.folder import ResultFolder
 from afstream.writing import replacing
 from gui.dialogs.panel import PanelDialog, PanelRequest
 from gui.dialogs.report import ReportDialog
-from gui.feeds.base import Message
+from gui.feeds.base import Activity, Message
 from gui.feeds.export import copy_results
 from gui.feeds.job import Job
 from gui.page import RecordingPage
@@ -33,6 +34,7 @@ class ExportMenu(QMenu):
         self._page: RecordingPage | None = None
         self._job: Job | None = None
         self._failure: AfstreamError | None = None
+        self._progress: queue.SimpleQueue[Activity] = queue.SimpleQueue()
         self._folder = Path.home()
         self._options, self._request = USUAL_REPORT, PanelRequest()
         add = partial(parts.action, self)
@@ -53,6 +55,8 @@ class ExportMenu(QMenu):
         if page is not self._page:  # What was typed about one person must never reach the next.
             self._options = ReportOptions(paper=self._options.paper)
         self._page = page
+        while not self._progress.empty():
+            self._tell(Message("notice", "info", "Saving…", str(self._progress.get())))
         if self._job:
             self._job.deliver()
         is_free = page is not None and not self.is_busy
@@ -89,8 +93,13 @@ class ExportMenu(QMenu):
 
     def _export_report(self, options: ReportOptions) -> None:
         self._options = replace(options, continuous_s=None)
-        write = self._from_results(partial(_write_report, options))
+        write = self._from_results(partial(self._write_report, options))
         self._save("-report", "pdf", "PDF report", write)
+
+    def _write_report(self, options: ReportOptions, results: ResultFolder, path: Path) -> list[str]:
+        from afstream.report import write_report
+
+        return write_report(results, path, options, lambda *now: self._progress.put(Activity(*now)))
 
     def _ask_for_panel(self) -> None:
         if (page := self._page) and (results := page.feed.results):
@@ -148,12 +157,6 @@ class ExportMenu(QMenu):
 def write_bytes(content: bytes, path: Path) -> None:
     with replacing(path) as draft:
         draft.write_bytes(content)
-
-
-def _write_report(options: ReportOptions, results: ResultFolder, path: Path) -> list[str]:
-    from afstream.report import write_report
-
-    return write_report(results, path, options)
 
 
 def _write_panel(request: PanelRequest, results: ResultFolder, path: Path) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream import wording
-from afstream.catalog.findings import EVENT_TYPES, FINDINGS, LABELS, URGENT
+from afstream.catalog.findings import FINDINGS, LABELS, URGENT
 from afstream.engine.settings import MINUTE_S, WINDOW_S
 from afstream.live.state import Connection
 from afstream.live.watch import Present
@@ -148,13 +148,14 @@ def _of_minute(
         used = wording.counted(minute["windows_used"], "window")
         note = words.reason_text(minute) or f"{which}, from {used}"
     verdict = Reading(LABELS[label], note=note, colour=label, mark=label)
-    finding = model.urgent_between(minute["start_s"], minute["start_s"] + MINUTE_S)
+    span_s = minute["start_s"], minute["start_s"] + MINUTE_S
+    finding = model.urgent_between(*span_s)
     if finding is None and minute["finding"] == minute["reason"] == "flutter":
         finding = "flutter"
     if finding:
         beside = "" if label == "undetermined" else LABELS[label]
         note = (
-            EVENT_TYPES["no_beats"].remark
+            model.silence_between(*span_s).remark or "a confirmed pause"
             if finding == "no_beats"
             else words.joined(f"in {which}", beside)
         )

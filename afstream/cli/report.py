@@ -103,7 +103,9 @@ def _report(
     if arguments.continuous is not None:
         options = replace(options, continuous_s=span_asked(results.manifest, *arguments.continuous))
     with results.writing_to(path):
-        for omission in [] if keep else write_report(results, path, options):
+        with terminal.progress_bar() as progress:
+            omissions = [] if keep else write_report(results, path, options, progress)
+        for omission in omissions:
             terminal.notify(f"afstream: {omission}")
         annotations = path.with_name(annotation_file_name(results))
         if arguments.annotations:

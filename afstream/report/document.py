@@ -9,6 +9,7 @@ from afstream.drawing.ecg import Ecg
 from afstream.drawing.options import USUAL_REPORT, ReportOptions
 from afstream.drawing.style import CAUTION, house_style, shortened
 from afstream.errors import AfstreamError
+from afstream.recordings.base import Progress
 from afstream.report import listings
 from afstream.report.front import NOTES_ON_THE_FRONT, TITLE, draw_front
 from afstream.report.pages import Pages
@@ -21,12 +22,16 @@ _OF_THE_RHYTHM = ("rhythm", "heart_rate")
 
 
 def write_report(
-    results: ResultFolder, path: str | os.PathLike[str], options: ReportOptions = USUAL_REPORT
+    results: ResultFolder,
+    path: str | os.PathLike[str],
+    options: ReportOptions = USUAL_REPORT,
+    progress: Progress = lambda stage, share: None,
 ) -> list[str]:
     """Write the PDF, and return a sentence for each thing that had to be left out."""
     with house_style():
+        progress("Laying out the report", 0.0)
         pages, omissions = lay_out(results, options)
-        pages.save(Path(path), TITLE)
+        pages.save(Path(path), TITLE, progress)
     return omissions
 
 

@@ -15,6 +15,7 @@ from afstream._version import __version__
 from afstream.drawing.fonts import drawable
 from afstream.drawing.options import PAPERS, PaperName
 from afstream.drawing.style import CAUTION, GREY, MM_PER_INCH, PALE, RULE, shortened
+from afstream.recordings.base import Progress
 from afstream.results.manifest import NOTICE
 from afstream.writing import replacing
 
@@ -117,10 +118,11 @@ class Pages:
             count = f"page {page + 1} of {len(self.figures)}"
             self.text(WIDTH, foot, count, page=page, size=6.5, color=GREY, ha="right")
 
-    def save(self, path: Path, title: str) -> None:
+    def save(self, path: Path, title: str, progress: Progress = lambda stage, share: None) -> None:
         metadata = {"Title": title, "Creator": f"afstream {__version__}"}
         with replacing(path) as draft, PdfPages(draft, metadata=metadata) as pdf:
-            for figure in self.figures:
+            for done, figure in enumerate(self.figures):
+                progress("Drawing the pages", done / len(self.figures))
                 pdf.savefig(figure)
 
     def _row(self, columns: Sequence[Column], cells: Sequence[str], **style: Any) -> None:

@@ -1,6 +1,7 @@
 """What a user can do to results. Each function checks its input and returns one step of undo."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import get_args
 
@@ -21,7 +22,7 @@ from afstream.results.journal import (
     Mark,
 )
 from afstream.results.spans import window_of, windows_in
-from afstream.review.corrections import Names, correct
+from afstream.review.corrections import correct
 from afstream.review.templates import Template
 from afstream.review.verdicts import SAME_BEAT_S, nearest
 from afstream.review.worklist import Item, successor, worklist
@@ -107,9 +108,11 @@ def split(results: ResultFolder, times_s: Times) -> Edit:
 
 def retyping_counts(results: ResultFolder, times_s: Times) -> dict[str, int]:
     """Return, for each type, how many of these beats would change if they were given it."""
-    beats = results.beats[nearest(results.beats["time_s"], times_s)]
-    counts = {letter: int((beats["type"] != letter).sum()) for letter in get_args(BeatType)}
-    counts["S"] -= int((_rule_out_s_beats(results, beats["time_s"]) & (beats["type"] == "N")).sum())
+    beats, places = results.beats, nearest(results.beats["time_s"], times_s)
+    types = Counter(beats["type"][places].tolist())
+    counts = {letter: len(places) - types[letter] for letter in get_args(BeatType)}
+    barred = places[_lie_in(results, beats["time_s"][places], NO_ECTOPY_IN)]
+    counts["S"] -= int((beats["type"][barred] == "N").sum())
     return counts
 
 
@@ -128,7 +131,7 @@ def add_beat(results: ResultFolder, time_s: float, letter: str = "N") -> Edit:
     _check_type(results, [time_s], letter)
     if len(nearest(results.beats["time_s"], [time_s], _CLOSEST_BEATS_S)):
         raise AfstreamError(f"There is a beat at {time_s:g} s already. Retype that one.")
-    if "unreadable" in _findings_at(results, [time_s]):
+    if _lie_in(results, [time_s], ("unreadable",)).any():
         raise AfstreamError(f"The signal at {time_s:g} s is unreadable, so it takes no beat.")
     return _on_beats(results, "Add", "add_beat", letter, (time_s,))
 
@@ -184,7 +187,7 @@ def _rejection(item: Item) -> Change:
 
 def _retyping(results: ResultFolder, times_s: tuple[float, ...], letter: str, which: str) -> Edit:
     _check_type(results, (), letter)
-    barred = int(_rule_out_s_beats(results, times_s).sum()) if letter == "S" else 0
+    barred = int(_lie_in(results, times_s, NO_ECTOPY_IN).sum()) if letter == "S" else 0
     remark = f" ({barred:,} in AF or flutter as N)" if barred else ""
     if retyping_counts(results, times_s)[letter]:
         return Edit(f"Type {which} as {letter}{remark}", (Change("retype", letter, times_s),))
@@ -230,15 +233,10 @@ def _beats_at(results: ResultFolder, times_s: Times) -> tuple[float, ...]:
     return tuple(results.beats["time_s"][np.unique(found)].tolist())
 
 
-def _findings_at(results: ResultFolder, times_s: Times) -> Names:
+def _lie_in(results: ResultFolder, times_s: Times, findings: Sequence[str]) -> Bools:
     if len(windows := results.windows) == 0:
-        return np.full(len(times_s), "", object)
-    return windows["finding"][window_of(windows, np.asarray(times_s, float))]
-
-
-def _rule_out_s_beats(results: ResultFolder, times_s: Times) -> Bools:
-    """Return which times lie in a rhythm that has no S beats."""
-    return np.isin(_findings_at(results, times_s), NO_ECTOPY_IN)
+        return np.zeros(len(times_s), bool)
+    return np.isin(windows["finding"], findings)[window_of(windows, np.asarray(times_s, float))]
 
 
 def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) -> None:
@@ -246,7 +244,7 @@ def _check_type(results: ResultFolder, times_s: Sequence[float], letter: str) ->
         raise AfstreamError(
             f"There is no beat type {letter!r}. Choose from {', '.join(get_args(BeatType))}."
         )
-    if letter == "S" and _rule_out_s_beats(results, times_s).any():
+    if letter == "S" and _lie_in(results, times_s, NO_ECTOPY_IN).any():
         raise AfstreamError("A beat in AF or flutter is never S. Mark the stretch as not AF first.")
 
 

@@ -190,12 +190,12 @@ class Review:
                     raise
                 shelf = unused(self.folder / OUTDATED_FOLDER).name
                 replace_together(self.folder, _files_of(self.folder, f"{shelf}/"))
-            journal, files = alter(before), {}
-            if journal is not before:
+            if (journal := alter(before)) is not before:
                 journal = replace(journal, recording=before.recording or Subject.of(stored))
-                files[REVIEW_FILE] = journal.text.encode()
-            results, tables = self._following(journal, stored)
-            has_changed = replace_together(self.folder, files | tables)
+            results, files = self._following(journal, stored)
+            if journal is not before:
+                files = {REVIEW_FILE: journal.text.encode()} | files
+            has_changed = replace_together(self.folder, files)
             self.results = results
             if journal.digest is None and _is_spare(kept, stored):
                 remove_results(kept)
@@ -210,7 +210,7 @@ class Review:
         is_kept = _holds_these(kept, stored)
         automatic = _located(self.automatic, kept if is_kept else self.folder, stored)
         results = replace(automatic, path=self.folder, journal=journal)
-        if journal.digest is None and not is_kept:
+        if not is_kept and all(change.is_note for change in journal.changes):
             return results, {}
         if not (is_kept or _is_spare(kept, stored)):
             raise AfstreamError(f"{kept}: a review keeps the automatic results here. Move it away.")

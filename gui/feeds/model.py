@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.catalog.findings import EVENT_TYPES, FINDINGS, URGENT
+from afstream.catalog.findings import EVENT_TYPES, FINDINGS, URGENT, EventType
 from afstream.engine.batch import Batch
 from afstream.engine.events import has_types
 from afstream.engine.settings import MINUTE_S, WINDOW_S, Settings
 from afstream.engine.tables import BEATS, SCHEMAS, Table, Tables, in_order_of_time
 from afstream.engine.trend.aggregate import Aggregator
+from afstream.engine.trend.rhythm_events import RhythmEvent
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import Manifest
 from afstream.results.spans import finding_spans, joined, span_of
@@ -51,6 +52,8 @@ class ResultModel:
         self._aggregator: Aggregator | None = None
         self._unsettled = BEATS.empty
         """Beats with their first reading, which stand in until their window brings the final."""
+        self._silences: list[RhythmEvent] = []
+        """Only once a reviewer has confirmed one."""
         self.af_s = self.readable_s = 0.0
         self._window_spans_s: dict[str, Floats] = defaultdict(lambda: np.empty((0, 2)))
         self.spans_s: dict[str, Floats] = {}
@@ -61,6 +64,8 @@ class ResultModel:
     def of(cls, results: ResultFolder) -> "ResultModel":
         model = cls(results.manifest.settings, results.manifest)
         model._extend(results.tables)
+        if (review := results.manifest.review) and "confirmed_pause" in review.silences:
+            model._silences = [e for e in results.rhythm_events if e.kind.alert == "no_beats"]
         return model
 
     @property
@@ -94,8 +99,15 @@ class ResultModel:
             return None
         return self.urgent_between(time_s, time_s) or str(self.windows["finding"][index])
 
+    def silence_between(self, start_s: float, stop_s: float) -> EventType:
+        """Return what the absent beats there are: a pause, if each silence has been confirmed."""
+        types = {e.type for e in self._silences if e.start_s <= stop_s and e.end_s >= start_s}
+        return EVENT_TYPES["confirmed_pause" if types == {"confirmed_pause"} else "no_beats"]
+
     def title_of(self, finding: str, start_s: float, stop_s: float) -> str:
         """Return what a finding is called there: a ventricular one is either of two events."""
+        if finding == "no_beats":
+            return self.silence_between(start_s, stop_s).title
         if finding != "ventricular":
             return FINDINGS[finding].title
         first, last = (max(int((at_s - self.start_s) // WINDOW_S), 0) for at_s in (start_s, stop_s))

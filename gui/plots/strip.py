@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.catalog.findings import BEAT_TYPES, EVENT_TYPES, SHADED, URGENT
+from afstream.catalog.findings import BEAT_TYPES, SHADED, URGENT
 from afstream.results.spans import beat_marks
 from afstream.wording import SIGNALS, printable
 from gui import theme
@@ -88,7 +88,8 @@ class Strip:
         for finding in SHADED:
             for left, width in () if finding == "af" else lane.columns(feed.spans_s(finding)):
                 name = feed.model.title_of(finding, *span)
-                name = EVENT_TYPES[finding].full_title if finding == "no_beats" else name
+                if finding == "no_beats":
+                    name = feed.model.silence_between(*span).full_title
                 if width > 60:
                     yield Label(
                         left + 4, top + 9, name, finding, theme.font(11, 600), room=width - 8

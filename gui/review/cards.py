@@ -27,7 +27,7 @@ from gui.plots.plot import Plot
 _OFFSETS_S = np.arange(-0.28, 0.44, 0.008)
 _LEAD_PX = 116, 40
 _HEAD_PX, _FOOT_PX, _GAP_PX, _MARGIN_PX = 22, 16, 4, 10
-_LEADS_A_COLUMN = 4
+_LEADS_A_COLUMN = 3
 _MOST_KEPT = 3000
 _COLOURS = {letter: "ink" if letter == "N" else kind.colour for letter, kind in BEAT_TYPES.items()}
 
@@ -199,7 +199,7 @@ class Cards(Plot):
         width, height = area.width() / across, area.height() / down
         places = (divmod(lead, down) for lead in range(len(self._feed.info.leads)))
         return [
-            QRectF(area.left() + column * width, area.top() + row * height, width - 2, height)
+            QRectF(area.left() + column * width, area.top() + row * height, width - 4, height)
             for column, row in places
         ]
 

@@ -175,4 +175,4 @@ class Intervals(TimePlot):
 
 
 def _scale(rr_s: Floats) -> Span:
-    return Span(_LOW_S, 1.025 * np.ceil(np.nanmax(rr_s, initial=_USUAL_RR_S)))
+    return Span(_LOW_S, 1.025 * np.ceil(np.nanmax(1.1 * rr_s, initial=_USUAL_RR_S)))

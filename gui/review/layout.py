@@ -346,6 +346,7 @@ class ReviewLayout(QWidget):
         for view in (self._strip, self.page, self.cancellation, self.course, self.ranges):
             self._views.addWidget(view)
         self.tabs.setDrawBase(False)
+        self.tabs.setExpanding(False)
         self.tabs.setUsesScrollButtons(False)
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.tabs.currentChanged.connect(self._show_view)

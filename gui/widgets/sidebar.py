@@ -24,6 +24,7 @@ from PyQt6.QtWidgets import (
 from afstream import wording
 from afstream.catalog.findings import EVENT_TYPES, LABELS, VERDICTS
 from afstream.engine.events import Summary
+from afstream.engine.settings import NO_BEATS_S
 from afstream.engine.tables import Table, alert_of
 from afstream.engine.trend.rhythm_events import event_type_of
 from afstream.review.figures import figures
@@ -272,6 +273,9 @@ class Sidebar(QFrame):
     def _event(self, event: np.void) -> Entry:
         alert, (title, detail) = alert_of(event), words.event_words(event)
         kind = EVENT_TYPES.get(event_type_of(alert) or "")
+        if alert.kind == "no_beats":
+            kind = self._feed.model.silence_between(alert.time_s, alert.time_s + NO_BEATS_S)
+            title, detail = kind.title, kind.remark
         mark, colour = "alert" if alert.kind == "lead_off" else "no_af", "muted"
         if alert.kind == "threshold_crossing":
             mark = colour = alert.detail

@@ -1,7 +1,8 @@
-"""How long an edit of ten minutes takes in the benchmark day, beside the day's whole analysis."""
+"""How long edits and templates take in the benchmark day, beside the day's whole analysis."""
 
 import argparse
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -9,11 +10,15 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from afstream import analyze
+from afstream.results.journal import Change, Edit
 from afstream.review import edits
 from afstream.review.session import Review
-from afstream.review.shapes import beats_shaped_like
 from tests.benchmarks.day import write_holter
+
+MANY = 10_000
 
 
 def timed(title, work, whole_s=None):
@@ -26,29 +31,54 @@ def timed(title, work, whole_s=None):
 
 
 def edit(folder, whole_s):
-    with Review(folder) as review:
+    """An edit shows in the window with its preview, and is saved when it returns."""
+    previews_s = []
+    with Review(folder, preview=lambda _: previews_s.append(time.process_time())) as review:
         beats_s = review.results.beats["time_s"]
 
         def mark(rhythm, start_s):
             return lambda: review.apply(edits.mark(review.results, rhythm, start_s, start_s + 600))
 
-        def retype_shape():
-            alike_s = beats_shaped_like(review.recording(), beats_s, beats_s[1000])
-            review.apply(edits.retype(review.results, alike_s.tolist(), "P"))
+        def retype_template(place):
+            template = review.templates()[place]
+            return lambda: review.apply(edits.retype_template(review.results, template, "P"))
 
-        steps = {
-            "the first edit: not AF": mark("not_af", 1900),
-            "AF": mark("af", 2500),
-            "AF again": mark("af", 6100),
-            "unreadable": mark("unreadable", 9000),
-            "undo": review.undo,
-            "a note": lambda: review.apply(edits.note(review.results, 5, "dose")),
-            "all beats of the commonest shape": retype_shape,
-        }
-        for title, step in steps.items():
-            timed(title, step, whole_s)
-        while review.journal.edits:
-            review.undo()
+        def step(title, work):
+            began_s = time.process_time()
+            timed(title, work, whole_s)
+            if previews_s:
+                print(f"{'  shown after':46} {previews_s.pop() - began_s:6.2f} s CPU")
+
+        step("templates", review.templates)
+        step("templates again, as after an edit", review.templates)
+        step("the first edit: not AF", mark("not_af", 1900))
+        step("AF", mark("af", 2500))
+        step("unreadable", mark("unreadable", 9000))
+        step("undo", review.undo)
+        step("a note", lambda: review.apply(edits.note(review.results, 5, "dose")))
+        step("the largest template", retype_template(0))
+        step("undo", review.undo)
+        step(f"{MANY:,} edits at once", lambda: review.apply(*many_edits(beats_s)))
+        step("one more", lambda: review.apply(edits.retype(review.results, beats_s[:1], "Q")))
+        step("undo", review.undo)
+
+
+def many_edits(beats_s):
+    rng = np.random.default_rng(0)
+    for at_s in rng.choice(beats_s, MANY).tolist():
+        changes = [
+            Change("retype", "V", (at_s,)),
+            Change("delete_beat", "", (at_s,)),
+            Change("add_beat", "N", (round(at_s + 0.2, 3),)),
+            Change("accept", "af", (at_s, at_s + 4)),
+            Change("mark", "not_af", (at_s, at_s + 2)),
+        ]
+        yield Edit("An edit", (changes[rng.integers(len(changes))],))
+
+
+def command(title, folder, *words):
+    words = [sys.executable, "-m", "afstream", "review", folder, *words]
+    timed(title, partial(subprocess.run, words, check=True, capture_output=True))
 
 
 def main():
@@ -59,13 +89,12 @@ def main():
         record = record or write_holter(Path(scratch, "day.hea"), 24)
         whole_s = timed("the whole analysis", lambda: analyze(record, out=scratch))
         folder = Path(scratch, record.stem)
+        command("the command, --templates", folder, "--templates")
+        peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024
+        print(f"{'  peak memory, at most':46} {peak_mb:6} MB")
+        command("the command, not AF", folder, "--mark", "not_af", "2000", "2600")
         edit(folder, whole_s)
-        for rhythm in ("not_af", "af"):
-            words = ["afstream", "review", folder, "--mark", rhythm, "2000", "2600"]
-            run = partial(
-                subprocess.run, [sys.executable, "-m", *words], check=True, capture_output=True
-            )
-            timed(f"the command, {rhythm}", run, whole_s)
+        command(f"the command, after {MANY:,} edits", folder, "--mark", "not_af", "4000", "4600")
 
 
 if __name__ == "__main__":

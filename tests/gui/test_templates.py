@@ -129,6 +129,10 @@ def test_many_beats_are_deleted_only_at_the_second_key_and_the_pause_is_drawn(us
     show(user, "d")
     assert review.intervals.tachogram.limits[1] > load(folder).summary.longest_pause_s > 5
     assert "partly reviewed" in user.window.header.facts.text()
+    show(user, "a")
+    go_to(user, "0:01:00")
+    assert "Confirmed pause" in [label.words for label in review.ecg.labels()]
+    assert "partly" not in user.window.header.facts.text()
 
 
 def test_undo_first_shows_a_commands_edit_and_its_error_then_passes(user, review, folder):
