@@ -82,9 +82,10 @@ class Result:
     ) -> "Figure":
         """Return a Matplotlib figure, drawn as in the report.
 
-        `panels` are any of "rhythm", "heart_rate", "rr", "sampen", "daf" and "amplitude", or one
-        of "ecg" and "atrial", which show 7 s unless `end` is given. By default it has every trend
-        that has values. `start` and `end` are as for `analyze`.
+        `panels` are any of "rhythm", "heart_rate", "rr", "sampen", "daf", "amplitude",
+        "spectrogram", "spectrum" and "poincare", or one of "ecg" and "atrial", which show 7 s
+        unless `end` is given. By default it has every trend that has values. `start` and `end` are
+        as for `analyze`.
         """
         from afstream.drawing.figures import figure_of
 
@@ -123,7 +124,8 @@ class Result:
         return wording.printable(source.name) + f"  {wording.SIMULATED}" * source.simulated
 
     def _closing(self) -> list[str]:
-        return [*(f"Note: {each}" for each in wording.cautions(self._results.manifest)), NOTICE]
+        notes = [f"Note: {each}" for each in wording.cautions(self._results.manifest)]
+        return [*[wording.WHAT_SAMPEN_MEANS] * wording.is_measured(self.summary), *notes, NOTICE]
 
 
 def result_of(results: ResultFolder, folder: Path | None, samples: Samples | None = None) -> Result:

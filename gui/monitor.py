@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QFrame, QWidget
 
 from afstream.catalog.findings import SHADED, URGENT
 from afstream.engine.settings import MINUTE_S, WINDOW_DELAY_S, WINDOW_S
+from afstream.wording import WHAT_SAMPEN_MEANS
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.live import LiveFeed
@@ -57,10 +58,11 @@ class MonitorLayout(QWidget):
         ]
         self.paper = PaperChoices(self.signal, preferences, fitted=many)
         self._scale = parts.Elided(font=theme.font(11))
+        self.meaning = parts.Elided(WHAT_SAMPEN_MEANS, font=theme.font(11))
         halve = partial(split, preferences)
         top = halve("trend_and_lists", self._trend_card(), self.sidebar, (1100, 290))
         low = halve("signal_and_spectra", self._signal_card(), self._spectra_card(), (1100, 290))
-        name, heights = ("rows_many_leads", (270, 390)) if many else ("rows", (310, 350))
+        name, heights = ("rows_many_leads", (340, 320)) if many else ("rows", (385, 275))
         self._halves = (top, low)
         rows = halve(name, top, low, heights)
         rows.setOrientation(Qt.Orientation.Vertical)
@@ -102,9 +104,11 @@ class MonitorLayout(QWidget):
         self.legend.follow(
             shaded,
             self.trend.kinds_of_moments,
+            sampen=self.trend.shows_sampen,
             markers=self.trend.shows_markers,
             windows=self.trend.shows_windows,
         )
+        self.meaning.setVisible(self.trend.shows_sampen)
         if isinstance(feed, LiveFeed) and transport.is_following:
             self.readouts.show_readings(live_readings(feed))
         else:
@@ -183,7 +187,9 @@ class MonitorLayout(QWidget):
             parts.action(self, "Show the whole recording", trend.show_whole, "0", icon="fit"),
         ]
         tools = (parts.Tool(action, "small") for action in (*zooms, self._enlargers[0]))
-        return card("Trend", trend, self.legend, parts.row(*tools, gap=0))
+        body = QWidget()
+        body.setLayout(parts.column(trend, parts.row(self.meaning, margins=(12, 0, 0, 0)), gap=0))
+        return card("Trend", body, self.legend, parts.row(*tools, gap=0))
 
     def _signal_card(self) -> QFrame:
         enlarge = parts.Tool(self._enlargers[1], "small")

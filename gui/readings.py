@@ -142,7 +142,7 @@ def _of_minute(
     if label == "no_af":
         share = minute["readable_fraction"]
         note = f"in {which}" if share == 1 else f"in the readable {share * 100:.0f} % of {which}"
-    elif minute["borderline"]:
+    elif minute["borderline"] and not minute["reason"]:
         note = "borderline: interval spans the threshold"
     else:
         used = wording.counted(minute["windows_used"], "window")

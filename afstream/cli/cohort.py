@@ -6,7 +6,6 @@ from contextlib import closing
 from pathlib import Path
 
 from afstream import wording
-from afstream.catalog.findings import VERDICTS
 from afstream.cli import terminal
 from afstream.cohort.cluster import run_on_cluster
 from afstream.cohort.jobs import COHORT_FILE, Job, Outcome
@@ -82,7 +81,7 @@ def _print_outcome(outcome: Outcome, name_width: int) -> None:
         terminal.notify(f"afstream: {outcome.error}")
         return
     summary = outcome.manifest.summary
-    sampen = summary.sampen if summary.label in VERDICTS else None
+    sampen = summary.sampen if wording.is_measured(summary) else None
     cells = [
         wording.printable(outcome.job.folder.name).ljust(name_width),
         f"{wording.duration(summary.duration_s):>11}",

@@ -104,6 +104,8 @@ def print_results(folder: Path, *, saved: bool = True) -> None:
     output.print(title)
     for statement in wording.statements(manifest):
         output.print(str(statement), style=f"bold {COLOURS[statement.colour].terminal}")
+    if wording.is_measured(manifest.summary):
+        output.print(wording.WHAT_SAMPEN_MEANS, style="dim")
     output.print()
     grid = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
     for fact in facts(manifest):
@@ -137,7 +139,7 @@ def _trend(manifest: Manifest, minutes: tables.Table, output: Console) -> list[T
     levels = np.clip(np.ceil((means - threshold) / step), 1 - half, half)
     dot, rule = ("*", "-") if output.options.ascii_only else ("●", "─")
 
-    lines = [Text("SampEn over time (blank: no verdict)", "dim")]
+    lines = [Text("SampEn over time (blank: not measured)", "dim")]
     for level in range(half, -half, -1):
         label: Label = "persistent_like" if level > 0 else "paroxysmal_like"
         if level == 0:

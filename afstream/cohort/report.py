@@ -72,7 +72,8 @@ def _draw_counts(pages: Pages, members: Sequence[Member]) -> None:
     for label in VERDICTS:
         if own := [each for each in summaries if each.label == label]:
             doubts = {
-                wording.BORDERLINE: sum(bool(each.borderline) for each in own),
+                wording.BORDERLINE: sum(bool(each.borderline and not each.mixed) for each in own),
+                "with minutes of both classes": sum(bool(each.mixed) for each in own),
                 f"where {wording.LEADS_DISAGREE}": sum(bool(each.leads_disagree) for each in own),
             }
             some = ", ".join(f"{count:,} {name}" for name, count in doubts.items() if count)

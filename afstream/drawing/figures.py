@@ -11,7 +11,16 @@ from matplotlib.figure import Figure
 from afstream import wording
 from afstream.drawing.ecg import MM_PER_S, SQUARE, Ecg, Paper
 from afstream.drawing.options import FIGURE_SIDES_MM, STRIP_PANELS
-from afstream.drawing.style import CAUTION, GREY, MM_PER_INCH, house_style, shortened
+from afstream.drawing.style import (
+    CAUTION,
+    GREY,
+    MM_PER_INCH,
+    PAGE_WIDTH_MM,
+    PRINT_DPI,
+    house_style,
+    shortened,
+)
+from afstream.drawing.summaries import SUMMARIES
 from afstream.drawing.trends import PANELS, View, draw_panel, filled_panels, height_mm
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording
@@ -21,11 +30,11 @@ from afstream.writing import replacing
 
 USUAL_STRIP_S = 7.0
 
-_WIDTH_MM = 180.0
 _LEFT, _RIGHT, _BOTTOM, _GAP, _STRIP_MARGIN = 17.0, 9.0, 10.0, 6.5, 2.0
 _GAINS = (2, 1, 0.5, 0.25)
-_MM_A_TICK = 20
-_PRINT_DPI = 300
+_MM_A_TICK = 11
+_MOST_TICKS = 8
+_SUMMARY_MM = 36.0
 
 
 class _Figure(Figure):
@@ -74,14 +83,14 @@ def save_figure(figure: Figure, path: Path) -> None:
     if kind not in ("pdf", "svg", "png"):
         raise AfstreamError(f"{path}: give a figure a name that ends in .pdf, .svg or .png.")
     with house_style(), replacing(path) as draft:
-        figure.savefig(draft, format=kind, dpi=_PRINT_DPI)
+        figure.savefig(draft, format=kind, dpi=PRINT_DPI)
 
 
 def _check(panels: Sequence[str], size_mm: tuple[float, float] | None) -> None:
     least, most = FIGURE_SIDES_MM
     for name in panels:
-        if name not in (*PANELS, *STRIP_PANELS):
-            choices = ", ".join([*PANELS, *STRIP_PANELS])
+        if name not in (*PANELS, *SUMMARIES, *STRIP_PANELS):
+            choices = ", ".join([*PANELS, *SUMMARIES, *STRIP_PANELS])
             raise AfstreamError(f"There is no panel {name!r}. Choose from {choices}.")
         if name in STRIP_PANELS and len(panels) > 1:
             raise AfstreamError(f"The panel {name!r} has a time axis of its own. Draw it alone.")
@@ -94,21 +103,30 @@ def _blank(width: float, height: float) -> Figure:
 
 
 def _axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    if height < 4:
-        raise AfstreamError("The figure is too low for what it shows. Give it more height.")
+    if min(width, height) < 4:
+        raise AfstreamError("The figure is too low or narrow for what it shows. Enlarge it.")
     across, up = figure.get_size_inches() * MM_PER_INCH
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def _trends(view: View, panels: Sequence[str], size_mm: tuple[float, float] | None) -> Figure:
-    heights, fixed = [height_mm(name, view) for name in panels], _BOTTOM + _GAP * len(panels)
-    width, height = size_mm or (_WIDTH_MM, fixed + max(1.25 * sum(heights), 40))
+    """Those of SUMMARIES stand side by side in a last row."""
+    stacked = [name for name in panels if name in PANELS]
+    last = [name for name in panels if name in SUMMARIES]
+    heights = [height_mm(name, view) for name in stacked] + [_SUMMARY_MM] * bool(last)
+    fixed = _BOTTOM * (bool(stacked) + bool(last)) + _GAP * len(heights)
+    width, height = size_mm or (PAGE_WIDTH_MM, fixed + max(1.25 * sum(heights), 40))
     figure, top, room = _blank(width, height), height, width - _LEFT - _RIGHT
-    for place, (name, share) in enumerate(zip(panels, heights, strict=True), 1):
-        own = share / sum(heights) * (height - fixed)
+    heights = [each / sum(heights) * (height - fixed) for each in heights]
+    ticks = min(max(int(room / _MM_A_TICK), 2), _MOST_TICKS)
+    for place, (name, own) in enumerate(zip(stacked, heights, strict=False), 1):
         top -= _GAP + own
-        axes, ticks = _axes(figure, _LEFT, top, room, own), max(int(room / _MM_A_TICK), 2)
-        draw_panel(axes, name, view, ticks=ticks, is_last=place == len(panels))
+        axes = _axes(figure, _LEFT, top, room, own)
+        draw_panel(axes, name, view, ticks=ticks, is_last=place == len(stacked))
+    for place, name in enumerate(last):
+        step = (room + _LEFT) / len(last)
+        axes = _axes(figure, _LEFT + place * step, _BOTTOM, step - _LEFT, heights[-1])
+        SUMMARIES[name](axes, view)
     return figure
 
 
@@ -119,7 +137,7 @@ def _strip(ecg: Ecg, view: View, panel: str, size_mm: tuple[float, float] | None
         raise AfstreamError(f"An ECG panel shows at most {LONGEST_STRIP_S:g} s. End it earlier.")
     leads = ecg.best_leads(view.start_s + length_s / 2, 1 if panel == "atrial" else 3)
     paper = ecg.paper(view.start_s, length_s, leads, waves=panel == "atrial")
-    width, height = size_mm or (_WIDTH_MM + 2 * _STRIP_MARGIN, 0)
+    width, height = size_mm or (PAGE_WIDTH_MM + 2 * _STRIP_MARGIN, 0)
     room = width - 2 * _STRIP_MARGIN
     scale = room / paper.width
     height = height or paper.height * scale + 2 * _GAP
@@ -130,7 +148,7 @@ def _strip(ecg: Ecg, view: View, panel: str, size_mm: tuple[float, float] | None
     axes = _axes(figure, _STRIP_MARGIN, _GAP, room, height - 2 * _GAP)
     ecg.draw_paper(axes, paper, height=up, scale=scale)
     title = f"{shortened(source.name, 30)}, {wording.clock(source, view.start_s)}"
-    axes.set_title(title, loc="left", size=7.5, y=1, pad=3)
+    axes.set_title(title, y=1, pad=3)
     square = f"A square is {SQUARE / MM_PER_S:g} s"
     square += f" and {SQUARE / paper.mm_per_mv:g} mV; pulse 1 mV" if paper.mm_per_mv else ""
     square += "" if paper.mm_per_mv else "; uncalibrated amplitude"

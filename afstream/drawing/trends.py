@@ -12,12 +12,14 @@ from afstream import wording
 from afstream.arrays import Floats
 from afstream.catalog.findings import BEAT_TYPES, FINDINGS, SHADED, URGENT, VERDICTS
 from afstream.catalog.measures import MEASURES
+from afstream.drawing import spectra
 from afstream.drawing.style import (
     BEAT_COLOURS,
     COLOUR,
     GREY,
     INK,
     PALE,
+    say_absent,
 )
 from afstream.engine.events import Summary
 from afstream.engine.settings import MINUTE_S, WINDOW_S
@@ -26,8 +28,10 @@ from afstream.results.folder import ResultFolder
 from afstream.results.spans import beat_marks, finding_spans, windows_in
 
 _WINDOWS_SHOWN_UP_TO_S = 2 * 3600
+_ON_REQUEST = ("rr", "spectrogram")
 _ROUNDING_BPM = 0.1
-_MOST_VECTOR_DOTS = 10_000
+MOST_VECTOR_DOTS = 10_000
+_MOST_COLUMNS = 240
 _TICK_STEPS_S = [
     *(1, 2, 5, 10, 15, 30),
     *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
@@ -79,8 +83,8 @@ class View:
         return {finding: spans for finding, spans in seen.items() if len(spans)}
 
     def has(self, column: str) -> bool:
-        """Without a verdict, the few windows that have atrial values would mislead."""
-        trusted = column == "hr_bpm" or self.results.manifest.summary.label in VERDICTS
+        """A few scattered windows with atrial values would mislead."""
+        trusted = column == "hr_bpm" or wording.is_measured(self.results.manifest.summary)
         in_windows = trusted and self.is_detailed and np.isfinite(self.windows[column]).any()
         return bool(in_windows or np.isfinite(self.minutes[column]).any())
 
@@ -95,7 +99,9 @@ class Panel(NamedTuple):
 
 def filled_panels(view: View) -> list[str]:
     """Return the usual panels that have something to show."""
-    return [name for name, panel in PANELS.items() if name != "rr" and panel.is_filled(view)]
+    return [
+        name for name, panel in PANELS.items() if name not in _ON_REQUEST and panel.is_filled(view)
+    ]
 
 
 def height_mm(name: str, view: View) -> float:
@@ -110,22 +116,21 @@ def draw_panel(axes: Axes, name: str, view: View, *, ticks: int = 8, is_last: bo
     first_s = int(np.ceil(view.start_s))
     first_s += -(first_s + wording.start_of_day_s(source)) % min(step_s, wording.DAY_S)
     ticks_s = range(first_s, int(view.end_s) + 1, step_s)
-    seconds = step_s < MINUTE_S or (source.start is None and view.end_s < wording.DAY_S / 4)
+    seconds = step_s < MINUTE_S
     axes.set_xticks(ticks_s, [wording.clock(source, tick, seconds=seconds) for tick in ticks_s])
     axes.set_xlim(view.start_s, view.end_s)
-    axes.tick_params(length=2, width=0.5, labelbottom=is_last)
+    axes.tick_params(labelbottom=is_last)
     axes.grid(color=PALE)
     axes.set_axisbelow(True)
     axes.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
-    axes.set_title(panel.title, loc="left", size=7.5, y=1, pad=3)
+    axes.set_title(panel.title, y=1, pad=3)
     if is_last:
-        axes.set_xlabel("Time of day" if source.start else "Time from the start", color=GREY)
+        elapsed = f"Time from the start ({'h:min:s' if seconds else 'h:min'})"
+        axes.set_xlabel("Time of day" if source.start else elapsed, color=GREY)
     if panel.is_filled(view):
         panel.draw(axes, view)
     else:
-        axes.set_yticks([])
-        absent = "No AF was found" if name == "rhythm" else "Not measured here"
-        axes.text(0.5, 0.5, absent, color=GREY, ha="center", va="center", transform=axes.transAxes)
+        say_absent(axes, "No AF was found" if name == "rhythm" else "Not measured here")
 
 
 def clean_heart_rates(windows: Table, summary: Summary) -> Floats:
@@ -152,10 +157,7 @@ def _rhythm(axes: Axes, view: View) -> None:
 def _sampen(axes: Axes, view: View) -> None:
     minutes, threshold = view.minutes, view.results.manifest.settings.threshold
     _window_dots(axes, view, "sampen")
-    for label, height, side in (
-        ("persistent_like", 0.97, "top"),
-        ("paroxysmal_like", 0.02, "bottom"),
-    ):
+    for label in (*VERDICTS, "undetermined"):
         colour, chosen = COLOUR[label], minutes["label"] == label
         low, mean, high = (
             np.where(chosen, minutes[name], np.nan)
@@ -163,12 +165,20 @@ def _sampen(axes: Axes, view: View) -> None:
         )
         _minute_band(axes, minutes, low, high, colour)
         _minute_steps(axes, minutes, mean, colour)
+    if np.isfinite(mean).any():
+        axes.text(0.994, 0.02, "no verdict", color=colour, ha="right", transform=axes.transAxes)
+    draw_threshold(axes, threshold)
+    _cover(axes, threshold - 0.04, threshold + 0.04, margin=0.012)
+
+
+def draw_threshold(axes: Axes, threshold: float) -> None:
+    """Draw its line on axes of SampEn, and name the two sides."""
+    for label, height, side in zip(VERDICTS, (0.02, 0.97), ("bottom", "top"), strict=True):
         name = label.replace("_", "-")
-        axes.text(0.006, height, name, color=colour, va=side, transform=axes.transAxes)
+        axes.text(0.006, height, name, color=COLOUR[label], va=side, transform=axes.transAxes)
     axes.axhline(threshold, color=INK, linewidth=0.7, linestyle=(0, (4, 2)))
     on_line = axes.get_yaxis_transform()
     axes.text(1.005, threshold, f"{threshold:g}", va="center", transform=on_line)
-    _cover(axes, threshold - 0.04, threshold + 0.04, margin=0.012)
 
 
 def _measure(title: str, column: str, usual: tuple[float, float], margin: float) -> Panel:
@@ -203,11 +213,26 @@ def _intervals(axes: Axes, view: View) -> None:
                 color=colour,
                 markersize=4 if len(beats) < 2000 else 1.2,
                 markeredgewidth=0,
-                rasterized=len(own) > _MOST_VECTOR_DOTS,
+                rasterized=len(own) > MOST_VECTOR_DOTS,
                 label=BEAT_TYPES[letter].title,
             )
     axes.legend(loc="upper right", ncols=5, frameon=False, markerscale=2, handletextpad=0)
     _cover(axes, 400, 1400, margin=150)
+
+
+def _spectrogram(axes: Axes, view: View) -> None:
+    power = spectra.by_column(spectra.window_spectra(view.results, view.windows), _MOST_COLUMNS)
+    times_s = view.windows["start_s"][[0, -1]] + (0, WINDOW_S)
+    extent = (times_s[0], times_s[1], *spectra.BAND_HZ)
+    top = np.nanpercentile(power, 99) if np.isfinite(power).any() else 1
+    axes.imshow(power.T, "Blues", aspect="auto", origin="lower", extent=extent, vmin=0, vmax=top)
+    _minute_steps(axes, view.minutes, view.minutes["daf_hz"], COLOUR["af"])
+    axes.set(xlim=(view.start_s, view.end_s), ylim=spectra.BAND_HZ)
+    axes.grid(visible=False)
+
+
+def _has_waves(view: View) -> bool:
+    return bool((view.windows["lead"] != "").any())
 
 
 def _window_dots(axes: Axes, view: View, column: str) -> None:
@@ -255,4 +280,5 @@ PANELS = {
     ),
     "daf": _measure("Dominant atrial frequency, DAF (Hz)", "daf_hz", (3, 9), 0.5),
     "amplitude": _measure(MEASURES["f_wave_uv"].label, "f_wave_uv", (0, 50), 5),
+    "spectrogram": Panel("Atrial spectrogram and DAF (Hz)", _spectrogram, _has_waves, 24),
 }

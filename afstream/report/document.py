@@ -15,9 +15,9 @@ from afstream.report.front import NOTES_ON_THE_FRONT, TITLE, draw_front
 from afstream.report.pages import Pages
 from afstream.report.strips import draw_continuous, draw_strips
 from afstream.report.terms import draw_terms
+from afstream.report.trends import draw_trends
 from afstream.results.folder import ResultFolder
 
-_INDENT, _TITLE_HEIGHT, _TIMES_HEIGHT = 19.0, 6.5, 9.0
 _OF_THE_RHYTHM = ("rhythm", "heart_rate")
 
 
@@ -43,9 +43,9 @@ def lay_out(
     subject = (source.subject or "" if options.subject is None else options.subject).strip()
     draw_front(pages, results, options, subject)
     view = trends.View.whole(results)
-    panels = trends.filled_panels(view)
-    _draw_trends(pages, "Trends", view, [each for each in panels if each in _OF_THE_RHYTHM])
-    _draw_trends(pages, "F-waves", view, [each for each in panels if each not in _OF_THE_RHYTHM])
+    panels = [each for each in trends.filled_panels(view) if each != "sampen"]  # It is on page 1.
+    draw_trends(pages, "Trends", view, [each for each in panels if each in _OF_THE_RHYTHM])
+    draw_trends(pages, "F-waves", view, [each for each in panels if each not in _OF_THE_RHYTHM])
     listings.draw_events(pages, results)
     listings.draw_episodes(pages, results)
     if len(results.notes) > NOTES_ON_THE_FRONT or listings.cuts_a_note(results.notes):
@@ -74,16 +74,3 @@ def lay_out(
         state=f"{state}  ·  afstream {shortened(manifest.version, 20)}",
     )
     return pages, omissions
-
-
-def _draw_trends(pages: Pages, title: str, view: trends.View, panels: list[str]) -> None:
-    if not panels:
-        return
-    heights = [trends.height_mm(name, view) for name in panels]
-    pages.heading(title, keep_with=sum(heights) + _TITLE_HEIGHT * len(panels) + _TIMES_HEIGHT - 4)
-    pages.y -= 2
-    for name, height in zip(panels, heights, strict=True):
-        pages.y += _TITLE_HEIGHT
-        axes = pages.axes(height, indent=_INDENT)
-        trends.draw_panel(axes, name, view, is_last=name == panels[-1])
-    pages.y += _TIMES_HEIGHT

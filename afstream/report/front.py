@@ -3,8 +3,10 @@
 from afstream import wording
 from afstream.drawing.options import ReportOptions
 from afstream.drawing.style import CAUTION, COLOUR, GREY, INK, PALE
+from afstream.drawing.trends import View
 from afstream.report.listings import draw_notes
 from afstream.report.pages import Pages
+from afstream.report.trends import draw_trends
 from afstream.results.folder import ResultFolder
 from afstream.results.manifest import Manifest
 from afstream.wording import Statement, facts
@@ -27,6 +29,9 @@ def draw_front(pages: Pages, results: ResultFolder, options: ReportOptions, subj
     _draw_box(pages, [each for each in statements if not each.is_urgent], PALE)
     for caution in wording.cautions(manifest):
         pages.paragraph(f"Note: {caution}", size=8, color=CAUTION)
+    if (view := View.whole(results)).has("sampen"):
+        pages.paragraph(wording.WHAT_SAMPEN_MEANS, color=GREY)
+        draw_trends(pages, "The trend", view, ["sampen"])
     pages.y += 2
     for fact in (*facts.of_rhythm(manifest), *facts.of_beats(manifest)):
         pages.fact(*fact)
@@ -52,7 +57,7 @@ def _draw_box(pages: Pages, statements: list[Statement], ground: str) -> None:
     top = pages.y = pages.y + 2.5
     pages.y += 2
     for statement in statements:
-        colour = INK if statement.colour == "undetermined" else COLOUR[statement.colour]
+        colour = INK if statement.colour in ("undetermined", "af") else COLOUR[statement.colour]
         pages.paragraph(str(statement), size=11, indent=3, weight="bold", color=colour)
     pages.y += 1
     pages.shade(top, pages.y - top, ground)

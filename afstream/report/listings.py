@@ -8,7 +8,7 @@ import numpy as np
 
 from afstream import wording
 from afstream.arrays import Floats
-from afstream.catalog.findings import EVENT_TYPES, FINDINGS, REASONS, VERDICTS
+from afstream.catalog.findings import EVENT_TYPES, FINDINGS, REASONS
 from afstream.drawing.style import GREY
 from afstream.drawing.trends import clean_heart_rates
 from afstream.engine.events import has_types
@@ -185,7 +185,7 @@ def _hour_row(results: ResultFolder, start_s: float, stop_s: float) -> list[str]
     summary, settings = results.manifest.summary, results.manifest.settings
     stats.add(Summands.of(windows))
     clean = _present(clean_heart_rates(windows, summary))
-    is_judged = np.isin(during(results.minutes)["label"], VERDICTS).any()
+    is_measured = np.isfinite(during(results.minutes)["sampen"]).any()
     typed = {"V": has_types(summary), "S": has_types(summary) and not settings.assume_af}
     return [
         clock(results.manifest.recording, start_s, seconds=False),
@@ -196,8 +196,8 @@ def _hour_row(results: ResultFolder, start_s: float, stop_s: float) -> list[str]
         *(f"{np.sum(beats['type'] == t):,}" if known else "-" for t, known in typed.items()),
         percent(stats.share_of_readable(stats.af)),
         str(np.sum(during(results.episodes)["sustained"])) if summary.episodes else "-",
-        number(stats.daf_hz if is_judged else None, ".1f"),
-        number(stats.sampen if is_judged else None, ".4f"),
+        number(stats.daf_hz if is_measured else None, ".1f"),
+        number(stats.sampen if is_measured else None, ".4f"),
     ]
 
 

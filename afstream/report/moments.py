@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from afstream import wording
-from afstream.catalog.findings import EVENT_TYPES, VERDICTS
+from afstream.arrays import Bools, Floats
+from afstream.catalog.findings import EVENT_TYPES, LABELS, VERDICTS
 from afstream.engine.settings import RATE_REACH_S, WINDOW_S
+from afstream.engine.tables import Table
 from afstream.engine.trend.rhythm_events import RhythmEvent
 from afstream.results.folder import ResultFolder
 
@@ -78,18 +81,33 @@ def _extreme(which: str, rate_bpm: float, time_s: float, urgent: list[RhythmEven
 
 
 def _typical(results: ResultFolder) -> list[Moment]:
-    """Return the measured window nearest the median SampEn, among measured neighbours if any."""
-    windows = results.windows
-    summary = results.manifest.summary
+    """Return a typical window of the recording's class, or of each if it has both."""
+    summary, windows = results.manifest.summary, results.windows
     measured = ~np.isnan(windows["sampen"]) & (windows["lead"] == summary.atrial_lead)
-    if summary.label not in VERDICTS or not measured.any():
-        return []
+    measured &= np.isin(_labels_at(windows["start_s"], results.episodes), VERDICTS)
+    moments, labels = [], _labels_at(windows["start_s"], results.minutes)
+    for label in VERDICTS if summary.mixed else {summary.label} & {*VERDICTS}:
+        if (own := measured & (labels == label) if summary.mixed else measured).any():
+            window = _nearest_the_median(windows, own)
+            name = f"{wording.in_sentence(LABELS[label])} AF" if summary.mixed else "AF"
+            title = f"Typical {name}, DAF {window['daf_hz']:.1f} Hz, SampEn {window['sampen']:.3f}"
+            moments.append(Moment(title, window["start_s"], WINDOW_S, shows_waves=True))
+    return moments
+
+
+def _labels_at(times_s: Floats, rows: Table) -> NDArray[np.object_]:
+    """Return the label of the last minute or episode that had begun at each time."""
+    return np.append("", rows["label"])[np.searchsorted(rows["start_s"], times_s, side="right")]
+
+
+def _nearest_the_median(windows: Table, chosen: Bools) -> np.void:
+    """Prefer a window whose neighbours are chosen too."""
     reach = _TYPICAL_WINDOWS // 2
-    neighbours = np.convolve(measured, np.ones(_TYPICAL_WINDOWS))[reach:-reach]
-    candidates = windows[measured & (neighbours == neighbours[measured].max())]
-    window = candidates[np.argmin(np.abs(candidates["sampen"] - np.nanmedian(windows["sampen"])))]
-    title = f"Typical AF, DAF {window['daf_hz']:.1f} Hz, SampEn {window['sampen']:.3f}"
-    return [Moment(title, window["start_s"], WINDOW_S, shows_waves=True)]
+    neighbours = np.convolve(chosen, np.ones(_TYPICAL_WINDOWS))[reach:-reach]
+    candidates = windows[chosen & (neighbours == neighbours[chosen].max())]
+    distances = np.abs(candidates["sampen"] - np.median(windows["sampen"][chosen]))
+    window: np.void = candidates[np.argmin(distances)]
+    return window
 
 
 def _onsets_and_ends(results: ResultFolder) -> list[Moment]:

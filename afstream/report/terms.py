@@ -22,7 +22,7 @@ _ALWAYS = {
 }
 _OF_AF = {
     "F-waves": "The atrial waves in AF: what is left of the ECG once QRS and T are cancelled. A "
-    "gap in their trends means no AF, or f-waves that could not be relied on.",
+    "gap in their trends means no AF, or f-waves that could not be measured.",
     **{MEASURES[name].title: MEASURES[name].meaning for name in ("daf_hz", "sampen")},
     "Verdict": f"Paroxysmal-like up to a threshold, persistent-like above it. The published one, "
     f"{THRESHOLD}, came from 24 patients on lead V1. The clinical classes are defined by "

@@ -7,7 +7,6 @@ import numpy as np
 
 from afstream import wording
 from afstream.arrays import Floats
-from afstream.catalog.findings import VERDICTS
 from afstream.engine.events import Ectopy
 from afstream.engine.settings import MINUTE_S
 from afstream.results.folder import ResultFolder
@@ -33,7 +32,7 @@ def figures(results: ResultFolder) -> list[Figure]:
     pauses = pauses[np.argsort(-pauses["duration_s"], kind="stable")]
     judged = results.minutes[~np.isnan(results.minutes["sampen"])]
     typical = judged[np.argsort(np.abs(judged["sampen"] - (summary.sampen or 0)))]
-    sampen = summary.sampen if summary.label in VERDICTS else None
+    sampen = summary.sampen if wording.is_measured(summary) else None
     flutter_s, unread_s = (
         _longest_first(window_spans(results.windows, findings == each))
         for each in ("flutter", "unreadable")

@@ -25,9 +25,9 @@ from afstream.comparing.ranges import (
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.results.folder import ResultFolder
-from afstream.studies import contrasts
+from afstream.studies import contrasts, figures
 from afstream.studies.cohort import PHASES, Member, check_all, given_members
-from afstream.studies.comparison_figure import draw
+from afstream.studies.comparison_figure import Course, course_of, draw
 from afstream.studies.contrasts import Cells
 from afstream.studies.output import Output, PathLike, Row, Study
 from afstream.studies.people import Effect
@@ -101,8 +101,10 @@ class _Part:
     statistics: RangeStatistics
     counts: dict[str, int]
     """How many windows each measure rests on."""
+    course: Course
 
 
+@figures.in_house_style
 def run(
     records: PathLike | Sequence[PathLike],
     out: PathLike,
@@ -141,7 +143,8 @@ def run(
                 measured = measure_range(results, start_s, end_s)
                 firsts.setdefault(phase, measured)
                 counts = {name: level.count for name, level in measured.levels.items()}
-                parts.append(_Part(member, phase, measured.statistics, counts))
+                course = course_of(member, phase, results, measured.statistics)
+                parts.append(_Part(member, phase, measured.statistics, counts, course))
         except AfstreamError as error:
             raise AfstreamError(f"{member.location}: {error}") from None
     _check_apart(parts)
@@ -156,7 +159,8 @@ def run(
         notes = _cautions(parts, cells)
     tables = {"compare": rows, "compare_ranges": [_row(part) for part in parts]}
     findings = contrasts.in_words(rows) + notes + remarks + sources.notes()
-    return output.write(Study(findings, tables, {"compare": draw(rows, cells, groups)}))
+    figure = draw(rows, cells, groups, [part.course for part in parts])
+    return output.write(Study(findings, tables, {"compare": figure}))
 
 
 def _check_design(members: Sequence[Member], split: _Split, cohort: Path | None) -> list[str]:

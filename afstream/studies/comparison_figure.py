@@ -1,20 +1,52 @@
-"""The figure of a comparison: a panel for each measure, with every person and the means."""
+"""The figure of a comparison: the course of SampEn, and each measure with every person."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from afstream.comparing.ranges import COMPARED, estimate_text
+from afstream.arrays import Floats
+from afstream.comparing.ranges import COMPARED, RangeStatistics, estimate_text
+from afstream.drawing.style import GREY, INK, PALE
+from afstream.drawing.trends import draw_threshold
+from afstream.engine.settings import MINUTE_S
+from afstream.results.folder import ResultFolder
 from afstream.studies import figures
-from afstream.studies.cohort import PHASES
+from afstream.studies.cohort import PHASES, Member
 from afstream.studies.contrasts import CHANGE, CHANGES, GROUPS, Cells, difference_of, pairs
 from afstream.studies.output import Row
 
+_HOUR_S = 3600.0
 
-def draw(rows: Sequence[Row], cells: Cells, groups: Sequence[str]) -> Figure:
-    figure, panels = figures.panels(3, 2, width_in=4.0)
+
+class Course(NamedTuple):
+    """The minutes of one range."""
+
+    member: Member
+    phase: str
+    range: RangeStatistics
+    middles_s: Floats
+    sampen: Floats
+    threshold: float
+
+
+def course_of(member: Member, phase: str, results: ResultFolder, own: RangeStatistics) -> Course:
+    middles_s = np.minimum(results.minutes["start_s"] + MINUTE_S / 2, results.manifest.end_s)
+    inside = (own.start_s <= middles_s) & (middles_s <= own.end_s)
+    threshold = results.manifest.settings.threshold
+    sampen = results.minutes["sampen"][inside]
+    return Course(member, phase, own, middles_s[inside], sampen, threshold)
+
+
+def draw(
+    rows: Sequence[Row], cells: Cells, groups: Sequence[str], courses: Sequence[Course]
+) -> Figure:
+    figure = figures.blank(150)
+    grid = figure.add_gridspec(3, 3)
+    _draw_courses(figure.add_subplot(grid[0, :]), courses, groups)
+    panels = [figure.add_subplot(grid[1 + place // 3, place % 3]) for place in range(len(COMPARED))]
     for axes, (name, measure) in zip(panels, COMPARED.items(), strict=True):
         own = [row for row in rows if row["measure"] == name]
         if own[0]["contrast"] == GROUPS:
@@ -23,8 +55,11 @@ def draw(rows: Sequence[Row], cells: Cells, groups: Sequence[str]) -> Figure:
             _draw_changes(axes, own, cells, groups)
         lead = {CHANGE: "Change", GROUPS: "Difference", CHANGES: "Changes differ by"}
         text = estimate_text(measure, difference_of(own[-1]), signed=True)
-        axes.set_title(f"{lead[own[-1]['contrast']]}: {text}", fontsize="medium")
+        axes.set_title(f"{lead[own[-1]['contrast']]}:\n{text}")
         axes.set_ylabel(measure.label)
+        if name == "sampen":
+            for threshold in {course.threshold for course in courses}:
+                axes.axhline(threshold, color=INK, linewidth=0.7, linestyle=(0, (4, 2)))
         if name == "af_burden":
             axes.set_ylim(top=min(axes.get_ylim()[1], 103), bottom=-0.03 * axes.get_ylim()[1])
         if not any(row["people_1"] or row["people_2"] for row in own):
@@ -34,6 +69,36 @@ def draw(rows: Sequence[Row], cells: Cells, groups: Sequence[str]) -> Figure:
         "Values with 95 % intervals" if one else "Each person, and means with 95 % intervals"
     )
     return figure
+
+
+def _draw_courses(axes: Axes, courses: Sequence[Course], groups: Sequence[str]) -> None:
+    """Time counts from the end of "before". Only ranges of one recording keep their gap."""
+    ends_s = {c.member.location: c.range.end_s for c in courses if c.phase == "before"}
+    is_long = max(c.range.end_s - c.range.start_s for c in courses) > 3 * _HOUR_S
+    unit, unit_s = ("Hours", _HOUR_S) if is_long else ("Minutes", MINUTE_S)
+    is_one = len({course.member.patient for course in courses}) == 1
+    for member, phase, own, middles_s, sampen, _ in courses:
+        origin_s = ends_s.get(member.location, own.start_s)
+        origin_s = origin_s if phase == "before" else min(origin_s, own.start_s)
+        colour = figures.GROUP_COLOURS[groups.index(member.group)]
+        times = (middles_s - origin_s) / unit_s
+        axes.plot(times, sampen, ".-", color=colour, lw=0.6, ms=2, alpha=1 if is_one else 0.45)
+        if is_one:
+            start, end = (own.start_s - origin_s) / unit_s, (own.end_s - origin_s) / unit_s
+            axes.axvspan(start, end, color=PALE, linewidth=0, zorder=0)
+            if (mean := own.estimates["sampen"].value) is not None:
+                axes.hlines(mean, start, end, color=INK)
+    if ends_s:
+        axes.axvline(0, color=GREY, linewidth=0.6)
+    origin = "the end of “before”" if ends_s else "the start"
+    axes.set(xlabel=f"{unit} from {origin}", ylabel="SampEn")
+    axes.set_title("SampEn of each minute" + ", and the mean of each range" * is_one)
+    if not any(np.isfinite(course.sampen).any() for course in courses):
+        figures.say_empty(axes)
+        return
+    for threshold in {course.threshold for course in courses}:
+        draw_threshold(axes, threshold)
+    axes.margins(y=0.25)
 
 
 def _draw_groups(axes: Axes, row: Row, cells: Cells, groups: Sequence[str]) -> None:

@@ -71,6 +71,7 @@ DAMAGE: dict[str, Callable[[np.random.Generator, Floats, float], Floats]] = {
 }
 
 
+@figures.in_house_style
 def run(
     records: PathLike | Sequence[PathLike],
     out: PathLike,
@@ -236,7 +237,7 @@ def _limit(robustness: list[Row], damage: str) -> str:
 
 
 def _draw_channels(channels: list[Row]) -> Figure:
-    figure, (axes,) = figures.panels(1, width_in=min(4 + 0.12 * len(channels), 30))
+    figure, (axes,) = figures.panels(1, width_mm=min(100 + 3 * len(channels), 750))
     places = range(len(channels))
     axes.errorbar(
         places, column(channels, "sampen"), column(channels, "sampen_sd"), fmt="o", markersize=3

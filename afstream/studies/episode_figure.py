@@ -20,7 +20,7 @@ _FEWEST_FOR_A_BAR = 3
 
 
 def draw(trend: Sequence[Row], hours: Sequence[Row], groups: Sequence[str]) -> Figure:
-    figure = Figure(figsize=(13, 10), layout="constrained")
+    figure = figures.blank(160)
     grid = figure.subplots(len(_SHOWN) + 1, 3, sharex="col", height_ratios=(3, 3, 3, 2))
     for onset, end, _ in grid:
         end.sharey(onset)

@@ -26,7 +26,7 @@ from afstream.engine.settings import WINDOW_S
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.results.folder import ResultFolder
-from afstream.studies import people
+from afstream.studies import figures, people
 from afstream.studies.cohort import Member, check_all, given_members
 from afstream.studies.episode_figure import ANCHORS, draw
 from afstream.studies.output import Output, PathLike, Row, Study
@@ -60,6 +60,7 @@ class _Side:
     steps: Floats
 
 
+@figures.in_house_style
 def run(
     records: PathLike | Sequence[PathLike],
     out: PathLike,

@@ -1,6 +1,8 @@
 """The plots that the studies share. They use no pyplot, and so no window system."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import ParamSpec
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,15 +10,34 @@ from matplotlib.figure import Figure
 
 from afstream.arrays import Floats
 from afstream.drawing.fonts import drawable
-from afstream.studies.output import Row
+from afstream.drawing.style import MM_PER_INCH, PAGE_WIDTH_MM, house_style, say_absent
+from afstream.studies.output import Row, Study
 from afstream.studies.statistics import Grouping, roc
 
 GROUP_COLOURS = ("#0072b2", "#d55e00")
 _MOST_DOTS = 2000
+Options = ParamSpec("Options")
 
 
-def panels(columns: int, rows: int = 1, width_in: float = 4.6) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(width_in * columns, 3.9 * rows), layout="constrained")
+def in_house_style(run: Callable[Options, Study]) -> Callable[Options, Study]:
+    """Let a study draw and save its figures as the report does."""
+
+    @wraps(run)
+    def styled(*arguments: Options.args, **options: Options.kwargs) -> Study:
+        with house_style(formulas=True):
+            return run(*arguments, **options)
+
+    return styled
+
+
+def blank(height_mm: float, width_mm: float = PAGE_WIDTH_MM) -> Figure:
+    return Figure((width_mm / MM_PER_INCH, height_mm / MM_PER_INCH), layout="constrained")
+
+
+def panels(
+    columns: int, rows: int = 1, width_mm: float = PAGE_WIDTH_MM
+) -> tuple[Figure, list[Axes]]:
+    figure = blank(62 * rows, width_mm)
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(rows * columns)]
 
 
@@ -30,8 +51,7 @@ def group_colour(number: int) -> str:
 
 
 def say_empty(axes: Axes) -> None:
-    axes.text(0.5, 0.6, "Not measured", ha="center", color="grey", transform=axes.transAxes)
-    axes.tick_params(left=False, labelleft=False)
+    say_absent(axes, "Not measured")
 
 
 def column(rows: Sequence[Row], name: str, **where: object) -> Floats:
@@ -59,7 +79,7 @@ def draw_roc(axes: Axes, measures: Mapping[str, Floats], grouping: Grouping) -> 
         rates = column(curve, "false_positive_rate"), column(curve, "true_positive_rate")
         axes.plot(*rates, label=name)
     axes.set(xlabel="False positive rate", ylabel="True positive rate")
-    axes.legend(loc="lower right", fontsize="small")
+    axes.legend(loc="lower right")
 
 
 def draw_map(axes: Axes, rows: Sequence[Row], across: str, up: str, value: str) -> None:

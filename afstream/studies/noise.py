@@ -46,6 +46,7 @@ STAGES = {"sampen": "atrial signal", "main_wave_sampen": "main atrial wave"}
 SHORTEST_NOISE_S = 8.0
 
 
+@figures.in_house_style
 def run(
     record: PathLike | None,
     out: PathLike,
@@ -143,7 +144,7 @@ def _inflation(rows: list[Row], stage: str, snr_db: float) -> Row:
 
 
 def _draw(rows: list[Row]) -> Figure:
-    figure, both = figures.panels(2, width_in=5.5)
+    figure, both = figures.panels(2)
     for axes, (stage, name) in zip(both, STAGES.items(), strict=True):
         order = column(rows, stage, snr_db=np.inf).argsort()
         for snr_db in (np.inf, *SNRS_DB):
@@ -153,5 +154,5 @@ def _draw(rows: list[Row]) -> Figure:
             title=name.capitalize(), xlabel="Signals, by SampEn without noise", ylabel="SampEn"
         )
         axes.set_ylim(0, 1.1 * column(rows, stage).max())
-    both[1].legend(fontsize="small", loc="lower right")
+    both[1].legend(loc="lower right")
     return figure

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from matplotlib.figure import Figure
 
 from afstream._version import __version__
+from afstream.drawing.style import PRINT_DPI
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.results.csv_files import text_cell
@@ -63,7 +64,7 @@ class Output:
             write_lines(path, _lines(rows))
         for name, figure in study.figures.items():
             with replacing(self._folder / f"{name}.png") as draft:
-                figure.savefig(draft, format="png", dpi=130)
+                figure.savefig(draft, format="png", dpi=PRINT_DPI)
         write_lines(self._findings, [*study.findings, self._origin])
         return study
 

@@ -75,6 +75,7 @@ def _experiments(seconds: float) -> dict[str, list[_Cell]]:
     }
 
 
+@figures.in_house_style
 def run(
     cohort: PathLike,
     out: PathLike,
@@ -177,7 +178,7 @@ def _draw_n_rate(rows: list[Row]) -> Figure:
 
 
 def _draw_m_r(tables: dict[str, list[Row]]) -> Figure:
-    figure, grid = figures.panels(2, 2, width_in=6.0)
+    figure, grid = figures.panels(2, 2)
     for axes, (name, value) in zip(grid, product(MAPS, _ACCURACIES), strict=True):
         figures.draw_map(axes, tables[name], "r", "m", value)
         title = "{}, {} Hz, N = {}".format(_ACCURACIES[value], *MAPS[name])

@@ -100,7 +100,7 @@ def in_words(rows: list[Row]) -> str:
 
 
 def draw(rows: list[Row]) -> Figure:
-    figure = Figure(figsize=(8, 5.5), layout="constrained")
+    figure = figures.blank(100)
     axes, places = figure.add_subplot(), np.arange(len(rows))
     areas, lows, highs = (figures.column(rows, name) for name in ("auc", "auc_low", "auc_high"))
     axes.hlines(places, lows, highs, color=figures.GROUP_COLOURS[0])

@@ -55,6 +55,7 @@ class _Course:
     window_entropies: Floats
 
 
+@figures.in_house_style
 def run(
     cohort: PathLike,
     out: PathLike,
@@ -275,13 +276,13 @@ def _draw_groups(minutes: list[Row], grouping: Grouping, threshold: float) -> Fi
         figures.draw_groups(axes, values, grouping, f"{label} of a minute")
     boxes[0].axhline(threshold, color="black", linestyle="--", label="most accurate")
     boxes[0].axhline(THRESHOLD, color="grey", linestyle=":", label="published")
-    boxes[0].legend(fontsize="small")
+    boxes[0].legend()
     figures.draw_roc(curves, measures, grouping)
     return figure
 
 
 def _draw_trend(trend: list[Row], groups: tuple[str, str]) -> Figure:
-    figure, both = figures.panels(2, width_in=5.5)
+    figure, both = figures.panels(2)
     both[1].sharey(both[0])
     for axes, anchor in zip(both, ("onset", "termination"), strict=True):
         for group, colour in zip(groups, figures.GROUP_COLOURS, strict=True):

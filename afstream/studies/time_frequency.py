@@ -46,6 +46,7 @@ SEQUENCES = ("peak frequency", "spectral concentration")
 SIGNIFICANT_P = 0.05
 
 
+@figures.in_house_style
 def run(
     cohort: PathLike,
     out: PathLike,
@@ -126,7 +127,7 @@ def _findings(groups: list[Row]) -> list[str]:
 
 
 def _draw(records: list[Row], grouping: Grouping) -> Figure:
-    figure, both = figures.panels(2, width_in=5.5)
+    figure, both = figures.panels(2)
     for axes, sequence in zip(both, SEQUENCES, strict=True):
         measures = {
             name: column(records, "apen", sequence=sequence, distribution=name)

@@ -7,7 +7,7 @@ from afstream.engine.events import Ectopy, HeartRate, Spells, Summary
 from afstream.engine.settings import EPISODE_S, PAUSE_S
 from afstream.results.manifest import Manifest, Source
 from afstream.wording.events import atrial_rate, f_wave_measures, run_text
-from afstream.wording.headline import NEVER_ASSESSED, review_state, spells_of
+from afstream.wording.headline import NEVER_ASSESSED, is_measured, review_state, spells_of
 from afstream.wording.text import (
     NOT_ASSESSED,
     Fact,
@@ -84,7 +84,7 @@ def of_beats(manifest: Manifest) -> list[Fact]:
 def of_organization(manifest: Manifest) -> list[Fact]:
     summary = manifest.summary
     minutes = ("Minutes", _minutes(summary))
-    if summary.label not in VERDICTS:  # The few windows that passed would mislead.
+    if not is_measured(summary):  # The few windows that passed would mislead.
         return _given(minutes)
     lead = f", lead {printable(summary.atrial_lead)}" if summary.atrial_lead else ""
     activity = (
@@ -108,13 +108,15 @@ def _interval(manifest: Manifest) -> str:
     low, high = manifest.summary.sampen_low, manifest.summary.sampen_high
     if low is None or high is None:
         return NOT_ASSESSED
+    if manifest.summary.mixed:
+        return f"SampEn {low:.4f} to {high:.4f}, of a mean over both classes"
     side = "spans" if low <= manifest.settings.threshold < high else "lies clear of"
     return f"SampEn {low:.4f} to {high:.4f}, which {side} the threshold"
 
 
 def _leads(manifest: Manifest) -> list[Fact]:
     summary = manifest.summary
-    if len(summary.leads) == 1:
+    if len(summary.leads) == 1 or summary.label not in VERDICTS:
         return []
     if not summary.by_lead:
         return [("  by lead", NOT_ASSESSED)]

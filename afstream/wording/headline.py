@@ -21,6 +21,10 @@ from afstream.wording.text import (
 NEVER_ASSESSED = "ST segment, QT interval, the degree of a block"
 SIMULATED = "SIMULATED signal, not a patient"
 LEADS_DISAGREE = "the leads disagree"
+WHAT_SAMPEN_MEANS = (
+    "SampEn measures how disordered the atrial waves are; “-like” names the kind of AF that they "
+    "resemble, and is no diagnosis."
+)
 
 
 class Statement(NamedTuple):
@@ -30,7 +34,7 @@ class Statement(NamedTuple):
     ground: str
     colour: str
     kind: EventType | None = None
-    """None for the statement on AF, whose colour is that of its label."""
+    """None for the statement on AF, whose colour is that of its label, or "af" if it has both."""
 
     @property
     def is_urgent(self) -> bool:
@@ -38,7 +42,7 @@ class Statement(NamedTuple):
 
     @property
     def icon(self) -> str:
-        return self.kind.icon if self.kind else self.colour
+        return self.kind.icon if self.kind else "pulse" if self.colour == "af" else self.colour
 
     def __str__(self) -> str:
         return f"{self.title}: {self.ground}" if self.ground else self.title
@@ -159,24 +163,36 @@ def settings_text(settings: Settings, summary: Summary) -> str:
 
 
 def af_statement(manifest: Manifest) -> Statement:
-    """Return how much AF there is with its verdict, or why there is none. Doubt is in the title."""
+    """Return how much AF there is, then how organized it is, or why that cannot be told."""
     summary, settings = manifest.summary, manifest.settings
     label, reason = summary.label, REASONS[summary.reason].text if summary.reason else ""
-    burden = "AF was assumed" if settings.assume_af else _of_readable_time(summary.af_burden)
+    burden = _of_readable_time(summary.af_burden)
+    amount = "AF was assumed" if settings.assume_af else f"AF for {burden}"
+    if summary.mixed:
+        (low, lows), (high, highs) = (
+            (in_sentence(LABELS[name]), count)
+            for name, count in summary.minutes_by_label.items()
+            if name in VERDICTS
+        )
+        return Statement(f"{amount}; {counted(lows, 'minute')} {low}, {highs:,} {high}", "", "af")
     if label in VERDICTS:
         side = "above" if label == "persistent_like" else "at or below"
         ground = f"mean SampEn {number(summary.sampen, '.4f')}, {side} {settings.threshold:g}"
-        return Statement(f"{LABELS[label]} AF{doubt(summary)}", f"{burden}; {ground}", label)
+        return Statement(f"{amount}; {in_sentence(LABELS[label])}{_doubt(summary)}", ground, label)
     if not summary.af_s:
         return Statement("AF undetermined" if reason else LABELS[label], reason, label)
-    is_sustained = summary.episodes or settings.assume_af
-    title = "AF, class undetermined" if is_sustained else "Short runs of AF only"
-    return Statement(title, f"{burden}; {reason}", label)
+    if summary.episodes or settings.assume_af:
+        return Statement(f"{amount}; class undetermined", reason, label)
+    return Statement("Short runs of AF only", f"{burden}; {reason}", label)
 
 
-def doubt(summary: Summary) -> str:
-    """Return what must follow the recording's verdict wherever that is named."""
-    if summary.label not in VERDICTS or not (summary.borderline or summary.leads_disagree):
+def is_measured(summary: Summary) -> bool:
+    """Whether the summary's SampEn rests on enough windows to be shown."""
+    return summary.label in VERDICTS or summary.sampen_low is not None
+
+
+def _doubt(summary: Summary) -> str:
+    if not (summary.borderline or summary.leads_disagree):
         return ""
     return f", {BORDERLINE}" + (f" ({LEADS_DISAGREE})" if summary.leads_disagree else "")
 

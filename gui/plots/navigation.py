@@ -85,8 +85,9 @@ class Trend(TrendPlot):
             span = minute["start_s"], minute["start_s"] + MINUTE_S
             found = model.urgent_between(*span)
             urgent = model.title_of(found, *span) if found else ""
+            is_borderline = minute["borderline"] and not minute["reason"]
             lines += [
-                words.joined(start, urgent, label, "borderline" if minute["borderline"] else "")
+                words.joined(start, urgent, label, wording.BORDERLINE if is_borderline else "")
             ]
             if math.isfinite(minute["sampen"]):
                 used = wording.counted(minute["windows_used"], "window")

@@ -42,7 +42,11 @@ _MARKER_PX = 9
 """Minutes get a marker once each has this much room."""
 _DOT_PX = 1.5
 """Likewise for the 2-s values."""
-_MARKERS = {"paroxysmal_like": ("o", 6.6), "persistent_like": ("d", 9.6)}
+_MARKERS = {
+    "paroxysmal_like": ("o", 6.6),
+    "persistent_like": ("d", 9.6),
+    "undetermined": ("s", 5.6),
+}
 
 
 class Series(NamedTuple):
@@ -58,7 +62,7 @@ class Series(NamedTuple):
 class TrendPlot(TimePlot):
     """Draws only what is in view, thinned to the pixels, so its cost is bounded.
 
-    A compact one has only the rhythm and the heart rate.
+    A compact one has only the rhythm and the heart rate, and so has one of results without AF.
     """
 
     def __init__(self, feed: Feed, *, compact: bool) -> None:
@@ -72,10 +76,10 @@ class TrendPlot(TimePlot):
         self.sampen, self.daf, self.heart_rate = map(
             self._add_series, ("sampen", "daf_hz", "hr_bpm")
         )
-        self._series = (self.sampen, self.daf, self.heart_rate)[-1 if compact else 0 :]
+        self._series = self._wanted_series()
         self._clock = Axis(self.heart_rate.lane, "bottom", clock(feed))
         lane = self.sampen.lane
-        self.intervals = {label: Bars(lane, label) for label in VERDICTS}
+        self.intervals = {label: Bars(lane, label) for label in _MARKERS}
         for bars in self.intervals.values():
             bars.stackBefore(self.sampen.line)
         self._by_label = {
@@ -87,9 +91,10 @@ class TrendPlot(TimePlot):
             for is_hollow in (False, True)
         }
         self._threshold = Line(lane, "ink", angle=0, dashed=True)
-        self._unanalysed = [pending(self.rhythm), *(pending(each.lane) for each in self._series)]
-        for series in self._series:
-            self.add_selection(series.lane)
+        lanes = [self.heart_rate.lane, *(() if compact else (self.sampen.lane, self.daf.lane))]
+        self._unanalysed = [pending(lane) for lane in (self.rhythm, *lanes)]
+        for lane in lanes:
+            self.add_selection(lane)
         self.named: dict[str, Span] = {}
         """The two ranges that are being compared."""
         self._compared = [Region(self.time, "ink", 0.07, edge=True) for _ in range(2)]
@@ -98,8 +103,6 @@ class TrendPlot(TimePlot):
         self._captions: list[Label] = []
         self.time.sigXRangeChanged.connect(lambda: self.redraw())
         if compact:
-            self.sampen.lane.set_shown(False)
-            self.daf.lane.set_shown(False)
             self.setFixedHeight(88)
         else:
             self.setMinimumHeight(176)
@@ -107,6 +110,10 @@ class TrendPlot(TimePlot):
     @property
     def span(self) -> Span:
         return self.time.span
+
+    @property
+    def shows_sampen(self) -> bool:
+        return len(self._series) > 1
 
     @property
     def shows_windows(self) -> bool:
@@ -127,33 +134,36 @@ class TrendPlot(TimePlot):
 
     def lay_out(self) -> None:
         left, bottom = GUTTER_PX, self.height() - AXIS_PX
-        right = self.width() - (12 if self.is_compact else _ZONE_NAMES_PX)
+        right = self.width() - (_ZONE_NAMES_PX if self.shows_sampen else 12)
         top = 2 + _RHYTHM_PX + _MOMENTS_PX + 4
         self.time.place(left, 0, right, bottom + _PILL_PX)
         self.rhythm.place(left, 2, right, 2 + _RHYTHM_PX)
-        if self.is_compact:
-            self.heart_rate.lane.place(left, top, right, bottom)
-            return
-        small = min(max(0.19 * (bottom - top), 28), 90)
-        self.sampen.lane.place(left, top, right, bottom - 2 * (small + _GAP_PX))
-        self.daf.lane.place(left, bottom - 2 * small - _GAP_PX, right, bottom - small - _GAP_PX)
-        self.heart_rate.lane.place(left, bottom - small, right, bottom)
+        small = min(max(0.14 * (bottom - top), 28), 80) if self.shows_sampen else 0
+        step = small + _GAP_PX if self.shows_sampen else 0
+        self.sampen.lane.place(left, top, right, bottom - 2 * step)
+        self.daf.lane.place(left, bottom - step - small if small else top, right, bottom - step)
+        self.heart_rate.lane.place(left, bottom - small if small else top, right, bottom)
+        for series in (self.sampen, self.daf):
+            series.lane.set_shown(self.shows_sampen)
         for region in self._compared:
             region.setSpan(_PILL_PX / (bottom + _PILL_PX), 1 - top / (bottom + _PILL_PX))
 
     def redraw(self) -> None:
         model = self.feed.model
+        if len(wanted := self._wanted_series()) != len(self._series):
+            self._series = wanted
+            self.lay_out()
         first, minutes = self._in_view(model.minutes, MINUTE_S)
         windows = self._in_view(model.windows, WINDOW_S)[1][: None if self.shows_windows else 0]
         starts_s = minutes["start_s"]
         ends_s = np.minimum(starts_s + MINUTE_S, model.analysed_s)
-        middles_s = (starts_s + ends_s) / 2
+        middles_s, is_measured = (starts_s + ends_s) / 2, np.isfinite(minutes["sampen"])
         for series, limits in zip(self._series, self._limits()[-len(self._series) :], strict=True):
             series.lane.set_limits(*limits)
             series.specks.set(windows["start_s"] + WINDOW_S / 2, windows[series.column])
             self._draw_series(series, middles_s, minutes[series.column], first)
-        for label in () if self.is_compact else VERDICTS:
-            chosen = np.flatnonzero(minutes["label"] == label)
+        for label in _MARKERS if self.shows_sampen else ():
+            chosen = np.flatnonzero((minutes["label"] == label) & is_measured)
             self._draw_intervals(label, minutes, chosen, ends_s)
             self._draw_markers(
                 label, minutes, chosen[: None if self.shows_markers else 0], middles_s
@@ -165,9 +175,9 @@ class TrendPlot(TimePlot):
         self._moments_s = dict(zip(MOMENTS, moments_s, strict=True))
         self._captions = list(self._titles())
         bands = [*self._shade_rhythm(), *self._shade_moments()]
-        if not self.is_compact:
-            withheld_s = np.column_stack([starts_s, ends_s])[minutes["label"] == "undetermined"]
-            bands += self._mark_withheld(withheld_s)
+        if self.shows_sampen:
+            is_withheld = (minutes["label"] == "undetermined") & ~is_measured
+            bands += self._mark_withheld(np.column_stack([starts_s, ends_s])[is_withheld])
         self.shading.set(bands)
         self._veil_unanalysed()
         self.annotate()
@@ -183,7 +193,7 @@ class TrendPlot(TimePlot):
         for name, span in self.named.items():
             if (area := self.sampen.lane.between(*span)).width():
                 yield Label(area.left() + 7, area.top() + 9, name, "ink", backing="card")
-        if not self.is_compact:
+        if self.shows_sampen:
             yield from self._zone_names()
         if self.span.start_s <= self.cursor_s <= self.span.stop_s:
             x, y = round(self.time.x_of(self.cursor_s)), self.heart_rate.lane.area.bottom() + 12
@@ -193,6 +203,11 @@ class TrendPlot(TimePlot):
     @property
     def _px_per_s(self) -> float:
         return self.time.area.width() / (self.span.stop_s - self.span.start_s)
+
+    def _wanted_series(self) -> tuple[Series, ...]:
+        """While results come in, AF may still follow, and the lanes stay where they are."""
+        lacks_af = self.feed.results is not None and not self.feed.model.af_s
+        return (self.sampen, self.daf, self.heart_rate)[-1 if self.is_compact or lacks_af else 0 :]
 
     def _add_series(self, column: str) -> Series:
         is_shown = column == "hr_bpm" or not self.is_compact
@@ -255,7 +270,7 @@ class TrendPlot(TimePlot):
 
     def _draw_markers(self, label: str, minutes: Table, chosen: Ints, times_s: Floats) -> None:
         for is_hollow in (False, True):
-            own = chosen[minutes["borderline"][chosen] == is_hollow]
+            own = chosen[(minutes["borderline"][chosen] & (label in VERDICTS)) == is_hollow]
             self._markers[label, is_hollow].set(times_s[own], minutes["sampen"][own])
 
     def _shade_moments(self) -> Iterator[Band]:
@@ -302,7 +317,7 @@ class TrendPlot(TimePlot):
             ]
             return []
         if len(withheld_s):
-            self._captions.append(Label(area.right() + 10, area.bottom() + 4, "withheld"))
+            self._captions.append(Label(area.right() + 10, area.bottom() + 4, "not measured"))
         # Below the axis, where it cannot be taken for a value.
         return [Band(lane.columns(withheld_s), area.bottom() + 2, 3, theme.colour("edge"))]
 
@@ -319,12 +334,8 @@ class TrendPlot(TimePlot):
         for series in self._series:
             (title, unit), area = MEASURES[series.column][:2], series.lane.area
             yield from titled(area.center().y() if unit else area.top() + 9, title, unit)
-        results, bottom = self.feed.results, self.heart_rate.lane.area.bottom()
+        bottom = self.heart_rate.lane.area.bottom()
         yield Label(12, bottom + 12, "Clock" if self.feed.source.start else "Elapsed")
-        if results and results.manifest.summary.label == "no_af" and not self.is_compact:
-            area, note = self.sampen.lane.area, "No AF was found, so there is no SampEn to show"
-            y = area.top() + area.height() / 5
-            yield Label(area.center().x(), y, note, anchor=drawing.CENTRE, backing="card")
 
     def _zone_names(self) -> Iterator[Label]:
         lane, threshold = self.sampen.lane, self.feed.model.threshold

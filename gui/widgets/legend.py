@@ -23,16 +23,22 @@ class Legend(QWidget):
         self.setToolTip("Hover over a minute for its figures, or for why it is withheld.")
 
     def follow(
-        self, findings: Iterable[str], moments: list[str], *, markers: bool, windows: bool
+        self,
+        findings: Iterable[str],
+        moments: list[str],
+        *,
+        sampen: bool,
+        markers: bool,
+        windows: bool,
     ) -> None:
         """List only the marks that the trend has at its present zoom."""
         entries = [
             *(FINDINGS[each].title for each in findings),
             *moments,
             "Unreadable",
-            "95 % interval",
         ]
-        entries += ["Borderline", "Withheld"] if markers else []
+        entries += ["95 % interval"] if sampen else []
+        entries += ["Borderline", "No verdict", "Not measured"] if sampen and markers else []
         entries += ["2-s values"] if windows else []
         if entries != self._entries:
             self._entries = entries
@@ -58,8 +64,10 @@ def _paint_swatch(painter: QPainter, entry: str, area: QRectF) -> None:
         painter.fillRect(area, theme.colour(_COLOURS[entry]))
     elif entry == "95 % interval":
         painter.fillRect(area, theme.blend("paroxysmal_like", "card", 0.25))
-    elif entry == "Withheld":
+    elif entry == "Not measured":
         icons.draw(painter, "undetermined", centre, 14, "muted")
+    elif entry == "No verdict":
+        painter.fillRect(area.adjusted(4, 2, -2, -2), theme.colour("undetermined"))
     elif entry in MOMENTS:
         painter.fillRect(area.adjusted(7, 1, -3, -1), theme.colour(MOMENTS[entry]))
     else:

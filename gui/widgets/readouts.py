@@ -4,6 +4,7 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QFrame, QWidget
 
+from afstream.catalog.findings import LABELS
 from gui import icons, theme
 from gui.plots import drawing
 from gui.readings import Reading, Readings
@@ -49,10 +50,12 @@ class Readout(QWidget):
             drawing.text(painter, x, 15, self.accessibleName(), font=theme.font(12, 500))
             drawing.text(painter, x, 66, note, room=room)
             if mark and mark != "no_af":
-                icons.draw(painter, mark, QPointF(x + 7, 41), 22, colour)
+                icons.draw(painter, mark, QPointF(x + 7, 41), 16 if mark in LABELS else 22, colour)
                 x, room = x + 21, room - 21
             is_number = not value[0].isalpha()
-            font = theme.font(28 if is_number else 24, 600, figures=is_number)
+            # A minute's class must not outshout the recording's headline.
+            size = 28 if is_number else 14 if mark in LABELS else 24
+            font = theme.font(size, 600, figures=is_number)
             if (width := drawing.width_of(value, font)) > room > 0:
                 font = theme.font(max(int(font.pixelSize() * room / width), 9), 600)
             if value == DASH:

@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import (
 )
 
 from afstream import wording
-from afstream.catalog.findings import EVENT_TYPES, LABELS, VERDICTS
+from afstream.catalog.findings import EVENT_TYPES, LABELS
 from afstream.engine.events import Summary
 from afstream.engine.settings import NO_BEATS_S
 from afstream.engine.tables import Table, alert_of
@@ -156,7 +156,7 @@ class Sidebar(QFrame):
         self.setProperty("role", "card")
         self._feed = feed
         self._scope = parts.label(role="muted", font=theme.font(12, 500))
-        self.verdict = parts.label(font=theme.font(17, 600), wrap=True)
+        self.verdict = parts.label(font=theme.font(16, 600), wrap=True)
         self.grounds = parts.label(role="muted", font=theme.font(12), wrap=True)
         self.others = parts.label(font=theme.font(12, 600), wrap=True)
         """The findings of the headline after the first."""
@@ -264,6 +264,10 @@ class Sidebar(QFrame):
             return Entry(start_s, "AF", clock, f"{length} so far", "pulse", "alert")
         if math.isfinite(sampen):
             detail = words.joined(length, f"SampEn {sampen:.3f}", f"{episode['daf_hz']:.1f} Hz")
+            if episode["reason"]:
+                title = f"AF, no class: {words.short_reason(episode)}"
+                more = words.interval_text(episode)
+                return Entry(start_s, title, clock, detail, "pulse", "alert", more)
             title = wording.row_label(episode) if episode["borderline"] else f"{LABELS[label]} AF"
             more = words.joined(words.interval_text(episode), words.f_waves_text(episode))
             return Entry(start_s, title, clock, detail, label, label, more)
@@ -299,7 +303,8 @@ def _with_ongoing(model: ResultModel) -> Table:
 
 def _grounds(summary: Summary, first: wording.Statement) -> str:
     readable = f"{wording.percent(summary.readable_fraction)} readable"
-    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and first.colour in VERDICTS else ""
-    size = f"{summary.f_wave_uv:.0f} µV" if summary.f_wave_uv and first.colour in VERDICTS else ""
+    is_one = first.kind is None and wording.is_measured(summary) and not summary.mixed
+    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and is_one else ""
+    size = f"{summary.f_wave_uv:.0f} µV" if summary.f_wave_uv and is_one else ""
     lines = [words.sentence(first.ground), words.joined(daf, size, readable)]
     return "\n".join(filter(None, lines))

@@ -10,7 +10,7 @@ from tests.results import made
 def test_the_summary_gives_the_verdict_its_ground_and_a_trend(tmp_path, capsys):
     terminal.print_results(made.write_results(tmp_path, minutes=10, warnings=("It is cut.",)))
     text = capsys.readouterr().out
-    assert "Paroxysmal-like AF: 100 % of readable time; mean SampEn 0.0850, at or below" in text
+    assert "AF for 100 % of readable time; paroxysmal-like: mean SampEn 0.0850, at or below" in text
     assert "100 % of readable time (9 min 56 s)" in text
     assert "Note: It is cut." in text
     assert "not a medical device" in text

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QApplication, QLabel, QToolTip
 from afstream.analysis import analyze
 from afstream.catalog.findings import LABELS, REASONS
 from afstream.results.folder import open_results
-from afstream.simulator import Fibrillation, LeadOff, simulate
+from afstream.simulator import Fibrillation, LeadOff, Sinus, simulate
 from gui.dialogs.help import HelpDialog
 from gui.dialogs.settings import SettingsDialog
 from gui.feeds.base import Message
@@ -17,6 +17,7 @@ from tests.gui.user import numbers, rows
 from tests.results.made import write_record, write_results
 from tests.review.conftest import record
 from tests.shared import shared
+from tests.studies.files import write_af
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -254,3 +255,10 @@ def test_long_banners_leave_the_plots_their_room_and_stay_text(user, demo):
     user.qtbot.wait(50)
     assert 44 <= banners.height() < 80
     assert "&lt;b&gt;" in banners.by_topic["notice"].findChild(QLabel).text()
+
+
+def test_without_af_the_trend_has_no_empty_lanes(user, tmp_path):
+    user.open(write_af(tmp_path, "sinus", [Sinus(70)]))
+    trend = user.page.monitor.trend
+    assert not trend.sampen.lane.isVisible()
+    assert trend.heart_rate.lane.area.height() > trend.height() / 2

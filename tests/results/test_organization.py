@@ -33,7 +33,7 @@ def test_every_headline_says_that_the_leads_disagree(tmp_path, capsys):
     front = " ".join(text.get_text() for text in lay_out(open_results(folder))[0].figures[0].texts)
     cell = Member("r", folder, manifest).cells()[-1].text
     for text in (lines[1], lines[-1], front, repr(result), result._repr_html_(), cell):
-        assert "Paroxysmal-like AF, borderline (the leads disagree)" in text
+        assert "paroxysmal-like, borderline (the leads disagree)" in text
     for figure in ("0.0830 to 0.0860", "II: SampEn 0.0900", "42 µV", "167 ms", "1.25", "0.55"):
         assert figure in front
     write_table(tmp_path / "cohort.csv", [job], {job: outcome})
@@ -42,11 +42,11 @@ def test_every_headline_says_that_the_leads_disagree(tmp_path, capsys):
     assert row.items() >= (wanted | {"sampen_by_lead": "V1 0.0850; II 0.0900"}).items()
 
 
-@pytest.mark.parametrize(("borderline", "title"), [(True, "AF, borderline"), (False, "AF")])
+@pytest.mark.parametrize(("borderline", "title"), [(True, ", borderline"), (False, "")])
 def test_only_a_borderline_verdict_is_called_so(tmp_path, borderline, title):
     manifest = read_manifest(made.write_results(tmp_path))
     manifest = replace(manifest, summary=replace(manifest.summary, borderline=borderline))
-    assert wording.brief(manifest) == f"Paroxysmal-like {title}"
+    assert wording.brief(manifest) == f"AF for 100 % of readable time; paroxysmal-like{title}"
 
 
 def test_released_results_show_the_newer_measures_as_not_assessed():

@@ -42,7 +42,7 @@ def test_the_command_writes_a_report_with_every_part_and_the_annotations(tmp_pat
         assert "SIMULATED" in page
         assert "not a medical device" in page
         assert f"afstream {__version__}" in page
-    parts = ["Paroxysmal-like AF", "AF burden", "Readable", "threshold 0.087", "It is cut."]
+    parts = ["paroxysmal-like: mean", "AF burden", "Readable", "threshold 0.087", "It is cut."]
     parts += ["Trends", "AF episodes", "Hour by hour", "25 mm/s, 10 mm/mV", "Lowest heart rate"]
     assert [part for part in parts if part not in " ".join(pages)] == []
     assert (folder / "made.afs").stat().st_size > 0

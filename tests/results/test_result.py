@@ -92,4 +92,4 @@ def test_the_display_has_the_findings_and_names_stay_text(tmp_path):
     shown = load(made.write_results(tmp_path, name="<script>"))
     assert "AF burden        100 % of readable time" in repr(shown)
     assert "&lt;script&gt;" in shown._repr_html_()
-    assert "Paroxysmal-like AF" in shown._repr_html_()
+    assert "time; paroxysmal-like" in shown._repr_html_()

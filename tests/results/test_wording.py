@@ -43,6 +43,6 @@ def test_af_without_a_verdict_is_still_named_but_its_sampen_is_not_shown(tmp_pat
     manifest = replace(manifest, summary=summary)
     assert (
         wording.headline_text(manifest)
-        == "AF, class undetermined: 100 % of readable time; noise covers the f-waves"
+        == "AF for 100 % of readable time; class undetermined: noise covers the f-waves"
     )
     assert "SampEn" not in str(facts(manifest))
