@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from afstream.arrays import Floats
+from afstream.arrays import Bools, Floats
 from fitting.records import Record, noise
 
 _NOISE_FLOOR = (("white", 0.001, 0.008), ("ma", 0.001, 0.015), ("bw", 0.001, 0.02))
@@ -17,12 +17,10 @@ def excerpt(record: Record, start_s: float, length_s: float) -> Record:
     first, stop = round(start_s * record.fs_hz), round((start_s + length_s) * record.fs_hz)
     inside = (record.beats_s >= start_s) & (record.beats_s < start_s + length_s)
     return replace(
-        record,
+        record.retimed(1, -start_s),
         samples=record.samples[first:stop].copy(),
         beats_s=record.beats_s[inside] - start_s,
         symbols=record.symbols[inside],
-        p_waves_s=None if record.p_waves_s is None else record.p_waves_s - start_s,
-        rhythms=tuple((time_s - start_s, name) for time_s, name in record.rhythms),
     )
 
 
@@ -43,13 +41,14 @@ def some_leads(record: Record, rng: Generator) -> Record:
 def stretched(record: Record, factor: float) -> Record:
     """Play a record `factor` times as slowly, to 2 %, so that the engine's filters recur."""
     factor = round(50 * factor) / 50
-    return replace(
-        record,
-        fs_hz=record.fs_hz / factor,
-        beats_s=record.beats_s * factor,
-        p_waves_s=None if record.p_waves_s is None else record.p_waves_s * factor,
-        rhythms=tuple((time_s * factor, name) for time_s, name in record.rhythms),
-    )
+    return replace(record.retimed(factor, 0), fs_hz=record.fs_hz / factor)
+
+
+def quickened(record: Record, rng: Generator) -> Record:
+    """Play it up to three times as fast, as an infant's heart beats, but not beyond 250 bpm."""
+    shortest_s = np.percentile(np.diff(record.beats_s), 2) if len(record.beats_s) > 2 else 0.7
+    least = float(np.clip(0.24 / shortest_s, 0.3, 1))
+    return stretched(record, rng.uniform(least, max(least, 0.6)))
 
 
 def resampled(record: Record, fs_hz: float) -> Record:
@@ -74,6 +73,8 @@ def training_noise(kind: str, length: int, fs_hz: float, rng: Generator) -> Floa
         return rng.normal(size=length)
     if kind == "steps":
         return electrode_steps(length, fs_hz, rng)
+    if kind == "drift":
+        return open_lead_drift(length, fs_hz, rng)
     times_s = np.arange(length) / fs_hz * rng.uniform(0.8, 1.25)
     start_s = rng.choice([0, 60, 120, 180, 420, 660, 900, 1140, 1380, 1620])
     folded_s = 120 - np.abs((times_s + rng.uniform(0, 240)) % 240 - 120)
@@ -92,6 +93,15 @@ def electrode_steps(length: int, fs_hz: float, rng: Generator) -> Floats:
     band = signal.butter(1, [rng.uniform(0.05, 0.5), 45], "bandpass", fs=fs_hz, output="sos")
     hiss = rng.uniform(0.002, 0.03) * rng.normal(size=length)
     return np.asarray(signal.sosfilt(band, levels) + hiss)
+
+
+def open_lead_drift(length: int, fs_hz: float, rng: Generator) -> Floats:
+    """Return coloured noise, as from electrodes on nobody once the mains hum is taken out."""
+    hz = np.fft.rfftfreq(length, 1 / fs_hz)
+    corner_hz = np.exp(rng.uniform(np.log(0.3), np.log(15)))
+    response = (1 + (hz / corner_hz) ** 2) ** -rng.uniform(0.4, 1.5) + rng.uniform(0, 0.02)
+    drift = np.fft.irfft(np.fft.rfft(rng.normal(size=length)) * response * (hz > 0), length)
+    return np.asarray(drift / (drift.std() + 1e-12))
 
 
 def random_span(record: Record, shortest_s: float, longest_s: float, rng: Generator) -> slice:
@@ -129,7 +139,9 @@ def with_noise_floor(record: Record, rng: Generator) -> Record:
     return replace(record, samples=samples)
 
 
-def with_tremor(record: Record, lowest: float, highest: float, rng: Generator) -> Record:
+def with_tremor(
+    record: Record, lowest: float, highest: float, rng: Generator, lowest_hz: float = 4.0
+) -> Record:
     """Add a wave like f-waves to one lead, and less to the others. Sizes are as in `noisy`."""
     times_s, leads = np.arange(len(record.samples)) / record.fs_hz, len(record.leads)
 
@@ -137,7 +149,7 @@ def with_tremor(record: Record, lowest: float, highest: float, rng: Generator) -
         knots_s = np.arange(0, times_s[-1] + 1)
         return np.interp(times_s, knots_s, rng.normal(0, sd, len(knots_s)))
 
-    hz = rng.uniform(4, 9) + wander(rng.uniform(0.05, 0.5))
+    hz = rng.uniform(lowest_hz, lowest_hz + 5) + wander(rng.uniform(0.05, 0.5))
     wave = np.sin(2 * np.pi * np.cumsum(hz) / record.fs_hz) * np.exp(wander(0.2))
     level = np.exp(rng.uniform(np.log(lowest), np.log(highest)))
     shares = rng.permutation([1, *rng.uniform(0, 0.6, leads - 1) ** 2])
@@ -153,17 +165,62 @@ def ruined(record: Record, leads: Sequence[int], rng: Generator) -> Record:
     """Replace a stretch of some leads by noise, loud or faint. With all leads, the beats go too."""
     samples, sizes = record.samples.copy(), qrs_size(record)
     span = random_span(record, 10, 90, rng)
-    kind = rng.choice(["em", "em", "em", "ma", "white", "steps"])
-    level = np.exp(rng.uniform(np.log(0.002), np.log(3)))
+    kind = rng.choice(["em", "em", "em", "ma", "white", "steps", "drift"])
+    level = np.exp(rng.uniform(np.log(0.002), np.log(3 if rng.random() < 0.8 else 100)))
     for lead in leads:
         piece = samples[span, lead]
         added = training_noise(kind, len(piece), record.fs_hz, rng)
         piece[:] = np.linspace(piece[0], piece[-1], len(piece)) + level * sizes[lead] * added
-    beats = record.beats_s * record.fs_hz
-    gone = (beats > span.start) & (beats < span.stop) & (len(leads) == len(sizes))
+    record = replace(record, samples=samples)
+    if len(leads) < len(sizes):
+        return record
+    return without_labels(record, span.start / record.fs_hz, span.stop / record.fs_hz)
+
+
+def without_labels(record: Record, start_s: float, end_s: float) -> Record:
+    """Drop the beats and waves of a stretch."""
+
+    def outside(times_s: Floats) -> Bools:
+        return (times_s <= start_s) | (times_s >= end_s)
+
+    kept, p_waves_s = outside(record.beats_s), record.p_waves_s
     return replace(
-        record, samples=samples, beats_s=record.beats_s[~gone], symbols=record.symbols[~gone]
+        record,
+        beats_s=record.beats_s[kept],
+        symbols=record.symbols[kept],
+        p_waves_s=None if p_waves_s is None else p_waves_s[outside(p_waves_s)],
+        blocked_s=record.blocked_s[outside(record.blocked_s)],
+        spikes_s=record.spikes_s[outside(record.spikes_s)],
     )
+
+
+def with_gaps(record: Record, rng: Generator) -> Record:
+    """Lose a fraction of a second of all leads, every few seconds."""
+    samples = record.samples.copy()
+    for start_s in rng.uniform(0, record.duration_s, round(record.duration_s / 5)).tolist():
+        end_s = start_s + np.exp(rng.uniform(np.log(0.04), np.log(0.7)))
+        samples[round(start_s * record.fs_hz) : round(end_s * record.fs_hz)] = np.nan
+        record = without_labels(record, start_s, end_s)
+    return replace(record, samples=samples)
+
+
+def with_rails(record: Record, rng: Generator) -> Record:
+    """Let the first lead wander into the limits of its amplifier, again and again."""
+    samples, size = record.samples.copy(), qrs_size(record)[0]
+    wander = rng.uniform(0.7, 3) * size * training_noise("bw", len(samples), record.fs_hz, rng)
+    limit = rng.uniform(0.7, 2.5) * size
+    samples[:, 0] = np.clip(samples[:, 0] - np.median(samples[:, 0]) + wander, -limit, limit)
+    return replace(record, samples=samples)
+
+
+def with_shaking(record: Record, rng: Generator) -> Record:
+    """Add bursts of large, rhythmic artefact, as from brushing teeth. The beats go on in it."""
+    samples = record.samples.copy()
+    shaken = with_tremor(record, 0.08, 0.5, rng, lowest_hz=2.0).samples - samples
+    for _ in range(1 + round(record.duration_s / 30)):
+        span = random_span(record, 3, 12, rng)
+        samples[span] += faded(np.ones(len(samples[span])))[:, None] * shaken[span]
+    return replace(record, samples=samples)
 
 
 def with_gain_step(record: Record, rng: Generator) -> Record:
@@ -181,22 +238,3 @@ def with_tall_t_waves(record: Record, rng: Generator) -> Record:
     wave = np.exp(-0.5 * ((since_s - delay_s) / rng.uniform(0.022, 0.055)) ** 2)
     heights = qrs_size(record) * rng.uniform(0.5, 1.6) * rng.choice([-1, 1], len(record.leads))
     return replace(record, samples=record.samples + wave[:, None] * heights)
-
-
-def with_blocked_beats(record: Record, rng: Generator) -> Record:
-    """Cut out runs of QRST complexes and leave their P waves, as in AV block."""
-    samples, kept = record.samples.copy(), np.ones(len(record.beats_s), bool)
-    floor = 0.003 * qrs_size(record)
-    for first in rng.integers(4, max(5, len(kept)), 5):
-        for beat in range(first, min(first + rng.choice([1, 2, 4, 7]), len(kept) - 1)):
-            start_s, next_s = record.beats_s[beat : beat + 2]
-            if min(next_s - start_s, start_s - record.beats_s[beat - 1]) < 0.62:
-                break
-            end_s = min(start_s + 0.55, next_s - 0.2)
-            piece = samples[round((start_s - 0.1) * record.fs_hz) : round(end_s * record.fs_hz)]
-            piece[:] = np.linspace(piece[0], piece[-1], len(piece))
-            piece += floor * rng.normal(size=piece.shape)
-            kept[beat] = False
-    return replace(
-        record, samples=samples, beats_s=record.beats_s[kept], symbols=record.symbols[kept]
-    )

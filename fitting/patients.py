@@ -16,7 +16,9 @@ _STUDIED = {"mitdb/201", "mitdb/205", "mitdb/207", "ltafdb/01", "ltafdb/10"}
 def patient(name: str) -> str:
     """Return a key that is equal for records of one person, as far as the databases tell."""
     database, record = name.split("/")
-    if database == "nstdb":
+    if database == "hard":
+        database = "mitdb" if record < "800" else "svdb"
+    elif database == "nstdb":
         database, record = "mitdb", record[:3]
     elif database == "cpsc2021":
         record = record.split("_")[1]
@@ -30,6 +32,8 @@ def patient(name: str) -> str:
         record = "t" + record[1:]
     elif name == "mitdb/202":
         record = "201"
+    elif name == "cinc2015/a167l":
+        record = "a172s"
     return f"{database}/{record}"
 
 

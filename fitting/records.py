@@ -4,9 +4,10 @@ import csv
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import wfdb
@@ -19,6 +20,8 @@ from afstream.scoring.reference import read_reference
 Names = NDArray[np.str_]
 Rhythms = tuple[tuple[float, str], ...]
 """(start in seconds, WFDB name of the rhythm), in order. "" is unknown."""
+UNMARKED = "?"
+"""In place of a rhythm: not even the beats are known here."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class Record:
     rhythms: Rhythms = ()
     p_waves_s: Floats | None = None
     """Their peaks, where someone marked them."""
+    blocked_s: Floats = field(default_factory=lambda: np.empty(0))
+    """The P waves that AV block kept from the ventricles."""
+    spikes_s: Floats = field(default_factory=lambda: np.empty(0))
+    """The pacing spikes that we drew."""
 
     @property
     def duration_s(self) -> float:
@@ -40,6 +47,13 @@ class Record:
 
     def rhythm_at(self, times_s: ArrayLike) -> Names:
         return rhythm_at(self.rhythms, times_s)
+
+    def retimed(self, factor: float, shift_s: float) -> Self:
+        """Return it with the times of all labels scaled, and then shifted."""
+        names = ("beats_s", "p_waves_s", "blocked_s", "spikes_s")
+        times = {n: x * factor + shift_s for n in names if (x := getattr(self, n)) is not None}
+        rhythms = tuple((at_s * factor + shift_s, name) for at_s, name in self.rhythms)
+        return replace(self, rhythms=rhythms, **times)
 
 
 def data_folder() -> Path:
@@ -87,6 +101,8 @@ def load(name: str) -> Record:
     beats_s, symbols, rhythms = annotations(name)
     if name.startswith("cpsc2021"):  # marks only its episodes
         rhythms = ((0.0, "N"), *rhythms)
+    if name.startswith("qtdb"):  # Its notes are on the ST segment, and nearly all is sinus rhythm.
+        rhythms = ()
     if name.startswith("cudb"):
         rhythms = _episodes(row for row in table("cudb") if f"cudb/{row['record']}" == name)
     return Record(name, samples[:, surface], header["fs"], tuple(leads), beats_s, symbols, rhythms)

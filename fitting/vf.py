@@ -14,10 +14,10 @@ from afstream.engine.dsp.timebase import FS_HZ
 from afstream.engine.rhythm import vf_detector
 from afstream.engine.rhythm.vf_detector import LAYERS, cut_waves
 from fitting import augment, corpus
-from fitting.beats import detect
 from fitting.descent import Twin, convolve, descend, loss_of_sets, weights_of
+from fitting.detecting import detect
 from fitting.patients import Parts, part
-from fitting.records import Record
+from fitting.records import UNMARKED, Record
 from fitting.storing import Weights
 from fitting.synthetic.patient import synthetic_patient
 
@@ -36,9 +36,11 @@ _EXCERPTS: dict[str, float] = {
     "monitored N": 8,
     "monitored AFIB": 4,
     "hand-held NOISE": 3,
+    "bedside": 1.5,
+    "bedside VT": 1,
 }
-_EXCERPTS |= {"resting AFL": 6, "resting AFIB": 2, "resting N": 0.5, "hand-held AFIB": 0.6}
-_A_MINUTE_OF_WAVES, _SYNTHETIC, _NOISE_ALONE = 30, 900, 400
+_EXCERPTS |= {"resting AFL": 6, "resting AFIB": 2, "resting N": 0.3, "hand-held AFIB": 0.6}
+_A_MINUTE_OF_WAVES, _SYNTHETIC, _NOISE_ALONE = 30, 900, 500
 _STEPS = 4000
 
 Examples = tuple[Floats32, Ints]
@@ -97,7 +99,7 @@ def _material(parts: Parts, rng: Generator) -> Iterator[Examples]:
     for _ in range(_SYNTHETIC):
         yield _of_others(synthetic_patient(rng, 40, parts), BEATS, rng)
     for _ in range(_NOISE_ALONE):
-        kind = rng.choice(["em", "em", "em", "ma", "bw", "white", "steps"])
+        kind = rng.choice(["em", "em", "em", "ma", "bw", "white", "steps", "drift", "drift"])
         noise = augment.training_noise(kind, _EXCERPT_S * FS_HZ, FS_HZ, rng)
         record = Record("noise/0", noise[:, None], FS_HZ, ("a",))
         yield _examples(record, np.arange(2.5, _EXCERPT_S - 2.5, 2), NOISE)
@@ -137,13 +139,15 @@ def _of_others(record: Record, label: int, rng: Generator) -> Examples:
         record, label = augment.noisy(record, 0.05, 0.8, rng), BEATS | NOISE
     elif rng.random() < 0.15:
         record = augment.with_tremor(record, 0.03, 0.2, rng)
+    elif rng.random() < 0.15:
+        record, label = augment.with_shaking(record, rng), BEATS | NOISE
     times_s = np.arange(2.5, record.duration_s - 2.1, 2.5)
     around = record.rhythm_at(times_s[:, None] + [-2, 0, 2])
     beats = np.diff(np.searchsorted(record.beats_s, [times_s - 2, times_s + 2]), axis=0)[0]
     labels = np.full(len(times_s), label)
     labels[(beats == 0) & (len(record.beats_s) > 0)] = BEATS | NOISE
     labels[(around == "VT").any(axis=1) & (beats > 10)] |= WAVES
-    kept = (around != "VFL").all(axis=1)
+    kept = ~np.isin(around, ["VFL", UNMARKED]).any(axis=1)
     return _examples(record, times_s[kept], labels[kept])
 
 

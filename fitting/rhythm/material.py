@@ -21,16 +21,18 @@ from afstream.engine.qrs.buffers import KEPT_BEATS
 from afstream.engine.rhythm.af_detector import describe_f_waves
 from afstream.engine.settings import WINDOW_S
 from afstream.scoring.matching import MATCH_S
-from fitting import augment, corpus
+from fitting import augment, bedside, blocks, corpus
 from fitting.patients import Parts, part
-from fitting.records import Names, Record
+from fitting.records import UNMARKED, Names, Record
 from fitting.synthetic.patient import synthetic_patient
 
 N, S, V, P, Q = 1, 2, 4, 8, 16
 OTHER, AF, FLUTTER = 1, 2, 4
-_TYPES = {"NLRB": N, "AaJS": S, "jen": N | S, "VEr": V, "F": N | V, "/": P, "f": N | P}
+_TYPES = {"NLRB": N, "AaJS": S, "jn": N | S, "VEr": V, "Fe": N | V, "/p": P, "f": N | P}
+_TYPES[bedside.WITH_PULSE] = N | S | P
 _RHYTHMS = {
     "": 0,
+    UNMARKED: 0,
     "AFIB": AF,
     corpus.IF_IRREGULAR: AF,
     "AFL": FLUTTER,
@@ -42,15 +44,18 @@ _VARIANTS = {
     "hand-held N": 2,
     f"hand-held {corpus.SINUS}": 1,
     "hand-held NOISE": 1,
-    "resting AFIB": 16,
+    "resting AFIB": 10,
     "resting AFL": 30,
-    "resting N": 5,
+    "resting N": 3,
     "annotated": 44,
     "monitored N": 10,
     "monitored AFIB": 12,
     "ventricular": 12,
+    "bedside": 3,
+    "bedside VT": 20,
 }
-_SYNTHETIC = 7000
+_SYNTHETIC = 8000
+_WITH_DROPPED_BEATS = 8
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,14 @@ class Piece:
     waves: NDArray[np.float16]
     lead_features: Floats32
     beat_features: Floats32
+    templates: Ints
     beats_ms: Ints
     quality: Floats
     f_waves: Floats32
     types: Ints
     has_p_wave: Floats
-    """NaN where unknown."""
+    follows_block: Floats
+    """Both are NaN where unknown."""
     in_af: NDArray[np.bool_]
     rhythms: Ints
 
@@ -76,6 +83,7 @@ def material(parts: Parts) -> dict[str, list[Piece]]:
         if part(name) in parts and _is_usable(name):
             rng = np.random.default_rng(zlib.crc32(name.encode()))
             pieces[corpus.group(name)] += map(describe, variants(name, rng))
+            pieces["dropped beats"] += map(describe, _with_dropped_beats(name, rng))
     rng = np.random.default_rng(len(parts))
     for _ in range(_SYNTHETIC):
         pieces["synthetic"].append(describe(spoilt(synthetic_patient(rng, 46, parts), rng)))
@@ -100,7 +108,9 @@ def describe(record: Record) -> Piece:
                 ),
             )
         )
-    waves, leads, beats, ms, quality, f_waves = map(np.concatenate, zip(*batches, strict=True))
+    waves, leads, beats, templates, ms, quality, f_waves = map(
+        np.concatenate, zip(*batches, strict=True)
+    )
     windows, times_s = int(record.duration_s / WINDOW_S), ms / 1000
     around = record.rhythm_at(times_s)
     in_af = np.isin(_rhythm_labels(around), [AF, FLUTTER, AF | FLUTTER])
@@ -110,11 +120,13 @@ def describe(record: Record) -> Piece:
         waves.astype(np.float16),
         leads,
         beats,
+        templates,
         ms,
         quality[: windows + 1],
         f_waves[: windows + 1],
         _type_labels(record, times_s, around, in_af),
         _p_wave_labels(record, times_s, around),
+        _block_labels(record, times_s, around),
         in_af,
         np.append(rhythms * (quality[:windows] > 0), 0),
     )
@@ -135,19 +147,36 @@ def variants(name: str, rng: Generator, amount: float = 1.0) -> Iterator[Record]
     if not (count := int(amount * _VARIANTS[group] + rng.random())):
         return
     record = corpus.labelled(name)
+    if group == "bedside" and not len(record.beats_s):
+        return
     if group == "annotated":
         count = round(count * min(np.sqrt(record.duration_s / 1800), 2))
     for number in range(count):
-        start_s = _start_of_excerpt(record, rng)
-        excerpt = augment.excerpt(record, start_s, min(_EXCERPT_S, record.duration_s))
+        start_s, length_s = _start_of_excerpt(record, rng), _EXCERPT_S
+        if group == "bedside VT":
+            start_s, length_s = record.beats_s[0] - rng.uniform(10, 24), 32
+        excerpt = augment.excerpt(record, start_s, min(length_s, record.duration_s))
         if number == 0 and amount == 1 and len(record.leads) <= 3:
             yield excerpt
             continue
         excerpt = augment.some_leads(excerpt, rng)
-        if rng.random() < 0.7:
+        is_sinus = len(excerpt.beats_s) and (excerpt.rhythm_at(excerpt.beats_s) == "N").all()
+        if is_sinus and rng.random() < 0.05:
+            excerpt = augment.quickened(excerpt, rng)
+        elif rng.random() < 0.7:
             reach = 0.12 if group.endswith("AFL") else 0.2
             excerpt = augment.stretched(excerpt, rng.uniform(1 - reach, 1 + reach))
         yield spoilt(excerpt, rng)
+
+
+def _with_dropped_beats(name: str, rng: Generator) -> Iterator[Record]:
+    if name.startswith(("mitdb", "svdb", "qtdb", "hard", "cpsc2021")):
+        record = corpus.labelled(name)
+        for _ in range(_WITH_DROPPED_BEATS):
+            excerpt = augment.some_leads(augment.random_excerpt(record, 50, rng), rng)
+            if blocks.has_room(excerpt):
+                excerpt = blocks.with_dropped_beats(excerpt, rng)
+                yield spoilt(augment.stretched(excerpt, rng.uniform(0.85, 1.25)), rng)
 
 
 def _start_of_excerpt(record: Record, rng: Generator) -> float:
@@ -171,11 +200,15 @@ def spoilt(record: Record, rng: Generator) -> Record:
     # Without a P wave to tell them apart, a tremor is the same as AF with a steady response.
     elif rng.random() < 0.1 and not record.name.startswith("synthetic"):
         record = augment.with_tremor(record, 0.01, 0.12, rng)
+    elif rng.random() < 0.05 and record.duration_s > 25:
+        record = augment.with_shaking(record, rng)
     if record.duration_s > 40:
         if len(record.leads) > 1 and rng.random() < 0.1:
             record = augment.ruined(record, [0], rng)
         elif rng.random() < 0.06:
             record = augment.with_gain_step(record, rng)
+        elif len(record.leads) > 1 and rng.random() < 0.04:
+            record = augment.with_rails(record, rng)
     return record
 
 
@@ -192,8 +225,11 @@ def _type_labels(record: Record, times_s: Floats, around: Names, in_af: NDArray[
     for symbols, label in _TYPES.items():
         labels[np.isin(record.symbols[nearest], list(symbols))] = label
     labels[(labels & ~(N | S) == 0) & (labels > 0) & in_af] = N
-    labels[np.isin(labels, [N, S]) & (around == "") & record.name.startswith("svdb")] = N | S
+    labels[np.isin(labels, [N, S]) & (around == "") & record.name.startswith(("svdb", "hard"))] = (
+        N | S
+    )
     labels[np.abs(times_s - record.beats_s[nearest]) > MATCH_S] = Q
+    labels[around == UNMARKED] = 0
     return np.where(around == "VFL", V | Q, labels)
 
 
@@ -204,3 +240,11 @@ def _p_wave_labels(record: Record, times_s: Floats, around: Names) -> Floats:
         marked = (times_s > record.p_waves_s[0]) & (times_s < record.p_waves_s[-1] + 0.45)
         labels[marked] = ((ahead_s > 0.04) & (ahead_s < 0.45))[marked].any(axis=1)
     return labels
+
+
+def _block_labels(record: Record, times_s: Floats, around: Names) -> Floats:
+    """Return whether AV block held a P wave back since the beat before."""
+    labels = (np.diff(np.searchsorted(record.blocked_s, times_s), prepend=0) > 0).astype(float)
+    is_unknown = np.isin(around, [UNMARKED, "VFL"]) | corpus.may_hold_block(record.name)
+    is_unknown |= (around == "") & (np.diff(times_s, prepend=0) > 1.1)
+    return np.where(is_unknown, np.nan, labels)

@@ -8,16 +8,26 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from afstream.arrays import Ints
 from afstream.engine.dsp.timebase import WINDOW_MS
 from afstream.engine.rhythm.af_detector import (
+    BLOCKED,
     F_WAVE_FEATURES,
     FOLLOWING_BEATS,
     FOLLOWING_MS,
+    PREMATURE,
     REACH,
     WINDOW_FEATURES,
     WINDOW_LAYERS,
 )
-from afstream.engine.rhythm.beat_classifier import BEAT_LAYERS, LEAST_TRUST, TYPES, WAVE_LAYERS
+from afstream.engine.rhythm.beat_classifier import (
+    BEAT_LAYERS,
+    LEAST_TRUST,
+    LIKE_BEATS,
+    LIKE_REACH,
+    TYPES,
+    WAVE_LAYERS,
+)
 from afstream.engine.rhythm.snippets import BEAT_FEATURES, CHANNELS, LEAD_FEATURES
 from fitting.descent import Twin, convolve
 from fitting.rhythm.material import Piece
@@ -32,6 +42,7 @@ _SIZES = {
     "lead_1": (10 * 32 + LEAD_FEATURES, 48),
     "lead_2": (48, 2 * _MERGED),
     "beat": (_MERGED + BEAT_FEATURES, _BEAT),
+    "template": (2 * _BEAT, _BEAT),
     **dict.fromkeys(BEAT_LAYERS, (3 * _BEAT, _BEAT)),
     "types": (_BEAT, len(TYPES)),
     "summary": (2 * _BEAT, _SUMMARY),
@@ -41,7 +52,7 @@ _SIZES = {
     "verdict": (_WINDOW + F_WAVE_FEATURES, _WINDOW),
     "rhythm": (_WINDOW, 3),
     "ectopy": ((1 + FOLLOWING_BEATS) * _SUMMARY + _WINDOW, 32),
-    "premature": (32, 1),
+    "premature": (32, 2),
 }
 
 
@@ -60,6 +71,7 @@ class Scores(NamedTuple):
 
     types: Tensor
     premature: Tensor
+    blocked: Tensor
     p_wave: Tensor
     rhythms: Tensor
     evidence: Tensor
@@ -74,6 +86,17 @@ def gathered(crops: Sequence[Crop], field: str, along: str) -> Tensor:
     """Return a field of the crops' "beats" or "windows", in a row."""
     return torch.from_numpy(
         np.concatenate([getattr(crop.piece, field)[getattr(crop, along)] for crop in crops])
+    )
+
+
+def _mean_of_like_beats(rows: Tensor, templates: Ints) -> Tensor:
+    order = np.argsort(templates, kind="stable")
+    places = np.argsort(order)[:, None] - np.arange(LIKE_BEATS)
+    others, own = order[places.clip(0)], np.arange(len(rows))[:, None]
+    is_like = (places >= 0) & (templates[others] == templates[own]) & (own - others < LIKE_REACH)
+    weights = torch.from_numpy(is_like / is_like.sum(axis=1, keepdims=True)).float()
+    return functional.embedding_bag(
+        torch.from_numpy(others), rows, per_sample_weights=weights, mode="sum"
     )
 
 
@@ -92,6 +115,11 @@ class RhythmNetwork(Twin):
         merged = self._merge_leads(crops, beats)
         features = gathered(crops, "beat_features", "beats")
         alone = self._dense("beat", merged, features)
+        templates = gathered(crops, "templates", "beats").numpy()
+        like = _mean_of_like_beats(
+            alone, templates + np.repeat(np.arange(len(crops)), counts) * 10**9
+        )
+        alone = alone + self._dense("template", alone, like)
         in_context = self._sequence(alone, counts, BEAT_LAYERS, _BEAT_REACH, centred=False)
         summaries = self._dense("summary", alone, in_context)
 
@@ -114,7 +142,8 @@ class RhythmNetwork(Twin):
         premature = self.layers["premature"](self._dense("ectopy", *following, verdicts[window]))
         return Scores(
             self.layers["types"](in_context),
-            premature[:, 0],
+            premature[:, PREMATURE],
+            premature[:, BLOCKED],
             self.p_wave(merged)[:, 0],
             self.layers["rhythm"](verdicts),
             evidence,

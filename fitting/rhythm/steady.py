@@ -28,7 +28,7 @@ from fitting.synthetic.patient import synthetic_patient
 _SHARES = {
     rhythms.fibrillation: 3,
     rhythms.paced: 4,
-    rhythms.junctional: 2,
+    rhythms.junctional: 3,
     rhythms.escape_bigeminy: 2,
     rhythms.av_block: 1,
 }

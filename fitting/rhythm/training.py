@@ -20,12 +20,15 @@ _SHARES = {
     "hand-held NOISE": 1,
     "resting AFIB": 5,
     "resting AFL": 2,
-    "resting N": 10,
-    "annotated": 22,
+    "resting N": 11,
+    "annotated": 24,
     "monitored N": 6,
     "monitored AFIB": 6,
     "ventricular": 1.5,
-    "synthetic": 32,
+    "bedside": 5,
+    "bedside VT": 1.5,
+    "dropped beats": 3,
+    "synthetic": 36,
 }
 _CROPS, _WINDOWS = 32, 17
 
@@ -64,8 +67,13 @@ def _loss(model: RhythmNetwork, crops: list[Crop]) -> Tensor:
     loss = loss + 0.3 * loss_of_sets(scores.lately, rhythms[scores.window]).mean()
     either = ((types == N) | (types == S)) & ~gathered(crops, "in_af", "beats")
     loss = loss + 2 * _binary(scores.premature, (types == S).float(), either)
-    has_p_wave = gathered(crops, "has_p_wave", "beats").float()
-    return loss + 0.3 * _binary(scores.p_wave, has_p_wave.nan_to_num(), ~has_p_wave.isnan())
+    for own, field, weight in (
+        (scores.p_wave, "has_p_wave", 0.3),
+        (scores.blocked, "follows_block", 3),
+    ):
+        labels = gathered(crops, field, "beats").float()
+        loss = loss + weight * _binary(own, labels.nan_to_num(), ~labels.isnan())
+    return loss
 
 
 def _binary(scores: Tensor, labels: Tensor, known: Tensor) -> Tensor:

@@ -1,10 +1,11 @@
 """Draw a score as an ECG."""
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from afstream.arrays import Floats
 from fitting.patients import Parts
+from fitting.spikes import draw_spikes
 from fitting.synthetic.score import FOCI, P_SHAPES, Score
 from fitting.synthetic.shapes import FS_HZ, TIMES_S, hearts, ventricular_beats
 
@@ -20,29 +21,36 @@ def draw(score: Score, length_s: float, parts: Parts) -> Floats:
     qrst, leads = heart.qrst[:, kept], len(kept)
     sizes = np.ptp(qrst, axis=0)
     if score.chance(0.07):  # bundle branch block
-        qrst = _warped(_ventricular(score, parts, sizes), 0.72)
+        qrst = _bundle_branch_block(score, parts, qrst)
     p_shapes = _p_shapes(score, heart.p_wave[:, kept], sizes)
-    foci = [_ventricular(score, parts, sizes * score.between(0.45, 2.2)) for _ in range(FOCI)]
+    foci = [_ventricular(score, parts, sizes * score.between(0.45, 3)) for _ in range(FOCI)]
     if score.chance(0.2):  # from near the conduction system, and so much like a normal beat
         foci[0] = 0.5 * foci[0] + _warped(qrst, score.between(1.1, 1.5)) * score.between(0.6, 1.5)
     qrs_part = np.exp(-((TIMES_S / 0.06) ** 2))[:, None]
-    shapes = {"/": _paced(score, parts, sizes), "a": qrst + 0.3 * qrs_part * (foci[-1] - qrst)}
+    wide = _bundle_branch_block(score, parts, qrst)
+    aberrant = wide if score.chance(0.5) else qrst + 0.3 * qrs_part * (foci[-1] - qrst)
+    shapes = {"/": _paced(score, parts, sizes), "a": aberrant, "e": foci[0]}
 
     samples = np.zeros((round(length_s * FS_HZ), leads))
     breath_hz, depth = rng.uniform(0.15, 0.35), rng.normal(0, score.between(0.02, 0.12), leads)
     # Breathing also turns the heart, which changes the shape.
     turn = np.gradient(qrst, axis=0) * rng.normal(0, 0.4, leads)
     last_s, usual_s, restless = -1.0, heart.rr_s, score.between(0.01, 0.08)
-    for time_s, symbol, focus in score.beats:
+    for (time_s, symbol, focus), is_wide in zip(score.beats, _wide_beats(score), strict=True):
         rr_s, last_s = min(time_s - last_s, 1.6), time_s
         usual_s += 0.15 * (rr_s - usual_s)
         breath = np.sin(2 * np.pi * breath_hz * time_s)
         shape = foci[focus] if symbol == "V" else shapes.get(symbol, qrst + breath * turn)
+        shape = wide if is_wide else shape
         qt_scale = ((0.6 * usual_s + 0.4 * rr_s) / heart.rr_s) ** 0.45
         gains = 1 + depth * breath + rng.normal(0, restless, leads)
         _add(samples, time_s, shape * gains, min(qt_scale, 1.15))
     for time_s, number in score.p_waves:
         _add(samples, time_s, p_shapes[number] * score.vary(0.1), 1.0)
+    height = score.between(0.1, 6)
+    for times_s in filter(None, score.spikes):
+        heights = height * sizes * np.exp(rng.normal(0, 0.5, leads)) * rng.choice([-1, 1], leads)
+        samples += draw_spikes(np.array(times_s), len(samples), FS_HZ, rng)[:, None] * heights
     for start_s, end_s, plain in score.f_waves:
         piece = samples[round(start_s * FS_HZ) : round(end_s * FS_HZ)]
         size = score.between(0.015, 0.07) if plain else score.between(0.004, 0.075)
@@ -52,6 +60,29 @@ def draw(score: Score, length_s: float, parts: Parts) -> Floats:
         if len(waves_s) > 2:
             samples += score.between(0.022, 0.12) * _flutter(score, waves_s, len(samples), sizes)
     return samples
+
+
+def _wide_beats(score: Score) -> list[bool]:
+    """In some people a bundle-branch block comes and goes. Its beats follow their P waves."""
+    turning, p_waves_s = score.sometimes(0.14, 0.02, 0.5), np.array([at for at, _ in score.p_waves])
+    is_wide, found = bool(turning) and score.chance(0.5), []
+    for time_s, symbol, _ in score.beats:
+        is_wide ^= score.chance(turning)
+        has_p_wave = bool((np.abs(time_s - 0.3 - p_waves_s) < 0.22).any())
+        found.append(is_wide and has_p_wave and symbol in ("N", "A"))
+    return found
+
+
+def _bundle_branch_block(score: Score, parts: Parts, qrst: Floats) -> Floats:
+    """Return a wide beat that begins when the narrow one would. A right one also begins like it."""
+    rng, sizes = score.rng, np.ptp(qrst, axis=0)
+    if score.chance(0.45):
+        left = _warped(_ventricular(score, parts, sizes * score.vary(0.25)), 0.75)
+        return np.roll(left, round(rng.uniform(0.005, 0.03) * FS_HZ), axis=0)
+    late = _bump(rng.uniform(0.035, 0.075), rng.uniform(0.014, 0.026))
+    late -= rng.uniform(0.1, 0.35) * _bump(rng.uniform(0.22, 0.3), 0.055)
+    heights = sizes * rng.uniform(0.25, 1.1, len(sizes)) * rng.choice([-1, 1], len(sizes))
+    return np.asarray(qrst * rng.uniform(0.5, 1, len(sizes)) + late * heights)
 
 
 def _add(samples: Floats, time_s: float, shape: Floats, qt_scale: float) -> None:
@@ -76,6 +107,8 @@ def _p_shapes(score: Score, sinus: Floats, sizes: Floats) -> list[Floats]:
     height = np.clip(np.abs(sinus).max(), 0.03 * sizes.max(), 0.25 * sizes.max())
     if score.chance(0.18):  # lost in the noise, so that only the pattern of the beats tells
         height *= score.between(0.08, 0.4)
+    elif score.chance(0.1):
+        height = score.between(0.15, 0.45) * sizes.max()
     shapes = [sinus * height / (np.abs(sinus).max() + 1e-9) * score.vary(0.25)]
     for _ in range(P_SHAPES - 1):
         early, late = (_bump(at_s, rng.uniform(0.011, 0.022)) for at_s in (-0.015, 0.015))
@@ -97,18 +130,18 @@ def _ventricular(score: Score, parts: Parts, sizes: Floats) -> Floats:
         shape += _bump(rng.uniform(-0.05, 0.05), 0.018) * rng.normal(0, 0.4, leads)
         t_wave = _bump(rng.uniform(0.2, 0.32), rng.uniform(0.05, 0.08)) * rng.uniform(0.2, 0.6)
         shape -= t_wave * np.sign(shape.sum(axis=0))
+    if score.chance(0.2):  # as a monitor's narrow band leaves it
+        shape = ndimage.gaussian_filter1d(shape, score.between(0.005, 0.02) * FS_HZ, axis=0)
     return np.asarray(shape / np.ptp(shape, axis=0) * sizes * np.exp(rng.normal(0, 0.25, leads)))
 
 
 def _paced(score: Score, parts: Parts, sizes: Floats) -> Floats:
     rng, real = score.rng, [heart.qrst for heart in hearts(parts) if heart.paced]
-    if real and score.chance(0.5):
+    if real and score.chance(0.4):
         shape = real[rng.integers(len(real))]
         shape = shape[:, rng.integers(shape.shape[1], size=len(sizes))]
         return _warped(shape / np.ptp(shape, axis=0) * sizes, score.vary(0.08))
-    heights = sizes * score.between(0.15, 1.5) * rng.choice([-1, 1], len(sizes))
-    beat = _ventricular(score, parts, sizes)
-    return np.asarray(beat + _bump(rng.uniform(-0.11, -0.06), 0.003) * heights)
+    return _ventricular(score, parts, sizes * score.between(0.7, 2.5))
 
 
 def _wander(rng: np.random.Generator, length: int, step_s: float) -> Floats:

@@ -19,15 +19,16 @@ Shares = Mapping[Any, float]
 _SHARES: Shares = {
     None: 30,  # a recorded rhythm
     rhythms.sinus: 22,
+    rhythms.sinus_arrhythmia: 4,
     rhythms.sick_sinus: 5,
     rhythms.wandering: 5,
-    rhythms.av_block: 5,
-    rhythms.junctional: 5,
-    rhythms.paced: 6,
+    rhythms.av_block: 11,
+    rhythms.junctional: 6,
+    rhythms.paced: 11,
     rhythms.fibrillation: 15,
     rhythms.flutter: 9,
-    rhythms.ventricular_runs: 5,
-    rhythms.standstill: 2,
+    rhythms.ventricular_runs: 9,
+    rhythms.standstill: 3,
 }
 
 
@@ -37,7 +38,10 @@ def synthetic_patient(
     """One in three changes rhythm."""
     score = Score(rng, 0.0, 0.0, now_s=-0.3)
     score.rr_s = float(np.clip(0.85 * score.vary(0.3), 0.38, 1.7))
-    score.pr_s = score.between(0.1, 0.19) if score.chance(0.88) else score.between(0.19, 0.36)
+    if score.chance(0.04):
+        score.rr_s = score.between(0.26, 0.42)
+    score.pr_s = score.between(0.1, 0.19) if score.chance(0.88) else score.between(0.19, 0.4)
+    score.pr_s = min(score.pr_s, 0.4 * score.rr_s)
     odds, stretches = np.array([*shares.values()]), recorded.stretches(parts)
     while score.now_s < length_s:
         until_s = score.now_s + rng.uniform(10, 35) if score.chance(0.35) else length_s
@@ -56,5 +60,7 @@ def synthetic_patient(
         np.array([symbol for _, symbol, _ in beats]),
         tuple(score.rhythms),
         np.sort([time_s for time_s, _ in score.p_waves]),
+        np.sort(score.blocked),
+        np.sort([*score.spikes[0], *score.spikes[1]]),
     )
     return with_noise_floor(record, rng)

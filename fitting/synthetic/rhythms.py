@@ -63,11 +63,22 @@ def sinus(score: Score, until_s: float, *, sick: bool = False) -> None:
             score.p_waves.append((last_s + rng.uniform(0.2, 0.32), 1))
             rr_s *= rng.uniform(1.4, 1.8)
         elif score.chance(arrest):
-            rr_s = min(rr_s * score.between(1.4, 3.5), 5.0)
+            rr_s = min(rr_s * (2 if score.chance(0.4) else score.between(1.4, 3.5)), 5.0)
         if escapes and rr_s > max(1.2, 1.2 * base_s):
             score.beat(rr_s, escape)
         else:
             score.beat(rr_s, "N", SINUS_P)
+
+
+def sinus_arrhythmia(score: Score, until_s: float) -> None:
+    """The young heart's swings with each breath: up to twofold, but with the same P wave."""
+    base_s, depth = score.between(0.7, 1.25), score.rng.uniform(0.08, 0.45)
+    phase, breath_hz, unsteadiness = 0.0, score.between(0.08, 0.35), score.between(0.01, 0.06)
+    score.begin("N")
+    while score.now_s < until_s:
+        rr_s = base_s * math.exp(depth * score.vary(0.15) * math.sin(phase))
+        score.beat(rr_s * score.vary(unsteadiness), "N", SINUS_P)
+        phase += 2 * math.pi * breath_hz * rr_s * score.vary(0.15)
 
 
 def sick_sinus(score: Score, until_s: float) -> None:
@@ -90,32 +101,39 @@ def wandering(score: Score, until_s: float) -> None:
 
 
 def av_block(score: Score, until_s: float) -> None:
-    """Wenckebach, dropped beats, 2:1 or complete."""
-    rng, pp_s = score.rng, score.between(0.5, 1.1)
-    kind = rng.choice(["wenckebach", "dropped", "halved", "halved", "complete"])
-    time_s, conducted, escape_s = score.now_s + 0.4, 0, score.between(1.2, 2.1)
-    dropping, phasic = rng.uniform(0.15, 0.9), rng.uniform(0, 0.07)
+    """Wenckebach, dropped beats, 2:1, 3:1 or complete."""
+    rng, pp_s = score.rng, score.between(0.5, 1.2)
+    kind = rng.choice(["wenckebach", "wenckebach", "dropped", "halved", "halved", "complete"])
+    time_s, conducted, escape_s = score.now_s + 0.4, 0, score.between(1.2, 2.3)
+    dropping, phasic = score.between(0.08, 0.9), rng.uniform(0, 0.07)
+    pr_s, fatigue_s = score.pr_s + score.sometimes(0.5, 0.02, 0.15), score.between(0.05, 0.22)
+    twice, escape = score.sometimes(0.15, 0.1, 1), "e" if score.chance(0.4) else "j"
+    breathing, unsteadiness = score.between(0.005, 0.1), score.between(0.005, 0.03)
     score.begin("N")
     while time_s < until_s:
         score.p_waves.append((time_s, SINUS_P))
-        pr_s = score.pr_s + (0.13 * (1 - 0.55**conducted) if kind == "wenckebach" else 0)
+        delay_s = pr_s + (fatigue_s * (1 - 0.55**conducted) if kind == "wenckebach" else 0)
         if kind == "complete":
+            score.blocked.append(time_s)
             if score.now_s + escape_s < time_s + pp_s:
-                score.beat(escape_s * score.vary(0.012), "j")
-        elif conducted and score.chance(1 if kind == "halved" else dropping):
+                score.beat(escape_s * score.vary(0.012), escape)
+        elif score.chance((1 if kind == "halved" else dropping) if conducted else twice / 2):
+            score.blocked.append(time_s)
             conducted = 0
         else:
-            score.beat(time_s + pr_s - score.now_s, "N")
+            score.beat(time_s + delay_s - score.now_s, "N")
             conducted += 1
-        time_s += pp_s * score.vary(0.02) * (1 - phasic * bool(conducted))
+        swing = 1 + breathing * math.sin(1.3 * time_s)
+        time_s += pp_s * swing * score.vary(unsteadiness) * (1 - phasic * bool(conducted))
 
 
 def junctional(score: Score, until_s: float) -> None:
     """Steady, slow or fast, with no P wave before the QRS, or a close one. Ectopy resets it."""
     fast = score.chance(0.3)
-    rr_s = score.between(0.27, 0.46) if fast else score.between(0.7, 1.7)
+    rr_s = score.between(0.23, 0.46) if fast else score.between(0.7, 2.8)
     foci = _VentricularFoci(score, 0.0 if fast else 0.7, rarest=0.2)
     p_after_s, scatter = score.rng.choice([-0.08, 0, 0, 0.09]), score.between(0.004, 0.04)
+    scatter *= max(rr_s, 1)
     score.begin("N")
     while score.now_s < until_s:
         foci.fire(rr_s)
@@ -135,22 +153,50 @@ def escape_bigeminy(score: Score, until_s: float) -> None:
 
 
 def paced(score: Score, until_s: float) -> None:
-    rr_s, kind = score.between(0.6, 1.15), score.rng.choice(["tracking", "alone", "af"])
+    """Pacing of the ventricles, the atria or both. It may stop, or fail to capture."""
+    rr_s, kind = (
+        score.between(0.55, 1.15),
+        score.rng.choice(["tracking", "alone", "af", "dual", "atrial"]),
+    )
     start_s, own = score.now_s, score.sometimes(0.5, 0.05, 0.4)
-    foci = _VentricularFoci(score, 0.3)
+    foci, lead_s = _VentricularFoci(score, 0.3), score.rng.uniform(0.05, 0.11)
+    delay_s = (
+        score.rng.uniform(0.14, 0.38) if kind == "atrial" else lead_s + score.between(0.12, 0.25)
+    )
+    fails_at_s = start_s + score.rng.uniform(10, 30) if score.chance(0.4) else math.inf
     score.begin("AFIB" if kind == "af" else "N")
     while score.now_s < until_s:
+        if score.now_s > fails_at_s:
+            fails_at_s = math.inf
+            _lose_capture(score, rr_s, kind == "af")
         if not foci.fire(rr_s) and score.chance(own):
             score.beat(rr_s * score.rng.uniform(0.7, 0.97), "N", None if kind == "af" else SINUS_P)
-        tracking = kind == "tracking"
+        tracking, symbol = kind == "tracking", "p" if kind == "atrial" else "/"
         score.beat(
-            rr_s * score.vary(0.02 if tracking else 0.002), "/", SINUS_P if tracking else None
+            rr_s * score.vary(0.02 if tracking else 0.002), symbol, SINUS_P if tracking else None
         )
+        if kind in ("dual", "atrial"):
+            score.spikes[0].append(score.now_s - delay_s)
+            score.p_waves.append((score.now_s - delay_s + 0.06, 1))
+        if kind != "atrial":
+            score.spikes[1].append(score.now_s - lead_s)
     if kind == "af":
         score.f_waves.append((start_s, score.now_s, True))
     elif kind == "alone":
         pp_s = score.between(0.6, 1.1)
         score.p_waves += [(time_s, SINUS_P) for time_s in np.arange(start_s, score.now_s, pp_s)]
+
+
+def _lose_capture(score: Score, rr_s: float, is_af: bool) -> None:
+    """The spikes go on alone or stop, and the heart's own slow beats may come through."""
+    start_s, end_s = score.now_s, score.now_s + score.between(2.5, 20)
+    if score.chance(0.5):
+        escape_s = score.between(1.1, 2.4)
+        while score.now_s < end_s:
+            score.beat(escape_s * score.vary(0.05), "j", None if is_af else SINUS_P)
+    if score.now_s == start_s or score.chance(0.3):
+        score.spikes[1].extend(np.arange(start_s + rr_s, end_s, rr_s))
+    score.now_s = max(score.now_s, end_s)
 
 
 def fibrillation(score: Score, until_s: float) -> None:
@@ -184,18 +230,21 @@ def flutter(score: Score, until_s: float) -> None:
 
 
 def ventricular_runs(score: Score, until_s: float) -> None:
-    rr_s = score.between(0.27, 0.6) if score.chance(0.7) else score.between(0.6, 1.6)
-    foci, scatter = score.rng.choice([1, 1, 1, FOCI]), score.between(0.004, 0.1)
+    rr_s = score.between(0.22, 0.6) if score.chance(0.8) else score.between(0.6, 1.6)
+    foci, scatter = score.rng.choice([1, 1, 1, FOCI]), score.between(0.004, 0.15)
+    between = fibrillation if score.chance(0.2) else sinus
     while score.now_s < until_s:
         # With no other beats to compare, only a fast one can be told from bundle branch block.
-        opens = rr_s < 0.42 and not score.rhythms and score.chance(0.5)
+        opens = rr_s < 0.42 and not score.rhythms and score.chance(0.3)
         if not opens:
-            sinus(score, score.now_s + score.between(3, 20))
+            between(score, score.now_s + score.between(3, 15))
         score.begin("VT")
-        for _ in range(150 if opens else round(score.between(3, 120))):
+        for _ in range(150 if opens else round(score.between(3, 120 if score.chance(0.4) else 9))):
             score.beat(rr_s * score.vary(scatter), "V", focus=int(score.rng.integers(foci)))
         score.begin("N")
-        score.beat(score.rr_s * score.rng.uniform(1, 1.7), "N", SINUS_P)
+        score.beat(
+            score.rr_s * score.rng.uniform(1, 1.7), "N", SINUS_P if between is sinus else None
+        )
 
 
 def standstill(score: Score, until_s: float) -> None:
@@ -205,5 +254,6 @@ def standstill(score: Score, until_s: float) -> None:
     if score.chance(0.65):
         times_s = score.now_s - score.pr_s + np.arange(score.rr_s, length_s, score.rr_s)
         score.p_waves += [(time_s, SINUS_P) for time_s in times_s]
+        score.blocked += times_s.tolist()
     score.beat(length_s, "j")
     sinus(score, until_s)

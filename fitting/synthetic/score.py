@@ -21,8 +21,12 @@ class Score:
     now_s: float = 0.0
     """The time of the last beat."""
     beats: list[tuple[float, str, int]] = field(default_factory=list)
-    """Time, WFDB symbol, and which focus. "j" is a beat that could be called N or S."""
+    """Time, WFDB symbol, and which focus. "j" could be called N or S; "p" is atrially paced."""
     p_waves: list[tuple[float, int]] = field(default_factory=list)
+    blocked: list[float] = field(default_factory=list)
+    """The times of the P waves that AV block keeps from the ventricles."""
+    spikes: tuple[list[float], list[float]] = field(default_factory=lambda: ([], []))
+    """The times of the atrial pacing spikes, and of the ventricular ones."""
     f_waves: list[tuple[float, float, bool]] = field(default_factory=list)
     """Start, end, and whether they have to be plain, as the beats give no sign of AF."""
     flutter_waves: list[Floats] = field(default_factory=list)
@@ -30,7 +34,7 @@ class Score:
     rhythms: list[tuple[float, str]] = field(default_factory=list)
 
     def beat(self, rr_s: float, symbol: str, p_shape: int | None = None, focus: int = 0) -> None:
-        self.now_s += max(rr_s, 0.24)
+        self.now_s += max(rr_s, 0.22)
         self.beats.append((self.now_s, symbol, focus))
         if p_shape is not None:
             pr_s = self.pr_s * (1, 0.8, 1.15, 0.65, 1)[p_shape]

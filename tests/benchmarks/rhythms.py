@@ -9,16 +9,18 @@ import numpy as np
 
 from afstream import Episode, Minute, Monitor
 from afstream.scoring.counts import Counts, pooled_figures
+from afstream.scoring.matching import MATCH_S
 from fitting import corpus
 from fitting.augment import excerpt
 from fitting.patients import part
 from fitting.records import load, names
 from fitting.runs import run
 from fitting.storing import using_left_out
+from tests.benchmarks import bedside, bradyarrhythmias
 
 COLUMNS = {"Set aside": "set_aside", "Validation": "validation", "As shipped": None}
 HOLTERS = ("mitdb", "cpsc2021", "ltafdb-hours")
-ALARMS = ("ventricular_run", "no_beats", "flutter_onset", "pause")
+ALARMS = ("ventricular_run", "no_beats", "flutter_onset", "pause", "av_block")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Outcome:
     episodes: int
     verdicts: int
     alarms: int
+    blocks: int
+    runs: tuple[int, int, int, int]
+    """Ventricular runs: found, in the reference, false, and reported."""
+    keeps_alarm: bool
 
 
 @cache
@@ -50,7 +56,29 @@ def outcome(name, left_out, leads=None):
         sum(episode.sustained for episode in result.of(Episode)),
         sum(minute.sampen is not None for minute in result.of(Minute)),
         sum(len(result.alerts(kind)) for kind in ALARMS),
+        len(result.alerts("av_block")),
+        ventricular_runs(record, result),
+        name.startswith("cinc2015") and bedside.is_kept(result, bedside.alarms()[name]),
     )
+
+
+def runs_of(times_s, is_ventricular):
+    edges = np.flatnonzero(np.diff(is_ventricular, prepend=False, append=False)).reshape(-1, 2)
+    return [(times_s[a] - MATCH_S, times_s[b - 1] + MATCH_S) for a, b in edges if b - a >= 3]
+
+
+def ventricular_runs(record, result):
+    """Any overlap is a match. A run with fusion beats, or in ventricular flutter, is not false."""
+    true = runs_of(record.beats_s, np.isin(record.symbols, ["V", "E"]))
+    called = runs_of(result.beats_s, np.array([beat.type == "V" for beat in result.beats], bool))
+    called = [each for each in called if "VFL" not in record.rhythm_at(each)]
+    fusions = [(at_s, at_s) for at_s in record.beats_s[record.symbols == "F"]]
+
+    def touching(these, those):
+        return sum(any(a <= end and start <= b for a, b in those) for start, end in these)
+
+    false = len(called) - touching(called, true + fusions)
+    return touching(true, called), len(true), false, len(called)
 
 
 def row(title, records, describe, leads=None):
@@ -124,6 +152,63 @@ def false_alarms(outcomes):
     return f"{'; '.join(f'{count:.0f}' for count in counts)} in {hours:.0f} h"
 
 
+def runs(outcomes):
+    return "{} of {}; {} of {}".format(*np.sum([each.runs for each in outcomes.values()], axis=0))
+
+
+def blocks(outcomes):
+    hours = sum(each.hours for each in outcomes.values())
+    return f"{sum(each.blocks for each in outcomes.values())} in {hours:.0f} h"
+
+
+def bedside_score(outcomes):
+    return bedside.score({name: each.keeps_alarm for name, each in outcomes.items()})
+
+
+def edited_row(title, trials, describe):
+    """`trials` gives a list for each record; `describe` takes those of a column, as one array."""
+    cells = []
+    for chosen in COLUMNS.values():
+        own = [name for name in of(*bradyarrhythmias.DATABASES) if chosen in (None, part(name))]
+        with using_left_out() if chosen else nullcontext():
+            cells.append(describe(np.array([each for name in own for each in trials(name)])))
+    return [title, *cells]
+
+
+def count_of(flags):
+    return f"{flags.sum()} of {len(flags)}"
+
+
+def urgent_table():
+    with_p_waves = [name for name in of("qtdb") if corpus.rhythms()[name] == "N"]
+    return [
+        ["", *COLUMNS],
+        row("CinC 2015: score; true alarms missed; false ones kept", of("cinc2015"), bedside_score),
+        row("Ventricular runs: found; false among those reported", of("mitdb", "svdb"), runs),
+        row(
+            "Ventricular fibrillation: episodes flagged; time read as `other`",
+            of("cudb"),
+            fibrillation,
+        ),
+        edited_row("Standstills found", bradyarrhythmias.standstills_found, count_of),
+        edited_row(
+            "Minutes with dropped beats called `av_block`: P waves left in; taken out",
+            bradyarrhythmias.blocks_found,
+            lambda pairs: "; ".join(count_of(pairs[pairs[:, 0] == p, 1]) for p in (True, False)),
+        ),
+        row(
+            "False `av_block` in Holters",
+            [*of("mitdb", "svdb", "afpdb-between"), *with_p_waves],
+            blocks,
+        ),
+        row(
+            "Healthy people: AF episodes; verdicts; other alarms",
+            names("afpdb", "n*"),
+            false_alarms,
+        ),
+    ]
+
+
 def beat_table():
     return [
         ["Beat F1, %", *COLUMNS],
@@ -138,7 +223,7 @@ def beat_table():
 
 def rhythm_table():
     labels = corpus.rhythms()
-    resting = of("chapman", "ludb")
+    resting = of(*corpus.RESTING)
 
     def labelled(records, *rhythms):
         return [name for name in records if labels.get(name) in rhythms]
@@ -168,16 +253,6 @@ def rhythm_table():
         ),
         row("V beats, Se / PPV, %", of("mitdb", "svdb"), se_and_ppv("v")),
         row("S beats, Se / PPV, %", of("mitdb", "svdb"), se_and_ppv("s")),
-        row(
-            "Ventricular fibrillation: episodes flagged; time read as `other`",
-            of("cudb"),
-            fibrillation,
-        ),
-        row(
-            "Healthy people: AF episodes; verdicts; other alarms",
-            names("afpdb", "n*"),
-            false_alarms,
-        ),
     ]
 
 

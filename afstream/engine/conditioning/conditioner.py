@@ -38,6 +38,7 @@ class Conditioner:
         self._coarse = Ring(leads, ring_s(leads) * FS_HZ // _BASELINE_STEP)
         self.faults = self._fault_finder.marks.faults
         self.resolution = self._fault_finder.marks.resolution
+        self.hum = self._notch.hum
         self.smooth = Ring(leads, ring_s(leads) * FS_HZ)
         self.ecg = Ring(leads, ring_s(leads) * FS_HZ)
 

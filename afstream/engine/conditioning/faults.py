@@ -24,7 +24,9 @@ _MOST_LOST, _LOSS_MEMORY_S = 0.2, 0.5
 _CUBIC_UP_TO = 2
 _LEAK_S = 60.0
 _RAIL_JUMP = 0.02
-"""A rail is reached with a jump of this share of the lead's range; a quiet baseline is not."""
+_RAIL_LEVEL, _RAIL_STEPS = 0.25, 100
+"""A rail is reached with a jump of the first share of the lead's range, or lies the second from its
+mean in a range of many steps. A quiet baseline does neither."""
 _LARGEST = 1e12
 _KEPT_TICKS = KEPT_WINDOWS * TICKS_PER_WINDOW
 
@@ -119,7 +121,8 @@ def _scan(
                     faults[lead, past % _KEPT_TICKS] = MISSING
         elif state["lost"] or state["bridge"]:
             bridged[lead, tick % _KEPT_TICKS] += _bridge(state, pending[lead], slot, value)
-        if value == state["newest"] or (state["lost"] and state["bridge"]):
+        is_same = value == state["newest"] or _flickers_at_a_rail(state, value, level)
+        if is_same or (state["lost"] and state["bridge"]):
             state["run"] += 1
         else:
             state["jump"] = abs(value - state["newest"])
@@ -132,7 +135,7 @@ def _scan(
                 state["high"] = value
         if state["run"] >= hold:
             if state["fault"] == GOOD:
-                state["fault"] = _fault_of_run(state, flat)
+                state["fault"] = _fault_of_run(state, flat, level)
                 if state["fault"] != GOOD:
                     for past in range(int((first + i - state["run"]) * ticks_per_sample), tick):
                         faults[lead, past % _KEPT_TICKS] = state["fault"]
@@ -186,9 +189,25 @@ def _bridge(state: Any, pending: Floats, slot: int, value: float) -> int:
 
 
 @routine
-def _fault_of_run(state: Any, flat: int) -> int:
+def _is_at_a_far_extreme(state: Any, level: float) -> bool:
+    extent, step = state["high"] - state["low"], 1.5 * state["finest"]
+    is_far = abs(level) > _RAIL_LEVEL * extent or state["fault"] == RAILED
+    is_extreme = not state["low"] + step < state["newest"] < state["high"] - step
+    return bool(is_far and is_extreme and extent > _RAIL_STEPS * step)
+
+
+@routine
+def _flickers_at_a_rail(state: Any, value: float, level: float) -> bool:
+    """A monitor's own filter can leave the last bit of a railed lead flickering."""
+    return (
+        _is_at_a_far_extreme(state, level) and abs(value - state["newest"]) < 1.5 * state["finest"]
+    )
+
+
+@routine
+def _fault_of_run(state: Any, flat: int, level: float) -> int:
     at_extreme = state["newest"] in (state["low"], state["high"])
     jumped = state["jump"] > _RAIL_JUMP * (state["high"] - state["low"])
-    if at_extreme and jumped:
+    if (at_extreme and jumped) or _is_at_a_far_extreme(state, level):
         return RAILED
     return FLAT if state["run"] >= flat else GOOD

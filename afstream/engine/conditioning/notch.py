@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats, Floats32
+from afstream.engine.dsp.timebase import KEPT_WINDOWS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.jit import kernel, routine
 
 MAINS_HZ = (50.0, 60.0)
@@ -32,6 +33,8 @@ class Notch:
         self._nominal = np.array(turns)
         self._history = np.zeros((leads, 2))
         self._count = 0
+        self.hum: Floats32 = np.zeros((leads, KEPT_WINDOWS * TICKS_PER_WINDOW), np.float32)
+        """The RMS of what was removed: lead × tick, each tick modulo the ring's length."""
 
     def apply(self, samples: Floats32) -> None:
         for lead, row in enumerate(samples):
@@ -42,6 +45,7 @@ class Notch:
                 self._nominal,
                 self._phasors[lead],
                 self._history[lead],
+                self.hum[lead],
             )
         self._count += samples.shape[1]
 
@@ -54,6 +58,7 @@ def _cancel(
     nominal: NDArray[np.complex128],
     phasors: NDArray[np.complex128],
     history: Floats,
+    hum: Floats32,
 ) -> None:
     rate = 2.0 / (_SETTLE_S * fs_hz)
     # Dividing by the response of the first difference undoes its gain and phase.
@@ -75,6 +80,8 @@ def _cancel(
         until_retune -= 1
         if until_retune == 0:
             until_retune = period
+            power = at_50.real**2 + at_50.imag**2 + at_60.real**2 + at_60.imag**2
+            hum[int((first + i) * TICKS_PER_S / fs_hz) % len(hum)] = np.sqrt(power / 2)
             if typical_slope < 1e-20:  # denormal numbers would slow every filter down
                 at_50, at_60, previous, typical_slope = 0j, 0j, 0.0, 0.0
             turn_50 = _retune(at_50, phasors[0], turn_50, nominal[0], period, typical_slope, fs_hz)

@@ -33,8 +33,13 @@ FEATURES = (
     "novice",
     "step",
     "swing",
+    "spikiness",
+    "blindness",
+    "level_over_reference",
     "height_over_echo",
+    "height_over_p_wave",
     "earliness",
+    "lateness",
 )
 _AFTER_PEAK = [*range(2, 19, 2), *range(24, 43, 6), *range(54, 151, 12)]
 _WAVE_EDGES = np.array([*(-edge for edge in reversed(_AFTER_PEAK)), 0, *_AFTER_PEAK])
@@ -55,6 +60,9 @@ _FAR_FRAMES = LOOK_AHEAD_TICKS * FRAMES_PER_TICK
 _RECENT_FRAMES = 90
 _SWING_REACH = 30
 ECHO_FRAMES = 30
+_P_WAVE_FRAMES = (18, 6)
+"""A P wave or an atrial spike lies between this many frames before its QRS."""
+_BLIND_TICKS = 6
 
 
 @routine
@@ -75,6 +83,7 @@ def describe(
     channels: Channels,
     fusion: Fusion,
     shapes: Shapes,
+    reference_level: Floats,
     frame: int,
     weights: Floats,
     features: Any,
@@ -95,6 +104,13 @@ def describe(
     _describe_channels(channels, fusion, frame, weights, features)
     _describe_baseline(channels, fusion, frame, features)
     _describe_wave(channels, fusion, frame, features["wave"])
+    features["blindness"] = features["level_over_reference"] = 0.0
+    for back in range(1, _BLIND_TICKS + 1):  # The QRS of a T wave may have been lost in a gap.
+        features["blindness"] += (fusion.snr[(slot - back) % KEPT_TICKS] == 0.0) / back
+    for channel in range(len(weights)):
+        if reference_level[channel] and not fusion.qrs_level[channel]:
+            change = _log_ratio(fusion.scale[slot, channel], reference_level[channel])
+            features["level_over_reference"] += fusion.weight[slot, channel] * change
     for point in range(_ENVELOPE_POINTS):
         last = frame + _FAR_FRAMES - 3 * point
         nearby = tallest(fusion, last - 2, last)
@@ -115,20 +131,26 @@ def describe(
 
 @routine
 def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, features: Any) -> None:
-    """Fill the last two FEATURES, for a candidate `since` frames after a likely beat.
+    """Fill the last four FEATURES, for a candidate `since` frames after a likely beat.
 
-    A T wave follows every beat alike; an early ventricular beat stands out from that echo.
+    A T wave follows every beat alike, and an early ventricular beat stands out from that `echo`.
+    Its last value is the height of what comes before the beats, which a lone P wave matches.
     """
     expected = echo[min(since, ECHO_FRAMES - 1)]
     features["height_over_echo"] = _log_ratio(_at(fusion, frame), expected + 0.05)
+    features["height_over_p_wave"] = _log_ratio(_at(fusion, frame), echo[ECHO_FRAMES] + 0.03)
     features["earliness"] = max(1.0 - since / ECHO_FRAMES, 0.0)
+    features["lateness"] = since / (since + 4.0 * ECHO_FRAMES)
 
 
 @routine
 def learn_echo(fusion: Fusion, echo: Floats, frame: int) -> None:
-    """Follow the lower part of what the envelope does after a beat, as other beats only add."""
-    for since in range(ECHO_FRAMES):
-        height = tallest(fusion, frame + since - 1, frame + since + 1)
+    """Follow the lower part of what the envelope does around a beat, as other beats only add."""
+    for since in range(ECHO_FRAMES + 1):
+        if since < ECHO_FRAMES:
+            height = tallest(fusion, frame + since - 1, frame + since + 1)
+        else:
+            height = tallest(fusion, frame - _P_WAVE_FRAMES[0], frame - _P_WAVE_FRAMES[1])
         if not echo[since]:
             echo[since] = height
         echo[since] += 0.2 * (min(height, 1.2 * echo[since] + 0.03) - echo[since])
@@ -164,9 +186,9 @@ def _describe_channels(
 
 @routine
 def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features: Any) -> None:
-    """A QRS returns to where it began. An electrode's pop or a calibration pulse does not."""
+    """A QRS returns to where it began, unlike an electrode's pop, and is blunter than a spike."""
     slot = frame // FRAMES_PER_TICK % KEPT_TICKS
-    features["step"] = features["swing"] = 0.0
+    features["step"] = features["swing"] = features["spikiness"] = 0.0
     for lead in range(len(channels.smooth)):
         weight = fusion.weight[slot, 2 * lead] + fusion.weight[slot, 2 * lead + 1]
         x = span(channels.smooth, lead, frame * FRAME - _SWING_REACH, 2 * _SWING_REACH + FRAME)
@@ -177,6 +199,10 @@ def _describe_baseline(channels: Channels, fusion: Fusion, frame: int, features:
         features["step"] += weight * min(abs(x[-1] - x[0]), abs(x[-11] - x[10])) / swing
         envelope = span(channels.envelope, 2 * lead, frame, 1)[0]
         features["swing"] += weight * min(envelope / swing, 0.5)
+        bend = np.float32(0.0)
+        for k in range(_SWING_REACH - FRAME, _SWING_REACH + 2 * FRAME):
+            bend = max(bend, abs(2 * x[k] - x[k - 1] - x[k + 1]))
+        features["spikiness"] += weight * bend / (bend + envelope)
 
 
 @routine

@@ -16,7 +16,7 @@ from afstream.engine.conditioning.faults import GOOD
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import FINE, KEPT_WINDOWS, TICK_MS, TICKS_PER_WINDOW
 from afstream.engine.qrs import candidates, fusion
-from afstream.engine.qrs.asystole import QrsReference, is_quiet, no_reference, remember
+from afstream.engine.qrs.asystole import QrsReference, explain, no_reference, remember
 from afstream.engine.qrs.buffers import (
     BEAT,
     KEPT_BEATS,
@@ -36,7 +36,7 @@ from afstream.engine.qrs.candidates import (
 )
 from afstream.engine.qrs.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
 from afstream.engine.qrs.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
-from afstream.engine.qrs.network import Network, load_network, log_odds
+from afstream.engine.qrs.network import Network, classify, load_network
 from afstream.engine.qrs.sequence import REFRACTORY_MS, RR_BINS, first_is_beat, learn_interval
 from afstream.engine.qrs.shapes import (
     SAME_SHAPE,
@@ -63,11 +63,12 @@ LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TI
 _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
-_SILENCE_FRAMES, _IN_SILENCE = 100, -5.0
-"""After 2 s without a beat, what is far smaller than one loses this much: it may be a P wave."""
-_KNOWN = 0.92
-"""What has the usual QRS's very shape is spared that: the gain has dropped."""
-_STATE = np.dtype([(name, np.int64) for name in ("beats", "queued", "likely_frame", "examples")])
+_FIRST_BEATS = 6
+"""The levels follow these quickly, since the very first may have been noise or a P wave."""
+_STATE = np.dtype(
+    [(name, np.int64) for name in ("beats", "queued", "likely_frame", "levelled", "examples")]
+)
+"""`levelled` counts the beats that the QRS levels have been learnt from."""
 
 
 class _Memory(NamedTuple):
@@ -101,7 +102,7 @@ class QrsDetector:
             new_watch(),
             np.zeros(_QUEUE, _CANDIDATE),
             np.zeros(RR_BINS),
-            np.zeros(ECHO_FRAMES),
+            np.zeros(ECHO_FRAMES + 1),
             no_reference(2 * leads),
             load_network(),
             described,
@@ -176,6 +177,7 @@ def _detect(
         watch_tick(channels, merged, memory.reference, watch, buffers, decided)
         if decided * TICK_MS - watch["sure_ms"] > LONGEST_PAUSE_MS:
             merged.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
+            state["levelled"] = 0
         while state["queued"] and queue[0]["ms"] < (decided + 1) * TICK_MS:
             if first_is_beat(
                 queue, state["queued"], watch["beat_ms"], memory.rr_density, memory.path_scores
@@ -190,19 +192,20 @@ def _detect(
 
 @routine
 def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, frame: int) -> None:
-    """Queue a candidate, unless it is hopeless."""
-    state = memory.state[0]
-    match = describe(channels, merged, shapes, frame, memory.weights, memory.described[0])
-    describe_timing(merged, memory.echo, frame, frame - state["likely_frame"], memory.described[0])
+    """Queue a candidate, unless it is hopeless or another wave."""
+    state, features, level = memory.state[0], memory.described[0], memory.reference.level
+    match = describe(channels, merged, shapes, level, frame, memory.weights, features)
+    describe_timing(merged, memory.echo, frame, frame - state["likely_frame"], features)
     centre = frame * FRAME + FRAME // 2
     if state["examples"] < len(memory.examples):
         memory.examples[state["examples"], 0] = centre * FINE
         for i in range(FEATURE_COUNT):
             memory.examples[state["examples"], 1 + i] = memory.features[i]
         state["examples"] += 1
-    odds = log_odds(memory.network, memory.features)
-    if frame - state["likely_frame"] > _SILENCE_FRAMES and match.prevailing_correlation < _KNOWN:
-        odds += _IN_SILENCE * is_quiet(channels, merged, memory.reference, frame // FRAMES_PER_TICK)
+    odds, p_wave_or_spike = classify(memory.network, memory.features)
+    if p_wave_or_spike > 0.5:
+        explain(memory.reference, frame)
+        return  # Both come on time, so the RR intervals must not speak for them.
     if odds > 0.0:
         state["likely_frame"] = frame
     if odds < _HOPELESS or state["queued"] == _QUEUE:
@@ -240,8 +243,9 @@ def _accept(memory: _Memory, buffers: QrsBuffers, candidate: Any) -> None:
 @routine
 def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, beat: Any) -> None:
     """Update the shapes from a likely beat, and the QRS levels from a sure one."""
-    is_sure = beat["log_odds"] > SURE
+    is_sure, state = beat["log_odds"] > SURE, memory.state[0]
     if is_sure:
+        state["levelled"] += 1
         learn_echo(merged, memory.echo, beat["frame"])
         if memory.watch[0]["run"] >= RHYTHM_INTERVALS:
             remember(merged, memory.reference, beat["frame"] // FRAMES_PER_TICK)
@@ -258,9 +262,14 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
             around = span(channels.envelope, channel, beat["frame"] - 1, 3)
             height = max(around[0], around[1], around[2])
             level = merged.qrs_level[channel] or height
-            snr = min(height, level) / merged.floor[slot, channel]
-            trust[channel] = min((snr / 5.0) ** 2, 1.0)
-            rate = 0.12 * trust[channel] + 0.01 if height > level else 0.12
-            if is_sure:
+            floor = merged.floor[slot, channel]
+            trust[channel] = min((min(height, level) / (5.0 * floor)) ** 2, 1.0)
+            # Noise must not lift the level, but a clear beat does, however low that has fallen.
+            rate = 0.12 * min((height / (5.0 * floor)) ** 2, 1.0) + 0.01 if height > level else 0.12
+            if is_sure and state["levelled"] <= _FIRST_BEATS:
+                merged.qrs_level[channel] = level * (height / level) ** (
+                    1.5 / (0.5 + state["levelled"])
+                )
+            elif is_sure:
                 merged.qrs_level[channel] = level * min(max(height / level, 0.1), 4.0) ** rate
     learn_shape(shapes, beat["shape"], channels.signal, centre, trust)

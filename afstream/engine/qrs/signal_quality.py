@@ -9,7 +9,7 @@ from afstream.arrays import Bytes
 from afstream.engine.conditioning.faults import FLAT, GOOD, RAILED, fault_at
 from afstream.engine.dsp.timebase import KEPT_WINDOWS, TICK_MS, TICKS_PER_S, TICKS_PER_WINDOW
 from afstream.engine.events import Signal
-from afstream.engine.qrs.asystole import QrsReference, has_reference, is_quiet
+from afstream.engine.qrs.asystole import QrsReference, has_reference, is_explained, is_quiet
 from afstream.engine.qrs.buffers import NORMAL_LIKENESS, QrsBuffers, is_readable
 from afstream.engine.qrs.candidates import tallest
 from afstream.engine.qrs.envelopes import FRAMES_PER_TICK, Channels
@@ -24,7 +24,7 @@ SIGNALS: tuple[Signal, ...] = get_args(Signal)
 SURE = 2.0
 """Log-odds above which a beat vouches for the signal around it."""
 LONGEST_PAUSE_MS = 15_000
-"""Longer silence is more often a loose electrode than asystole, so the leads are called flat."""
+"""Longer silence without P waves or spikes is most often a loose electrode, and is called flat."""
 
 _JUDGED_TICKS = 16
 """A window is judged on its first ticks, since its first beat may not wait for the rest."""
@@ -88,11 +88,13 @@ def judge_window(
         readable = False
     silent_ms = start_ms - max(watch["beat_ms"], watch["quiet_ms"])
     if has_reference(reference) and silent_ms >= NO_BEATS_MS - 1000:
-        stays_quiet = True
+        stays_quiet, is_attached = True, False
         for tick in range(start, start + TICKS_PER_S + 1):
             stays_quiet = stays_quiet and is_quiet(channels, fusion, reference, tick)
+        for tick in range(start - TICKS_PER_WINDOW, start + TICKS_PER_S):
+            is_attached = is_attached or is_explained(reference, tick)
         readable = readable or stays_quiet or best > SURE
-        if stays_quiet and silent_ms > LONGEST_PAUSE_MS:
+        if stays_quiet and silent_ms > LONGEST_PAUSE_MS and not is_attached:
             for lead in range(len(signals)):
                 signals[lead] = FLAT if signals[lead] in (GOOD, MOTION, MUSCLE) else signals[lead]
     if buffers.quality[window]:
@@ -120,8 +122,10 @@ def watch_tick(
     if snr < _QUIET_SNR / 2:
         watch["noise_ms"] = now_ms
     earlier = (tick - 3) * FRAMES_PER_TICK
-    if now_ms - watch["beat_ms"] > 900 and (
-        tallest(fusion, earlier, earlier + FRAMES_PER_TICK) > _QRS_LIKE_HEIGHT
+    if (
+        now_ms - watch["beat_ms"] > 900
+        and tallest(fusion, earlier, earlier + FRAMES_PER_TICK) > _QRS_LIKE_HEIGHT
+        and not is_explained(reference, tick - 3)
     ):
         watch["passed_over_ms"] = watch["noise_ms"] = now_ms
     after_beat = now_ms - watch["beat_ms"] > _QRST_AFTER_MS

@@ -88,6 +88,7 @@ class Readout:
             bridged_s=self._pipeline.conditioner.bridged_s(numbers),
             lead_readings=atrial.by_lead,
             ventricular_fibrillation=self._rhythms.is_vf(numbers),
+            av_block=rhythm.av_block,
             **atrial.measures,
         )
         while self._silences_s and self._silences_s[0] < stop * WINDOW_S:

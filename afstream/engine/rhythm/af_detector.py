@@ -30,6 +30,7 @@ from afstream.engine.rhythm.tachycardia import odds_of_leaps
 from afstream.jit import kernel
 
 OTHER, AF, FLUTTER = range(3)
+PREMATURE, BLOCKED = range(2)
 WINDOW_LAYERS = {"windows_1": 1, "windows_2": 2, "windows_3": 2}
 REACH = sum(WINDOW_LAYERS.values())
 _F_WAVES = np.dtype(
@@ -56,7 +57,7 @@ _EVIDENCE_WEIGHT = 0.45
 _STRONGEST = 6.0
 PRIOR = np.array([0.0, 0.0, -0.3])
 _FLUTTER_BINS = 65
-_PREMATURE, _EARLY, _UNKNOWN_RR_MS = -1.2, 0.95, 3000
+_LEAST_PREMATURE, _EARLY = -1.2, 0.95
 _RECENT_BEATS = 256
 _CUSUM_DRIFT, _CUSUM_CLIP, _CUSUM_THRESHOLD = 0.3, 3.0, 6.0
 """Drift, clip and threshold of the CUSUM for the provisional rhythm, in log-odds a second."""
@@ -72,7 +73,8 @@ class Readings(NamedTuple):
     """Whether a beat from above the ventricles is ectopic, should there be no AF."""
     scores: Floats
     """The log-odds of the three rhythms, for each window alone."""
-    premature_scores: Floats32
+    beat_scores: Floats32
+    """The log-odds that a beat is PREMATURE, and that a P wave before it was BLOCKED."""
 
 
 def smoother() -> FixedLagViterbi:
@@ -104,7 +106,7 @@ class AfDetector:
             np.zeros(KEPT_WINDOWS, np.int64),
             np.zeros(KEPT_BEATS, bool),
             np.zeros((KEPT_WINDOWS, 3)),
-            np.zeros(KEPT_BEATS, np.float32),
+            np.zeros((KEPT_BEATS, 2), np.float32),
         )
 
     def advance(self, windows: int) -> None:
@@ -170,9 +172,10 @@ class AfDetector:
         )
         if len(x):
             x = dense(x, self._weights["ectopy"])
-            scores = dense(x, self._weights["premature"], rectified=False)[:, 0].copy()
-            self.readings.premature_scores[(number + np.arange(len(x))) % KEPT_BEATS] = scores
-            _mark_premature(self._buffers.beats, number, scores, self.readings.premature)
+            scores = dense(x, self._weights["premature"], rectified=False)[:, :2]
+            self.readings.beat_scores[(number + np.arange(len(x))) % KEPT_BEATS] = scores
+            early = scores[:, PREMATURE].copy()
+            _mark_premature(self._buffers.beats, number, early, self.readings.premature)
 
 
 @kernel
@@ -180,11 +183,11 @@ def _mark_premature(beats: NDArray[Any], first: int, scores: Floats32, premature
     """A run has to begin early: the network alone takes some sinus tachycardia for one."""
     for number in range(first, first + len(scores)):
         at, last, other = number % KEPT_BEATS, (number - 1) % KEPT_BEATS, (number - 2) % KEPT_BEATS
-        longest_ms = max(
-            beats[last]["rr_ms"] or _UNKNOWN_RR_MS, beats[other]["rr_ms"] or _UNKNOWN_RR_MS
+        is_early = (
+            0 < beats[at]["rr_ms"] <= _EARLY * max(beats[last]["rr_ms"], beats[other]["rr_ms"])
         )
-        may_be = premature[last] or premature[other] or beats[at]["rr_ms"] <= _EARLY * longest_ms
-        premature[at] = may_be and scores[number - first] > np.float32(_PREMATURE)
+        may_be = premature[last] or premature[other] or is_early
+        premature[at] = may_be and scores[number - first] > np.float32(_LEAST_PREMATURE)
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 This is the first half of the rhythm network. Convolutions read each lead's snippet. The leads are
 merged by attention, and joined by RR features, as in de Chazal et al. (IEEE TBME 51:1196, 2004).
-Three dilated causal convolutions then look back over 14 beats.
+Each beat is then set beside the last ones of its template, so that like beats get a like type.
+Three dilated causal convolutions look back over 14 beats.
 """
 
 from typing import NamedTuple, get_args
@@ -15,6 +16,7 @@ from afstream.engine.dsp.layers import SequenceLayers, convolve, dense
 from afstream.engine.events import BeatType
 from afstream.engine.qrs.buffers import KEPT_BEATS
 from afstream.engine.rhythm.snippets import Snippets
+from afstream.jit import vector_kernel
 
 TYPES: tuple[BeatType, ...] = get_args(BeatType)
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, PACED, UNSURE = range(len(TYPES))
@@ -22,6 +24,8 @@ WAVE_LAYERS, WAVE_STRIDE = ("wave_1", "wave_2", "wave_3"), 2
 BEAT_LAYERS = {"beats_1": 1, "beats_2": 2, "beats_3": 4}
 """With how many beats apart each takes its three inputs."""
 LEAST_TRUST = 0.01
+LIKE_BEATS, LIKE_REACH = 8, 64
+"""A beat is pooled with up to this many of its template, among this many latest beats."""
 _VENTRICULAR_MARGIN = 0.6
 """A false V raises alarms, so with less lead over the next type a beat is unsure."""
 
@@ -46,6 +50,8 @@ class BeatClassifier:
         self.types: Ints = np.zeros(KEPT_BEATS, np.int64)
         self.scores = np.zeros((KEPT_BEATS, len(TYPES)), np.float32)
         self.summaries = np.zeros((KEPT_BEATS, self._weights["summary"].shape[1]), np.float32)
+        self._templates = np.full(KEPT_BEATS, -1)
+        self._embeddings = np.zeros((KEPT_BEATS, self._weights["beat"].shape[1]), np.float32)
         self.beats = 0
 
     def embed(self, snippets: Snippets) -> LeadEmbeddings:
@@ -56,9 +62,12 @@ class BeatClassifier:
 
     def advance(self, embeddings: LeadEmbeddings) -> None:
         alone = self._merge_leads(embeddings)
+        at = (self.beats + np.arange(len(alone))) % KEPT_BEATS
+        self._embeddings[at], self._templates[at] = alone, embeddings.snippets.templates
+        like = _mean_of_like_beats(self._embeddings, self._templates, self.beats, len(alone))
+        alone = alone + dense(np.hstack([alone, like]), self._weights["template"])
         in_context = self._sequence.push(alone)
         scores = dense(in_context, self._weights["types"], rectified=False)[:, : len(TYPES)]
-        at = (self.beats + np.arange(len(scores))) % KEPT_BEATS
         self.scores[at], types = scores, scores.argmax(axis=1)
         scores[:, VENTRICULAR] -= _VENTRICULAR_MARGIN
         self.types[at] = np.where(scores.argmax(axis=1) == types, types, UNSURE)
@@ -73,3 +82,21 @@ class BeatClassifier:
         trust = (x[:, :, 1] ** 2 + LEAST_TRUST) * snippets.lead_features[:, :, :1]
         merged = (trust * x[:, :, 0]).sum(axis=1) / (trust.sum(axis=1) + 1e-9)
         return dense(np.hstack([merged, snippets.beat_features]), weights["beat"])
+
+
+@vector_kernel
+def _mean_of_like_beats(embeddings: Floats32, templates: Ints, first: int, count: int) -> Floats32:
+    """Return a row for each of `count` beats. It takes in the beat itself."""
+    out = np.zeros((count, embeddings.shape[1]), np.float32)
+    for number in range(first, first + count):
+        row, like = out[number - first], 0
+        for other in range(number, max(number - LIKE_REACH, -1), -1):
+            if templates[other % KEPT_BEATS] == templates[number % KEPT_BEATS]:
+                embedding = embeddings[other % KEPT_BEATS]
+                for k in range(len(row)):
+                    row[k] += embedding[k]
+                if (like := like + 1) == LIKE_BEATS:
+                    break
+        for k in range(len(row)):
+            row[k] /= np.float32(like)
+    return out

@@ -19,12 +19,13 @@ from afstream.engine.qrs.buffers import (
 )
 from afstream.engine.qrs.signal_quality import MOTION
 from afstream.engine.rhythm import beat_classifier
-from afstream.engine.rhythm.af_detector import AfDetector
+from afstream.engine.rhythm.af_detector import BLOCKED, AfDetector
 from afstream.engine.rhythm.arbitration import (
     AF,
     FINDINGS,
     FLUTTER,
     NO_BEATS,
+    OTHER,
     RHYTHMS,
     UNREADABLE,
     VENTRICULAR,
@@ -44,6 +45,8 @@ from afstream.engine.rhythm.vf_detector import VfDetector
 from afstream.engine.settings import NO_BEATS_MS, NO_ECTOPY_IN, RATE_REACH_S
 
 _PROVISIONAL_MS, _PROVISIONAL_BEATS, _RUN_SHOWS_MS = 8000, 64, 2000
+_BLOCKED = 3.0
+"""The log-odds that a blocked P wave needs. Set by the false alarms in validation."""
 _ALLOWS_ECTOPY = np.array([finding not in NO_ECTOPY_IN for finding in FINDINGS])
 
 
@@ -66,6 +69,7 @@ class RhythmReadings(NamedTuple):
     hr_bpm: Floats
     af_probability: Floats
     flutter_bpm: Floats
+    av_block: Bools
 
 
 class ProvisionalRhythm(NamedTuple):
@@ -184,9 +188,26 @@ class RhythmReader:
         if (is_flutter := findings == FLUTTER).any():
             ring, found = self._buffers.beats, self.found
             flutter_bpm[is_flutter] = flutter_rates(self._ecg, ring, found, numbers[is_flutter])
+        av_block = self._hold_blocked_p_waves(starts_ms) & readable & (not self._assume_af)
+        av_block &= (findings == OTHER) | silent
         return RhythmReadings(
-            findings, readable, quality * readable, signals, hr_bpm, af_probability, flutter_bpm
+            findings,
+            readable,
+            quality * readable,
+            signals,
+            hr_bpm,
+            af_probability,
+            flutter_bpm,
+            av_block,
         )
+
+    def _hold_blocked_p_waves(self, starts_ms: Ints) -> Bools:
+        """The network tells only the interval, so a blocked P wave is taken to lie midway."""
+        places = recent_beats(self.found)
+        ms, rr_ms = beat_times(
+            self._buffers, places[self._readings.beat_scores[places, BLOCKED] > _BLOCKED]
+        )
+        return holds_one(starts_ms, (ms - np.minimum(rr_ms, NO_BEATS_MS) // 2)[rr_ms > 0])
 
     def _recent_beats(self, most: int = KEPT_BEATS) -> tuple[BeatTimes, Bools]:
         """Return the last beats, and which of them are in a ventricular tachycardia."""

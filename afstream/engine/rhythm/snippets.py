@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bools, Bytes, Floats, Floats32
+from afstream.arrays import Bools, Bytes, Floats, Floats32, Ints
 from afstream.engine.conditioning.faults import good_ticks
 from afstream.engine.dsp.filters import INTERPOLATION_REACH, INTERPOLATOR
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import FINE, TICK_MS
 from afstream.engine.qrs.buffers import KEPT_BEATS
+from afstream.engine.rhythm import p_waves
 from afstream.engine.rhythm.rr_features import TIMING, describe_timing, new_history
 from afstream.engine.rhythm.templates import (
     BEFORE_MS,
@@ -21,8 +22,10 @@ from afstream.engine.rhythm.templates import (
     QRS_FROM,
     QRS_TO,
     STEP_MS,
+    TEMPLATES,
     Templates,
     distance,
+    forget,
     learn,
     new_templates,
     sharpness,
@@ -31,18 +34,26 @@ from afstream.engine.rhythm.templates import (
 )
 from afstream.jit import kernel, routine, vector_routine
 
-CHANNELS = 3
-"""The beat, the usual beat, and their difference."""
+CHANNELS = 5
+"""The beat, the usual beat, their difference, the beat's own template, and the mid-cycle.
+
+The mid-cycle is cut half an RR interval earlier. A blocked P wave lies in it where a conducted one
+lies in the beat.
+"""
 _OF_LEAD = (
     *("usable", "unlike_qrs", "size", "sharpness", "unlike_template"),
     *("unlike_p", "noise", "scatter"),
+    *("p_size", "own_p", "pr_change", "template_p", "mid_cycle_p", "mid_cycle_shift"),
 )
-_OF_FAMILY = (
+_OF_TEMPLATE = (
     *("is_usual", "like_last", "own_share", "usual_share", "own_earliness"),
     *("usual_earliness", "novice", "from_usual", "from_nearest", "usual_distance"),
 )
+_MID_CYCLE_RR_MS = (750, 4000)
+"""A shorter interval has no room for a blocked P wave. Of a longer one, only the end is seen."""
+_FORGOTTEN_AFTER_MS = 20_000
 _LEAD = np.dtype([(name, np.float32) for name in _OF_LEAD])
-_BEAT = np.dtype([*TIMING, *((name, np.float32) for name in _OF_FAMILY)])
+_BEAT = np.dtype([*TIMING, *((name, np.float32) for name in _OF_TEMPLATE)])
 LEAD_FEATURES, BEAT_FEATURES = _LEAD.itemsize // 4, _BEAT.itemsize // 4
 _P_FROM = 16
 _LARGEST = np.float32(1e6)
@@ -61,6 +72,8 @@ class Snippets(NamedTuple):
     lead_features: Floats32
     """Beat × lead × LEAD_FEATURES. The first is 1 if the lead is usable; if not, all are 0."""
     beat_features: Floats32
+    templates: Ints
+    """The number of each beat's template, which is that of the beat that founded it."""
 
 
 class _Workspace(NamedTuple):
@@ -73,6 +86,9 @@ class _Workspace(NamedTuple):
     history: Floats
     waves: Floats32
     usable: Bools
+    mid_cycle: Floats32
+    curvatures: Floats32
+    founders: Ints
 
 
 class SnippetCutter:
@@ -80,7 +96,13 @@ class SnippetCutter:
 
     def __init__(self, smooth: Floats32, faults: Bytes, beats: NDArray[Any]) -> None:
         leads = len(faults)
-        work = np.zeros((leads, POINTS), np.float32), np.zeros(leads, bool)
+        work = (
+            np.zeros((leads, POINTS), np.float32),
+            np.zeros(leads, bool),
+            np.zeros(POINTS, np.float32),
+            np.zeros((2, p_waves.POINTS), np.float32),
+            np.zeros(TEMPLATES, np.int64),
+        )
         self._workspace = _Workspace(
             smooth, faults, beats, new_templates(leads), new_history(), *work
         )
@@ -89,17 +111,24 @@ class SnippetCutter:
         rows, leads = stop - first, len(self._workspace.faults)
         waves = np.zeros((rows, leads, POINTS * CHANNELS), np.float32)
         of_leads, of_beats = np.zeros((rows, leads), _LEAD), np.zeros(rows, _BEAT)
-        _cut(self._workspace, first, waves, of_leads, of_beats)
+        templates = np.zeros(rows, np.int64)
+        _cut(self._workspace, first, waves, of_leads, of_beats, templates)
         return Snippets(
             waves.reshape(rows, leads, POINTS, CHANNELS),
             of_leads.view(np.float32).reshape(rows, leads, LEAD_FEATURES),
             of_beats.view(np.float32).reshape(rows, BEAT_FEATURES),
+            templates,
         )
 
 
 @kernel
 def _cut(
-    workspace: _Workspace, first: int, out: Floats32, of_leads: NDArray[Any], of_beats: NDArray[Any]
+    workspace: _Workspace,
+    first: int,
+    out: Floats32,
+    of_leads: NDArray[Any],
+    of_beats: NDArray[Any],
+    numbers: Ints,
 ) -> None:
     templates, waves, usable = workspace.templates, workspace.waves, workspace.usable
     for row in range(len(out)):
@@ -109,13 +138,18 @@ def _cut(
             usable[lead] = good_ticks(workspace.faults, lead, tick - 1, tick + 2) == 3
             _read(workspace.smooth, lead, beat["ms"] - BEFORE_MS, waves[lead])
         earliness = describe_timing(workspace.history, beat, of_beats[row])
+        silence_ms = beat["ms"] - workspace.beats[(first + row - 1) % KEPT_BEATS]["ms"]
+        if silence_ms > _FORGOTTEN_AFTER_MS and not beat["rr_ms"]:
+            forget(templates)
         template, apart = template_of(templates, waves, usable)
+        if not templates.facts[template]["support"]:
+            workspace.founders[template] = first + row
+        numbers[row] = workspace.founders[template]
         _describe_template(templates, template, apart, waves, usable, of_beats[row])
         for lead in range(len(waves)):
             if usable[lead]:
-                _compare(
-                    templates, template, lead, waves[lead], out[row, lead], of_leads[row, lead]
-                )
+                _read_mid_cycle(workspace, lead, beat)
+                _compare(workspace, template, lead, out[row, lead], of_leads[row, lead])
         learn(templates, template, waves, usable, beat["rr_ms"], earliness)
 
 
@@ -141,6 +175,15 @@ def _read(smooth: Floats32, lead: int, start_ms: int, wave: Floats32) -> None:
 
 
 @routine
+def _read_mid_cycle(workspace: _Workspace, lead: int, beat: Any) -> None:
+    if beat["rr_ms"] < _MID_CYCLE_RR_MS[0]:
+        workspace.mid_cycle[:] = 0.0
+    else:
+        start_ms = beat["ms"] - min(beat["rr_ms"], _MID_CYCLE_RR_MS[1]) // 2 - BEFORE_MS
+        _read(workspace.smooth, lead, start_ms, workspace.mid_cycle)
+
+
+@routine
 def _describe_template(
     templates: Templates, template: int, apart: float, waves: Floats32, usable: Bools, out: Any
 ) -> None:
@@ -160,9 +203,8 @@ def _describe_template(
 
 
 @routine
-def _compare(
-    templates: Templates, template: int, lead: int, beat: Floats32, waves: Floats32, out: Any
-) -> None:
+def _compare(workspace: _Workspace, template: int, lead: int, waves: Floats32, out: Any) -> None:
+    templates, beat = workspace.templates, workspace.waves[lead]
     prevailing = templates.state[0]["prevailing"]
     usual = templates.waves[prevailing, lead] if templates.counts[prevailing, lead] else beat
     own = templates.waves[template, lead] if templates.counts[template, lead] else beat
@@ -171,7 +213,9 @@ def _compare(
         low, high = min(low, usual[k]), max(high, usual[k])
     if high - low < 1e-15:
         return
-    _fill(beat, usual, np.float32((1.0 if high > -low else -1.0) / (high - low)), waves)
+    scale = np.float32((1.0 if high > -low else -1.0) / (high - low))
+    _fill(beat, usual, own, workspace.mid_cycle, scale, waves)
+    _seek_p_waves(workspace, beat, usual, own, high - low, out)
     beat_power, shared, usual_power = slopes(beat, usual, QRS_FROM, 2)
     out["usable"], out["unlike_qrs"] = 1.0, _unlikeness(beat_power, shared, usual_power)
     out["size"] = 2 * (beat_power - usual_power) / (beat_power + usual_power)
@@ -185,15 +229,43 @@ def _compare(
 
 
 @routine
+def _seek_p_waves(
+    workspace: _Workspace, beat: Floats32, usual: Floats32, own: Floats32, qrs: float, out: Any
+) -> None:
+    """Look for the usual P wave before the beat, before its template, and in the mid-cycle."""
+    sought, other = workspace.curvatures[0], workspace.curvatures[1]
+    p_waves.curvature(usual, sought)
+    peak = p_waves.peak_of(sought)
+    out["p_size"] = 2 * abs(sought[peak]) / (abs(sought[peak]) + 0.1 * qrs)
+    p_waves.curvature(beat, other)
+    found, shift = p_waves.match(sought, peak, other, -11, 4)
+    out["own_p"], out["pr_change"] = 2 * found, -0.2 * shift
+    p_waves.curvature(own, other)
+    out["template_p"] = 2 * p_waves.match(sought, peak, other, -4, 2)[0]
+    if workspace.mid_cycle[0]:
+        p_waves.curvature(workspace.mid_cycle, other)
+        found, shift = p_waves.match(sought, peak, other, -11, 11)
+        out["mid_cycle_p"], out["mid_cycle_shift"] = 2 * found, 0.1 * abs(shift)
+
+
+@routine
 def _unlikeness(one: float, shared: float, other: float) -> float:
     return float(1.5 * np.sqrt(max(1.0 - shared / np.sqrt(one * other), 0.0)))
 
 
 @vector_routine
-def _fill(beat: Floats32, usual: Floats32, scale: np.float32, waves: Floats32) -> None:
+def _fill(
+    beat: Floats32,
+    usual: Floats32,
+    own: Floats32,
+    mid_cycle: Floats32,
+    scale: np.float32,
+    waves: Floats32,
+) -> None:
     for k in range(POINTS):
         waves[CHANNELS * k], waves[CHANNELS * k + 1] = beat[k], usual[k]
         waves[CHANNELS * k + 2] = beat[k] - usual[k]
+        waves[CHANNELS * k + 3], waves[CHANNELS * k + 4] = own[k], mid_cycle[k]
     for k in range(POINTS * CHANNELS):
         waves[k] = compress(scale * waves[k])
 

@@ -15,12 +15,14 @@ from afstream.jit import routine, vector_routine
 POINTS, STEP_MS, BEFORE_MS = 96, 10, 560
 """A beat is this many samples, this far apart, from this long before its QRS."""
 QRS_FROM, QRS_TO = 43, 75
-_TEMPLATES = 8
+TEMPLATES = 8
 _FORGET = 0.02
 _MEAN_OF_BEATS = 16
 _TACHYCARDIA_MS = 600
+_ESTABLISHED = 4.0
+"""The support that makes the prevailing template more than an accident of the start."""
 
-_FAMILY = np.dtype([(name, np.float64) for name in ("support", "earliness", "sharpness")])
+_FACTS = np.dtype([(name, np.float64) for name in ("support", "earliness", "sharpness")])
 _STATE = np.dtype([("prevailing", np.int64), ("last", np.int64), ("distance", np.float64)])
 
 
@@ -40,12 +42,21 @@ class Templates(NamedTuple):
 def new_templates(leads: int) -> Templates:
     return Templates(
         np.zeros(1, _STATE),
-        np.zeros(_TEMPLATES, _FAMILY),
-        np.zeros((_TEMPLATES, leads, POINTS), np.float32),
-        np.zeros((_TEMPLATES, leads)),
+        np.zeros(TEMPLATES, _FACTS),
+        np.zeros((TEMPLATES, leads, POINTS), np.float32),
+        np.zeros((TEMPLATES, leads)),
         np.zeros(leads),
         np.zeros(leads),
     )
+
+
+@routine
+def forget(templates: Templates) -> None:
+    """Start afresh, as after a change of electrodes."""
+    for template in range(TEMPLATES):
+        templates.facts[template]["support"] = 0.0
+    templates.counts[:] = 0.0
+    templates.state[0]["distance"] = 0.0
 
 
 @vector_routine
@@ -83,8 +94,8 @@ def template_of(templates: Templates, beat: Floats32, usable: Bools) -> tuple[in
     """Return a beat's template, emptying the rarest for it if need be, and its nearest distance."""
     state, facts = templates.state[0], templates.facts
     limit = min(0.14 + 1.5 * state["distance"], 0.6)
-    best, nearest, rarest = 0, np.inf, (state["prevailing"] + 1) % _TEMPLATES
-    for template in range(_TEMPLATES):
+    best, nearest, rarest = 0, np.inf, (state["prevailing"] + 1) % TEMPLATES
+    for template in range(TEMPLATES):
         apart = distance(templates, template, beat, usable) if facts[template]["support"] else 2.0
         # Twins of the prevailing template would split its support.
         apart *= 0.6 if template == state["prevailing"] and apart < limit else 1.0
@@ -122,10 +133,11 @@ def learn(
     own["earliness"] += (earliness - own["earliness"]) / min(own["support"] + 1, _MEAN_OF_BEATS)
     # A ventricular tachycardia must not soon become the usual beat.
     blunt = own["sharpness"] < facts[state["prevailing"]]["sharpness"]
-    step = 0.04 if blunt and 0 < rr_ms < _TACHYCARDIA_MS and template == state["last"] else 1.0
+    is_run = blunt and 0 < rr_ms < _TACHYCARDIA_MS and template == state["last"]
+    step = 0.04 if is_run and facts[state["prevailing"]]["support"] > _ESTABLISHED else 1.0
     own["support"] += step
     best, best_claim = template, 0.0
-    for other in range(_TEMPLATES):
+    for other in range(TEMPLATES):
         them = facts[other]
         them["support"] *= 1.0 - _FORGET * step if them["support"] > 1e-9 else 0.0
         timely = 1.0 + 1.8 * min(max(them["earliness"], -0.4), 0.15)
@@ -145,7 +157,9 @@ def _blend(templates: Templates, template: int, lead: int, beat: Floats32, weigh
         apart = np.float32(1e-30)
         for k in range(POINTS):
             apart += (beat[k] - wave[k]) ** 2
-        usual = templates.scatter[lead] or apart
+        # After a huge artefact, both would take a hundred beats to come down.
+        templates.noise[lead] = min(templates.noise[lead], 2 * mean)
+        usual = min(templates.scatter[lead] or apart, 100 * apart)
         templates.scatter[lead] = usual + 0.1 * (min(apart, 4 * usual) - usual)
         weight *= min(float(2 * usual / apart), 1.0)
         rate = weight / min(templates.counts[template, lead] + weight, _MEAN_OF_BEATS)

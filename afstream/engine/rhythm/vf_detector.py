@@ -26,6 +26,8 @@ POINTS, STEP = 256, 4
 LAYERS = {"wave_1": 4, "wave_2": 2, "wave_3": 2, "wave_4": 2}
 """With their strides."""
 _BASELINE_POINTS = 24
+_HALF_CYCLE, _OPEN = 25, 3.0
+"""Samples in half a wave of VF; and the RMS of hum over that of such waves, in an open lead."""
 _PLAIN_QUALITY, _PLAIN_BEATS = 0.5, 6
 _STARTS, _GOES_ON, _VETO = 2.0, -1.0, 2.5
 """Margins of one class over the others, in log-odds."""
@@ -63,12 +65,12 @@ class VfDetector:
         """Return for each window the margin for such waves, and whether a lead shows beats."""
         reader, buffers, faults = self._reader, self._buffers, self._conditioner.faults
         doubtful = _in_doubt(buffers, reader.types, reader.beats, faults, first, stop)
+        smooth, hum = self._conditioner.smooth.data, self._conditioner.hum
+        _leave_out_open_leads(doubtful, smooth, hum, first)
         rows, leads = np.nonzero(doubtful > 0)
         waves, beats = np.full(doubtful.shape, -np.inf), np.where(doubtful < 0, np.inf, -np.inf)
         if len(rows):
-            x = cut_waves(
-                self._conditioner.smooth.data, leads, (first + rows) * WINDOW + WINDOW // 2
-            )
+            x = cut_waves(smooth, leads, (first + rows) * WINDOW + WINDOW // 2)
             scores = score_waves(x, self._weights)
             waves[rows, leads] = scores[:, WAVES] - np.maximum(scores[:, BEATS], scores[:, NOISE])
             beats[rows, leads] = scores[:, BEATS] - np.maximum(scores[:, WAVES], scores[:, NOISE])
@@ -139,6 +141,20 @@ def _in_doubt(
             good = good_ticks(faults, lead, tick, tick + TICKS_PER_WINDOW)
             out[window - first, lead] = -1 if plain else 4 * good >= 3 * TICKS_PER_WINDOW
     return out
+
+
+@kernel
+def _leave_out_open_leads(doubtful: Ints, smooth: Floats32, hum: Floats32, first: int) -> None:
+    """Electrodes on nobody pick up mains hum, beneath which their drift can look like fine VF."""
+    for row in range(len(doubtful)):
+        for lead in range(len(hum)):
+            if doubtful[row, lead] > 0:
+                x = span(smooth, lead, (first + row) * WINDOW - _HALF_CYCLE, WINDOW + _HALF_CYCLE)
+                power = 0.0
+                for k in range(0, WINDOW, STEP):
+                    power += (x[k + _HALF_CYCLE] - x[k]) ** 2 * STEP / (4 * WINDOW)
+                tick = (first + row + 1) * TICKS_PER_WINDOW - 1
+                doubtful[row, lead] = hum[lead, tick % hum.shape[1]] <= _OPEN * np.sqrt(power)
 
 
 @kernel
