@@ -16,7 +16,7 @@ from fitting.rhythm.steady import with_steady_layers
 from fitting.rhythm.training import train
 from fitting.storing import LEFT_OUT, SHIPPED, save_weights, using_weights
 
-_PASSES = ((TRAINING, LEFT_OUT, 12_000, 4e-3), (EVERYONE, SHIPPED, 18_000, 3e-3))
+_PASSES = ((TRAINING, LEFT_OUT, 14_000, 4e-3), (EVERYONE, SHIPPED, 20_000, 3e-3))
 """Whose records, where to, and the rhythm network's steps and rate."""
 
 

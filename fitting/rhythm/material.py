@@ -47,7 +47,7 @@ _VARIANTS = {
     "resting AFIB": 10,
     "resting AFL": 30,
     "resting N": 3,
-    "annotated": 44,
+    "annotated": 50,
     "monitored N": 10,
     "monitored AFIB": 12,
     "ventricular": 12,
@@ -185,7 +185,11 @@ def _start_of_excerpt(record: Record, rng: Generator) -> float:
     notable = np.isin(record.symbols, list("AaJSVEj")) + 0.3 * (
         record.rhythm_at(record.beats_s) == "AFIB"
     )
-    notable = notable + 3.0 * np.isin(record.rhythm_at(record.beats_s), ["VT", "AFL", "SVTA"])
+    notable = (
+        notable
+        + 3.0 * (record.symbols == "a")
+        + 3.0 * np.isin(record.rhythm_at(record.beats_s), ["VT", "AFL", "SVTA"])
+    )
     at_s = [at_s for at_s, rhythm in record.rhythms if rhythm == "VFL"]
     if notable.any() and rng.random() < 0.55:
         at_s = [rng.choice(record.beats_s, p=notable / notable.sum())]

@@ -10,23 +10,23 @@ from torch.nn import functional
 
 from fitting import corpus
 from fitting.descent import descend, loss_of_sets
-from fitting.rhythm.material import N, Piece, S
+from fitting.rhythm.material import N, Piece, S, V
 from fitting.rhythm.model import Crop, RhythmNetwork, gathered
 
 _SHARES = {
-    "hand-held AFIB": 8,
-    "hand-held N": 11,
-    f"hand-held {corpus.SINUS}": 6,
+    "hand-held AFIB": 10,
+    "hand-held N": 14,
+    f"hand-held {corpus.SINUS}": 7,
     "hand-held NOISE": 1,
     "resting AFIB": 5,
     "resting AFL": 2,
     "resting N": 11,
-    "annotated": 24,
+    "annotated": 29,
     "monitored N": 6,
     "monitored AFIB": 6,
     "ventricular": 1.5,
     "bedside": 5,
-    "bedside VT": 1.5,
+    "bedside VT": 2,
     "dropped beats": 3,
     "synthetic": 36,
 }
@@ -63,7 +63,7 @@ def _loss(model: RhythmNetwork, crops: list[Crop]) -> Tensor:
     lengths = torch.tensor([crop.windows.stop - crop.windows.start for crop in crops])
     weights = torch.repeat_interleave(1 / lengths.clamp(min=8), lengths)
     loss = (loss_of_sets(scores.rhythms, rhythms) * weights).sum() / len(crops)
-    loss = loss + 3 * loss_of_sets(scores.types, types).mean()
+    loss = loss + 3 * (loss_of_sets(scores.types, types) * (1 + 0.5 * (types == V))).mean()
     loss = loss + 0.3 * loss_of_sets(scores.lately, rhythms[scores.window]).mean()
     either = ((types == N) | (types == S)) & ~gathered(crops, "in_af", "beats")
     loss = loss + 2 * _binary(scores.premature, (types == S).float(), either)

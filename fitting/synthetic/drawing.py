@@ -47,7 +47,7 @@ def draw(score: Score, length_s: float, parts: Parts) -> Floats:
         _add(samples, time_s, shape * gains, min(qt_scale, 1.15))
     for time_s, number in score.p_waves:
         _add(samples, time_s, p_shapes[number] * score.vary(0.1), 1.0)
-    height = score.between(0.1, 6)
+    height = score.between(0.25, 6)
     for times_s in filter(None, score.spikes):
         heights = height * sizes * np.exp(rng.normal(0, 0.5, leads)) * rng.choice([-1, 1], leads)
         samples += draw_spikes(np.array(times_s), len(samples), FS_HZ, rng)[:, None] * heights
@@ -64,7 +64,7 @@ def draw(score: Score, length_s: float, parts: Parts) -> Floats:
 
 def _wide_beats(score: Score) -> list[bool]:
     """In some people a bundle-branch block comes and goes. Its beats follow their P waves."""
-    turning, p_waves_s = score.sometimes(0.14, 0.02, 0.5), np.array([at for at, _ in score.p_waves])
+    turning, p_waves_s = score.sometimes(0.11, 0.02, 0.5), np.array([at for at, _ in score.p_waves])
     is_wide, found = bool(turning) and score.chance(0.5), []
     for time_s, symbol, _ in score.beats:
         is_wide ^= score.chance(turning)

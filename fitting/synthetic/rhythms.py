@@ -206,10 +206,14 @@ def fibrillation(score: Score, until_s: float) -> None:
     start_s, foci = score.now_s, _VentricularFoci(score, 0.35)
     # With a low one, most beats come as soon as the AV node lets them.
     shape = score.between(0.6, 6)
+    aberrant, rr_s = score.sometimes(0.15, 0.3, 0.9), mean_s
     score.begin("AFIB")
     while score.now_s < until_s:
+        before_s = rr_s
         rr_s = mean_s * (1 + scatter * (score.rng.gamma(shape) - shape) / math.sqrt(shape))
-        score.beat(rr_s * score.vary(0.1 * scatter) * (1.2 if foci.fire(mean_s) else 1), "N")
+        # Ashman's phenomenon: a short interval after a long one finds a bundle still refractory.
+        symbol = "a" if rr_s < min(0.75 * before_s, 0.55) and score.chance(aberrant) else "N"
+        score.beat(rr_s * score.vary(0.1 * scatter) * (1.2 if foci.fire(mean_s) else 1), symbol)
     score.f_waves.append((start_s, score.now_s + 0.15, steady))
 
 

@@ -21,7 +21,8 @@ if os.environ.get("CI") == "true":
 else:
     torch = pytest.importorskip("torch", reason="needs the fit extra")
 
-from fitting.beats import QrsNetwork, detect
+from fitting.beats import QrsNetwork
+from fitting.detecting import detect
 from fitting.rhythm.material import describe
 from fitting.rhythm.model import Crop, RhythmNetwork, SteadyLayers
 from fitting.vf import VfNetwork

@@ -24,9 +24,10 @@ _MOST_LOST, _LOSS_MEMORY_S = 0.2, 0.5
 _CUBIC_UP_TO = 2
 _LEAK_S = 60.0
 _RAIL_JUMP = 0.02
-_RAIL_LEVEL, _RAIL_STEPS = 0.25, 100
-"""A rail is reached with a jump of the first share of the lead's range, or lies the second from its
-mean in a range of many steps. A quiet baseline does neither."""
+"""A rail is reached with a jump of this share of the lead's range; a quiet baseline is not."""
+_RAIL_S, _RAIL_STEPS, _RAIL_FROM_MEAN, _RAIL_FROM_EDGE = 0.4, 150, 0.25, 0.12
+"""A lead may also drift into one. It then stays this long, in a range of this many steps, and
+these shares of it far from the mean and near the edge: a monitor's filter overshoots the rail."""
 _LARGEST = 1e12
 _KEPT_TICKS = KEPT_WINDOWS * TICKS_PER_WINDOW
 
@@ -101,7 +102,7 @@ def _scan(
 ) -> None:
     (fs_hz, states, pending), (faults, resolution, bridged) = memory, marks
     state = states[lead]
-    hold, flat = pending.shape[1], int(FLAT_S * fs_hz)
+    hold = pending.shape[1]
     ticks_per_sample = TICKS_PER_S / fs_hz
     keep = 1.0 - 1.0 / (_LEAK_S * fs_hz)
     tick = int((first - 1) * ticks_per_sample) if first else -1
@@ -135,7 +136,7 @@ def _scan(
                 state["high"] = value
         if state["run"] >= hold:
             if state["fault"] == GOOD:
-                state["fault"] = _fault_of_run(state, flat, level)
+                state["fault"] = _fault_of_run(state, fs_hz, level)
                 if state["fault"] != GOOD:
                     for past in range(int((first + i - state["run"]) * ticks_per_sample), tick):
                         faults[lead, past % _KEPT_TICKS] = state["fault"]
@@ -189,25 +190,24 @@ def _bridge(state: Any, pending: Floats, slot: int, value: float) -> int:
 
 
 @routine
-def _is_at_a_far_extreme(state: Any, level: float) -> bool:
-    extent, step = state["high"] - state["low"], 1.5 * state["finest"]
-    is_far = abs(level) > _RAIL_LEVEL * extent or state["fault"] == RAILED
-    is_extreme = not state["low"] + step < state["newest"] < state["high"] - step
-    return bool(is_far and is_extreme and extent > _RAIL_STEPS * step)
+def _is_far_out(state: Any, level: float) -> bool:
+    extent = state["high"] - state["low"]
+    if abs(level) <= _RAIL_FROM_MEAN * extent and state["fault"] != RAILED:
+        return False
+    from_edge = min(state["newest"] - state["low"], state["high"] - state["newest"])
+    return bool(from_edge < _RAIL_FROM_EDGE * extent and extent > _RAIL_STEPS * state["finest"])
 
 
 @routine
 def _flickers_at_a_rail(state: Any, value: float, level: float) -> bool:
     """A monitor's own filter can leave the last bit of a railed lead flickering."""
-    return (
-        _is_at_a_far_extreme(state, level) and abs(value - state["newest"]) < 1.5 * state["finest"]
-    )
+    return _is_far_out(state, level) and abs(value - state["newest"]) < 1.5 * state["finest"]
 
 
 @routine
-def _fault_of_run(state: Any, flat: int, level: float) -> int:
+def _fault_of_run(state: Any, fs_hz: float, level: float) -> int:
     at_extreme = state["newest"] in (state["low"], state["high"])
     jumped = state["jump"] > _RAIL_JUMP * (state["high"] - state["low"])
-    if (at_extreme and jumped) or _is_at_a_far_extreme(state, level):
+    if (at_extreme and jumped) or (state["run"] >= _RAIL_S * fs_hz and _is_far_out(state, level)):
         return RAILED
-    return FLAT if state["run"] >= flat else GOOD
+    return FLAT if state["run"] >= int(FLAT_S * fs_hz) else GOOD

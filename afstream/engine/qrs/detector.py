@@ -63,8 +63,9 @@ LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TI
 _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
-_FIRST_BEATS = 6
-"""The levels follow these quickly, since the very first may have been noise or a P wave."""
+_FIRST_BEATS, _FALSE_START_MS = 6, 3000
+"""The first beats may be noise or P waves. So the levels follow them quickly, and are given up if
+no more come for this long."""
 _STATE = np.dtype(
     [(name, np.int64) for name in ("beats", "queued", "likely_frame", "levelled", "examples")]
 )
@@ -175,7 +176,8 @@ def _detect(
             queued = queue[: state["queued"]]
             judge_window(channels, merged, memory.reference, watch, queued, buffers, decided)
         watch_tick(channels, merged, memory.reference, watch, buffers, decided)
-        if decided * TICK_MS - watch["sure_ms"] > LONGEST_PAUSE_MS:
+        patience_ms = LONGEST_PAUSE_MS if state["levelled"] > _FIRST_BEATS else _FALSE_START_MS
+        if decided * TICK_MS - watch["sure_ms"] > patience_ms:
             merged.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
             state["levelled"] = 0
         while state["queued"] and queue[0]["ms"] < (decided + 1) * TICK_MS:
