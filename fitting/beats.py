@@ -111,9 +111,11 @@ def _material(parts: Parts, amount: float, rng: Generator) -> Iterator[Record]:
 
 
 def _standstills(parts: Parts, count: int, rng: Generator) -> Iterator[Record]:
-    """Lone P waves and spikes, of real and of synthetic people."""
+    """Lone P waves and spikes, and the small escape beats that must not be taken for them."""
     people = [name for each in _EXCERPTS for name in names(each) if part(name) in parts]
     records = [record for record in map(corpus.labelled, people) if len(record.beats_s)]
+    for _ in range(count // 2):
+        yield synthetic_patient(rng, 34, parts, {rhythms.escape_rhythm: 1})
     for _ in range(count):
         if rng.random() < 0.6:
             record = records[rng.integers(len(records))]

@@ -40,8 +40,8 @@ _EXCERPTS: dict[str, float] = {
     "bedside VT": 1,
 }
 _EXCERPTS |= {"resting AFL": 6, "resting AFIB": 2, "resting N": 0.3, "hand-held AFIB": 0.6}
-_A_MINUTE_OF_WAVES, _SYNTHETIC, _NOISE_ALONE = 30, 900, 500
-_STEPS = 4000
+_A_MINUTE_OF_WAVES, _SYNTHETIC, _NOISE_ALONE = 30, 900, 700
+_STEPS = 5000
 
 Examples = tuple[Floats32, Ints]
 
@@ -99,7 +99,9 @@ def _material(parts: Parts, rng: Generator) -> Iterator[Examples]:
     for _ in range(_SYNTHETIC):
         yield _of_others(synthetic_patient(rng, 40, parts), BEATS, rng)
     for _ in range(_NOISE_ALONE):
-        kind = rng.choice(["em", "em", "em", "ma", "bw", "white", "steps", "drift", "drift"])
+        kind = rng.choice(
+            ["em", "em", "em", "ma", "bw", "white", "steps", "drift", "drift", "drift", "drift"]
+        )
         noise = augment.training_noise(kind, _EXCERPT_S * FS_HZ, FS_HZ, rng)
         record = Record("noise/0", noise[:, None], FS_HZ, ("a",))
         yield _examples(record, np.arange(2.5, _EXCERPT_S - 2.5, 2), NOISE)

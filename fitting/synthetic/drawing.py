@@ -29,7 +29,12 @@ def draw(score: Score, length_s: float, parts: Parts) -> Floats:
     qrs_part = np.exp(-((TIMES_S / 0.06) ** 2))[:, None]
     wide = _bundle_branch_block(score, parts, qrst)
     aberrant = wide if score.chance(0.5) else qrst + 0.3 * qrs_part * (foci[-1] - qrst)
-    shapes = {"/": _paced(score, parts, sizes), "a": aberrant, "e": foci[0]}
+    escape = _ventricular(score, parts, sizes)
+    if score.chance(0.5):  # from the junction, and so narrow
+        other = own[rng.integers(len(own))].qrst
+        escape = other[:, rng.integers(other.shape[1], size=leads)] * sizes.max()
+    escape = escape * score.between(0.15, 1.5)
+    shapes = {"/": _paced(score, parts, sizes), "a": aberrant, "e": escape}
 
     samples = np.zeros((round(length_s * FS_HZ), leads))
     breath_hz, depth = rng.uniform(0.15, 0.35), rng.normal(0, score.between(0.02, 0.12), leads)

@@ -29,6 +29,7 @@ _SHARES: Shares = {
     rhythms.flutter: 9,
     rhythms.ventricular_runs: 9,
     rhythms.standstill: 3,
+    rhythms.escape_rhythm: 2,
 }
 
 

@@ -191,9 +191,9 @@ def _lose_capture(score: Score, rr_s: float, is_af: bool) -> None:
     """The spikes go on alone or stop, and the heart's own slow beats may come through."""
     start_s, end_s = score.now_s, score.now_s + score.between(2.5, 20)
     if score.chance(0.5):
-        escape_s = score.between(1.1, 2.4)
+        escape_s, symbol = score.between(1.1, 2.4), score.rng.choice(["j", "e"])
         while score.now_s < end_s:
-            score.beat(escape_s * score.vary(0.05), "j", None if is_af else SINUS_P)
+            score.beat(escape_s * score.vary(0.05), symbol, None if is_af else SINUS_P)
     if score.now_s == start_s or score.chance(0.3):
         score.spikes[1].extend(np.arange(start_s + rr_s, end_s, rr_s))
     score.now_s = max(score.now_s, end_s)
@@ -249,6 +249,20 @@ def ventricular_runs(score: Score, until_s: float) -> None:
         score.beat(
             score.rr_s * score.rng.uniform(1, 1.7), "N", SINUS_P if between is sinus else None
         )
+
+
+def escape_rhythm(score: Score, until_s: float) -> None:
+    """After sinus or paced beats come slow ones of another shape, which may be far smaller."""
+    (paced if score.chance(0.5) else sinus)(score, score.now_s + score.between(8, 14))
+    start_s, escape_s = score.now_s, score.between(1.2, 3)
+    score.begin("N")
+    score.beat(escape_s * score.between(1, 2.5), "e")
+    while score.now_s < until_s:
+        score.beat(escape_s * score.vary(0.05), "e")
+    if score.chance(0.5):
+        times_s = np.arange(start_s + score.rr_s - score.pr_s, score.now_s, score.rr_s).tolist()
+        score.p_waves += [(time_s, SINUS_P) for time_s in times_s]
+        score.blocked += times_s
 
 
 def standstill(score: Score, until_s: float) -> None:

@@ -28,6 +28,7 @@ _RAIL_JUMP = 0.02
 _RAIL_S, _RAIL_STEPS, _RAIL_FROM_MEAN, _RAIL_FROM_EDGE = 0.4, 150, 0.25, 0.12
 """A lead may also drift into one. It then stays this long, in a range of this many steps, and
 these shares of it far from the mean and near the edge: a monitor's filter overshoots the rail."""
+_RAIL_FLICKER = 0.002
 _LARGEST = 1e12
 _KEPT_TICKS = KEPT_WINDOWS * TICKS_PER_WINDOW
 
@@ -201,7 +202,8 @@ def _is_far_out(state: Any, level: float) -> bool:
 @routine
 def _flickers_at_a_rail(state: Any, value: float, level: float) -> bool:
     """A monitor's own filter can leave the last bit of a railed lead flickering."""
-    return _is_far_out(state, level) and abs(value - state["newest"]) < 1.5 * state["finest"]
+    step = max(1.5 * state["finest"], _RAIL_FLICKER * (state["high"] - state["low"]))
+    return bool(abs(value - state["newest"]) < step and _is_far_out(state, level))
 
 
 @routine

@@ -18,6 +18,8 @@ _QUIET_PEAK, _QUIET_FLOOR = 0.4, 0.16
 _LEAST_QRS_STEPS = 8.0
 """Before any rhythm, silence is noise of a few steps of the converter: a QRS would have more."""
 _WAVE_REACH_FRAMES = 8
+_MORE_HUM = 4.0
+"""A lead has come off if its mains hum outweighs the QRS, and has grown by this factor."""
 
 
 class QrsReference(NamedTuple):
@@ -25,19 +27,22 @@ class QrsReference(NamedTuple):
 
     level: Floats
     weight: Floats
+    hum: Floats
     explained: Ints
     """The recent ticks that hold a P wave or a pacing spike, each modulo KEPT_TICKS."""
 
 
 def no_reference(channels: int) -> QrsReference:
-    return QrsReference(np.zeros(channels), np.zeros(channels), np.full(KEPT_TICKS, -KEPT_TICKS))
+    level, weight, hum = np.zeros((3, channels))
+    return QrsReference(level, weight, hum, np.full(KEPT_TICKS, -KEPT_TICKS))
 
 
 @routine
-def remember(fusion: Fusion, reference: QrsReference, tick: int) -> None:
+def remember(channels: Channels, fusion: Fusion, reference: QrsReference, tick: int) -> None:
     for channel in range(len(reference.level)):
         reference.level[channel] = fusion.qrs_level[channel]
         reference.weight[channel] = fusion.weight[tick % KEPT_TICKS, channel]
+        reference.hum[channel] = channels.hum[channel // 2, tick % channels.hum.shape[1]]
 
 
 @routine
@@ -68,10 +73,12 @@ def is_quiet(channels: Channels, fusion: Fusion, reference: QrsReference, tick: 
     total = peak = floor = 0.0
     for low in range(0, len(reference.level), 2):
         level, weight = reference.level[low], reference.weight[low] + reference.weight[low + 1]
+        step = channels.resolution[low // 2, tick % channels.resolution.shape[1]]
         if not known:
-            step = channels.resolution[low // 2, tick % channels.resolution.shape[1]]
             level, weight = _LEAST_QRS_STEPS * step, 1.0
-        if level and fusion.weight[slot, low]:
+        hum = channels.hum[low // 2, tick % channels.hum.shape[1]]
+        is_off = hum > max(level if known else 2 * step, _MORE_HUM * reference.hum[low])
+        if level and fusion.weight[slot, low] and not is_off:
             own_peak = span(channels.tick_peak, low, tick, 1)[0]
             total += weight
             peak += weight * own_peak / level

@@ -250,7 +250,7 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
         state["levelled"] += 1
         learn_echo(merged, memory.echo, beat["frame"])
         if memory.watch[0]["run"] >= RHYTHM_INTERVALS:
-            remember(merged, memory.reference, beat["frame"] // FRAMES_PER_TICK)
+            remember(channels, merged, memory.reference, beat["frame"] // FRAMES_PER_TICK)
     slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
     for channel in range(len(trust)):
         trust[channel] = merged.weight[slot, channel] / merged.scale[slot, channel] ** 2

@@ -46,6 +46,7 @@ class Channels(NamedTuple):
     """The whole band, a row for each lead."""
     faults: Bytes
     resolution: Floats32
+    hum: Floats32
 
 
 class Envelopes:
@@ -64,6 +65,7 @@ class Envelopes:
             smooth.data,
             conditioner.faults,
             conditioner.resolution,
+            conditioner.hum,
         )
 
     @property
