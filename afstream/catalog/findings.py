@@ -76,6 +76,12 @@ EVENT_TYPES = {
         remark="asystole or a loose electrode",
     ),
     "vt": _V_RUN._replace(title="Ventricular tachycardia", urgency="urgent", summary="ventricular"),
+    "wide_complex": _V_RUN._replace(
+        title="Wide-complex tachycardia",
+        urgency="urgent",
+        summary="ventricular",
+        remark="ventricular, or conducted with aberrancy",
+    ),
     "pause": EventType(
         "Pause", "notable", "no_beats", review="pause", table="Pauses", alert="pause", icon="pause"
     ),

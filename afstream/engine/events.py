@@ -42,6 +42,8 @@ AlertKind = Literal[
 
 FIBRILLATION = "flutter_or_fibrillation"
 """The `detail` of a ventricular run whose waves merge, so that beats cannot be counted."""
+WIDE_COMPLEX = "wide_complex"
+"""The `detail` of a fast ventricular run that could as well be conducted with aberrancy."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -191,7 +193,7 @@ class Alert:
     duration_s: float | None
     """Length of the pause or run, or of what ended."""
     detail: str
-    """The new label of a threshold crossing, the `Signal` of a lead-off, FIBRILLATION, or ""."""
+    """A crossing's new label, a lead-off's `Signal`, FIBRILLATION, WIDE_COMPLEX, or ""."""
     beats: int | None = None
     """The number of beats in a run, so far."""
     rate_bpm: float | None = None
@@ -328,6 +330,9 @@ class Summary:
     """Silence before the first rhythm, which `no_beats` leaves out."""
     bradycardia: Spells | None = None
     av_block: Spells | None = None
+    ventricular_tachycardia: Spells | None = None
+    wide_complex_tachycardia: Spells | None = None
+    """With fibrillation, these two make up `ventricular`."""
     mixed: bool | None = None
     """Whether sure minutes of each class make up a fifth or more of those with a verdict."""
 

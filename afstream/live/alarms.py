@@ -50,6 +50,10 @@ _ATRIAL: tuple[AlarmKind, ...] = ("af", "flutter")
 _SLOW: tuple[AlarmKind, ...] = ("av_block", "bradycardia")
 _FROM_READINGS = ("pause", *_ATRIAL, *_SLOW)
 _VF = "flutter or fibrillation"
+_TITLES_BY_DETAIL = {
+    _VF: EVENT_TYPES["vf"].title,
+    EVENT_TYPES["wide_complex"].remark: EVENT_TYPES["wide_complex"].title,
+}
 _RATE_HOLDS_S = 5.0
 _UNREADABLE_HOLDS_S = 10.0
 _BREAK_S = 10.0
@@ -92,8 +96,8 @@ class Alarm:
 
     @property
     def title(self) -> str:
-        is_vf = self.kind == "ventricular" and self.detail == _VF
-        return EVENT_TYPES["vf"].title if is_vf else KINDS[self.kind][1]
+        is_other = self.kind == "ventricular" and self.detail in _TITLES_BY_DETAIL
+        return _TITLES_BY_DETAIL[self.detail] if is_other else KINDS[self.kind][1]
 
     def text(self, began: str, now_s: float) -> str:
         """Return what follows the title. `began` is its start as the user tells the time."""

@@ -71,7 +71,7 @@ def event_detail(event: RhythmEvent) -> str:
         return atrial_rate(event.rate_bpm)
     if event.type == "bradycardia":
         return f"mean {run_text(None, event.rate_bpm)}"
-    return event.kind.remark or run_text(event.beats, event.rate_bpm, event.peak_bpm)
+    return run_text(event.beats, event.rate_bpm, event.peak_bpm) or event.kind.remark
 
 
 def alert_words(alert: Alert) -> Fact:

@@ -10,8 +10,8 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.catalog.findings import EVENT_TYPES, FINDINGS, URGENT, EventType
 from afstream.engine.batch import Batch
-from afstream.engine.events import has_types
-from afstream.engine.settings import MINUTE_S, WINDOW_S, Settings
+from afstream.engine.events import WIDE_COMPLEX, has_types
+from afstream.engine.settings import MINUTE_S, TACHYCARDIA_BPM, WINDOW_S, Settings
 from afstream.engine.tables import BEATS, SCHEMAS, Table, Tables, in_order_of_time
 from afstream.engine.trend.aggregate import Aggregator
 from afstream.engine.trend.rhythm_events import RhythmEvent
@@ -105,14 +105,18 @@ class ResultModel:
         return EVENT_TYPES["confirmed_pause" if types == {"confirmed_pause"} else "no_beats"]
 
     def title_of(self, finding: str, start_s: float, stop_s: float) -> str:
-        """Return what a finding is called there: a ventricular one is either of two events."""
+        """Return what a finding is called there: a ventricular one is any of three events."""
         if finding == "no_beats":
             return self.silence_between(start_s, stop_s).title
         if finding != "ventricular":
             return FINDINGS[finding].title
         first, last = (max(int((at_s - self.start_s) // WINDOW_S), 0) for at_s in (start_s, stop_s))
-        is_vf = self.windows["ventricular_fibrillation"][first : last + 1].any()
-        return EVENT_TYPES["vf" if is_vf else "vt"].title
+        if self.windows["ventricular_fibrillation"][first : last + 1].any():
+            return EVENT_TYPES["vf"].title
+        events = self.events[self.events["time_s"] <= stop_s + WINDOW_S]
+        is_run = (events["kind"] == "ventricular_run") & (events["peak_bpm"] >= TACHYCARDIA_BPM)
+        is_open = (events["detail"][is_run][-1:] == WIDE_COMPLEX).any()
+        return EVENT_TYPES["wide_complex" if is_open else "vt"].title
 
     def window_at(self, time_s: float) -> np.void | None:
         return _row(self.windows, time_s, WINDOW_S)
@@ -145,9 +149,9 @@ class ResultModel:
             return
         self.threshold, self._aggregator, self._judged = threshold, None, _GrowingTables()
         if threshold != self._settings.threshold:
-            part = self._manifest.range if self._manifest else None
+            known = (self._manifest.range, self._manifest.summary) if self._manifest else ()
             settings = replace(self._settings, threshold=threshold)
-            self._aggregator = Aggregator(settings, part, typed=self.has_types)
+            self._aggregator = Aggregator(settings, *known)
             self._judge(self._aggregator, self._given.tables)
         self._label()
 

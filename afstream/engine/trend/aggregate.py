@@ -49,15 +49,10 @@ class Aggregator:
     """
 
     def __init__(
-        self,
-        settings: Settings,
-        part: Range | None = None,
-        like: Summary | None = None,
-        *,
-        typed: bool = True,
+        self, settings: Settings, part: Range | None = None, like: Summary | None = None
     ) -> None:
         """What an earlier summary of the same ECG did not assess, `like`, is not claimed now."""
-        self._part, self._is_typed = part, typed if like is None else has_types(like)
+        self._part, self._is_typed = part, like is None or has_types(like)
         self._unassessed = {"av_block"} if settings.assume_af else set()
         self._unassessed |= {key for key in _COUNTED if like and getattr(like, key) is None}
         self._bradycardia, self._block = BradycardiaFinder(), BlockFinder()
@@ -148,6 +143,8 @@ class Aggregator:
             "no_beats": spells["no_beats" if has_rhythm else "opening_silence"],
             "opening_silence_s": self._silent_at_first * WINDOW_S * has_rhythm,
             "ventricular_fibrillation_s": spells["vf"].total_s,
+            "ventricular_tachycardia": spells["vt"],
+            "wide_complex_tachycardia": spells["wide_complex"],
             "beats_by_type": {letter: self._types[letter] for letter in get_args(BeatType)},
             "ventricular_ectopy": self._v.result(),
             "supraventricular_ectopy": self._s.result(),

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from afstream.arrays import Bools, Floats, Ints
-from afstream.engine.events import Alert, AlertKind, Ectopy
+from afstream.engine.events import WIDE_COMPLEX, Alert, AlertKind, Ectopy
 from afstream.engine.rhythm.rates import run_rates
-from afstream.engine.settings import RUN_BEATS
+from afstream.engine.settings import RUN_BEATS, TACHYCARDIA_BPM
 from afstream.engine.tables import Table
 
 LONGEST_RUN_RR_S = 2.0
 """Ectopic beats further apart than this are escapes, each on its own."""
 _BIGEMINY_PAIRS = 3
+_RATE_BEFORE_BEATS, _OWN_RATE = 4, 1.15
+"""A run has a rate of its own if it is this much faster than so many beats before it."""
 
 
 @dataclass(slots=True)
@@ -22,9 +24,12 @@ class Run:
     """Ectopic beats in a row."""
 
     start_s: float
+    before_bpm: float
+    """NaN if the beats before it are unknown."""
     end_s: float = 0.0
     beats: int = 0
     is_announced: bool = False
+    _has_own_rate: bool = False
     _peak_bpm: float = 0.0
     _recent_ms: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
@@ -34,6 +39,8 @@ class Run:
             times_ms = np.append(self._recent_ms, np.rint(1000 * times_s).astype(np.int64))
             self._peak_bpm = float(run_rates(times_ms).max(initial=self._peak_bpm))
             self._recent_ms = times_ms[1 - RUN_BEATS :]
+            if not self.is_announced:
+                self._has_own_rate = self.rate_bpm >= _OWN_RATE * self.before_bpm
 
     @property
     def duration_s(self) -> float:
@@ -44,10 +51,13 @@ class Run:
         return round(60 * (self.beats - 1) / max(self.duration_s, 0.001), 1)
 
     def alert(self, kind: AlertKind, *, is_over: bool = True) -> Alert:
+        """If beats turn wide at the rate that they had, the conduction may be all that changed."""
         time_s = self.end_s if kind == "ventricular_end" else self.start_s
         duration_s = self.duration_s if is_over else None
         peak_bpm = max(round(self._peak_bpm, 1), self.rate_bpm)
-        return Alert(time_s, kind, duration_s, "", self.beats, self.rate_bpm, peak_bpm)
+        is_open = kind != "supraventricular_run" and not self._has_own_rate
+        detail = WIDE_COMPLEX if is_open and peak_bpm >= TACHYCARDIA_BPM else ""
+        return Alert(time_s, kind, duration_s, detail, self.beats, self.rate_bpm, peak_bpm)
 
 
 class EctopyCounter:
@@ -59,6 +69,7 @@ class EctopyCounter:
         self._bigeminy_ms = self._pairs = self._pairs_ms = 0
         self._between, self._last_rr_s = 0, math.nan
         """Beats of other types since the last ectopic one, and the RR of the last beat."""
+        self._recent_rr_s = np.full(_RATE_BEFORE_BEATS, np.nan)
         self.run: Run | None = None
         """The beats in a row that the next beat may continue."""
         self._longest: Run | None = None
@@ -94,6 +105,8 @@ class EctopyCounter:
             beats["time_s"],
             (beats["type"] == self._type) & np.logical_not(left_out),
         )
+        rr_s = np.append(self._recent_rr_s, beats["rr_s"])
+        self._recent_rr_s = rr_s[-_RATE_BEFORE_BEATS:].copy()
         if not (len(beats) and (self.run or is_member.any())):
             return
         follows = np.append(self.run is not None, is_member[:-1])
@@ -105,7 +118,8 @@ class EctopyCounter:
         is_short = (stops - firsts < RUN_BEATS) & (stops < len(beats))
         self._couplets += int((is_short & (stops - firsts == 2)).sum())
         for first, stop in zip(firsts[~is_short].tolist(), stops[~is_short].tolist(), strict=True):
-            self.run = Run(float(times_s[first]))
+            before_s = float(rr_s[first : first + _RATE_BEFORE_BEATS].mean())
+            self.run = Run(float(times_s[first]), 60 / before_s if before_s else math.nan)
             yield times_s[first:stop], float(ends_s[stop])
 
     def end_run(self) -> Run | None:

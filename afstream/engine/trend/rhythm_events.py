@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.catalog.findings import EVENT_TYPES, EventType
-from afstream.engine.events import FIBRILLATION, Alert, Spells
+from afstream.engine.events import FIBRILLATION, WIDE_COMPLEX, Alert, Spells
 from afstream.engine.settings import NO_BEATS_S, TACHYCARDIA_BPM, WINDOW_S
 from afstream.engine.tables import EVENTS, Table
 from afstream.engine.trend.episodes import EpisodeFinder, Segment, segments_of
@@ -45,6 +45,8 @@ def event_type_of(alert: Alert) -> str | None:
         return _TYPES_BY_ALERT.get(alert.kind)
     if alert.detail == FIBRILLATION:
         return "vf"
+    if alert.detail == WIDE_COMPLEX:
+        return "wide_complex"
     return "vt" if (alert.peak_bpm or 0) >= TACHYCARDIA_BPM else "slow_v_run"
 
 
@@ -66,8 +68,8 @@ class EventReader:
     """
 
     def __init__(self) -> None:
-        self._runs: dict[str, Alert] = {}
-        """The announced runs that have not ended, by their detail."""
+        self._runs: dict[bool, Alert] = {}
+        """The announced runs that have not ended, by whether they are fibrillation."""
         self._silence: RhythmEvent | None = None
         self._marks: list[tuple[float, int, float]] = []
         """Time, sort and other end of what bears on silences. Alerts wait here for the windows."""
@@ -101,15 +103,15 @@ class EventReader:
         return runs + ([self._silence] if self._silence else [])
 
     def _read(self, alert: Alert) -> RhythmEvent | None:
-        time_s, length_s = alert.time_s, alert.duration_s
+        time_s, length_s, is_vf = alert.time_s, alert.duration_s, alert.detail == FIBRILLATION
         if alert.kind == "no_beats":
             self._marks.append((time_s, _SILENCE_BEGINS, time_s + NO_BEATS_S))
         elif length_s is None:
-            self._runs |= {alert.detail: alert} if alert.kind == "ventricular_run" else {}
+            self._runs |= {is_vf: alert} if alert.kind == "ventricular_run" else {}
         elif alert.kind == "pause":
             self._marks.append((round(time_s + length_s, 3), _PAUSE_ENDS, time_s))
         elif alert.kind == "ventricular_end":
-            self._runs.pop(alert.detail, None)
+            self._runs.pop(is_vf, None)
             return _event(alert, round(time_s - length_s, 3), time_s)
         elif event_type_of(alert):
             return event_of(alert)
