@@ -60,7 +60,7 @@ def _provide(database: Database, prefix: str, folder: Path) -> None:
     draft.mkdir(parents=True)
     fetched.mkdir(exist_ok=True)
     _assemble(database, prefix + database.source, fetched, draft)
-    is_same = fingerprint(draft) == database.fingerprint
+    is_same = database.fingerprint is None or fingerprint(draft) == database.fingerprint
     place = folder / database.name if is_same else unused(folder / f"{database.name}.differs")
     draft.rename(place)
     shutil.rmtree(work)

@@ -12,13 +12,18 @@ class Database:
     """The address of its folder, without "https://"."""
     records: tuple[str, ...]
     """Paths within that folder, without an extension."""
-    fingerprint: str
+    fingerprint: str | None
 
 
 def catalogue() -> dict[str, Database]:
     listed = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
     return {
-        name: Database(name, entry["source"], _records(entry["records"]), entry["fingerprint"])
+        name: Database(
+            name,
+            entry["source"],
+            _records(listed[entry.get("records_of", name)]["records"]),
+            entry.get("fingerprint"),
+        )
         for name, entry in listed.items()
     }
 

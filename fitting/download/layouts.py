@@ -5,6 +5,7 @@ import re
 import shutil
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from itertools import count
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -28,7 +29,14 @@ _RHYTHM_CODES = {
     "427084000": "sinus_tachycardia",
     "426783006": "sinus",
 }
-_ECTOPY_CODES = {"17338001": "ventricular_ectopy", "284470004": "atrial_ectopy"}
+_ALSO_CODES = {
+    "atrial_ectopy": {"284470004", "63593006"},
+    "av_block": {"195042002", "54016002", "27885002", "233917008"},
+    "paced": {"10370003"},
+    "svt": {"426761007"},
+    "ventricular_ectopy": {"17338001", "427172004", "164884008"},
+}
+_BEFORE_ALARM_S, _ALARM_S = 120, 300
 _LUDB_RHYTHMS = {"atrial fibrillation": "AF", "atrial flutter": "flutter", "sinus rhythm": "sinus"}
 _HAND_HELD_RHYTHMS = {"A": "AF", "N": "sinus", "O": "other", "~": "noise"}
 _BEAT_COLUMNS = ("beat_type", "rhythm_label", "bad_signal_quality")
@@ -70,13 +78,48 @@ def _cpsc2018(source: Source, record: str, folder: Path) -> Rows:
     return []
 
 
-def _chapman(source: Source, record: str, folder: Path) -> Rows:
+def _resting(source: Source, record: str, folder: Path) -> Rows:
     signals = wfdb.rdrecord(_fetched(source, record, "mat"), physical=False)
     _write(signals, _RESTING_LEADS, folder)
     codes = _diagnoses("\n".join(signals.comments))
     rhythm = next((word for code, word in _RHYTHM_CODES.items() if code in codes), "other")
-    also = " ".join(word for code, word in _ECTOPY_CODES.items() if code in codes)
+    also = " ".join(word for word, own in _ALSO_CODES.items() if own & set(codes))
     return [{"record": signals.record_name, "rhythm": rhythm, "also": also}]
+
+
+def _cinc2021(source: Source, record: str, folder: Path) -> Rows:
+    """Each of its databases is parted into folders g1, g2 and so on, which list their records."""
+    database, name = record.split("/")
+    listings = ((f"{database}/g{number}", f"{database}/g{number}/RECORDS") for number in count(1))
+    group = next(at for at, listing in listings if name in source.file(listing).read_text().split())
+    (row,) = _resting(source, f"{group}/{name}", folder)
+    return [row | {"rhythm": row["rhythm"] if row["rhythm"] in ("AF", "flutter") else "other"}]
+
+
+def _qtdb(source: Source, record: str, folder: Path) -> Rows:
+    is_sudden_death = re.fullmatch(r"sel\d\d", record)  # These have no reference beats.
+    return _unchanged("dat", "q1c", *[] if is_sudden_death else ["atr"])(source, record, folder)
+
+
+def _before_the_alarm(source: Source, record: str) -> wfdb.Record:
+    name = _fetched(source, record, "mat")
+    first = round((_ALARM_S - _BEFORE_ALARM_S) * wfdb.rdheader(name).fs)
+    return wfdb.rdrecord(name, sampfrom=first, physical=False)
+
+
+def _cinc2015(source: Source, record: str, folder: Path) -> Rows:
+    """The header's comments name the alarm, and say whether it was true."""
+    signals = _before_the_alarm(source, record)
+    _write(signals, [lead.upper() for lead in signals.sig_name[:2]], folder)
+    alarm, verdict = (comment.strip().lower() for comment in signals.comments[:2])
+    truth = str(verdict.startswith("true"))
+    return [{"record": record, "alarm": alarm, "alarm_s": str(_BEFORE_ALARM_S), "true": truth}]
+
+
+def _cinc2015_pulse(source: Source, record: str, folder: Path) -> Rows:
+    signals = _before_the_alarm(source, record)
+    _write(signals, ["ABP" if "ABP" in signals.sig_name else "PLETH"], folder)
+    return []
 
 
 def _ludb(source: Source, record: str, folder: Path) -> Rows:
@@ -169,11 +212,15 @@ LAYOUTS: dict[str, Layout] = {
     "afpdb": _unchanged("dat"),
     "afpdb-between": _unchanged("dat"),
     "aftdb": _unchanged("dat", "qrs"),
-    "chapman": _chapman,
+    "chapman": _resting,
+    "cinc2015": _cinc2015,
+    "cinc2015-pulse": _cinc2015_pulse,
     "cinc2017": _cinc2017,
+    "cinc2021": _cinc2021,
     "cpsc2018": _cpsc2018,
     "cpsc2021": _unchanged("dat", "atr"),
     "cudb": _cudb,
+    "hard": _unchanged("dat", "atr"),
     "iafdb": _unchanged("dat"),
     "ltafdb-annotations": _unchanged("atr"),
     "ltafdb-hours": _first_hour,
@@ -181,6 +228,8 @@ LAYOUTS: dict[str, Layout] = {
     "mimic-perform": _mimic_perform,
     "mitdb": _unchanged("dat", "atr"),
     "nstdb": _nstdb,
+    "ptbxl-filtered": _cinc2021,
+    "qtdb": _qtdb,
     "svdb": _unchanged("dat", "atr"),
     "vitaldb-annotations": _vitaldb,
 }

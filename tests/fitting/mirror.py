@@ -30,11 +30,11 @@ def signals(path, leads, fs_hz=250, comments=(), length=2500):
     path.with_suffix(".hea").write_text("\n".join(lines) + "\n")
 
 
-def matlab(path, leads, comments=()):
-    signals(path, leads, comments=comments)
+def matlab(path, leads, comments=(), fs_hz=250, length=2500):
+    signals(path, leads, fs_hz, comments, length)
     path.with_suffix(".dat").unlink()
     savemat(
-        path.with_suffix(".mat"), {"val": COUNTS[:2500, : len(leads)].T.astype("<i2")}, format="4"
+        path.with_suffix(".mat"), {"val": COUNTS[:length, : len(leads)].T.astype("<i2")}, format="4"
     )
     header = path.with_suffix(".hea")
     header.write_text(header.read_text().replace(".dat 16 ", ".mat 16+24 "))
@@ -59,6 +59,24 @@ def _day(path, _):
 
 def _challenge(path, _):
     matlab(path, TWELVE_LEADS, [" Age: 60", f" Dx: {DIAGNOSES[path.name]}", " Rx: Unknown"])
+
+
+def _grouped(path, _):
+    """The records are in the second folder."""
+    for group in ("g1", "g2"):
+        (path.parent / group).mkdir(exist_ok=True)
+        with (path.parent / group / "RECORDS").open("a") as listing:
+            listing.write(f"{path.name if group == 'g2' else 'X0'}\n")
+    matlab(path.parent / "g2" / path.name, TWELVE_LEADS, [" Dx: 426783006,164884008"])
+
+
+def _alarm(path, _):
+    matlab(path, ["II", "V", "PLETH"], ["Asystole", "False alarm"], fs_hz=62.5, length=18_750)
+
+
+def _qtdb(path, folder):
+    _plain(path, folder)
+    notes(path, "q1c", [490, 500, 510], "(p)")
 
 
 def _ludb(path, _):
@@ -97,13 +115,18 @@ def _vitaldb(path, _):
 
 _MAKERS = {
     "chapman": _challenge,
+    "cinc2015": _alarm,
+    "cinc2015-pulse": _alarm,
     "cinc2017": _cinc2017,
+    "cinc2021": _grouped,
     "cpsc2018": _challenge,
     "cudb": _cudb,
     "ltafdb-annotations": _day,
     "ltafdb-hours": _day,
     "ludb": _ludb,
     "mimic-perform": _mimic_perform,
+    "ptbxl-filtered": _grouped,
+    "qtdb": _qtdb,
     "vitaldb-annotations": _vitaldb,
 }
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fitting import corpus, records
+from fitting import bedside, corpus, records
 from fitting.download import __main__ as command
 from fitting.download.catalogue import catalogue
 from fitting.download.fingerprint import fingerprint
@@ -77,7 +77,7 @@ def mirror(published, tmp_path, monkeypatch):
 @pytest.fixture
 def fits_read(tmp_path, monkeypatch):
     monkeypatch.setenv("AFSTREAM_DATA", str(tmp_path))
-    caches = (records.load, records.table, corpus.rhythms)
+    caches = (records.load, records.table, corpus.rhythms, bedside.alarms)
     for cached in caches:
         cached.cache_clear()
     yield
@@ -89,11 +89,13 @@ def fits_read(tmp_path, monkeypatch):
 def test_every_database_is_laid_out_as_the_fits_read_it(mirror, tmp_path):
     assert mirror.download() == 0
     assert {path.name for path in tmp_path.iterdir()} == set(LAYOUTS)
-    found = {name: corpus.labelled(name) for name in corpus.rhythms()}
+    found = {n: corpus.labelled(n) for n in corpus.rhythms() if not n.startswith("cinc2015")}
     expected = {
         "chapman/JS00001": "AFIB",
         "chapman/JS00002": "N",
         "cinc2017/A00002": "NOISE",
+        "cinc2021/A0001": "N",
+        "hard/212": "N",
         "cinc2017/A00004": "AFIB",
         "cpsc2018/A0002": "SINUS",
         "cpsc2018/A0003": "AFIB",
@@ -103,6 +105,9 @@ def test_every_database_is_laid_out_as_the_fits_read_it(mirror, tmp_path):
         "mimic-perform/mimic_perform_non_af_016": "N",
     }
     assert {name: corpus.rhythms()[name] for name in expected} == expected
+    alarm = {"record": "a103l", "alarm": "asystole", "alarm_s": "120", "true": "False"}
+    assert records.table("cinc2015")[0] == alarm
+    assert records.load("cinc2015-pulse/a103l").duration_s == 120
     assert records.names("cinc2017") == ["cinc2017/A00002", "cinc2017/A00004"]
     for name in ("chapman/JS00001", "ludb/1"):
         assert found[name].leads == ("II", "V1", "V5")
