@@ -55,7 +55,7 @@ def test_people_without_af_get_no_episode_no_verdict_and_few_alarms():
     results = [result(name) for name in names("afpdb", "n*")]
     assert not [e for each in results for e in each.of(Episode) if e.sustained]
     assert not [m for each in results for m in each.of(Minute) if m.sampen is not None]
-    kinds = ("ventricular_run", "no_beats", "flutter_onset")
+    kinds = ("ventricular_run", "no_beats", "flutter_onset", "av_block")
     assert sum(len(each.alerts(kind)) for each in results for kind in kinds) <= 1  # in 10 hours
 
 

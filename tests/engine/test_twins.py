@@ -8,8 +8,8 @@ import pytest
 from afstream.engine import models
 from afstream.engine.offline import padded_batches
 from afstream.engine.pipeline import Pipeline
-from afstream.engine.qrs.network import load_network, log_odds
-from afstream.engine.rhythm.af_detector import PRIOR
+from afstream.engine.qrs.network import P_WAVE, QRS, SPIKE, classify, load_network
+from afstream.engine.rhythm.af_detector import BLOCKED, PREMATURE, PRIOR
 from afstream.engine.rhythm.vf_detector import cut_waves, score_waves
 from afstream.jit import kernel
 from afstream.simulator import Fibrillation, Flutter, Sinus, simulate
@@ -22,6 +22,7 @@ else:
     torch = pytest.importorskip("torch", reason="needs the fit extra")
 
 from fitting.beats import QrsNetwork
+from fitting.blocks import with_standstill
 from fitting.detecting import detect
 from fitting.rhythm.material import describe
 from fitting.rhythm.model import Crop, RhythmNetwork, SteadyLayers
@@ -33,7 +34,9 @@ WINDOWS = 45
 @pytest.fixture(scope="module")
 def record():
     ectopic = Sinus(30, ventricular_ectopy=0.2, atrial_ectopy=0.2)
-    return as_record(simulate([ectopic, Fibrillation(30), Flutter(30)]))
+    record = as_record(simulate([ectopic, Fibrillation(30), Flutter(30)]))
+    sizes = {"noise": 0.01, "p_size": 1, "spike_size": 1}
+    return with_standstill(record, 20, 3, np.random.default_rng(0), **sizes)
 
 
 @pytest.fixture(scope="module")
@@ -50,15 +53,16 @@ def assert_same(ours, twins, tolerance=1e-3):
 
 
 @kernel
-def odds_of_each(network, features):
-    return np.array([log_odds(network, features[row]) for row in range(len(features))])
+def classify_each(network, features):
+    return np.array([classify(network, features[row]) for row in range(len(features))])
 
 
 def test_the_qrs_network(record):
     features = np.ascontiguousarray(detect(record, examples=1000)[1].examples[:, 1:])
-    twin = QrsNetwork().loaded(models.load_weights("beats"))
-    # A constant feature has a huge weight, which the bias cancels with the rounding of float32.
-    assert_same(odds_of_each(load_network(), features), twin(torch.from_numpy(features)), 0.05)
+    twin = QrsNetwork().loaded(models.load_weights("beats"))(torch.from_numpy(features))
+    log_odds, p_wave_or_spike = classify_each(load_network(), features).T
+    assert_same(log_odds, twin[:, QRS] - twin[:, 1:].logsumexp(1))
+    assert_same(10 * p_wave_or_spike, 10 * twin.softmax(1)[:, [P_WAVE, SPIKE]].sum(1))
 
 
 def test_the_vf_network(stages):
@@ -73,7 +77,8 @@ def test_the_rhythm_network(record, stages):
     rhythms = twin.rhythms + SteadyLayers().loaded(weights)(twin.evidence)
     readings, tolerance = stages.af_detector.readings, 0.02  # Fitting keeps waves in 16 bits.
     assert_same(stages.classifier.scores[beats], twin.types, tolerance)
-    assert_same(readings.premature_scores[beats], twin.premature, tolerance)
+    assert_same(readings.beat_scores[beats, PREMATURE], twin.premature, tolerance)
+    assert_same(readings.beat_scores[beats, BLOCKED], twin.blocked, tolerance)
     assert_same(stages.af_detector.scores_of_beats(beats), twin.lately, tolerance)
     assert_same(readings.scores[:WINDOWS] - PRIOR, rhythms[:WINDOWS], tolerance)
 
