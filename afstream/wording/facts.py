@@ -150,6 +150,8 @@ def _ventricular(summary: Summary, source: Source) -> str | None:
     text, ectopy = _spells(summary.ventricular, source), summary.ventricular_ectopy
     if text == _NONE and ectopy and ectopy.runs:
         return f"none, but {counted(ectopy.runs, in_sentence(EVENT_TYPES['slow_v_run'].title))}"
+    if (open_ones := summary.wide_complex_tachycardia) and open_ones.count:
+        return f"{text}; {open_ones.count:,} wide-complex, which may be conducted with aberrancy"
     return text
 
 

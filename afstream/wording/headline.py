@@ -65,6 +65,10 @@ def spells_of(name: str, summary: Summary, review: Reviewed | None) -> Spells | 
     """Return the count of a type of event. A review takes the confirmed pauses from `no_beats`."""
     if review and review.silences and name in ("no_beats", "confirmed_pause"):
         return review.silences.get(name)
+    if name == "wide_complex":
+        return summary.wide_complex_tachycardia
+    if name == "vt" and (own := summary.ventricular_tachycardia) and not own.count:
+        return None
     return getattr(summary, EVENT_TYPES[name].summary, None)
 
 

@@ -43,12 +43,13 @@ def synthetic_patient(
         score.rr_s = score.between(0.26, 0.42)
     score.pr_s = score.between(0.1, 0.19) if score.chance(0.88) else score.between(0.19, 0.4)
     score.pr_s = min(score.pr_s, 0.4 * score.rr_s)
-    odds, stretches = np.array([*shares.values()]), recorded.stretches(parts)
+    odds = np.array([*shares.values()])
     while score.now_s < length_s:
         until_s = score.now_s + rng.uniform(10, 35) if score.chance(0.35) else length_s
         if rhythm := [*shares][rng.choice(len(odds), p=odds / odds.sum())]:
             rhythm(score, until_s)
         else:
+            stretches = recorded.stretches(parts)
             recorded.play(score, until_s, stretches[rng.integers(len(stretches))])
     samples = draw(score, length_s, parts)
     beats = [beat for beat in score.beats if 0 <= beat[0] < length_s]

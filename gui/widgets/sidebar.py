@@ -218,7 +218,7 @@ class Sidebar(QFrame):
         self.others.setText(words.joined(*(each.title for each in others if each)))
         self.others.setVisible(bool(others))
         older = "" if model.has_types else "ventricular rhythms, asystole, ectopy, "
-        self.unassessed.setText(f"Not assessed: {older}ST, QT, kind of block")
+        self.unassessed.setText(f"Not assessed: {older}ST, QT, degree of block")
         if manifest is None or first is None:
             self.verdict.setText("No verdict yet")
             self.grounds.setText("Its verdict comes at the end.")

@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from afstream import Alert, Beat, Episode, Minute, Window
+from afstream import Alert, Beat, Episode, Minute, Window, wording
 from afstream.engine.events import Spells
+from afstream.engine.settings import Settings
+from afstream.engine.tables import BEATS, WINDOWS
+from afstream.engine.trend.aggregate import aggregate
+from tests.results import made
 from tests.results.made import aggregated
 
 KINDS = {
@@ -184,3 +188,17 @@ def test_ventricular_tachycardia_is_timed_from_beat_to_beat():
 
 def test_flutter_beside_the_af_does_not_take_its_verdict():
     assert trend_of("p" * 30 + "f" * 90)[1].label == trend_of("p" * 30 + "-" * 90)[1].label
+
+
+@pytest.mark.parametrize(
+    ("before_s", "title"), [(0.8, "Ventricular tachycardia"), (0.42, "Wide-complex tachycardia")]
+)
+@pytest.mark.parametrize("count", [4, 40])
+def test_a_run_that_keeps_the_rate_before_it_is_only_wide_complex(before_s, count, title):
+    rr_s = np.repeat([before_s, 0.4, 0.8], [20, count, 20])
+    types = np.repeat(["N", "V", "N"], [20, count, 20])
+    beats = BEATS.of_columns(time_s=rr_s.cumsum(), rr_s=rr_s, type=types)
+    windows = WINDOWS.of_records([window(number, *KINDS["-"]) for number in range(30)])
+    _, summary = aggregate(windows, beats, Settings(), made.summary())
+    assert [each.title for each in wording.urgent_statements(summary)] == [title]
+    assert summary.ventricular.count == 1
