@@ -35,7 +35,6 @@ RESTING = ("chapman", "ludb", "ptbxl-filtered", "cinc2021")
 def rhythms() -> dict[str, str | None]:
     """Return the one rhythm of each record, or None where its annotations give them."""
     listed = {name: "" if name in _UNSURE else rhythm for name, rhythm in _listed()}
-    listed["qtdb/sel35"] = "AFIB"  # model-labelled from a plot
     listed.pop("afpdb-between/p37", None)  # a copy of p01
     return listed
 
@@ -106,6 +105,7 @@ def _listed() -> Iterator[tuple[str, str | None]]:
         ("svdb", "*", "N"),
         ("hard", "*", "N"),
         ("qtdb", "*", "N"),
+        ("qtdb", "sel35", "AFIB"),  # model-labelled from a plot
         ("afpdb", "n*", "N"),
         ("afpdb-between", "*", "N"),
         ("afpdb", "p*", IF_IRREGULAR),

@@ -22,7 +22,7 @@ class Source:
             archive.close()
 
     def file(self, path: str) -> Path:
-        local = self._cache / PurePosixPath(path).name
+        local = self._cache / path
         if not local.exists():
             download(f"{self._url}/{path}", local, lambda done, _: self._progress(local.name, done))
         self.used.add(local)

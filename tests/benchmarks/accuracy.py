@@ -105,10 +105,11 @@ def catheter_table():
     return rows
 
 
-SCHEMAS = {
+TABLES = {
     "beats": rhythms.beat_table,
     "peers": peer_table,
     "rhythms": rhythms.rhythm_table,
+    "urgent": rhythms.urgent_table,
     "provisional": rhythms.provisional_table,
     "tremor": tremor.tremor_table,
     "coverage": trend.coverage_table,
@@ -131,8 +132,8 @@ def markdown(rows):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for key in sys.argv[1:] or SCHEMAS:
-        table = markdown(SCHEMAS[key]())
+    for key in sys.argv[1:] or TABLES:
+        table = markdown(TABLES[key]())
         print(table, end="\n\n", flush=True)
         page = PAGE.read_text(encoding="utf-8")
         page = re.sub(rf"(<!-- {key} -->\n)(\|.*\n)*", lambda m, t=table: f"{m[1]}{t}\n", page)

@@ -54,13 +54,13 @@ def assert_same(ours, twins, tolerance=1e-3):
 
 @kernel
 def classify_each(network, features):
-    return np.array([classify(network, features[row]) for row in range(len(features))])
+    return [classify(network, features[row]) for row in range(len(features))]
 
 
 def test_the_qrs_network(record):
     features = np.ascontiguousarray(detect(record, examples=1000)[1].examples[:, 1:])
     twin = QrsNetwork().loaded(models.load_weights("beats"))(torch.from_numpy(features))
-    log_odds, p_wave_or_spike = classify_each(load_network(), features).T
+    log_odds, p_wave_or_spike = np.transpose(classify_each(load_network(), features))
     assert_same(log_odds, twin[:, QRS] - twin[:, 1:].logsumexp(1))
     assert_same(10 * p_wave_or_spike, 10 * twin.softmax(1)[:, [P_WAVE, SPIKE]].sum(1))
 
