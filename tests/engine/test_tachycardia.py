@@ -3,8 +3,7 @@ import math
 import numpy as np
 
 from afstream.engine.rhythm.arbitration import AF, FLUTTER, OTHER, UNREADABLE
-from afstream.engine.rhythm.rates import BeatTimes, heart_rates
-from afstream.engine.rhythm.tachycardia import hold_through_tachycardia, new_hold, odds_of_leaps
+from afstream.engine.rhythm.tachycardia import hold_through_tachycardia, new_hold
 
 SINUS, FAST_AF = (OTHER, 70, 20), (AF, 140, 10)
 
@@ -45,19 +44,3 @@ def test_it_outlasts_a_little_unreadable_signal_but_not_much():
     assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 3))) == {UNREADABLE}
     assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 3), (OTHER, 145, 9))) == {AF}
     assert set(held(SINUS, FAST_AF, (UNREADABLE, math.nan, 15), (OTHER, 145, 9))) == {OTHER}
-
-
-def leaps_s(rates_bpm):
-    """Return the starts of the windows that count for AF, given the rate of each beat."""
-    rr_ms = np.rint(60_000 / np.asarray(rates_bpm)).astype(int)
-    hr_bpm = heart_rates(BeatTimes(rr_ms.cumsum(), rr_ms), np.arange(1000, rr_ms.sum(), 2000))
-    return 2 * np.flatnonzero(odds_of_leaps(hr_bpm, np.zeros(1)))
-
-
-def test_a_leap_of_the_rate_counts_for_af_briefly_and_exercise_does_not():
-    leap_s = leaps_s([60] * 60 + [150] * 300)
-    assert 60 <= leap_s[0] <= 64
-    assert 10 <= leap_s[-1] - leap_s[0] <= 30
-    assert not len(leaps_s([70] * 60 + [*np.linspace(70, 170, 300)]))
-    assert not len(leaps_s([150] * 300))
-    assert not len(leaps_s([50] * 60 + [105] * 200))

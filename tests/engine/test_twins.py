@@ -9,7 +9,7 @@ from afstream.engine import models
 from afstream.engine.offline import padded_batches
 from afstream.engine.pipeline import Pipeline
 from afstream.engine.qrs.network import P_WAVE, QRS, SPIKE, classify, load_network
-from afstream.engine.rhythm.af_detector import BLOCKED, PREMATURE, PRIOR
+from afstream.engine.rhythm.af_detector import BLOCKED, PREMATURE
 from afstream.engine.rhythm.vf_detector import cut_waves, score_waves
 from afstream.jit import kernel
 from afstream.simulator import Fibrillation, Flutter, Sinus, simulate
@@ -80,7 +80,7 @@ def test_the_rhythm_network(record, stages):
     assert_same(readings.beat_scores[beats, PREMATURE], twin.premature, tolerance)
     assert_same(readings.beat_scores[beats, BLOCKED], twin.blocked, tolerance)
     assert_same(stages.af_detector.scores_of_beats(beats), twin.lately, tolerance)
-    assert_same(readings.scores[:WINDOWS] - PRIOR, rhythms[:WINDOWS], tolerance)
+    assert_same(readings.scores[:WINDOWS], rhythms[:WINDOWS], tolerance)
 
 
 def test_the_twins_have_every_layer_that_is_shipped():

@@ -80,6 +80,7 @@ def test_a_noisy_hook_up_leaves_no_trace():
     result = run(field("hookup_false_vt"))
     assert np.sum(result.beats_s > 110) == pytest.approx(366, abs=2)
     assert types_of(result)["V"] == 0
+    assert set(result.findings) == {"other", "unreadable"}
 
 
 @pytest.mark.parametrize("name", ["sinus_arrhythmia", "exercise_180", "regular_228bpm"])

@@ -47,7 +47,6 @@ from afstream.engine.qrs.shapes import (
 )
 from afstream.engine.qrs.signal_quality import (
     LONGEST_PAUSE_MS,
-    RHYTHM_INTERVALS,
     SURE,
     judge_window,
     latest_signals,
@@ -63,6 +62,8 @@ LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TI
 _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
 _HOPELESS = -6.0
+_EDGE_FRAMES = 2
+"""To the filters, the start of a recording is itself a sharp wave."""
 _FIRST_BEATS, _FALSE_START_MS = 6, 3000
 """The first beats may be noise or P waves. So the levels follow them quickly, and are given up if
 no more come for this long."""
@@ -165,7 +166,8 @@ def _detect(
     for newest in range(max(first, fusion.LOOK_AHEAD_TICKS), stop):
         fuse(channels, merged, newest - fusion.LOOK_AHEAD_TICKS)
         scored = newest - fusion.LOOK_AHEAD_TICKS - candidates.LOOK_AHEAD_TICKS
-        for frame in range(max(scored, 0) * FRAMES_PER_TICK, (scored + 1) * FRAMES_PER_TICK):
+        start = scored * FRAMES_PER_TICK
+        for frame in range(max(start, _EDGE_FRAMES), start + FRAMES_PER_TICK):
             if is_candidate(merged, frame):
                 _score(channels, merged, shapes, memory, frame)
 
@@ -249,7 +251,7 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
     if is_sure:
         state["levelled"] += 1
         learn_echo(merged, memory.echo, beat["frame"])
-        if memory.watch[0]["run"] >= RHYTHM_INTERVALS:
+        if min(memory.watch[0]["run"] + 1, state["levelled"]) > _FIRST_BEATS:
             remember(channels, merged, memory.reference, beat["frame"] // FRAMES_PER_TICK)
     slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
     for channel in range(len(trust)):

@@ -33,7 +33,7 @@ _QUIET_SNR = 10.0
 _NOISY_SNR, _CLEAN_SNR = 3.5, 12.0
 _PLAIN_LOG_ODDS = 4.0
 _LONG_RR_MS = 2500
-RHYTHM_INTERVALS = 2
+_RHYTHM_INTERVALS = 2
 _QRST_BEFORE_MS, _QRST_AFTER_MS = 400, 700
 _QRS_LIKE_HEIGHT = 0.55
 # Confidence is the running mean of the beats' log-odds. Noise can mimic a beat, but seldom well.
@@ -79,7 +79,7 @@ def judge_window(
     quiet = fusion.snr[(start + TICKS_PER_S) % KEPT_TICKS] > _QUIET_SNR
     if quiet and start_ms - watch["passed_over_ms"] > 2000:
         # Silence after a lone artefact is no pause: there has to be a rhythm that it interrupts.
-        patience_ms = LONGEST_PAUSE_MS if watch["run"] >= RHYTHM_INTERVALS else 3000
+        patience_ms = LONGEST_PAUSE_MS if watch["run"] >= _RHYTHM_INTERVALS else 3000
         readable, fault = silence_ms <= patience_ms, FLAT
     else:
         patience_ms = 3000 if confidence > _VERY_CONFIDENT else 2000
@@ -148,7 +148,7 @@ def watch_beat(watch: Any, beat: Any) -> int:
     if beat["log_odds"] <= _PLAIN_LOG_ODDS and beat["likeness"] <= NORMAL_LIKENESS:
         watch["noise_ms"] = beat["ms"]
     unbroken = since_ms > watch["gap_ms"] and (rr_ms < _LONG_RR_MS or since_ms > watch["noise_ms"])
-    if rr_ms >= _LONG_RR_MS and watch["run"] >= RHYTHM_INTERVALS:
+    if rr_ms >= _LONG_RR_MS and watch["run"] >= _RHYTHM_INTERVALS:
         unbroken = unbroken or not since_ms < watch["loud_ms"] < beat["ms"] - _QRST_BEFORE_MS
     watch["run"] = watch["run"] + 1 if unbroken else 0
     return rr_ms if unbroken else 0

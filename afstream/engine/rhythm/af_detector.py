@@ -20,13 +20,9 @@ from afstream.engine.dsp.viterbi import FixedLagViterbi
 from afstream.engine.qrs.buffers import (
     KEPT_BEATS,
     QrsBuffers,
-    beat_times,
     first_beat_from,
-    recent_beats,
 )
 from afstream.engine.rhythm.beat_classifier import BeatClassifier
-from afstream.engine.rhythm.rates import heart_rates
-from afstream.engine.rhythm.tachycardia import odds_of_leaps
 from afstream.jit import kernel
 
 OTHER, AF, FLUTTER = range(3)
@@ -55,7 +51,6 @@ _SWITCH = 0.004
 _EVIDENCE_WEIGHT = 0.45
 """Neighbouring windows share most of their beats, so each counts as part of an observation."""
 _STRONGEST = 6.0
-PRIOR = np.array([0.0, 0.0, -0.3])
 _FLUTTER_BINS = 65
 _LEAST_PREMATURE, _EARLY = -1.2, 0.95
 _RECENT_BEATS = 256
@@ -84,8 +79,7 @@ def smoother() -> FixedLagViterbi:
 
 
 def log_likelihoods(scores: Floats) -> Floats:
-    likely = scores + PRIOR
-    behind: Floats = np.maximum(likely - likely.max(axis=1, keepdims=True), -_STRONGEST)
+    behind: Floats = np.maximum(scores - scores.max(axis=1, keepdims=True), -_STRONGEST)
     return _EVIDENCE_WEIGHT * behind
 
 
@@ -100,7 +94,6 @@ class AfDetector:
         self._sequence = SequenceLayers(self._weights, WINDOW_LAYERS, centred=True)
         self._viterbi = smoother()
         self._observed = self.windows = 0
-        self._hr_bpm = np.zeros(1)
         self.readings = Readings(
             np.zeros(KEPT_WINDOWS),
             np.zeros(KEPT_WINDOWS, np.int64),
@@ -127,12 +120,8 @@ class AfDetector:
         self._find_premature_beats(verdicts, first, stop)
 
         at = np.arange(first, stop) % KEPT_WINDOWS
-        self.readings.scores[at] = scores + PRIOR
+        self.readings.scores[at] = scores
         self.readings.af_probability[at] = _af_probability(scores)
-        beats = beat_times(self._buffers, recent_beats(reader.beats))
-        hr_bpm = heart_rates(beats, np.arange(first, stop) * WINDOW_MS + WINDOW_MS // 2)
-        hr_bpm[self._buffers.quality[at] == 0] = np.nan
-        scores[:, OTHER] -= odds_of_leaps(hr_bpm, self._hr_bpm)
         states = self._viterbi.push(log_likelihoods(scores) * (self._buffers.quality[at, None] > 0))
         self.readings.rhythms[(self.windows + np.arange(len(states))) % KEPT_WINDOWS] = states
         self.windows += len(states)
@@ -153,7 +142,7 @@ class AfDetector:
         gathered = np.zeros(3)
         for scores, length_s in [
             *steps,
-            *zip(self.scores_of_beats(at) + PRIOR, seconds, strict=True),
+            *zip(self.scores_of_beats(at), seconds, strict=True),
         ]:
             lead = np.clip(scores - scores[rhythm] - _CUSUM_DRIFT, -_CUSUM_CLIP, _CUSUM_CLIP)
             gathered = np.maximum(gathered + length_s * lead, 0)

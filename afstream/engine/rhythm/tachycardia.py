@@ -1,7 +1,7 @@
-"""Sudden onset: what a fast rate says of AF, beyond the 22 s that the network sees.
+"""AF or flutter goes on through a regular tachycardia that it runs into.
 
-Little of the atria shows between fast beats, so they can pass for sinus tachycardia. But the sinus
-node does not leap to such a rate, and AF that ends gives way to a slower rhythm.
+Little of the atria shows between fast beats, so they can pass for sinus tachycardia. But AF that
+ends gives way to a slower rhythm.
 """
 
 from typing import Any
@@ -15,7 +15,6 @@ from afstream.jit import kernel, routine
 
 _FAST_BPM, _OVER_BEFORE = 120.0, 1.25
 """A tachycardia is at least this fast, and this much faster than the rhythm before it."""
-_LEAP_ODDS = 3.0
 _FEWEST_WINDOWS, _MOST_WINDOWS = 5, 15
 _PLAIN = 7.0
 """Mean log-odds of another rhythm that end AF all the same."""
@@ -24,29 +23,14 @@ _CLASSES = np.array([RHYTHMS.index(n) if n in RHYTHMS else -1 for n in range(len
 _HOLD = np.dtype([("finding", int), ("windows", int), ("before_bpm", float), ("against", float)])
 
 
-@routine
-def _is_tachycardia(hr_bpm: float, before_bpm: float) -> bool:
-    return hr_bpm >= _FAST_BPM and hr_bpm >= _OVER_BEFORE * before_bpm
-
-
-@kernel
-def odds_of_leaps(hr_bpm: Floats, usual: Floats) -> Floats:
-    """Return each window's log-odds for AF or flutter. `usual` keeps the one recent heart rate."""
-    odds = np.empty(len(hr_bpm))
-    for i in range(len(odds)):
-        odds[i] = _LEAP_ODDS if usual[0] and _is_tachycardia(hr_bpm[i], usual[0]) else 0.0
-        if hr_bpm[i] > 0.0:
-            usual[0] += (_RATE if usual[0] else 1.0) * (hr_bpm[i] - usual[0])
-    return odds
-
-
 def new_hold() -> NDArray[Any]:
     return np.array([(OTHER, 0, 0.0, 0.0)], _HOLD)
 
 
 @routine
 def is_held(hold: Any, hr_bpm: float) -> bool:
-    return bool(hold["windows"] >= _FEWEST_WINDOWS and _is_tachycardia(hr_bpm, hold["before_bpm"]))
+    is_fast = hr_bpm >= _FAST_BPM and hr_bpm >= _OVER_BEFORE * hold["before_bpm"]
+    return bool(is_fast and hold["windows"] >= _FEWEST_WINDOWS)
 
 
 @kernel
