@@ -21,7 +21,8 @@ from tests.results import made
 
 VERSION_1 = Path(__file__).parent / "version_1"
 VERSION_2 = VERSION_1.with_name("version_2")
-"""Frozen; the second is a reviewed simulation. If a test of them fails, mend the reader."""
+VERSION_3 = VERSION_1.with_name("version_3")
+"""Frozen; the later ones are reviewed simulations. If a test of them fails, mend the reader."""
 
 
 @pytest.fixture
@@ -47,7 +48,9 @@ def test_a_folder_gives_back_what_was_written(folder):
     assert list(results.events["kind"]) == ["af_onset", "lead_off"]
 
 
-@pytest.mark.parametrize("frozen", [VERSION_1, VERSION_2, VERSION_2 / "automatic"])
+@pytest.mark.parametrize(
+    "frozen", [VERSION_1, VERSION_2, VERSION_2 / "automatic", VERSION_3, VERSION_3 / "automatic"]
+)
 def test_a_folder_of_each_format_version_opens_whole_for_good(frozen):
     def holds(ours, stored):
         if isinstance(stored, dict):
@@ -79,6 +82,13 @@ def test_the_review_in_format_version_2_keeps_its_edits(tmp_path):
     result = afstream.load(shutil.copytree(VERSION_2, tmp_path / "copy"))
     assert [(note.time_s, note.text) for note in result.notes] == [(30, "f-waves in V1")]
     assert result.summary.af_s == result.automatic.af_s - 6
+
+
+def test_the_review_in_format_version_3_keeps_its_edits(tmp_path):
+    result = afstream.load(shutil.copytree(VERSION_3, tmp_path / "copy"))
+    assert [(note.time_s, note.text) for note in result.notes] == [(30, "f-waves in V1")]
+    assert (result.automatic.av_block.total_s, result.summary.av_block.total_s) == (0, 12)
+    assert (result.summary.bradycardia.count, result.summary.mixed) == (2, True)
 
 
 def test_a_later_release_with_more_columns_reads_them_as_missing():
