@@ -62,7 +62,7 @@ _SWING_REACH = 30
 ECHO_FRAMES = 30
 _P_WAVE_FRAMES = (18, 6)
 """A P wave or an atrial spike lies between this many frames before its QRS."""
-_BLIND_TICKS, _LEAST_P_WAVE = 6, 0.03
+_BLIND_TICKS = 6
 
 
 @routine
@@ -108,9 +108,7 @@ def describe(
     for back in range(1, _BLIND_TICKS + 1):  # The QRS of a T wave may have been lost in a gap.
         features["blindness"] += (fusion.snr[(slot - back) % KEPT_TICKS] == 0.0) / back
     for channel in range(len(weights)):
-        # Waves far smaller than a P wave come from another gain, or follow an artefact.
-        is_near = 0.0 < _LEAST_P_WAVE * reference_level[channel] < fusion.scale[slot, channel]
-        if is_near and not fusion.qrs_level[channel]:
+        if reference_level[channel] and not fusion.qrs_level[channel]:
             change = _log_ratio(fusion.scale[slot, channel], reference_level[channel])
             features["level_over_reference"] += fusion.weight[slot, channel] * change
     for point in range(_ENVELOPE_POINTS):

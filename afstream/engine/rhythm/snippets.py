@@ -250,7 +250,8 @@ def _seek_p_waves(
 
 @routine
 def _unlikeness(one: float, shared: float, other: float) -> float:
-    return float(1.5 * np.sqrt(max(1.0 - shared / np.sqrt(one * other), 0.0)))
+    # The product of two powers can be too small for single precision.
+    return float(1.5 * np.sqrt(max(1.0 - shared / (np.sqrt(one) * np.sqrt(other)), 0.0)))
 
 
 @vector_routine
