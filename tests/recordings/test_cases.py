@@ -49,8 +49,9 @@ def test_a_case_gives_its_values(name):
     assert_pieces_equal_the_whole(case(name), **options)
     if beats:
         times_s = afstream.analyze(case(name), **options).beats["time_s"]
-        # One QRS is cut in two by the end of its file.
-        assert beats in (len(times_s), sum(times_s < duration_s - 0.2))
+        # One QRS is cut in two by the end of its file. In the AF, a wave at 38.8 s may be a beat.
+        doubtful = sum(abs(times_s - 38.8) < 0.05) if name.endswith("_af.csv") else 0
+        assert beats in (len(times_s), sum(times_s < duration_s - 0.2), len(times_s) - doubtful)
 
 
 @pytest.mark.parametrize("fs_hz", [None, 130])
