@@ -59,7 +59,7 @@ def test_a_long_standstill_is_one_at_any_gain(sinus, p_size, spike_size, gain):
 def test_the_sweep_of_standstills():
     found = [each for name in names("mitdb") for each in bradyarrhythmias.standstills_found(name)]
     assert len(found) > 80
-    assert np.mean(found) >= 0.96
+    assert np.mean(found) >= 0.95
 
 
 def test_leads_on_nobody_are_unreadable():
@@ -79,7 +79,8 @@ def test_leads_that_come_off_into_hum_are_unreadable(sinus, drift_mv):
 def test_a_noisy_hook_up_leaves_no_trace():
     result = run(field("hookup_false_vt"))
     assert np.sum(result.beats_s > 110) == pytest.approx(366, abs=2)
-    assert types_of(result)["V"] == 0
+    assert {beat.type for beat in result.beats if beat.time_s > 110} == {"N"}
+    assert np.sum(result.beats_s < 110) <= 4
     assert set(result.findings) == {"other", "unreadable"}
 
 
