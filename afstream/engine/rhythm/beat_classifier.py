@@ -26,6 +26,8 @@ BEAT_LAYERS = {"beats_1": 1, "beats_2": 2, "beats_3": 4}
 LEAST_TRUST = 0.01
 LIKE_BEATS, LIKE_REACH = 8, 64
 """A beat is pooled with up to this many of its template, among this many latest beats."""
+_VENTRICULAR_MARGIN = 0.6
+"""A false V raises alarms, so with less lead over the next type a beat is unsure."""
 
 
 class LeadEmbeddings(NamedTuple):
@@ -66,9 +68,11 @@ class BeatClassifier:
         alone = alone + dense(np.hstack([alone, like]), self._weights["template"])
         in_context = self._sequence.push(alone)
         scores = dense(in_context, self._weights["types"], rectified=False)[:, : len(TYPES)]
-        self.scores[at], self.types[at] = scores, scores.argmax(axis=1)
+        self.scores[at], types = scores, scores.argmax(axis=1)
+        scores[:, VENTRICULAR] -= _VENTRICULAR_MARGIN
+        self.types[at] = np.where(scores.argmax(axis=1) == types, types, UNSURE)
         self.summaries[at] = dense(np.hstack([alone, in_context]), self._weights["summary"])
-        self.beats += len(scores)
+        self.beats += len(types)
 
     def _merge_leads(self, embeddings: LeadEmbeddings) -> Floats32:
         weights, (snippets, x) = self._weights, embeddings
