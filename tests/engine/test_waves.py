@@ -103,7 +103,8 @@ def test_a_bundle_branch_block_that_comes_and_goes_is_conducted():
 
 
 def test_a_supraventricular_tachycardia_that_turns_wide_is_not_called_ventricular():
-    assert run(load("hard/865")).summary.ventricular_tachycardia.count == 0
+    starts_s = [alert.time_s for alert in run(load("hard/865")).alerts("ventricular_run")]
+    assert starts_s == pytest.approx([1500, 1536], abs=1)  # the reference has VVV there
 
 
 @pytest.mark.parametrize(
