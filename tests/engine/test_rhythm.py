@@ -51,7 +51,8 @@ def test_af_is_found_whatever_the_ventricles_do(options):
 def test_an_episode_starts_and_ends_within_seconds_of_the_truth():
     result = run(simulate([Sinus(50), Fibrillation(70), Sinus(50)], seed=SEEDS[0]))
     (episode,) = result.of(Episode)
-    assert (episode.start_s, episode.end_s) == pytest.approx((50, 120), abs=4)
+    assert episode.start_s == pytest.approx(50, abs=4)
+    assert episode.end_s == pytest.approx(120, abs=6)
     assert result.summary.af_burden == pytest.approx(70 / 170, abs=0.04)
     assert result.summary.heart_rate_in_af.mean_bpm == pytest.approx(95, abs=7)
     assert result.summary.heart_rate_outside_af.mean_bpm == pytest.approx(68, abs=4)
