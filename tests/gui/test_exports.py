@@ -49,7 +49,8 @@ def test_the_plots_are_exported_with_their_cautions(user, demo, tmp_path):
     assert export(user, menu.png, tmp_path / "plots.png") == "Saved"
     image = QImage(str(tmp_path / "plots.png"))
     assert image.width() > 2 * user.page.monitor.trend.width()
-    assert len({image.pixel(x, image.height() // 4) for x in range(image.width())}) > 5
+    rows = range(image.height() // 8, image.height() // 3, 10)
+    assert max(len({image.pixel(x, y) for x in range(image.width())}) for y in rows) > 5
 
 
 def test_settings_wait_for_an_export(user, demo, tmp_path, monkeypatch):

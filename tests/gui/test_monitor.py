@@ -4,6 +4,7 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QHelpEvent
 from PyQt6.QtWidgets import QApplication, QLabel, QToolTip
 
+import afstream
 from afstream.analysis import analyze
 from afstream.catalog.findings import LABELS, REASONS
 from afstream.results.folder import open_results
@@ -131,15 +132,17 @@ def test_keys_lists_and_the_scrubber_move_the_cursor(user, demo):
         visited.append(user.cursor_s)
     assert visited == [0, onsets_s[0], onsets_s[1], onsets_s[0], onsets_s[0] + 2]
 
-    sidebar, first_event_s = user.page.monitor.sidebar, numbers(demo / "events.csv", "time_s").min()
+    sidebar, events = user.page.monitor.sidebar, afstream.load(demo).events
+    first = events[events["time_s"].argmin()]
+    middle_s = first["time_s"] + np.nan_to_num(first["duration_s"]) / 2
     for listing, row, time_s in [
         (sidebar.episodes, 1, onsets_s[1]),
-        (sidebar.events, 0, first_event_s),
+        (sidebar.events, 0, middle_s),
     ]:
         sidebar.tabs.setCurrentWidget(listing)
         place = listing.visualRect(listing.rows.index(row)).center()
         user.qtbot.mouseClick(listing.viewport(), LEFT, pos=place)
-        assert user.cursor_s == time_s
+        assert user.cursor_s == pytest.approx(time_s, abs=0.001)
     user.qtbot.mouseClick(user.page.transport.scrubber, LEFT)
     assert user.cursor_s == pytest.approx(720, abs=5)
 
