@@ -142,7 +142,7 @@ def test_keys_lists_and_the_scrubber_move_the_cursor(user, demo):
         sidebar.tabs.setCurrentWidget(listing)
         place = listing.visualRect(listing.rows.index(row)).center()
         user.qtbot.mouseClick(listing.viewport(), LEFT, pos=place)
-        assert user.cursor_s == pytest.approx(time_s, abs=0.001)
+        assert user.cursor_s == pytest.approx(time_s, abs=1 / 250)  # to the sample
     user.qtbot.mouseClick(user.page.transport.scrubber, LEFT)
     assert user.cursor_s == pytest.approx(720, abs=5)
 
