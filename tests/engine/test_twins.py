@@ -15,6 +15,7 @@ from afstream.jit import kernel
 from afstream.simulator import Fibrillation, Flutter, Sinus, simulate
 from fitting.storing import SHIPPED
 from tests.reference import as_record
+from tests.shared import shared
 
 if os.environ.get("CI") == "true":
     import torch
@@ -33,6 +34,7 @@ WINDOWS = 45
 
 @pytest.fixture(scope="module")
 def record():
+    shared("data/nstdb")  # the noise of a standstill
     ectopic = Sinus(30, ventricular_ectopy=0.2, atrial_ectopy=0.2)
     record = as_record(simulate([ectopic, Fibrillation(30), Flutter(30)]))
     sizes = {"noise": 0.01, "p_size": 1, "spike_size": 1}

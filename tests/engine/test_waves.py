@@ -51,6 +51,7 @@ def test_a_standstill_is_a_pause_whatever_goes_on_in_it(name, beats, pause_s):
 @pytest.mark.parametrize("gain", [0.001, 1000])
 @pytest.mark.parametrize(("p_size", "spike_size"), [(0, 0), (1.5, 0), (0, 2), (1, 0.4)])
 def test_a_long_standstill_is_one_at_any_gain(sinus, p_size, spike_size, gain):
+    shared("data/nstdb")  # its noise
     sizes = {"noise": 0.02, "p_size": p_size, "spike_size": spike_size}
     record = blocks.with_standstill(sinus, 40, 40, np.random.default_rng(0), **sizes)
     assert bradyarrhythmias.is_found(replace(record, samples=gain * record.samples), 40)
