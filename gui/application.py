@@ -125,7 +125,7 @@ def _is_ready(window: MainWindow) -> bool:
     """A live analysis never ends, so there it is the first window that is waited for."""
     page, feed = window.page, window.feed
     if isinstance(feed, LiveFeed):
-        if feed.status.connection == "disconnected" and not len(feed.model.windows):
+        if feed.status.connection == "disconnected" and not feed.model.analysed_s:
             feed.close()
         stretch = page.monitor.signal.stretch if page else None
         is_ready = stretch is not None and stretch.waves.time_s.size > 0

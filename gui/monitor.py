@@ -175,7 +175,7 @@ class MonitorLayout(QWidget):
             start_s = judged["start_s"][:3][-1]
             self.transport.seek((start_s + min(start_s + MINUTE_S, model.analysed_s)) / 2)
         elif self.feed.results:
-            windows = model.windows
+            windows = self.feed.results.windows
             seen = windows[windows["rhythm"] == ("af" if model.af_s else "not_af")]
             self.transport.seek(seen["start_s"][:5][-1] if len(seen) else model.start_s)
 

@@ -20,6 +20,7 @@ from afstream.live.watch import Watch
 from afstream.results.manifest import describe_source
 from afstream.results.waves import WAVES_FILE
 from gui.feeds.base import Activity, Feed, Level, Message, Topic
+from gui.feeds.model import ResultModel
 from gui.words import event_words, joined, sentence
 
 _USUAL_BACKLOG_S = 5.0
@@ -50,6 +51,7 @@ class LiveFeed(Feed):
     def __init__(self, options: LiveOptions, settings: Settings, limits: Limits) -> None:
         self.session = LiveSession(options, settings)
         super().__init__(options.port, self.session.settings)
+        self.model = ResultModel(self.settings, folder=self.session.options.folder)
         self.watch = Watch(self.session, limits)
         self.status = self.session.status
         self.activity = Activity("Connecting")
@@ -136,7 +138,7 @@ class LiveFeed(Feed):
                 events.append(item)
         if events:
             self.model.extend(Batch.of(events))
-            self.waves_path = folder / WAVES_FILE if len(self.model.windows) else None
+            self.waves_path = folder / WAVES_FILE if self.model.analysed_s else None
         if any(isinstance(item, Minute) and not self.watch.is_old(item) for item in events):
             self._announce_crossing()
 

@@ -7,7 +7,6 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF
 
 from afstream.engine.settings import WINDOW_S
-from afstream.results.spans import windows_in
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import BAND_HZ, Span, Stretch
@@ -64,8 +63,7 @@ class Spectrogram(TimePlot):
         self.lane.set_span(span)
         self._image.setImage(self.stretch.spectra, levels=(0, 1))
         self._image.setRect(QRectF(start_s, low_hz, stop_s - start_s, high_hz - low_hz))
-        windows = self.feed.model.windows
-        windows = windows[windows_in(windows, start_s - WINDOW_S / 2, stop_s + WINDOW_S / 2)]
+        windows = self.feed.model.windows_between(start_s, stop_s)
         edges_s = np.column_stack([windows["start_s"], windows["start_s"] + WINDOW_S]).ravel()
         self.track.set(edges_s, windows["daf_hz"].repeat(2))
         self.annotate()

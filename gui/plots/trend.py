@@ -11,7 +11,7 @@ from afstream.arrays import Bools, Floats, Ints
 from afstream.catalog.findings import EVENT_TYPES, FINDINGS, LABELS, SHADED, URGENT, VERDICTS
 from afstream.catalog.measures import MEASURES
 from afstream.engine.settings import MINUTE_S, THRESHOLD, WINDOW_S
-from afstream.engine.tables import Table
+from afstream.engine.tables import WINDOWS, Table
 from gui import theme
 from gui.feeds.base import Feed
 from gui.feeds.stretch import Span
@@ -153,8 +153,8 @@ class TrendPlot(TimePlot):
         if len(wanted := self._wanted_series()) != len(self._series):
             self._series = wanted
             self.lay_out()
-        first, minutes = self._in_view(model.minutes, MINUTE_S)
-        windows = self._in_view(model.windows, WINDOW_S)[1][: None if self.shows_windows else 0]
+        first, minutes = self._minutes_in_view()
+        windows = model.windows_between(*self.span) if self.shows_windows else WINDOWS.empty
         starts_s = minutes["start_s"]
         ends_s = np.minimum(starts_s + MINUTE_S, model.analysed_s)
         middles_s, is_measured = (starts_s + ends_s) / 2, np.isfinite(minutes["sampen"])
@@ -219,10 +219,12 @@ class TrendPlot(TimePlot):
         specks, dots = Points(lane, "speck", "muted"), Points(lane, "dot", "ink")
         return Series(lane, column, Curve(lane, "ink"), specks, dots)
 
-    def _in_view(self, table: Table, step_s: float) -> tuple[int, Table]:
-        start_s, stop_s = np.subtract(self.span, table["start_s"][0] if len(table) else 0)
-        first = max(int(start_s / step_s) - 1, 0)
-        return first, table[first : max(math.ceil(stop_s / step_s) + 1, 0)]
+    def _minutes_in_view(self) -> tuple[int, Table]:
+        """Return the index of the first, and the rows, with one more on either side."""
+        minutes = self.feed.model.minutes
+        start_s, stop_s = np.subtract(self.span, minutes["start_s"][0] if len(minutes) else 0)
+        first = max(int(start_s / MINUTE_S) - 1, 0)
+        return first, minutes[first : max(math.ceil(stop_s / MINUTE_S) + 1, 0)]
 
     def _limits(self) -> list[tuple[float, float]]:
         """Scale to the whole recording, so that the axes stand still while it is panned."""

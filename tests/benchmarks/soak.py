@@ -4,17 +4,21 @@ python -m tests.benchmarks.soak [--days 30] [--window-days 7]
 
 Stalls and unpluggings are timed by the clock, so to run flat out, the cable and the clock are
 simulated. The emulated board, and all from the link to the results, are the real ones. A day takes
-130 MB of the temporary folder. Needs Linux, for the memory figure.
+130 MB of the temporary folder. Needs Linux, for the memory figure. With less than two days in the
+window, the first filling of caches may pass for growth.
 """
 
 import argparse
 import itertools
+import math
 import os
 import sys
 import tempfile
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -23,12 +27,16 @@ import numpy as np
 from afstream.devices.olimex import Olimex
 from afstream.devices.port import PortLostError
 from afstream.devices.protocol import Setup
+from afstream.engine.tables import Tables
+from afstream.engine.trend.aggregate import aggregate
 from afstream.errors import AfstreamError
 from afstream.live.alarms import Limits
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions
 from afstream.live.watch import Watch
 from afstream.recordings.opening import open_recording
+from afstream.results.folder import open_results
+from afstream.results.spans import finding_spans
 from replay.emulator import Emulator
 from replay.faults import Faults
 from replay.player import FLAT_OUT
@@ -45,7 +53,9 @@ PORT_BUFFER_BYTES = 51_000
 MOST_BACKLOG_S = 1800
 MOST_SHIFT_S = 0.1
 MOST_GROWTH = 1.1
+MOST_DAILY_GROWTH_MB = 2.0
 MOST_SLOWING = 1.25
+OTHER_THRESHOLD = 0.08
 
 
 class Cable(Emulator):
@@ -158,6 +168,16 @@ def resident_mb():
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def medians_mb(memory, step_s, count):
+    """Return the median of each step, from pairs of a time in the recording and the memory then."""
+    times_s, mb = np.array(memory).T
+    return [np.median(mb[times_s // step_s == step]) for step in range(count)]
+
+
+def listed(values):
+    return ", ".join(f"{value:.1f}" for value in values)
+
+
 def counts_of(cable, source):
     mv = (source.samples - cable._offset) * cable._to_mv
     return Olimex(Setup()).decode(cable.board.encode(mv, np.arange(len(mv)))).counts[:, :2] - 512
@@ -189,7 +209,7 @@ def compare(header, truth):
 
 
 def record(cable, folder, duration_s):
-    """Return the session, and the memory in use at each share of the duration."""
+    """Return the session, and the memory in use as the recording grew."""
     with connected(cable):
         session = LiveSession(options_for(folder, duration_s))
         cable.backlog_s = lambda: 0 if session.failure else cable.now_s - session.analysed_s
@@ -197,7 +217,7 @@ def record(cable, folder, duration_s):
         session.start()
         while not session.wait(0.25):
             watch.poll()
-            memory.append((session.analysed_s / duration_s, resident_mb()))
+            memory.append((session.analysed_s, resident_mb()))
     if session.failure:
         raise session.failure
     return session, memory
@@ -219,18 +239,16 @@ def month(folder, days):
     print(
         f"  analysed: {summary.duration_s / DAY_S:g} days, {summary.readable_fraction:.1%} readable"
     )
-    quarters = [
-        np.median([mb for done, mb in memory if quarter <= 4 * done < quarter + 1])
-        for quarter in range(4)
-    ]
-    print(f"  median memory in each quarter: {', '.join(f'{mb:.0f}' for mb in quarters)} MB")
+    quarters = medians_mb(memory, days * DAY_S / 4, 4)
+    print(f"  median memory in each quarter: {listed(quarters)} MB")
     return not wrong and shift_s <= MOST_SHIFT_S and quarters[-1] <= MOST_GROWTH * quarters[1]
 
 
 def week(folder, days, frames):
     from tests.benchmarks.window import Driver, report
 
-    cable, driver, times_ms = Cable(the_hour()), Driver(folder), []
+    cable, driver, times_ms, memory = Cable(the_hour()), Driver(folder), [], []
+    began_s = time.perf_counter()
     with connected(cable):
         window = driver.window
         window.connect_device(options_for(folder / "live"))
@@ -241,6 +259,7 @@ def week(folder, days, frames):
             cable.is_paced = False
             while cable.now_s < until_s and not feed.failure:
                 driver.frame()
+                memory.append((cable.now_s, resident_mb()))
                 time.sleep(0.5)  # Drawing would take the time from the recording.
             cable.is_paced = True
             driver.run_until(lambda: feed.info.duration_s - feed.model.analysed_s < 30)
@@ -254,7 +273,61 @@ def week(folder, days, frames):
             times_ms.append(cpu_ms.mean())
         window.close()
         failures = window.wait_until_saved()
-    return not failures and times_ms[1] <= MOST_SLOWING * times_ms[0]
+    wall_s = time.perf_counter() - began_s
+    print(f"{days:g} days in the window: {wall_s:.0f} s, CPU {time.process_time():.0f} s")
+    if failures:
+        raise failures[0]
+    feed.poll()
+    checks = levels_off(memory, days), agrees(feed.model, open_results(folder / "live"))
+    return all(checks) and times_ms[1] <= MOST_SLOWING * times_ms[0]
+
+
+def levels_off(memory, days):
+    """Growth is taken from the second quarter to the last, since caches fill in the first."""
+    quarters = medians_mb(memory, days * DAY_S / 4, 4)
+    daily_mb = (quarters[3] - quarters[1]) / (days / 2)
+    print(f"  median memory on each day: {listed(medians_mb(memory, DAY_S, math.ceil(days)))} MB")
+    print(f"  growth: {daily_mb:.1f} MB a day, of at most {MOST_DAILY_GROWTH_MB:g}")
+    return daily_mb <= MOST_DAILY_GROWTH_MB
+
+
+def agrees(model, results):
+    """Whether all that the window can show is what the folder holds, at either threshold."""
+    manifest, end_s = results.manifest, results.manifest.end_s
+    kept_mb = sum(table.nbytes for table in (model.minutes, model.episodes, model.events)) / 1e6
+    print(f"  minutes, episodes and {len(model.events):,} events, kept in memory: {kept_mb:.2f} MB")
+    shown = Tables(
+        model.beats_between(0, end_s + 1),
+        model.windows_between(0, end_s),
+        *(model.minutes, model.episodes, model.events),
+    )
+    same = dict(zip(Tables._fields, map(is_same, shown, results.tables), strict=True))
+    same["AF burden"] = model.af_burden == manifest.summary.af_burden
+    spans_s = finding_spans(results.windows, results.events)
+    same["shading"] = all(np.array_equal(model.spans_s[each], spans_s[each]) for each in spans_s)
+    began_s = time.thread_time()
+    model.set_threshold(OTHER_THRESHOLD)
+    print(f"  a change of threshold: CPU {time.thread_time() - began_s:.2f} s")
+    settings = replace(manifest.settings, threshold=OTHER_THRESHOLD)
+    wanted, _ = aggregate(results.windows, results.beats, settings, manifest.summary)
+    same["minutes at another threshold"] = is_same(model.minutes, wanted.minutes)
+    same["episodes at another threshold"] = is_same(model.episodes, wanted.episodes)
+    differing = [name for name in same if not same[name]]
+    print(f"  differing from the result folder: {', '.join(differing) or 'nothing'}")
+    return not differing
+
+
+def is_same(table, other):
+    return all(
+        np.array_equal(table[name], other[name], equal_nan=table[name].dtype == float)
+        for name in table.dtype.names
+    )
+
+
+def run_alone(part, *arguments):
+    """In one process, memory that the first part has freed would hide growth in the second."""
+    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1) as process:
+        return process.submit(part, Path(name), *arguments).result()
 
 
 def main():
@@ -264,11 +337,9 @@ def main():
     parser.add_argument("--frames", type=int, default=400, help="in each measurement")
     arguments, passed = parser.parse_args(), []
     if arguments.days:
-        with tempfile.TemporaryDirectory() as name:
-            passed.append(month(Path(name), arguments.days))
+        passed.append(run_alone(month, arguments.days))
     if arguments.window_days:
-        with tempfile.TemporaryDirectory() as name:
-            passed.append(week(Path(name), arguments.window_days, arguments.frames))
+        passed.append(run_alone(week, arguments.window_days, arguments.frames))
     print("Passed." if all(passed) else "FAILED.")
     return 0 if all(passed) else 1
 

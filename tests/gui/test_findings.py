@@ -32,20 +32,13 @@ def test_growing_findings_equal_those_that_are_derived_afresh(size):
     growing, events = ResultModel(Settings()), made.eventful()[0]
     for first in range(0, len(events), size):
         growing.extend(Batch.of(events[first : first + size]))
-        afresh, rhythms = finding_spans(growing.windows, growing.events), growing.windows["rhythm"]
+        windows = growing.windows_between(0, growing.analysed_s)
+        afresh, rhythms = finding_spans(windows, growing.events), windows["rhythm"]
         for finding, spans_s in afresh.items():
             assert growing.spans_s[finding].tolist() == spans_s.tolist()
         assert growing.af_s == 2 * sum(rhythms == "af")
         assert growing.readable_s == 2 * sum(rhythms != "unreadable")
     assert all(len(growing.spans_s[finding]) for finding in ("ventricular", "no_beats", "flutter"))
-
-
-def test_rows_that_come_one_by_one_share_their_words():
-    model = ResultModel(Settings())
-    for event in made.events():
-        model.extend(Batch.of([event]))
-    words = model.windows["rhythm"].tolist()
-    assert len(set(map(id, words))) == len(set(words)) < len(words)
 
 
 def test_urgent_findings_lead_and_each_has_its_readout_mark_and_event(user, tmp_path):

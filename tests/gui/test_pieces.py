@@ -29,11 +29,12 @@ def source(tmp_path, start):
 
 
 def test_findings_that_come_one_by_one_equal_those_of_the_folder(tmp_path):
-    whole = ResultModel.of(open_results(made.write_results(tmp_path / "results")))
-    grown = ResultModel(Settings())
+    results = open_results(made.write_results(tmp_path / "results"))
+    whole, grown = ResultModel.of(results), ResultModel(Settings())
     for event in made.events():
         grown.extend(Batch.of([event]))
-    for name in ("windows", "minutes", "episodes", "events"):
+    assert repr(grown.windows_between(0, 120).tolist()) == repr(results.windows.tolist())
+    for name in ("minutes", "episodes", "events"):
         assert repr(getattr(grown, name).tolist()) == repr(getattr(whole, name).tolist())
     assert grown.beats_between(10, 13)["time_s"].tolist() == [10.25, 11, 11.75, 12.5]
     assert grown.spans_s["af"].tolist() == [[0, 116]]
