@@ -8,9 +8,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from afstream.arrays import Floats
 from afstream.engine.events import FIBRILLATION
+from afstream.engine.rhythm.rates import run_rates
 from afstream.engine.settings import WINDOW_S
-from afstream.engine.tables import Tables
+from afstream.engine.tables import Table, Tables
 from afstream.results.spans import window_of, windows_in
 
 
@@ -26,4 +28,16 @@ def upgrade(tables: Tables, window_columns: Collection[str]) -> None:
         for time_s, kind in events[events["detail"] == FIBRILLATION][["time_s", "kind"]].tolist():
             later = windows_in(windows, time_s, windows["start_s"][-1] + WINDOW_S)
             windows["ventricular_fibrillation"][later] = kind == "ventricular_run"
-        events["peak_bpm"] = np.where(np.isnan(events["beats"]), np.nan, events["rate_bpm"])
+        _fill_peak_rates(events, tables.beats["time_s"])
+
+
+def _fill_peak_rates(events: Table, beats_s: Floats) -> None:
+    """Give each run the rate of its fastest three beats, which decides if it is a tachycardia."""
+    beats_ms = np.rint(1000 * beats_s).astype(np.int64)
+    for row in np.flatnonzero(events["beats"] > 0):
+        run, count = events[row], int(events["beats"][row])
+        first = int(beats_ms.searchsorted(round(1000 * run["time_s"])))
+        if run["kind"] == "ventricular_end":  # Its time is that of its last beat.
+            first -= count - 1
+        rates_bpm = run_rates(beats_ms[max(first, 0) : first + count]).round(1)
+        run["peak_bpm"] = rates_bpm.max(initial=run["rate_bpm"])

@@ -111,6 +111,27 @@ def test_what_version_0_2_had_only_as_events_is_filled_in_on_loading(tmp_path):
         np.testing.assert_equal(ours.tolist(), theirs.tolist())
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["20.000,ventricular_run,1.800,,7,90.0"],
+        ["20.000,ventricular_run,,,3,90.0", "21.800,ventricular_end,1.800,,7,90.0"],
+    ],
+)
+def test_a_run_of_version_0_2_is_a_tachycardia_by_its_fastest_beats_not_its_mean(tmp_path, rows):
+    folder = made.write_eventful(tmp_path / "r")
+    windows, summary = folder / "windows.csv", folder / "summary.json"
+    lines = windows.read_text().splitlines()
+    windows.write_text("".join(",".join(x.split(",")[:20]) + "\n" for x in lines))
+    header = "time_s,kind,duration_s,detail,beats,rate_bpm"
+    (folder / "events.csv").write_text("\n".join([header, *rows, ""]))
+    content = json.loads(summary.read_text())
+    content["rows"]["events.csv"] = len(rows)
+    summary.write_text(json.dumps(content))
+    run = open_results(folder).rhythm_events[0]
+    assert (run.type, run.rate_bpm, run.peak_bpm) == ("vt", 90, 200)
+
+
 def test_a_later_release_with_more_fields_reads_their_defaults():
     @dataclasses.dataclass
     class Later:
