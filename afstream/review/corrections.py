@@ -19,7 +19,7 @@ from afstream.engine.tables import WINDOWS, Table
 from afstream.results.folder import ResultFolder
 from afstream.results.journal import Change
 from afstream.results.spans import window_of
-from afstream.review.verdicts import SAME_BEAT_S, Verdicts
+from afstream.review.judgements import SAME_BEAT_S, Judgements
 
 _NOT_ATRIAL = (
     *("start_s", "rhythm", "finding", "quality", "hr_bpm", "af_probability"),
@@ -47,19 +47,19 @@ class Corrector:
     """Keeps what all but the latest changes did, so a long review is as quick as a short one."""
 
     def __init__(self, automatic: ResultFolder) -> None:
-        self._automatic, self._earlier = automatic, Verdicts(automatic)
+        self._automatic, self._earlier = automatic, Judgements(automatic)
         self._applied: list[Change] = []
 
     def correct(self, changes: list[Change]) -> Corrected:
         if len(self._automatic.windows) == 0:
             return Corrected(self._automatic.windows, self._automatic.beats, np.zeros(0, bool))
         if changes[: len(self._applied)] != self._applied:
-            self._earlier, self._applied = Verdicts(self._automatic), []
+            self._earlier, self._applied = Judgements(self._automatic), []
         if len(changes) > len(self._applied) + 2 * _UNDONE_AT_NO_COST:
             self._earlier = self._earlier.after(changes[len(self._applied) : -_UNDONE_AT_NO_COST])
             self._applied = changes[:-_UNDONE_AT_NO_COST]
-        verdicts = self._earlier.after(changes[len(self._applied) :])
-        return _Consequences(self._automatic, verdicts).run()
+        judgements = self._earlier.after(changes[len(self._applied) :])
+        return _Consequences(self._automatic, judgements).run()
 
 
 def correct(automatic: ResultFolder, changes: list[Change]) -> Corrected:
@@ -81,11 +81,11 @@ class _Consequences:
     Elsewhere the stored values stand: the engine also knew the signal and what lay beyond a range.
     """
 
-    def __init__(self, automatic: ResultFolder, verdicts: Verdicts) -> None:
+    def __init__(self, automatic: ResultFolder, judgements: Judgements) -> None:
         self._automatic, self._found = automatic, automatic.windows["finding"]
         self._is_vf = automatic.windows["ventricular_fibrillation"]
-        self._said, self._marks = verdicts, verdicts.marks
-        self._beats, self._origins = verdicts.beats()
+        self._judgements, self._marks = judgements, judgements.marks
+        self._beats, self._origins = judgements.beats()
 
     def run(self) -> Corrected:
         moved = self._mend_intervals()
@@ -102,7 +102,9 @@ class _Consequences:
         is_new |= relabelled & (self._found == "no_beats")
         windows["hr_bpm"][is_new] = WINDOWS.columns["hr_bpm"].rounded(hr_bpm[is_new])
         has_none = (
-            self._is_vf | self._said.false_rates | np.isin(findings, ("unreadable", "no_beats"))
+            self._is_vf
+            | self._judgements.false_rates
+            | np.isin(findings, ("unreadable", "no_beats"))
         )
         windows["hr_bpm"][has_none] = np.nan
         self._mend_onsets(windows, moved)
@@ -141,7 +143,7 @@ class _Consequences:
         spans_s = {
             doubt: (times.ms[at - 1] / 1000, times.ms[at] / 1000) for doubt, at in long.items()
         }
-        for doubt, start_s, end_s in self._said.false_intervals:
+        for doubt, start_s, end_s in self._judgements.false_intervals:
             began_s, ended_s = spans_s[doubt]
             overlaps = (ended_s > start_s + SAME_BEAT_S) & (began_s < end_s - SAME_BEAT_S)
             self._beats["rr_s"][long[doubt][overlaps]] = np.nan
@@ -168,7 +170,10 @@ class _Consequences:
         is_silent = is_empty & (np.append(self._beats["rr_s"], 0)[following] >= NO_BEATS_S)
         lapsed = (findings == "no_beats") & (~is_empty | (is_moved & (gap_s < NO_BEATS_S)))
         lapsed |= (
-            (findings == "ventricular") & ~self._is_vf & ~is_fast & (was_fast | self._said.doubted)
+            (findings == "ventricular")
+            & ~self._is_vf
+            & ~is_fast
+            & (was_fast | self._judgements.doubted)
         )
         findings[lapsed] = self._rhythm_before(np.flatnonzero(lapsed))
         findings[lapsed & (windows["rhythm"] == "unreadable")] = "unreadable"
@@ -194,8 +199,8 @@ class _Consequences:
         windows["quality"][relabelled & (findings == "unreadable")] = 0.0
         windows["ventricular_fibrillation"] &= ~relabelled
         is_void = np.isin(findings, ("af", "flutter", "unreadable"))
-        is_new = self._said.blocked & ~windows["av_block"]
-        windows["av_block"] = self._said.blocked & ~(is_void & (relabelled | is_new))
+        is_new = self._judgements.blocked & ~windows["av_block"]
+        windows["av_block"] = self._judgements.blocked & ~(is_void & (relabelled | is_new))
         return windows
 
     def _mend_onsets(self, windows: Table, moved: Bools) -> None:

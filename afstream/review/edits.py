@@ -23,8 +23,8 @@ from afstream.results.journal import (
 )
 from afstream.results.spans import window_of, windows_in
 from afstream.review.corrections import correct
+from afstream.review.judgements import SAME_BEAT_S, nearest
 from afstream.review.templates import Template
-from afstream.review.verdicts import SAME_BEAT_S, nearest
 from afstream.review.worklist import Item, successor, worklist
 
 MARKS: dict[Mark, str] = {

@@ -16,8 +16,8 @@ from afstream.recordings.base import Recording
 from afstream.results.folder import ResultFolder
 from afstream.results.spans import beat_marks
 from afstream.review.clustering import cluster
+from afstream.review.judgements import nearest
 from afstream.review.shapes import in_chunks, qrs_shapes
-from afstream.review.verdicts import nearest
 from afstream.writing import write_lines
 
 TEMPLATES_FILE = "templates.csv"

@@ -35,7 +35,7 @@ def nearest(
     return found
 
 
-class Verdicts:
+class Judgements:
     """A deleted beat keeps its place, and places for added ones are made all at once.
 
     So a change costs no more in a day than in a minute.
