@@ -57,10 +57,8 @@ def write_cohort_report(name: str, members: Sequence[Member], path: Path, paper:
 
 def _draw_counts(pages: Pages, members: Sequence[Member]) -> None:
     manifests = [member.manifest for member in members if member.manifest]
-    summaries, reviewed = (
-        [each.summary for each in manifests],
-        sum(bool(m.review) for m in manifests),
-    )
+    summaries = [each.summary for each in manifests]
+    reviewed = sum(bool(each.review) for each in manifests)
     missing = len(members) - len(manifests)
     pages.fact("Recordings", f"{len(members):,}" + f"; {missing:,} without results" * bool(missing))
     left = f" ({wording.reviews_left(manifests)})" if reviewed else ""

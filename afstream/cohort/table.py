@@ -44,6 +44,7 @@ _FROM_PARTS = {
     **{f"s_{name}": ("supraventricular_ectopy", name) for name in _OF_ECTOPY},
     **_of_events("ventricular", "no_beats", "flutter"),
 }
+"""For each such column, a nested part of the summary and the key within it."""
 _RELEASED = (
     *("record", "status", "folder", *_FROM_SUMMARY),
     *("threshold", "assume_af", "hr_min_bpm", "hr_mean_bpm", "hr_max_bpm"),
@@ -54,6 +55,7 @@ _RELEASED = (
     *("f_wave_uv", "atrial_rate_bpm", "cycle_length_ms", "harmonic_decay", "organization_index"),
     *("bridged_s", "sampen_by_lead", "start_s", "end_s"),
 )
+"""The columns of 0.2, which keep their places."""
 _FROM_PARTS |= _of_events(*(kind.summary for kind in EVENT_TYPES.values() if kind.summary))
 COLUMNS = tuple(dict.fromkeys([*_RELEASED, *_FROM_PARTS, *F_WAVE_MEASURES, *_OF_REVIEW]))
 """A column that is a key of the summary has that key's value. New ones come last."""

@@ -1,7 +1,7 @@
 """The statistics of a range of time, and the change from one range to another.
 
-A range's values are those that the summary would give for its windows. Its intervals are for the
-level that the person wanders about, so they are wider than the summary's.
+A range's values are those that the summary would give for its windows. Its intervals also allow
+for the slow drift of a person's mean, so they are wider than the summary's.
 """
 
 import math

@@ -20,7 +20,7 @@ _HALF_HOUR = 900
 """In windows."""
 _DRIFT_SHARES = (0.8, 1.0)
 """Of the scatter among the blocks. The rest is noise."""
-_DOUBT = 0.4
+_SLOWNESS_PENALTY = 0.4
 """A slow drift's prior weight falls with this power of its time constant. Set by coverage."""
 _POINTS_A_BLOCK = 4
 
@@ -81,7 +81,7 @@ class Median(Level):
 
 
 class Share(Level):
-    """For zeros and ones. A few episodes make a lopsided interval, as a few counts do."""
+    """For zeros and ones: the Jeffreys interval of a proportion, at the effective sample size."""
 
     def _draws(self, other: Self, rng: np.random.Generator) -> Floats | None:
         # A share that stayed at 0 or 1 cannot show how long episodes last, but the other can.
@@ -89,8 +89,8 @@ class Share(Level):
         if (variances := _variances_of_mean(varied._values, rng)) is None:
             return None
         share, theirs = self._centre(), varied._centre()
-        looks = theirs * (1 - theirs) / variances * self.count / varied.count
-        return rng.beta(share * looks + 0.5, (1 - share) * looks + 0.5)
+        effective_n = theirs * (1 - theirs) / variances * self.count / varied.count
+        return rng.beta(share * effective_n + 0.5, (1 - share) * effective_n + 0.5)
 
 
 def _estimate(value: float | None, draws: Floats | None) -> Estimate:
@@ -101,6 +101,7 @@ def _estimate(value: float | None, draws: Floats | None) -> Estimate:
 
 
 def _variances_of_mean(values: Floats, rng: np.random.Generator) -> Floats | None:
+    """Draw from the posterior of the mean's variance. None if the series cannot tell."""
     count = min(_MOST_BLOCKS, values.size // _SMALLEST_BLOCK)
     if count < _FEWEST_BLOCKS:
         return None
@@ -134,5 +135,6 @@ def _drifts(blocks: int, slowest: int) -> tuple[Floats, Floats, Floats]:
     totals = sums.sum(axis=1)
     projections = inverses - sums[:, :, None] * sums[:, None, :] / totals[:, None, None]
     log_scales = -(np.linalg.slogdet(covariances)[1] + np.log(totals)) / 2
-    doubts = _DOUBT * np.log(np.maximum(np.tile(time_constants, len(_DRIFT_SHARES)), 0.1))
-    return projections, log_scales - doubts, covariances.mean(axis=(1, 2))
+    slowness = np.log(np.maximum(np.tile(time_constants, len(_DRIFT_SHARES)), 0.1))
+    log_scales -= _SLOWNESS_PENALTY * slowness
+    return projections, log_scales, covariances.mean(axis=(1, 2))

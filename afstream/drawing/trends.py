@@ -83,7 +83,7 @@ class View:
         return {finding: spans for finding, spans in seen.items() if len(spans)}
 
     def has(self, column: str) -> bool:
-        """A few scattered windows with atrial values would mislead."""
+        """Whether there is something to plot. A few scattered atrial values would mislead."""
         trusted = column == "hr_bpm" or wording.is_measured(self.results.manifest.summary)
         in_windows = trusted and self.is_detailed and np.isfinite(self.windows[column]).any()
         return bool(in_windows or np.isfinite(self.minutes[column]).any())
@@ -165,8 +165,9 @@ def _sampen(axes: Axes, view: View) -> None:
         )
         _minute_band(axes, minutes, low, high, colour)
         _minute_steps(axes, minutes, mean, colour)
-    if np.isfinite(mean).any():
-        axes.text(0.994, 0.02, "no verdict", color=colour, ha="right", transform=axes.transAxes)
+    if np.isfinite(minutes["sampen"][minutes["label"] == "undetermined"]).any():
+        grey = COLOUR["undetermined"]
+        axes.text(0.994, 0.02, "no verdict", color=grey, ha="right", transform=axes.transAxes)
     draw_threshold(axes, threshold)
     _cover(axes, threshold - 0.04, threshold + 0.04, margin=0.012)
 
@@ -209,7 +210,9 @@ def _intervals(axes: Axes, view: View) -> None:
     for letter, colour in ({"N": INK} | BEAT_COLOURS).items():
         if len(own := beats[types == letter]):
             axes.plot(
-                *(own["time_s"], 1000 * own["rr_s"], "."),
+                own["time_s"],
+                1000 * own["rr_s"],
+                ".",
                 color=colour,
                 markersize=4 if len(beats) < 2000 else 1.2,
                 markeredgewidth=0,
@@ -272,7 +275,9 @@ PANELS = {
     "rhythm": Panel("Rhythm", _rhythm, lambda view: bool(view.lanes), 0),
     "heart_rate": Panel(
         "Heart rate (bpm): minute mean and 10-s rate",
-        *(_heart_rate, lambda view: view.has("hr_bpm"), 22),
+        _heart_rate,
+        lambda view: view.has("hr_bpm"),
+        22,
     ),
     "rr": Panel("RR intervals (ms)", _intervals, lambda view: len(view.beats) > 1, 28),
     "sampen": Panel(

@@ -1,1 +1,1 @@
-"""The result folder, and what is made from it: summary, report and annotations."""
+"""The result folder: writing it, opening it, and telling which recording it belongs to."""

@@ -45,6 +45,7 @@ def shared_s(stretches: list[Stretch], others: list[Stretch]) -> Floats:
     for kind, spans in by_kind.items():
         own = [place for place, each in enumerate(stretches) if each[0] == kind]
         if own and len(edges_s := np.ravel(joined(spans))):
+            # The time covered up to each edge. It grows only from a start to its end.
             steps_s = np.diff(edges_s, prepend=0) * (np.arange(len(edges_s)) % 2)
             so_far_s = np.interp([stretches[place][1:] for place in own], edges_s, steps_s.cumsum())
             shared[own] = np.diff(so_far_s).ravel()
@@ -52,7 +53,10 @@ def shared_s(stretches: list[Stretch], others: list[Stretch]) -> Floats:
 
 
 def are_accepted(stretches: list[Stretch], journal: Journal) -> Bools:
-    """A mark vouches for what it makes, which reaches to the ends of its windows."""
+    """Return which findings the reviewer has accepted, or has made by a mark.
+
+    A marked finding covers whole windows, so it can reach half a window beyond the mark.
+    """
     reach_s = {"accept": 0.0, "mark": WINDOW_S / 2}
     vouched = [
         (c.value, c.times_s[0] - reach_s[c.action], c.times_s[1] + reach_s[c.action])
@@ -65,11 +69,12 @@ def are_accepted(stretches: list[Stretch], journal: Journal) -> Bools:
 
 def with_confirmed_pauses(events: list[RhythmEvent], journal: Journal) -> list[RhythmEvent]:
     """Only someone who has seen the ECG can tell a long pause from a loose electrode."""
+    accepted = are_accepted(_stretches(events), journal)
     return [
         event._replace(type="confirmed_pause")
         if is_accepted and event.type == "no_beats"
         else event
-        for event, is_accepted in zip(events, are_accepted(_of(events), journal), strict=True)
+        for event, is_accepted in zip(events, accepted, strict=True)
     ]
 
 
@@ -79,7 +84,7 @@ def tally(
     """Sum up a review, given the events and the summary that follow from it."""
     assert journal.digest is not None
     rates = [("rate", each.start_s, each.end_s) for each in extremes(now)]
-    is_open = ~are_accepted(_of(events) + rates, journal)
+    is_open = ~are_accepted(_stretches(events) + rates, journal)
     is_urgent = np.array([event.kind.urgency == "urgent" for event in events], bool)
     silences: dict[str, Spells] = {}
     for event in events:
@@ -97,12 +102,12 @@ def tally(
     )
 
 
-def _of(events: list[RhythmEvent]) -> list[Stretch]:
+def _stretches(events: list[RhythmEvent]) -> list[Stretch]:
     return [(event.kind.review, event.start_s, event.end_s) for event in events]
 
 
 def _counts(edit: Edit) -> tuple[int, int]:
-    """Return its corrections and confirmations. Findings that are decided at once each count."""
+    """Return how many corrections and confirmations it is. Each decided finding counts as one."""
     judged = [change for change in edit.changes if not change.is_note]
     if all(change.action in ("accept", "confirm_type") for change in judged):
         return 0, len(judged)

@@ -2,7 +2,7 @@
 
 Two digests are kept, and either proves it. That of the files is quick, and holds whatever channels
 are read and however a later release reads them. That of the signal outlasts a header that was
-anonymized or commented. Results with neither are held against the recording by their beats.
+anonymized or commented. Results with neither match if their beats lie on its QRS complexes.
 """
 
 import hashlib
@@ -93,7 +93,7 @@ def fingerprint_of(record: str | os.PathLike[str]) -> str | None:
 
 
 def share_of_beats_on_a_qrs(recording: Recording, beats_s: Floats) -> float | None:
-    """Return how many of a sample of beats lie at the steepest part of their cycle.
+    """Return the share of a sample of beats that lie at the steepest part of their cycle.
 
     Stretches from all over the recording count, each by its best lead. None if there are too few.
     """

@@ -27,7 +27,7 @@ UNNAMED_NOTE = "Note"
 LONGEST_STRIP_S, LONGEST_TITLE = 60.0, 80
 
 Mark = Literal["af", "flutter", "not_af", "unreadable", "av_block"]
-Doubt = Literal["pause", "ventricular", "supraventricular", "rate", "bradycardia", "av_block"]
+Rejectable = Literal["pause", "ventricular", "supraventricular", "rate", "bradycardia", "av_block"]
 """The findings that are rejected as such. AF and flutter are rejected by a mark."""
 Action = Literal[
     "mark",
@@ -49,7 +49,7 @@ _SCHEMA_VERSION = 2
 """Version 1 lacks "confirm_type", "split", "av_block" and "bradycardia"."""
 _VALUES: dict[Action, tuple[str, ...]] = {
     "mark": get_args(Mark),
-    "reject": get_args(Doubt),
+    "reject": get_args(Rejectable),
     "retype": get_args(BeatType),
     "confirm_type": get_args(BeatType),
     "add_beat": get_args(BeatType),
@@ -178,7 +178,7 @@ class Journal:
 
     @cached_property
     def digest(self) -> str | None:
-        """Of all but the notes. summary.json repeats it, which shows that the tables follow."""
+        """A hash of all changes but notes. summary.json repeats it once the tables follow them."""
         judged = b", ".join(filter(None, (change.digested for change in self.changes)))
         return hashlib.sha256(b"[%b]" % judged).hexdigest() if judged else None
 

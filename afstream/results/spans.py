@@ -49,7 +49,7 @@ def state_at(windows: Table, time_s: float) -> tuple[Finding, float | None]:
 
 
 def beat_marks(beats: Table) -> NDArray[np.object_]:
-    """Return the letter to draw at each beat: its type, or without one N or Q by its shape."""
+    """Return each beat's letter. Results of 0.1 lack types, and get N or Q by shape."""
     return np.where(
         beats["type"] != "", beats["type"], np.where(beats["kind"] == "other", "Q", "N")
     )

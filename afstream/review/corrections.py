@@ -31,6 +31,7 @@ ATRIAL_COLUMNS = [name for name in WINDOWS.columns if name not in _NOT_ATRIAL]
 
 _ATRIAL = ("af", "flutter", "other")
 _UNDONE_AT_NO_COST = 50
+"""So many of the latest changes are applied afresh each time, and so can be undone quickly."""
 
 Names = NDArray[np.object_]
 
@@ -89,9 +90,8 @@ class _Consequences:
 
     def run(self) -> Corrected:
         moved = self._mend_intervals()
-        (old_bpm, was_fast), (hr_bpm, is_fast) = map(
-            self._read, (self._automatic.beats, self._beats)
-        )
+        old_bpm, was_fast = self._rates(self._automatic.beats)
+        hr_bpm, is_fast = self._rates(self._beats)
         findings = self._findings(moved, was_fast, is_fast)
         ectopic = np.flatnonzero(self._beats["type"] == "S")
         around = findings[self._window_of(self._beats["time_s"][ectopic])]
@@ -101,11 +101,8 @@ class _Consequences:
         is_new = np.nan_to_num(old_bpm) != np.nan_to_num(hr_bpm)
         is_new |= relabelled & (self._found == "no_beats")
         windows["hr_bpm"][is_new] = WINDOWS.columns["hr_bpm"].rounded(hr_bpm[is_new])
-        has_none = (
-            self._is_vf
-            | self._judgements.false_rates
-            | np.isin(findings, ("unreadable", "no_beats"))
-        )
+        has_none = self._is_vf | self._judgements.false_rates
+        has_none |= np.isin(findings, ("unreadable", "no_beats"))
         windows["hr_bpm"][has_none] = np.nan
         self._mend_onsets(windows, moved)
         return Corrected(windows, self._beats, relabelled)
@@ -141,14 +138,14 @@ class _Consequences:
         is_slow = counts_for_rate(times.rr_ms) & (rr_s > 60 / BRADYCARDIA_BPM)
         long = {"pause": np.flatnonzero(rr_s >= PAUSE_S), "bradycardia": np.flatnonzero(is_slow)}
         spans_s = {
-            doubt: (times.ms[at - 1] / 1000, times.ms[at] / 1000) for doubt, at in long.items()
+            kind: (times.ms[at - 1] / 1000, times.ms[at] / 1000) for kind, at in long.items()
         }
-        for doubt, start_s, end_s in self._judgements.false_intervals:
-            began_s, ended_s = spans_s[doubt]
+        for kind, start_s, end_s in self._judgements.false_intervals:
+            began_s, ended_s = spans_s[kind]
             overlaps = (ended_s > start_s + SAME_BEAT_S) & (began_s < end_s - SAME_BEAT_S)
-            self._beats["rr_s"][long[doubt][overlaps]] = np.nan
+            self._beats["rr_s"][long[kind][overlaps]] = np.nan
 
-    def _read(self, beats: Table) -> tuple[Floats, Bools]:
+    def _rates(self, beats: Table) -> tuple[Floats, Bools]:
         """Return each window's heart rate, and whether it holds ventricular tachycardia."""
         times = BeatTimes.of_seconds(beats["time_s"], beats["rr_s"])
         starts_ms = (1000 * self._automatic.windows["start_s"]).astype(np.int64)
@@ -157,11 +154,9 @@ class _Consequences:
 
     def _findings(self, moved: Bools, was_fast: Bools, is_fast: Bools) -> Names:
         """A mark of the atrial rhythm hides no urgent finding, and makes nothing readable."""
-        windows, findings, times_s = (
-            self._automatic.windows,
-            self._found.copy(),
-            self._beats["time_s"],
-        )
+        windows, findings = self._automatic.windows, self._found.copy()
+        times_s = self._beats["time_s"]
+        # For each window: its first beat, the first after its centre, and the first after its end.
         first, following, stop = np.searchsorted(
             times_s, windows["start_s"] + WINDOW_S * np.c_[[0, 0.5, 1]]
         )
@@ -169,12 +164,8 @@ class _Consequences:
         gap_s = np.diff(times_s, prepend=-np.inf, append=np.inf)[following].round(3)
         is_silent = is_empty & (np.append(self._beats["rr_s"], 0)[following] >= NO_BEATS_S)
         lapsed = (findings == "no_beats") & (~is_empty | (is_moved & (gap_s < NO_BEATS_S)))
-        lapsed |= (
-            (findings == "ventricular")
-            & ~self._is_vf
-            & ~is_fast
-            & (was_fast | self._judgements.doubted)
-        )
+        was_run = was_fast | self._judgements.false_runs
+        lapsed |= (findings == "ventricular") & was_run & ~is_fast & ~self._is_vf
         findings[lapsed] = self._rhythm_before(np.flatnonzero(lapsed))
         findings[lapsed & (windows["rhythm"] == "unreadable")] = "unreadable"
         findings[is_silent & is_moved & np.isin(findings, _ATRIAL)] = "no_beats"
@@ -205,11 +196,8 @@ class _Consequences:
 
     def _mend_onsets(self, windows: Table, moved: Bools) -> None:
         """A silence goes with an added beat or a mark of unreadable, and comes with a long gap."""
-        onsets_s, times_s, rr_s = (
-            windows["silence_onset_s"],
-            self._beats["time_s"],
-            self._beats["rr_s"],
-        )
+        onsets_s = windows["silence_onset_s"]
+        times_s, rr_s = self._beats["time_s"], self._beats["rr_s"]
         rows, added_s = np.flatnonzero(np.isfinite(onsets_s)), times_s[self._origins < 0]
         is_broken = np.less(
             *np.searchsorted(added_s, [onsets_s[rows], onsets_s[rows] + NO_BEATS_S])

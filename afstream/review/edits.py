@@ -62,9 +62,9 @@ def trim(results: ResultFolder, item: Item, start_s: float, end_s: float) -> Edi
     if item.kind not in ("af", "flutter"):
         raise AfstreamError("Only AF and flutter have ends to move. Choose such an episode.")
     start_s, end_s = _stretch(results, start_s, end_s)
-    outside = [(item.start_s, min(start_s, item.end_s)), (max(end_s, item.start_s), item.end_s)]
     if item.status == "rejected":
         return mark(results, item.kind, start_s, end_s)
+    outside = [(item.start_s, min(start_s, item.end_s)), (max(end_s, item.start_s), item.end_s)]
     added = [(start_s, min(item.start_s, end_s)), (max(item.end_s, start_s), end_s)]
     changes = [Change("mark", "not_af", span) for span in outside if span[0] < span[1]]
     changes += [Change("mark", item.kind, span) for span in added if span[0] < span[1]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from afstream import wording
 from afstream.arrays import Floats
+from afstream.catalog.findings import EVENT_TYPES
 from afstream.engine.events import Ectopy
 from afstream.engine.settings import MINUTE_S
 from afstream.results.folder import ResultFolder
@@ -21,7 +22,7 @@ class Figure(NamedTuple):
     fact: str
     """The heading of `facts` that it belongs under."""
     place: str
-    """What its first moment is."""
+    """What the first of those times shows, such as "longest"."""
 
 
 def figures(results: ResultFolder) -> list[Figure]:
@@ -37,59 +38,44 @@ def figures(results: ResultFolder) -> list[Figure]:
         _longest_first(window_spans(results.windows, findings == each))
         for each in ("flutter", "unreadable")
     )
-    rows: list[tuple[str, str, Iterable[float], str, str]] = [
-        (
-            "AF burden",
-            wording.percent(summary.af_burden),
-            results.episodes["start_s"],
-            *("AF burden", "first AF"),
-        ),
-        ("Episodes", f"{summary.episodes:,}", episodes_s, "Episodes", "longest"),
-        (
-            "SampEn",
-            wording.number(sampen, ".3f"),
-            typical["start_s"] + MINUTE_S / 2,
-            *("Atrial activity", "typical minute"),
-        ),
-        ("Flutter", wording.percent(summary.flutter_burden), flutter_s, "Flutter", "longest"),
-        (
-            "Readable",
-            wording.percent(summary.readable_fraction),
-            unread_s,
-            *("Readable", "longest unreadable"),
-        ),
+    pauses_s = pauses["time_s"] + np.minimum(pauses["duration_s"] / 2, 3)
+    typical_s, sampen_text = typical["start_s"] + MINUTE_S / 2, wording.number(sampen, ".3f")
+    burden, flutter = wording.percent(summary.af_burden), wording.percent(summary.flutter_burden)
+    readable = wording.percent(summary.readable_fraction)
+    return [
+        _figure("AF burden", burden, results.episodes["start_s"], "first AF"),
+        _figure("Episodes", f"{summary.episodes:,}", episodes_s, "longest"),
+        _figure("SampEn", sampen_text, typical_s, "typical minute", fact="Atrial activity"),
+        _figure("Flutter", flutter, flutter_s, "longest", fact=EVENT_TYPES["flutter"].title),
+        _figure("Readable", readable, unread_s, "longest unreadable"),
         *_rates(results),
-        (
-            "Pauses",
-            f"{summary.pauses:,}",
-            pauses["time_s"] + np.minimum(pauses["duration_s"] / 2, 3),
-            *("Pauses", "longest"),
-        ),
+        _figure("Pauses", f"{summary.pauses:,}", pauses_s, "longest"),
         _ectopy(results, "V", summary.ventricular_ectopy),
         _ectopy(results, "S", summary.supraventricular_ectopy),
     ]
-    return [Figure(title, text, tuple(map(float, at)), *rest) for title, text, at, *rest in rows]
 
 
-def _rates(results: ResultFolder) -> list[tuple[str, str, Iterable[float], str, str]]:
+def _figure(title: str, text: str, times_s: Iterable[float], place: str, fact: str = "") -> Figure:
+    return Figure(title, text, tuple(map(float, times_s)), fact or title, place)
+
+
+def _rates(results: ResultFolder) -> list[Figure]:
     rate = results.manifest.summary.heart_rate
     if rate is None:
-        return [(title, "-", (), "Heart rate", "") for title in ("HR min", "HR max")]
+        return [Figure(title, "-", (), "Heart rate", "") for title in ("HR min", "HR max")]
     return [
-        ("HR min", f"{rate.min_bpm:.0f}", [rate.min_at_s], "Heart rate", "lowest"),
-        ("HR max", f"{rate.max_bpm:.0f}", [rate.max_at_s], "Heart rate", "highest"),
+        Figure("HR min", f"{rate.min_bpm:.0f}", (rate.min_at_s,), "Heart rate", "lowest"),
+        Figure("HR max", f"{rate.max_bpm:.0f}", (rate.max_at_s,), "Heart rate", "highest"),
     ]
 
 
-def _ectopy(
-    results: ResultFolder, letter: str, ectopy: Ectopy | None
-) -> tuple[str, str, Iterable[float], str, str]:
+def _ectopy(results: ResultFolder, letter: str, ectopy: Ectopy | None) -> Figure:
     title, times_s = f"{letter} beats", results.beats["time_s"][results.beats["type"] == letter]
     text = f"{ectopy.beats:,}" if ectopy else "-"
     if ectopy and ectopy.longest_run_at_s is not None:
         first = int(np.searchsorted(times_s, ectopy.longest_run_at_s))
-        return title, text, np.roll(times_s, -first), title, "longest run"
-    return title, text, times_s, title, "first"
+        return _figure(title, text, np.roll(times_s, -first), "longest run")
+    return _figure(title, text, times_s, "first")
 
 
 def _longest_first(spans_s: Floats) -> Floats:

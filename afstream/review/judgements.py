@@ -36,9 +36,10 @@ def nearest(
 
 
 class Judgements:
-    """A deleted beat keeps its place, and places for added ones are made all at once.
+    """The marks of the windows and the types of the beats, after some changes.
 
-    So a change costs no more in a day than in a minute.
+    A deleted beat keeps its place, and places for added ones are made all at once. So a change
+    costs no more in a day than in a minute.
     """
 
     def __init__(self, automatic: ResultFolder) -> None:
@@ -49,10 +50,13 @@ class Judgements:
         self.blocked = automatic.windows["av_block"]
         self.false_intervals: tuple[tuple[str, float, float], ...] = ()
         """Each rejected pause or bradycardia, with its start and end."""
-        self.false_rates, self.doubted = np.zeros((2, count), bool)
-        """Windows without a rate, and those that are ventricular only if their beats say so."""
+        self.false_rates = np.zeros(count, bool)
+        """The windows whose heart rate was rejected."""
+        self.false_runs = np.zeros(count, bool)
+        """The windows of rejected ventricular runs. Only fast V beats keep them urgent."""
 
     def after(self, changes: Sequence[Change]) -> Self:
+        """Return a copy with these changes made."""
         later = copy(self)
         vars(later).update(
             {name: a.copy() for name, a in vars(self).items() if hasattr(a, "dtype")}
@@ -117,25 +121,25 @@ class Judgements:
             self._present[place], self._kinds[place] = True, "other"
         self._retype(self._at([time_s]), letter)
 
-    def _reject(self, doubt: str, start_s: float, end_s: float) -> None:
+    def _reject(self, kind: str, start_s: float, end_s: float) -> None:
         during = self._windows_in(start_s - 1, end_s + 1)
         windows = self._automatic.windows[during]
-        if doubt == "rate":
+        if kind == "rate":
             self.false_rates[self._windows_in(start_s, end_s)] = True
-        elif doubt == "av_block":
+        elif kind == "av_block":
             self.blocked[self._windows_in(start_s, end_s)] = False
-        elif doubt == "bradycardia":
-            self.false_intervals += ((doubt, start_s, end_s),)
-        elif doubt == "pause":
+        elif kind == "bradycardia":
+            self.false_intervals += ((kind, start_s, end_s),)
+        elif kind == "pause":
             # The heart did not stop, so the signal there does not show what it did.
-            self.false_intervals += ((doubt, start_s, end_s),)
+            self.false_intervals += ((kind, start_s, end_s),)
             self.marks[during][windows["finding"] == "no_beats"] = "unreadable"
         else:
             reach_s = [start_s - SAME_BEAT_S, end_s + SAME_BEAT_S]
             inside = np.arange(*self._times_s.searchsorted(reach_s))
             self._retype(
-                inside[self._types[inside] == ("V" if doubt == "ventricular" else "S")], "N"
+                inside[self._types[inside] == ("V" if kind == "ventricular" else "S")], "N"
             )
-            if doubt == "ventricular":
-                self.doubted[during] = True
+            if kind == "ventricular":
+                self.false_runs[during] = True
                 self.marks[during][windows["ventricular_fibrillation"]] = "unreadable"

@@ -22,10 +22,8 @@ def edits_of(folder: Path, identity: Identity) -> Journal | None:
     """Return the recording's edits: in its folder, or where another recording has moved them."""
     shelves = folder.parent.glob(f"{glob.escape(folder.name)}{EARLIER_SUFFIX}*/{REVIEW_FILE}")
     newest_first = sorted(shelves, key=lambda path: -path.stat().st_mtime)
-    journal, is_own = (
-        _own_journal(folder, identity),
-        owner_of(folder, identity) is Owner.THIS_RECORDING,
-    )
+    journal = _own_journal(folder, identity)
+    is_own = owner_of(folder, identity) is Owner.THIS_RECORDING
     if is_own:
         manifest = read_manifest(folder)
         stored = journal and journal.for_results(manifest, folder)
@@ -58,7 +56,10 @@ def leave_edits(folder: Path, journal: Journal | None, notify: Callable[[str], N
 
 
 def _own_journal(folder: Path, identity: Identity) -> Journal | None:
-    """It comes with the recording's digests, which those of old and cut-off folders lack."""
+    """Return the folder's journal if it is about this recording.
+
+    That of a folder of 0.1, or of a live run that was cut off, gets the digests that it lacks.
+    """
     if not os.path.lexists(folder / REVIEW_FILE):
         return None
     try:

@@ -40,7 +40,7 @@ from afstream.review.templates import Template, Templates
 from afstream.writing import explain_write_errors, unused
 
 Preview = Callable[[ResultFolder], None]
-"""Shown the new beats and windows at once. The other tables and the summary are still to come."""
+"""Is given the new beats and windows at once, before the other tables and the summary follow."""
 
 
 class Review:
@@ -232,7 +232,8 @@ class Review:
         if changes != self._revised[0]:
             corrected = self._corrector.correct(changes) if changes else None
             if corrected and self._preview:
-                self._preview(replace(self.results, windows=corrected[0], beats=corrected[1]))
+                windows, beats, _ = corrected
+                self._preview(replace(self.results, windows=windows, beats=beats))
             self._revised = changes, corrected and revise(automatic, corrected, self._measurer)
         return self._revised[1]
 

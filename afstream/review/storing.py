@@ -39,7 +39,10 @@ def replace_together(folder: Path, files: Mapping[str, bytes]) -> bool:
     except Exception:
         with suppress(OSError):  # What cannot be taken back is left as a crash would leave it.
             for path, earlier in reversed(done):
-                earlier.replace(path) if earlier.exists() else path.unlink()
+                if earlier.exists():
+                    earlier.replace(path)
+                else:
+                    path.unlink()
             for subfolder in {path.parent for path, _ in done} - {folder}:
                 subfolder.rmdir()
         raise

@@ -26,7 +26,7 @@ OWN_RULES = (
     "Beats that we find within our own VF count, and beats under 300 ms apart may pair otherwise.",
     "v_se and s_se in the files are means over records, not pooled.",
 )
-"""Where the rules of `matching` depart from these."""
+"""Where afstream's own rules, those of `matching`, depart from bxb and epicmp."""
 
 _PACED_OR_UNKNOWN = "/fQ?"
 _CLASSES = {"V": ("VrE", f"F{_PACED_OR_UNKNOWN}"), "S": ("AaJSjen", _PACED_OR_UNKNOWN)}
@@ -61,10 +61,10 @@ def _without_beats_in_vf(marks: Reference) -> Reference:
 
 
 def _pair(found_s: Floats, true_s: Floats) -> NDArray[np.intp]:
-    """Return each found beat's true one, or -1.
+    """Pair beats as bxb does. Return each found beat's true one, or -1.
 
-    The earlier of two beats gives way to its successor if that is as near to the later one, and
-    no nearer to the later one's successor.
+    Two beats within reach are a pair, unless the beat after the earlier one is a better partner:
+    at least as near to the later one, and with no nearer partner of its own.
     """
     partners = np.full(len(found_s), -1, np.intp)
     found, true = [*found_s.tolist(), np.inf], [*true_s.tolist(), np.inf]

@@ -41,7 +41,7 @@ Range = Sequence[Time]
 
 @dataclass(frozen=True, kw_only=True)
 class _Split:
-    """How a line that has no phase is parted into before and after."""
+    """How a line that has no phase is split into before and after."""
 
     before: Range | None
     after: Range | None
@@ -122,7 +122,7 @@ def run(
     """Compare result folders or recordings, or those of one cohort's CSV file.
 
     Two of them alone are one person's before and after. `before` and `after`, `at` or `note`
-    part each one in two. Then "after" starts `skip_s` late, and both last at most `span_s`.
+    split each one in two. Then "after" starts `skip_s` late, and both last at most `span_s`.
     """
     split = _Split(before=before, after=after, at=at, note=note, skip_s=skip_s, span_s=span_s)
     members, cohort, remarks = given_members(records, also=("phase", "at_s"))

@@ -53,9 +53,9 @@ def draw(
             _draw_groups(axes, own[0], cells, groups)
         else:
             _draw_changes(axes, own, cells, groups)
-        lead = {CHANGE: "Change", GROUPS: "Difference", CHANGES: "Changes differ by"}
+        titles = {CHANGE: "Change", GROUPS: "Difference", CHANGES: "Changes differ by"}
         text = estimate_text(measure, difference_of(own[-1]), signed=True)
-        axes.set_title(f"{lead[own[-1]['contrast']]}:\n{text}")
+        axes.set_title(f"{titles[own[-1]['contrast']]}:\n{text}")
         axes.set_ylabel(measure.label)
         if name == "sampen":
             for threshold in {course.threshold for course in courses}:

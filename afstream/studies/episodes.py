@@ -4,10 +4,10 @@ The Holter paper saw SampEn rise in the first minutes of episodes over ten minut
 their end, and stay flat in persistent AF. It showed single episodes, and we average them.
 
 Only a true onset or end is lined up, and an episode with both gives each its nearer half. Far from
-the edge only long episodes remain, so that a trend of plain means can arise from who is left. The
-*change* cannot: it is each episode's own, from the step at the edge. Hours likewise give the change
-from the patient's own mean. A patient's episodes are averaged first, and each patient counts once.
-If there is only one, each episode does.
+the edge only long episodes remain, so plain means have a survivorship bias. The *change* has none,
+since each episode is compared with its own step at the edge. Hours likewise give the change from
+the patient's own mean. A patient's episodes are averaged first, and each patient counts once. If
+there is only one patient, each episode counts once.
 """
 
 import math

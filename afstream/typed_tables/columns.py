@@ -18,10 +18,10 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,:]*")
 
 
 class Column(NamedTuple):
-    """Names are written as `key_of` gives them, and parted by spaces."""
+    """The headings that a column may have, as `key_of` gives them, separated by spaces."""
 
     names: str
-    """The first that a table has is used. Each may go on, as in "Patient ID"."""
+    """The first that a table has is used. Filler words may follow, as in "Patient ID"."""
     doubtful: str = ""
     """Names that may or may not mean this column."""
 

@@ -68,15 +68,15 @@ def of_rhythm(manifest: Manifest) -> list[Fact]:
 
 def of_beats(manifest: Manifest) -> list[Fact]:
     summary, assumed = manifest.summary, manifest.settings.assume_af
-    mixed = summary.heart_rate_in_af and summary.heart_rate_outside_af
-    early = None if assumed else _ectopy(summary.supraventricular_ectopy, summary.beats)
+    has_both = summary.heart_rate_in_af and summary.heart_rate_outside_af
+    s_beats = None if assumed else _ectopy(summary.supraventricular_ectopy, summary.beats)
     return _given(
         ("Heart rate", _heart_rate(summary.heart_rate)),
-        ("  in AF", _heart_rate(summary.heart_rate_in_af) if mixed else ""),
-        ("  outside AF", _heart_rate(summary.heart_rate_outside_af) if mixed else ""),
+        ("  in AF", _heart_rate(summary.heart_rate_in_af) if has_both else ""),
+        ("  outside AF", _heart_rate(summary.heart_rate_outside_af) if has_both else ""),
         ("Pauses", _pauses(summary, manifest.recording) if summary.beats else ""),
         ("V beats", _assessed(summary, _ectopy(summary.ventricular_ectopy, summary.beats))),
-        ("S beats", _assessed(summary, early)),
+        ("S beats", _assessed(summary, s_beats)),
         ("Other beats", _other_beats(summary)),
     )
 
@@ -150,21 +150,21 @@ def _ventricular(summary: Summary, source: Source) -> str | None:
     text, ectopy = _spells(summary.ventricular, source), summary.ventricular_ectopy
     if text == _NONE and ectopy and ectopy.runs:
         return f"none, but {counted(ectopy.runs, in_sentence(EVENT_TYPES['slow_v_run'].title))}"
-    if (open_ones := summary.wide_complex_tachycardia) and open_ones.count:
-        return f"{text}; {open_ones.count:,} wide-complex, which may be conducted with aberrancy"
+    if (wide := summary.wide_complex_tachycardia) and wide.count:
+        return f"{text}; {wide.count:,} wide-complex, which may be conducted with aberrancy"
     return text
 
 
 def _silences(manifest: Manifest) -> str | None:
     summary, text = manifest.summary, _spells(manifest.summary.no_beats, manifest.recording)
     if summary.no_beats and summary.no_beats.count:
-        leads = {
+        openings = {
             "confirmed_pause": "confirmed as a pause:",
             "no_beats": "possible (or a loose electrode): no beats in",
         }
         text = "; ".join(
-            f"{lead} {_spells(spells, manifest.recording)}"
-            for name, lead in leads.items()
+            f"{opening} {_spells(spells, manifest.recording)}"
+            for name, opening in openings.items()
             if (spells := spells_of(name, summary, manifest.review))
         )
     if not summary.opening_silence_s:

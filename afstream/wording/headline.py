@@ -32,6 +32,7 @@ class Statement(NamedTuple):
 
     title: str
     ground: str
+    """The figures behind the title, or why there are none."""
     colour: str
     kind: EventType | None = None
     """None for the statement on AF, whose colour is that of its label, or "af" if it has both."""
@@ -98,7 +99,7 @@ def open_findings(count: int | None, urgent: int | None) -> str:
     return f"{counted(count, 'finding')} still open, {f'{urgent:,}' if urgent else 'none'} urgent"
 
 
-def review_word(manifest: Manifest) -> str:
+def _review_word(manifest: Manifest) -> str:
     """Results are not called "reviewed" alone while an urgent finding may be open."""
     if (review := manifest.review) is None:
         return "automatic"
@@ -110,7 +111,7 @@ def review_brief(manifest: Manifest) -> str:
     if (review := manifest.review) is None:
         return "automatic, not reviewed"
     left = open_findings(review.open_findings, review.open_urgent_findings)
-    return f"{review_word(manifest)}: {left}"
+    return f"{_review_word(manifest)}: {left}"
 
 
 def reviews_left(manifests: Iterable[Manifest]) -> str:
@@ -129,7 +130,7 @@ def review_state(manifest: Manifest) -> str:
     counts = {"correction": review.corrections, "confirmation": review.confirmations}
     done = ", ".join(counted(n, noun) for noun, n in counts.items() if n)
     left = open_findings(review.open_findings, review.open_urgent_findings)
-    text = f"{review_word(manifest)}: {done}; {left}"
+    text = f"{_review_word(manifest)}: {done}; {left}"
     if not review.corrections:
         return text
     was = review.automatic

@@ -29,7 +29,7 @@ def parse_clock(text: str, source: Source) -> float | None:
         hours = hours % 12 + 12 * (match[4] in "pP")
     time_s = days * words.DAY_S + hours * 3600 + minutes * 60 + seconds
     time_s -= words.start_of_day_s(source)
-    if -60 < time_s < 0 and not match[3]:
+    if -60 < time_s < 0 and not match[3]:  # 14:30 names a start at 14:30:20, not the next day.
         return 0.0
     return float(time_s + words.DAY_S if time_s < 0 else time_s)
 

@@ -18,6 +18,7 @@ from afstream.engine.trend.rhythm_events import RhythmEvent, rhythm_events
 from afstream.report.document import lay_out
 from afstream.report.moments import choose_moments
 from afstream.results.folder import open_results
+from afstream.review.figures import figures
 from afstream.wording.facts import facts
 from tests.results import made
 
@@ -68,6 +69,12 @@ def test_a_slow_ventricular_run_is_not_called_tachycardia():
     summary = made.summary()
     slow = replace(summary.ventricular_ectopy, runs=1, fastest_run_bpm=60.0)
     assert wording.urgent_statements(replace(summary, ventricular_ectopy=slow)) == []
+
+
+def test_each_figure_that_leads_to_an_event_names_a_line_of_the_summary(results):
+    leading = {figure.fact for figure in figures(results) if figure.times_s}
+    assert "Atrial flutter" in leading
+    assert leading <= dict(facts(results.manifest)).keys()
 
 
 def test_what_nobody_looked_for_or_could_read_is_not_assessed(released):

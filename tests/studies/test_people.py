@@ -32,6 +32,7 @@ def test_one_person_or_equal_values_give_no_interval():
 
 def test_intervals_among_people_hold_the_truth_about_95_times_in_100():
     held = coverage.among_people(np.random.default_rng(0), 6, 30, 80)
+    assert held
     for each in held.values():
         assert 0.91 <= np.mean(np.concatenate(list(each.values()))) <= 0.985
 
