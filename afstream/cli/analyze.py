@@ -28,23 +28,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="results go to DIR/<file name without extension>/",
     )
-    parser.add_argument(
-        "--fs",
-        type=options.positive_number,
-        metavar="HZ",
-        help="the sampling rate of a file that states none",
-    )
+    options.add_rate_argument(parser)
     options.add_channels_argument(parser)
     options.add_settings_arguments(parser)
     part = parser.add_argument_group(
         "a range",
         "TIME is in seconds from the start, or on the recording's clock: 14:30, 02:00:15+1d. "
-        "The values are those that the whole recording gives there.",
+        "A range has the same beats and windows as in an analysis of the whole recording.",
     )
-    for name, default in (("start", "from the start"), ("end", "to the end")):
-        part.add_argument(
-            f"--{name}", type=options.time_text, metavar="TIME", help=f"(default: {default})"
-        )
+    for name in ("start", "end"):
+        purpose = f"the {name} of the range (default: that of the recording)"
+        part.add_argument(f"--{name}", type=options.time_text, metavar="TIME", help=purpose)
     cohort = parser.add_argument_group(
         "cohorts", "Several records, or a folder, also give DIR/cohort.csv."
     )
@@ -55,7 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="how many recordings to analyse at a time (default: 1)",
     )
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address"
+    )
     cohort.add_argument(
         "--force", action="store_true", help="analyse again what an earlier run finished"
     )

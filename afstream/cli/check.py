@@ -16,8 +16,8 @@ _PATIENCE_S = 20.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "Nothing is recorded. The status is 1 if no channel shows an ECG. Run the computer on "
-        "battery, or use a USB isolator, while anybody wears the electrodes."
+        "Nothing is recorded. The exit status is 1 if no channel shows an ECG. Run the computer "
+        "on battery, or use a USB isolator, while anybody wears the electrodes."
     )
     add_port_arguments(parser)
     parser.add_argument(

@@ -6,11 +6,11 @@ from afstream.cli import study
 from afstream.cli.options import positive_number
 
 EPILOG = """\
-Two sources alone are one person's before and after. With --before and --after, --at or --note,
-each source is a person, and is parted in two. A cohort is a CSV file with the column record, and
-any of: patient, group (two at most), phase (before or after), at_s (this line's --at), start_s and
-end_s. Times are seconds from a recording's start; an option may also give its clock, as in
-14:30 or 02:00+1d. Result folders count as they were reviewed."""
+Two sources with no other option are one person's before and after. With --at, --note, or --before
+and --after, each source is one person, and is split in two. A cohort is a CSV file with the column
+record, and optionally patient, group, phase (before or after), at_s (the --at of that line),
+start_s and end_s. Times are seconds from the start, or on the recording's clock, as in 14:30 or
+02:00+1d. The corrections in a reviewed result folder count."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,25 +24,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{name}",
             nargs=2,
             metavar=("START", "END"),
-            help=f"the range {name}",
+            help=f"the range that counts as '{name}'",
         )
-    parser.add_argument("--at", metavar="TIME", help="part it at this time")
+    parser.add_argument("--at", metavar="TIME", help="compare before with after this time")
     parser.add_argument(
-        "--note", metavar="TEXT", help="part it at the one note that holds this text"
+        "--note", metavar="TEXT", help="like --at, at the time of the note with this text"
     )
     parser.add_argument(
         "--skip",
         dest="skip_s",
         type=positive_number,
         metavar="S",
-        help="leave out this much after that moment, as for a drug to act",
+        help="leave out S seconds after --at or --note, such as for a drug to act",
     )
     parser.add_argument(
         "--span",
         dest="span_s",
         type=positive_number,
         metavar="S",
-        help="take at most this much before, and after (default: all)",
+        help="use at most S seconds on each side (default: all)",
     )
     study.add_shared_options(parser)
 

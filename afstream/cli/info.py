@@ -2,7 +2,7 @@
 
 import argparse
 
-from afstream.cli.options import add_channels_argument, positive_number
+from afstream.cli.options import add_channels_argument, add_rate_argument
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,9 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RECORD",
         help="an ECG file, such as WFDB, EDF, ISHNE or text, or physionet:DATABASE/RECORD",
     )
-    parser.add_argument(
-        "--fs", type=positive_number, metavar="HZ", help="the rate of a file that states none"
-    )
+    add_rate_argument(parser)
     add_channels_argument(parser)
 
 

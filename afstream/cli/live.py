@@ -49,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print events as JSON Lines on standard output")
     add_device_arguments(parser)
     add_settings_arguments(parser)
-    add = parser.add_argument_group("alerts", f"Each limit may be 'off'. {CAUTION}").add_argument
+    about = f"These raise an alert. Each limit may be 'off'. {CAUTION}"
+    add = parser.add_argument_group("alerts", about).add_argument
     for name, (flag, unit, purpose) in _LIMITS.items():
         usual, purpose = getattr(Limits(), name), f"{purpose} (default: %(default)g)"
         add(flag, dest=name, type=limit, default=usual, metavar=unit, help=purpose)
@@ -62,7 +63,8 @@ def add_port_arguments(parser: argparse.ArgumentParser) -> None:
         "--device",
         default=AUTO,
         choices=CHOICES,
-        help="what the board sends (default: auto, which only listens)",
+        help="the kind of board (default: auto, which recognizes those that send without being "
+        "started)",
     )
 
 
@@ -85,20 +87,26 @@ def add_device_arguments(
         action="store_true",
         help="do not check the rate or look for gaps by the clock: for a replay at another speed",
     )
-    add("--baud", type=positive_count, metavar="N", help="default: try the device's usual ones")
+    add(
+        "--baud",
+        type=positive_count,
+        metavar="N",
+        help="the baud rate (default: try the usual ones)",
+    )
     add(
         "--channels",
         type=channel_names if for_files_too else channel_list,
         default=(),
         metavar="N,N",
-        help="the inputs that are wired, from 1 (default: 1; for bitalino 2; for text all ECG)",
+        help="the inputs that have electrodes, counted from 1 (default: 1; for bitalino 2; for "
+        "text every column of ECG)",
     )
     add("--gain", type=positive_count, metavar="N", help="the Cyton's amplifier gain (default: 24)")
     add(
         "--uv-per-count",
         type=positive_number,
         metavar="X",
-        help="microvolts in one count, to calibrate a board that does not tell",
+        help="the microvolts in one count, to calibrate a board that sends raw counts",
     )
 
 

@@ -33,7 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="afstream",
         description="Find atrial fibrillation in an ECG and measure how organized it is.",
-        epilog="Research software, not a medical device.",
+        epilog="Start with `afstream demo`, and see `afstream COMMAND --help`. Research software, "
+        "not a medical device.",
     )
     parser.add_argument("--version", action="version", version=f"afstream {__version__}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)

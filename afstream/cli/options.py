@@ -9,32 +9,35 @@ from collections.abc import Iterable
 from afstream.engine.settings import CANCELLERS, THRESHOLD, Settings
 from afstream.errors import AfstreamError
 
+LEAD_HELP = (
+    "the lead in which the f-waves are measured; indexes count the ECG leads from 0 "
+    "(default: the clearest)"
+)
+
 
 def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
     """Add --lead, --assume-af, --threshold and --canceller."""
     group = parser.add_argument_group("analysis")
-    group.add_argument(
-        "--lead",
-        type=lead_name_or_index,
-        metavar="NAME|INDEX",
-        help="the atrial lead; indexes count the ECG leads from 0 (default: chosen by evidence)",
-    )
+    group.add_argument("--lead", type=lead_name_or_index, metavar="NAME|INDEX", help=LEAD_HELP)
     group.add_argument(
         "--assume-af",
         action="store_true",
-        help="the method as published: take every readable window as AF, and withhold none",
+        help="take all readable signal for AF and measure even unclear f-waves, as the published "
+        "method does",
     )
     group.add_argument(
         "--threshold",
         type=positive_number,
         default=THRESHOLD,
         metavar="X",
-        help="the SampEn above which AF is persistent-like (default: %(default)s)",
+        help="the sample entropy (SampEn) of the f-waves above which AF is called "
+        "persistent-like (default: %(default)s)",
     )
     group.add_argument(
         "--canceller",
         choices=CANCELLERS,
-        help="how QRST is cancelled (default: spatiotemporal with several leads, svd with one)",
+        help="how the QRS and T waves are removed to leave the f-waves (default: spatiotemporal "
+        "with several leads, svd with one)",
     )
 
 
@@ -44,7 +47,18 @@ def add_channels_argument(parser: argparse.ArgumentParser) -> None:
         type=channel_names,
         default=(),
         metavar="NAME|N,...",
-        help="the file's ECG channels, by name or by number from 1 (default: told from the file)",
+        help="the file's ECG channels, by name or by number from 1 (default: those that are named "
+        "and look like an ECG)",
+    )
+
+
+def add_rate_argument(parser: argparse.ArgumentParser, dest: str = "fs") -> None:
+    parser.add_argument(
+        "--fs",
+        dest=dest,
+        type=positive_number,
+        metavar="HZ",
+        help="the sampling rate of a file that states none",
     )
 
 
@@ -72,7 +86,7 @@ def lead_name_or_index(text: str) -> int | str:
 
 
 def channel_names(text: str) -> tuple[str, ...]:
-    """Commas part them. So do spaces between numbers, but a name may hold spaces."""
+    """Commas separate them. So do spaces between numbers, but a name may hold spaces."""
     words = text.replace(",", " ").split()
     names = words if all(map(str.isdecimal, words)) else [name.strip() for name in text.split(",")]
     if not names or not all(names):

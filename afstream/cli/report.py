@@ -41,15 +41,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also write beats and rhythms beside the report, as the WFDB annotation file NAME.afs",
     )
     parser.add_argument(
-        "--paper", type=str.lower, choices=PAPERS, default="a4", help="(default: %(default)s)"
+        "--paper",
+        type=str.lower,
+        choices=PAPERS,
+        default="a4",
+        help="the page size (default: %(default)s)",
     )
     parser.add_argument(
         "--continuous",
         type=time_text,
         nargs="*",
         metavar="TIME",
-        help="add pages of continuous ECG, 30 minutes each: of all of it, or from one TIME to "
-        "another, in seconds or on the recording's clock",
+        help="add pages of continuous ECG, 30 minutes each; give a start and an end, in seconds or "
+        "on the recording's clock, or no TIME for the whole recording",
     )
     typed = parser.add_argument_group("page 1", "These are never taken from a file's header.")
     for name, purpose in _TYPED.items():

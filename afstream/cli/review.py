@@ -25,8 +25,8 @@ _EDITS: dict[str, tuple[tuple[str, ...], str]] = {
         "take rhythms from WFDB annotations or a CSV file of intervals, or notes from EDF+",
     ),
     "accept": (("KIND", "TIME_S"), "confirm the finding of that kind at that time; see --list"),
-    "reject": (("KIND", "TIME_S"), "reject it; KIND may also be note or strip"),
-    "retype": (("TIME_S", "TYPE"), "make a beat N, S, V, P or Q"),
+    "reject": (("KIND", "TIME_S"), "reject such a finding, or remove a note or a strip"),
+    "retype": (("TIME_S", "TYPE"), "change the type of a beat"),
     "retype-template": (("ID", "TYPE"), "retype every beat of a template; see --templates"),
     "retype-range": (("START_S", "END_S", "TYPE"), "retype every beat in a stretch"),
     "retype-shape": (("TIME_S", "TYPE"), "retype every beat that has this one's shape"),
@@ -47,8 +47,9 @@ class _InOrder(argparse.Action):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "Times are seconds from the start of the recording. Options can be repeated, and each is "
-        "one step of undo. Without any, the edits so far are listed."
+        "Times are seconds from the start of the recording. A TYPE is N (normal), S "
+        "(supraventricular), V (ventricular), P (paced) or Q (unsure). Options can be repeated, "
+        "and each is one step of undo. Without any, the edits so far are listed."
     )
     parser.add_argument(
         "results", type=Path, metavar="RESULT_DIR", help="a folder that analyze, demo or live wrote"
@@ -65,7 +66,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     parser.add_argument("--list", action="store_true", help="list the findings, the gravest first")
     parser.add_argument(
-        "--templates", action="store_true", help="list the beats by shape, and write templates.csv"
+        "--templates",
+        action="store_true",
+        help="list the groups of like beats, and write templates.csv",
     )
     parser.add_argument(
         "--dry-run", action="store_true", help="say what each edit would change, and make none"
@@ -73,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rebuild",
         action="store_true",
-        help="make the tables again from a review.json that is missing or has lost edits",
+        help="go on without the edits that review.json has lost, and make the tables again",
     )
 
 

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="DIR",
-        help="takes score.json, score.csv and a result folder for each record",
+        help="where score.json, score.csv and each record's result folder go",
     )
     add(
         "--annotator",
@@ -54,14 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--skip-learning",
         action="store_true",
-        help="leave out the first five minutes of each record, as EC57 does",
+        help="leave out the first five minutes of each record, as the standard EC57 does",
     )
     add(
         "--reviewed",
         action="store_true",
         help="where a result folder has been reviewed, score that instead of the automatic results",
     )
-    add("--fs", type=options.positive_number, metavar="HZ", help="the rate of a file without one")
+    options.add_rate_argument(parser)
     add(
         "--jobs",
         type=options.positive_count,

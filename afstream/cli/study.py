@@ -5,6 +5,8 @@ import importlib
 from pathlib import Path
 
 from afstream.cli.options import (
+    LEAD_HELP,
+    add_rate_argument,
     expand_wildcards,
     lead_name_or_index,
     positive_count,
@@ -14,13 +16,12 @@ from afstream.cli.options import (
 STUDIES = {
     "threshold": "find the SampEn threshold that best separates two groups",
     "episodes": "follow the f-waves from the onset of AF, up to its end, and through the day",
-    "parameters": "vary N, the sampling rate, overlap, m and r",
+    "parameters": "find which window, sampling rate, m and r of SampEn best separate two groups",
     "noise": "measure how noise inflates the SampEn of synthetic f-waves",
     "electrogram": "measure the SampEn of atrial electrograms, also with spikes and lost samples",
-    "time-frequency": "compare two groups by the ApEn of nine time-frequency distributions",
+    "time-frequency": "compare two groups by the approximate entropy of their spectra over time",
 }
 COHORT = "a CSV file with the columns record and group; patient, start_s and end_s are optional"
-ATRIAL_LEAD = "the atrial lead; indexes count the ECG leads from 0 (default: chosen by evidence)"
 LEADS = {
     "noise": "the lead of the noise record (default: the first)",
     "electrogram": "one channel; indexes count the catheter channels from 0 (default: all of them)",
@@ -44,38 +45,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in ("parameters", "time-frequency"):
         parsers[name].add_argument("source", metavar="COHORT", help=COHORT)
     parsers["noise"].add_argument(
-        "source", nargs="?", default=None, metavar="RECORD", help="noise (default: white noise)"
+        "source",
+        nargs="?",
+        default=None,
+        metavar="RECORD",
+        help="a recording of noise to add (default: white noise)",
     )
     parsers["electrogram"].add_argument(
         "source",
         nargs="+",
         metavar="RECORD",
-        help="records, or one cohort: a CSV file with the columns record, group and maybe channel",
+        help="records, or one cohort: a CSV file with the columns record, group and "
+        "optionally channel",
     )
     parsers["episodes"].add_argument(
         "source",
         nargs="+",
         metavar="SOURCE",
         help="result folders or recordings, one for each patient; or one cohort: a CSV file with "
-        "the column record, and maybe patient, group, start_s and end_s",
+        "the column record, and optionally patient, group, start_s and end_s",
     )
     for name, study in parsers.items():
-        add_shared_options(study, LEADS.get(name, ATRIAL_LEAD))
+        add_shared_options(study, LEADS.get(name, LEAD_HELP))
     _add_own_options(parsers)
 
 
-def add_shared_options(parser: argparse.ArgumentParser, lead_help: str = ATRIAL_LEAD) -> None:
+def add_shared_options(parser: argparse.ArgumentParser, lead_help: str = LEAD_HELP) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="where tables and figures go"
     )
     parser.add_argument("--lead", type=lead_name_or_index, metavar="NAME|INDEX", help=lead_help)
-    parser.add_argument(
-        "--fs",
-        dest="fs_hz",
-        type=positive_number,
-        metavar="HZ",
-        help="the sampling rate of files that state none",
-    )
+    add_rate_argument(parser, dest="fs_hz")
 
 
 def _add_own_options(parsers: dict[str, argparse.ArgumentParser]) -> None:
@@ -105,14 +105,14 @@ def _add_own_options(parsers: dict[str, argparse.ArgumentParser]) -> None:
     parsers["episodes"].add_argument(
         "--cut-at",
         choices=("onset", "end", "both"),
-        help="the records were cut to start at an onset, or to stop at an end (default: an "
-        "episode that a record's edge cuts off has no onset or end there)",
+        help="say that the records were cut to start at the onset of AF, or to stop at its end "
+        "(default: the edge of a record counts as neither)",
     )
     parsers["time-frequency"].add_argument(
         "--spectra-per-s",
         type=positive_count,
         metavar="N",
-        help="values a second in each sequence: a power of two up to 128 (default: 128)",
+        help="how many spectra to take each second: a power of two up to 128 (default: 128)",
     )
     parsers["electrogram"].add_argument(
         "--segments",
