@@ -25,7 +25,6 @@ from afstream.recordings.leads import (
     choose_leads,
     labels_of,
     millivolts_per,
-    note_unused_rate,
     unique_names,
 )
 from afstream.recordings.limits import (
@@ -35,6 +34,7 @@ from afstream.recordings.limits import (
     check_length,
     check_rate,
 )
+from afstream.recordings.rates import note_unused_rate
 from afstream.recordings.runs import Runs
 
 _BLOCK_BYTES = 4_000_000

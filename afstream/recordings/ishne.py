@@ -12,16 +12,9 @@ from afstream.errors import AfstreamError
 from afstream.recordings.base import Recording, RecordingInfo, Request
 from afstream.recordings.dates import INVALID_START, make_date, make_start
 from afstream.recordings.files import read_bytes, read_head
-from afstream.recordings.leads import (
-    UNCALIBRATED,
-    Channel,
-    choose_leads,
-    header_rate,
-    labels_of,
-    note_unused_rate,
-    unique_names,
-)
+from afstream.recordings.leads import UNCALIBRATED, Channel, choose_leads, labels_of, unique_names
 from afstream.recordings.limits import MAX_HEADER_BYTES, check_length, check_rate
+from afstream.recordings.rates import header_rate, note_unused_rate
 
 _FIXED_BYTES = 522
 _LEAD_SLOTS = 12

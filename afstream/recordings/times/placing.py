@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from afstream.arrays import Floats
-from afstream.recordings.leads import note_unused_rate, require_rate
 from afstream.recordings.limits import check_rate
+from afstream.recordings.rates import note_unused_rate, require_rate
 from afstream.recordings.runs import Runs
 from afstream.recordings.times.marks import Marks
 from afstream.recordings.times.order import Order

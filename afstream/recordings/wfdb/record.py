@@ -15,14 +15,13 @@ from afstream.recordings.leads import (
     UNCALIBRATED,
     Channel,
     choose_leads,
-    header_rate,
     labels_of,
     millivolts_per,
-    note_unused_rate,
     printable,
     unique_names,
 )
 from afstream.recordings.limits import check_length, check_rate
+from afstream.recordings.rates import header_rate, note_unused_rate
 from afstream.recordings.wfdb.header import (
     ABSENT,
     DEFAULT_FS_HZ,
