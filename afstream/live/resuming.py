@@ -22,7 +22,7 @@ from afstream.recordings.recorder import (
     comment_named,
     read_comments,
 )
-from afstream.recordings.wfdb.header import parse_start, read_header
+from afstream.recordings.wfdb.header import RECORDED_BY, parse_start, read_header
 from afstream.results.exports import OUTDATED_FOLDER, shelve_exports
 from afstream.results.journal import AUTOMATIC_FOLDER
 from afstream.results.typed_json import from_json, to_json
@@ -67,7 +67,7 @@ def header_comment(options: LiveOptions, settings: Settings) -> str:
         trust_fs=options.trust_fs,
         settings=settings,
     )
-    lines = [f"Recorded by afstream {__version__} from the {options.device} device."]
+    lines = [f"{RECORDED_BY}{__version__} from the {options.device} device."]
     lines += [f"{SUBJECT}: {options.subject}"] * bool(options.subject)
     return "\n".join([*lines, f"{_OPTIONS}: {json.dumps(to_json(choices))}"])
 

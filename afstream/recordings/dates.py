@@ -4,6 +4,8 @@ import re
 from datetime import date, datetime, time, timedelta
 
 DAY_S = 86_400
+FIRST_UNIX_S, LAST_UNIX_S = 1e9, 4e9
+"""Seconds between these are taken for a Unix time: 2001 to 2096."""
 INVALID_START = "The start time in the header is not valid."
 
 _NO_DATE = date(2000, 1, 1)

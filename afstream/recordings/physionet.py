@@ -16,7 +16,7 @@ from afstream._version import __version__
 from afstream.errors import AfstreamError
 from afstream.recordings.base import Progress
 from afstream.recordings.files import read_bytes, read_head
-from afstream.recordings.limits import MAX_FILE_BYTES, MAX_HEADER_BYTES
+from afstream.recordings.limits import MAX_ANNOTATION_BYTES, MAX_FILE_BYTES, MAX_HEADER_BYTES
 from afstream.recordings.wfdb.header import ABSENT, Header, listed_files, read_header
 from afstream.recordings.wfdb.storage import bytes_per_sample, open_signal_file
 from afstream.writing import explain_write_errors
@@ -30,7 +30,6 @@ PATIENCE_S = 10.0
 
 _HOST = "https://physionet.org"
 _CHUNK_BYTES = 16_384
-_MOST_ANNOTATION_BYTES = 10**9
 _NAME = re.compile(r"\w[\w.+-]*", re.ASCII)
 _PAGE = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:!doctype|!--|\?xml|html|head|body|meta|script)", re.I)
 _VERSION = r"\d+\.\d+(?:\.\d+)?"
@@ -85,7 +84,7 @@ def fetch_annotations(record: str, extension: str) -> Path:
     if not _NAME.fullmatch(extension):
         raise AfstreamError(f"{extension!r} is no extension of an annotation file, such as atr.")
     folder = _Folder(folders, cached_header(record).parent, lambda *_: None)
-    return folder.fetch(f"{name}.{extension}", _MOST_ANNOTATION_BYTES, ending=b"\0\0")
+    return folder.fetch(f"{name}.{extension}", MAX_ANNOTATION_BYTES, ending=b"\0\0")
 
 
 def fetch_header(record: str) -> Path:

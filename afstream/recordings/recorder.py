@@ -17,7 +17,7 @@ from afstream.arrays import Floats
 from afstream.errors import AfstreamError
 from afstream.recordings.files import read_bytes, read_head
 from afstream.recordings.limits import MAX_HEADER_BYTES
-from afstream.recordings.wfdb.header import read_header
+from afstream.recordings.wfdb.header import RECORDED_BY, read_header
 from afstream.writing import sync
 
 HEADER_FILE = "recording.hea"
@@ -211,7 +211,7 @@ def read_comments(header: Path) -> list[str]:
         if header.name == HEADER_FILE:
             lines = read_head(header, MAX_HEADER_BYTES).decode(errors="replace").splitlines()
             comments = [line[2:].strip() for line in lines if line.startswith("# ")]
-            return comments if comments and comments[0].startswith("Recorded by afstream ") else []
+            return comments if comments and comments[0].startswith(RECORDED_BY) else []
     return []
 
 

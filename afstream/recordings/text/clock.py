@@ -4,14 +4,19 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from afstream.recordings.dates import DAY_S, make_start, split_clock, spreadsheet_date
+from afstream.recordings.dates import (
+    DAY_S,
+    FIRST_UNIX_S,
+    LAST_UNIX_S,
+    make_start,
+    split_clock,
+    spreadsheet_date,
+)
 from afstream.recordings.labels import seconds_per
 from afstream.recordings.text.calendar import Calendar
 from afstream.recordings.text.layout import Layout
 from afstream.recordings.text.rows import Rows
 from afstream.recordings.times.marks import Marks, fingerprints
-
-_UNIX_TIMES_S = (1e9, 4e9)
 
 
 class RowClock:
@@ -72,7 +77,7 @@ class RowClock:
             return make_start(_only_day(list(heading.days), warnings), heading.clock_s)
         if unit_s == DAY_S:
             return spreadsheet_date(self._first_time), True
-        if unit_s and _UNIX_TIMES_S[0] < self._first_time * unit_s < _UNIX_TIMES_S[1]:
+        if unit_s and FIRST_UNIX_S < self._first_time * unit_s < LAST_UNIX_S:
             warnings.append("The file gives Unix times, so clock times are in UTC.")
             return datetime(1970, 1, 1) + timedelta(seconds=self._first_time * unit_s), True
         return None, True

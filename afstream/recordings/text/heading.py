@@ -11,7 +11,7 @@ from afstream.errors import AfstreamError
 from afstream.recordings.dates import parse_date, split_clock
 from afstream.recordings.labels import is_time_name, is_unit, seconds_per, split_unit
 from afstream.recordings.leads import millivolts_per
-from afstream.recordings.text.table import Cell, Table, kind_of, split
+from afstream.recordings.text.table import Cell, Table, kind_of, separator_in, split
 
 PROPERTY = re.compile(r"name|patient|birth|subject|sampl\w*.?(rate|freq)|^fs\b|^units?\b|:$", re.I)
 _VALUE = r"(\d{1,7}(?:[.,]\d{1,12})?)"
@@ -114,7 +114,7 @@ def _name_as_listed(columns: list[Column], notes: list[str]) -> None:
     """Believe "Channels: Resp, ECG" and "Units: V, mV". A time column may have no entry."""
     for match in filter(None, map(_LISTED.match, notes)):
         text = match[2].strip(" \t,;|[]")
-        cells = split(text, next((each for each in "\t;|," if each in text), " "))
+        cells = split(text, separator_in(text))
         if 0 <= len(columns) - len(cells) <= 1 and Cell.NUMBER not in map(kind_of, cells):
             for column, cell in zip(columns[::-1], cells[::-1], strict=False):
                 name, unit = (column.name, _bare(cell)) if match[1] else split_unit(cell)

@@ -5,13 +5,12 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.engine.settings import MIN_FS_HZ
 from afstream.errors import AfstreamError
-from afstream.recordings.dates import DAY_S
+from afstream.recordings.dates import DAY_S, FIRST_UNIX_S
 from afstream.recordings.times.timing import guess_unit
 
 FEWEST_IN_A_STRIP = 1250
 """Samples under one time stamp. Fewer are a packet."""
 _TOLERANCE = 0.05
-_UNIX_TIME = 1e9
 
 
 def check_stamps(
@@ -34,7 +33,7 @@ def check_stamps(
     if len(counts) == 0 or np.median(counts) < FEWEST_IN_A_STRIP:
         return
     unit_s = unit_s or guess_unit(float(np.median(np.abs(steps) / counts)), fs_hz)
-    if not (unit_s or long_rows or times[rows[0]] > _UNIX_TIME):
+    if not (unit_s or long_rows or times[rows[0]] > FIRST_UNIX_S):
         return  # It may number the epochs.
     steps_s = steps * (unit_s or 1.0)
     # A clock of whole seconds or minutes had shown its first reading for some time already.

@@ -82,6 +82,11 @@ def no_table() -> AfstreamError:
     )
 
 
+def separator_in(line: str) -> str:
+    """Return the separator of a single line. A comma comes last: it may be a decimal mark."""
+    return next((each for each in "\t;|," if each in line), " ")
+
+
 def split(line: str, separator: str) -> list[str]:
     """Split a line as `scan` does, without empty cells at its end."""
     if separator == " ":

@@ -15,6 +15,8 @@ from afstream.recordings.limits import MAX_HEADER_BYTES, check_channels
 DEFAULT_FS_HZ = 250.0
 ABSENT = "~"
 """The name of a segment or signal file that is not there."""
+RECORDED_BY = "Recorded by afstream "
+"""How the first comment of a live recording begins."""
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
@@ -80,7 +82,7 @@ def read_header(path: Path) -> Header:
         frame_rate_hz=float(record["fs"]) if record["fs"] else None,
         frames=int(record["frames"] or 0),
         start_text=record["start"] or "",
-        is_live=b"\n# Recorded by afstream " in data,
+        is_live=f"\n# {RECORDED_BY}".encode() in data,
         signals=tuple(_signal(path, line) for line in body if kind == "signals"),
         segments=tuple(_segment(path, line) for line in body if kind == "segments"),
     )

@@ -7,7 +7,7 @@ from afstream.errors import AfstreamError
 from afstream.recordings.labels import seconds_per
 from afstream.recordings.text.dialects.dialect import Dialect
 from afstream.recordings.text.heading import Column, Heading, rate_of_interval
-from afstream.recordings.text.table import Table, split
+from afstream.recordings.text.table import Table, separator_in, split
 
 _INTERVAL = re.compile(r"(\d[\d.,eE+-]*) ?(\w+)/sample", re.I)
 _CHANNELS = re.compile(r"(\d{1,4}) channels?", re.I)
@@ -42,7 +42,7 @@ def recognise(top: list[str]) -> Dialect | None:
     own_lines, time_unit = at + 1 + 2 * count, ""
     if header := _HEADER.fullmatch(lines[end]) if end else None:
         time_unit = header[1] or ""
-        separator = next((each for each in "\t;|," if each in top[end]), " ")
+        separator = separator_in(top[end])
         below = next((n for n in range(end + 1, len(lines)) if re.search(r"\d", lines[n])), end)
         cells = split(top[below], separator)
         has_counts = not cells[0] or all(map(_COUNT.fullmatch, cells))

@@ -7,9 +7,10 @@ import math
 import re
 from functools import partial
 
+from afstream.recordings.dates import FIRST_UNIX_S, LAST_UNIX_S
 from afstream.recordings.text.dialects.dialect import Dialect
 from afstream.recordings.text.heading import Column, Heading, decimal
-from afstream.recordings.text.table import Table, split
+from afstream.recordings.text.table import Table, separator_in, split
 
 _EXG_CHANNELS = {15: 4, 24: 8, 32: 16}  # Ganglion, Cyton, Cyton with Daisy
 _FEWEST_COLUMNS = 10
@@ -20,7 +21,7 @@ def recognise(top: list[str]) -> Dialect | None:
     lines = [line for line in top if line.strip("\t,; ")]
     if len(lines) < 10 or any(line.count("_") or "time" in line.lower() for line in lines[:5]):
         return None
-    separator = next((each for each in "\t;|," if each in lines[-2]), " ")
+    separator = separator_in(lines[-2])
     rows = [split(line, separator) for line in (lines[5], lines[-2])]
     width = len(rows[0])
     if not all(
@@ -39,7 +40,7 @@ def recognise(top: list[str]) -> Dialect | None:
 def _unix_time(cell: str) -> float:
     match = re.fullmatch(r"([1-3](?:\D?\d{3}){3})([.,]\d*)?", cell)
     time_s = decimal(re.sub(r"\D", "", match[1]) + (match[2] or "") if match else cell)
-    return time_s if 1e9 < time_s < 4e9 else math.nan
+    return time_s if FIRST_UNIX_S < time_s < LAST_UNIX_S else math.nan
 
 
 def _describe(width: int, fs_hz: float | None, table: Table) -> Heading:
