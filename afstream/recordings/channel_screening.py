@@ -22,45 +22,46 @@ _QUIET_COUNTS = 16
 _HOLD_S = 0.05
 _SLOW_HZ, _CARDIAC_HZ, _SHARP_HZ, _TOP_HZ = 0.75, 3.0, 8.0, 25.0
 _DOUBTFUL_EXCERPTS = 3
-_NOTHING = "nothing"
+_NO_SIGNAL = "no signal"
 
 
 def screened(recording: Recording) -> Recording:
     """Return the recording with only those leads that can be an ECG, or refuse it."""
     info = recording.info
-    seen: dict[int, Counter[str]] = {lead: Counter() for lead in range(len(info.leads))}
+    suspects: dict[int, Counter[str]] = {lead: Counter() for lead in range(len(info.leads))}
+    """For each lead that no excerpt has cleared yet, how often it looked like what."""
     warnings = []
     for start, stop in excerpts(info.length, round(_EXCERPT_S * info.fs_hz)):
         samples = recording.read(start, stop)
         if _are_shared_spikes(samples):
-            seen.clear()
-        for lead in list(seen):
-            look = other_look(samples[:, lead], info.fs_hz, calibrated=info.calibrated)
-            if look is None and (counts := seen.pop(lead)).total() >= _DOUBTFUL_EXCERPTS:
+            suspects.clear()
+        for lead in list(suspects):
+            look = _looks_like(samples[:, lead], info.fs_hz, calibrated=info.calibrated)
+            if look is None and (counts := suspects.pop(lead)).total() >= _DOUBTFUL_EXCERPTS:
                 usual = counts.most_common(1)[0][0]
                 warnings.append(
                     f"{info.leads[lead]} often looks like {usual}. Check that it is ECG."
                 )
-            elif look not in (None, _NOTHING):
-                seen[lead][str(look)] += 1
-        if not seen:
+            elif look not in (None, _NO_SIGNAL):
+                suspects[lead][str(look)] += 1
+        if not suspects:
             break
-    looks = {lead: counts.most_common(1)[0][0] for lead, counts in seen.items() if counts}
+    looks = {lead: counts.most_common(1)[0][0] for lead, counts in suspects.items() if counts}
     recording.info = replace(info, warnings=(*info.warnings, *warnings))
     if not looks:
         return recording
     causes = "; ".join(f"{info.leads[lead]} looks like {look}" for lead, look in looks.items())
-    if len(seen) == len(info.leads):
+    if len(suspects) == len(info.leads):
         raise choice_error(f"it holds no ECG: {causes}", info.channels)
     kept = [lead for lead in range(len(info.leads)) if lead not in looks]
     return _SomeLeads(recording, kept, f"Left out for being no ECG: {causes}.")
 
 
-def other_look(signal: Floats, fs_hz: float, *, calibrated: bool) -> str | None:
-    """Say what an excerpt looks like, or None if it could be an ECG."""
+def _looks_like(signal: Floats, fs_hz: float, *, calibrated: bool) -> str | None:
+    """Name what an excerpt looks like, or return None if it could be an ECG."""
     known = np.flatnonzero(np.isfinite(signal))
     if len(known) < _SHORTEST_S * fs_hz or np.ptp(signal[known]) == 0:
-        return _NOTHING
+        return _NO_SIGNAL
     signal = np.interp(np.arange(known[0], known[-1] + 1), known, signal[known])
     if _is_quiet(signal, calibrated):
         return None
@@ -72,7 +73,10 @@ def other_look(signal: Floats, fs_hz: float, *, calibrated: bool) -> str | None:
 
 
 def excerpts(length: int, size: int) -> Iterator[tuple[int, int]]:
-    """Spread from the first, so that a long lead-off at the start costs few."""
+    """Yield the bounds of evenly spaced excerpts.
+
+    They come in bit-reversed order, so that the first few already span the whole recording.
+    """
     count = min(-(-length // size), _MOST_EXCERPTS)
     starts = np.linspace(0, max(0, length - size), count).astype(int).tolist()
     for index in sorted(range(count), key=lambda index: f"{index:016b}"[::-1]):

@@ -303,7 +303,7 @@ def _describe(label: bytes, signal: edfio.EdfSignal | edfio.BdfSignal, columns: 
 
 
 def _date(edf: edfio.Edf | edfio.Bdf, short: bytes) -> date | None:
-    """EDF+ gives the year in full. The short date covers 1985 to 2084, and hides as 01.01.85."""
+    """EDF+ gives the year in full. The short date covers 1985 to 2084; 01.01.85 means none."""
     try:
         day = edf.recording.startdate
         return make_date(day.year, day.month, day.day)

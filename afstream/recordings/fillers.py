@@ -14,17 +14,20 @@ from afstream.recordings.base import Recording
 
 _SHORTEST_S, _FEWEST_SAMPLES = 0.1, 12
 _FLANK_S = 0.2
+"""How much signal on each side of a run is looked at."""
 _SURE_S = 0.5
 """No noisy signal holds a value for this long. Between beats, a quiet one does for less."""
 _LONGEST_HELD_S = 1.0
 """A value other than a filler that is held for longer is a flat lead, which the engine reports."""
 _FEWEST_TURNS = 6
-"""A flank with this many turns has noise. A noiseless QRS complex has three."""
+"""A flank with this many turning points has noise. A noiseless QRS complex has three."""
 _SEARCH_STEP = 65_536
 _SURVEYED_S, _SURVEY_STEP_S = 300, 30
-# As written, or converted from µV or V.
-_MARKS = np.outer([-999_999, -99_999, -9999, 9999, -32_768, 32_767, 65_535], [1e-3, 1, 1e3]).ravel()
-_FILLERS = np.r_[0, -1, -999, _MARKS]
+# Numbers that stand for "no sample": as written, or converted from µV or V.
+_SENTINELS = np.outer(
+    [-999_999, -99_999, -9999, 9999, -32_768, 32_767, 65_535], [1e-3, 1, 1e3]
+).ravel()
+_FILLERS = np.r_[0, -1, -999, _SENTINELS]
 
 
 class WithoutFillers(Recording):
@@ -107,7 +110,7 @@ class WithoutFillers(Recording):
         # In EDF, a count of 0 may stand for half a step.
         is_filler = _is_among(values, _FILLERS) | (np.abs(values) < 0.51 * around.quantum)
         is_sure = lengths >= self._sure
-        is_filler &= is_sure | around.are_two | (values != 0)
+        is_filler &= is_sure | around.has_both_sides | (values != 0)
         is_cut_off = is_filler & (lengths >= self._shortest) & around.breaks_off()
         is_held = is_sure & around.stops_dead(is_filler)
         filled: Bools = (is_filler & around.leaps()) | is_cut_off | is_held
@@ -133,14 +136,15 @@ class _Flanks:
         steps = np.diff(flanks)
         self._flanks, self._sizes, self._edges = flanks, np.abs(steps), np.abs(flanks[..., 0])
         self.quantum = np.where(self._sizes > 0, self._sizes, np.inf).min(axis=(0, 2))
-        self.are_two = np.isfinite(self._edges).all(axis=0)
+        """The smallest step, which is taken for the resolution of the converter."""
+        self.has_both_sides = np.isfinite(self._edges).all(axis=0)
         self._repeats = np.mean(steps == 0, axis=2)
         self._turns = np.count_nonzero(steps[..., 1:] * steps[..., :-1] < 0, axis=2)
         is_noisy = (self._turns >= _FEWEST_TURNS) & (self._repeats < 0.35)
         self._is_noisy = (is_noisy & (self._share_of_steps_over(1.5) > 0.25)).any(axis=0)
         # Some recorders round all that is near the baseline to it, so it abounds in the flanks.
         is_moving = (self._repeats < 0.6).all(axis=0)
-        self._is_foreign = is_moving & (np.mean(flanks == 0, axis=(0, 2)) < 0.06)
+        self._is_rare_value = is_moving & (np.mean(flanks == 0, axis=(0, 2)) < 0.06)
         # A signal that slides up to a value and never passes it has met the amplifier's limit.
         self._is_passed = (flanks > 0).any(axis=(0, 2)) & (flanks < 0).any(axis=(0, 2))
 
@@ -158,14 +162,14 @@ class _Flanks:
         is_abrupt = self._edges > np.maximum(6.5 * self.quantum, least)
         # A patient simulator's waves glide into a baseline that has no noise.
         glides = (self._edges < 1.5 * self.quantum) & (self._turns < 2)
-        return np.asarray(self._is_foreign & is_abrupt.any(axis=0) & ~glides.any(axis=0))
+        return np.asarray(self._is_rare_value & is_abrupt.any(axis=0) & ~glides.any(axis=0))
 
     def stops_dead(self, is_filler: Bools) -> Bools:
         """Whether the signal is too lively on both sides to have rested."""
         is_noisy = self._is_noisy & (self._repeats < 0.35).all(axis=0)
         is_noisy &= self._is_passed | is_filler
         is_wavy = is_filler & self._is_passed & (self._turns > 1).all(axis=0)
-        is_apart = self._is_foreign & (self._edges > 2.5 * self.quantum).any(axis=0)
+        is_apart = self._is_rare_value & (self._edges > 2.5 * self.quantum).any(axis=0)
         is_finely_resolved = (self._share_of_steps_over(3.5) > 0.6).all(axis=0)
         return np.asarray((is_noisy | is_wavy) & is_apart | (is_noisy & is_finely_resolved))
 
@@ -174,18 +178,18 @@ class _Flanks:
 
 
 def _runs(signal: Floats, shortest: int) -> tuple[Ints, Ints]:
-    """Return the runs of one value that are long enough, and those of a mark however short."""
+    """Return the runs of one value that are long enough, and those of a sentinel however short."""
     held = np.flatnonzero(signal[shortest - 1 :] == signal[: max(0, len(signal) - shortest + 1)])
     # Thinning these out first spares most signals the search for runs.
     for offset in (shortest // 2, 1, shortest - 2, shortest // 3):
         held = held[signal[held + offset] == signal[held]]
     low, high = np.fmin.reduce(signal, initial=0), np.fmax.reduce(signal, initial=0)
-    marks = _MARKS[(1.001 * low <= _MARKS) & (1.001 * high >= _MARKS)]
-    if len(held) == len(marks) == 0:
+    sentinels = _SENTINELS[(1.001 * low <= _SENTINELS) & (1.001 * high >= _SENTINELS)]
+    if len(held) == len(sentinels) == 0:
         return held, held
     starts = np.flatnonzero(np.r_[True, signal[1:] != signal[:-1]])
     stops = np.r_[starts[1:], len(signal)]
-    wanted = (stops - starts >= shortest) | _is_among(signal[starts], marks)
+    wanted = (stops - starts >= shortest) | _is_among(signal[starts], sentinels)
     return starts[wanted], stops[wanted]
 
 

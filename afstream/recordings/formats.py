@@ -30,7 +30,7 @@ class Format(NamedTuple):
     path and a request. One under `arrays` takes the path alone, and gives the file's arrays."""
     matches: Callable[[Path, bytes], object] = lambda path, head: False
     """Whether a file that starts so has this format."""
-    is_plain: bool = True
+    is_certain: bool = True
     """False if `matches` leans on the name, so that a WFDB header that lists the file overrules."""
 
 
@@ -65,8 +65,8 @@ FORMATS = (
     Format("NumPy", (".npy",), "arrays.npy:read_npy", _magic(b"\x93NUMPY")),
     Format("DICOM", (".dcm",), "arrays.dicom:read_dicom", _magic(b"DICM", 128)),
     EDF,
-    Format("MATLAB", (".mat",), "arrays.matlab:read_matlab", _is_matlab, is_plain=False),
-    Format("BIOPAC", (".acq",), "arrays.biopac:read_biopac", _is_biopac, is_plain=False),
+    Format("MATLAB", (".mat",), "arrays.matlab:read_matlab", _is_matlab, is_certain=False),
+    Format("BIOPAC", (".acq",), "arrays.biopac:read_biopac", _is_biopac, is_certain=False),
     TEXT,
 )
 SUFFIXES = tuple(suffix for each in FORMATS for suffix in each.suffixes)
@@ -79,7 +79,7 @@ def identify(path: Path) -> tuple[Format, Path]:
     _check_file(path)
     head = read_head(path, HEAD_BYTES)
     found = next((each for each in FORMATS if each.matches(path, head)), None)
-    if found and found.is_plain:
+    if found and found.is_certain:
         return found, path
     if path.suffix.lower() == ".hea" or looks_like_header(head):
         return WFDB, path

@@ -38,7 +38,7 @@ def is_unit(text: str) -> bool:
 
 
 def split_unit(label: str) -> tuple[str, str]:
-    """Part "ecg [uV]" or "time_s" into name and unit."""
+    """Split "ecg [uV]" or "time_s" into name and unit."""
     label = label[:200]
     if (match := _BRACKETS.fullmatch(label)) and is_unit(match[2].strip()):
         return match[1], match[2].strip()

@@ -124,9 +124,8 @@ def unique_names(names: Sequence[str]) -> tuple[str, ...]:
 
 def printable(text: str) -> str:
     """Return a label from a file, short and free of control characters."""
-    return " ".join("".join(each if each.isprintable() else " " for each in text[:200]).split())[
-        :48
-    ]
+    spaced = "".join(each if each.isprintable() else " " for each in text[:200])
+    return " ".join(spaced.split())[:48]
 
 
 def listed(channels: Sequence[Channel]) -> str:

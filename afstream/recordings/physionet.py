@@ -35,7 +35,7 @@ _PAGE = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:!doctype|!--|\?xml|html|head|body|
 _VERSION = r"\d+\.\d+(?:\.\d+)?"
 
 
-_Bytes = Callable[[int, int], None]
+_ByteProgress = Callable[[int, int], None]
 """Is told how many bytes of a file are here, and its size, or 0 if that is unknown."""
 
 
@@ -125,7 +125,12 @@ def bytes_to_fetch(record: str) -> int:
 
 
 def download(
-    url: str, path: Path, progress: _Bytes, *, most_bytes: int = MAX_FILE_BYTES, ending: bytes = b""
+    url: str,
+    path: Path,
+    progress: _ByteProgress,
+    *,
+    most_bytes: int = MAX_FILE_BYTES,
+    ending: bytes = b"",
 ) -> None:
     """Fetch a file, going on from where an earlier try stopped.
 
@@ -134,7 +139,7 @@ def download(
     partial = _partial(path)
     with explain_write_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        has_length = _continue(url, partial, progress, most_bytes)
+        has_length = _download_rest(url, partial, progress, most_bytes)
         if path.exists() and not partial.exists():  # Another run was faster.
             return
         if _is_page(partial):
@@ -259,13 +264,13 @@ def _reply(url: str, start: int = 0) -> Iterator["requests.Response"]:
         ) from None
 
 
-def _continue(url: str, partial: Path, progress: _Bytes, most_bytes: int) -> bool:
+def _download_rest(url: str, partial: Path, progress: _ByteProgress, most_bytes: int) -> bool:
     """Add the rest to a partial file. Return whether the reply stated its length."""
     here = partial.stat().st_size if partial.exists() else 0
     with _reply(url, here) as response:
         if not response.ok:  # What we have is too long to be part of it.
             partial.unlink()
-            return _continue(url, partial, progress, most_bytes)
+            return _download_rest(url, partial, progress, most_bytes)
         done = here if response.status_code == HTTPStatus.PARTIAL_CONTENT else 0
         stated = response.headers.get("Content-Length", "")
         size = done + int(stated) if stated.isdecimal() else 0

@@ -1,4 +1,4 @@
-"""Disbelieve a unit by which the ECG would be a thousand times too large or too small."""
+"""Distrust a stated unit by which the ECG would be a thousand times too large or too small."""
 
 from dataclasses import replace
 from itertools import islice

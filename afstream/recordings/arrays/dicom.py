@@ -63,6 +63,7 @@ def _dataset(pydicom: Any, path: Path) -> Any:
 
 
 def _merit(group: Any) -> tuple[bool, bool, bool, float, int]:
+    """Return a key by which the group that is best to read sorts last."""
     definitions = group.ChannelDefinitionSequence
     names = list(map(_name, definitions))
     leads = [names[at] for at in pick_ecg(names, list(map(_unit, definitions)))]
@@ -71,7 +72,7 @@ def _merit(group: Any) -> tuple[bool, bool, bool, float, int]:
 
 
 def _is_original(group: Any) -> bool:
-    """A median beat is derived."""
+    """False for a waveform that was computed from others, such as a median beat."""
     return bool(group.get("WaveformOriginality") != "DERIVED")
 
 

@@ -53,8 +53,8 @@ class _Variables:
         self.names.add(path[-1])
         # Of "ECG.data" and "subject.ecg", the part that says ECG names the channel.
         says_ecg = (name for name in reversed(path) if re.search("e[ck]g", name, re.I))
-        is_plain = re.fullmatch(r"data|val(ues?)?|sig(nals?)?|samples", path[-1], re.I)
-        name, unit = split_unit(next(says_ecg, path[-1]) if is_plain else path[-1])
+        is_generic = re.fullmatch(r"data|val(ues?)?|sig(nals?)?|samples", path[-1], re.I)
+        name, unit = split_unit(next(says_ecg, path[-1]) if is_generic else path[-1])
         if math.prod(shape) == 1:
             self.numbers.append((_key(path), float(np.ravel(part(()))[0])))
         elif matrix := as_matrix(name, shape, part):

@@ -39,6 +39,7 @@ _MOST_COLUMNS = 64
 """A wider matrix is one of single beats or segments."""
 _BLOCK_VALUES = 500_000
 PIECE_BYTES, _PACKED_BYTES = 2**20, 2**16
+"""How much is unpacked, and how much compressed data is read, at a time."""
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,10 @@ class Calendar:
         self._last_s = np.nan
 
     def run_on(self, clock_s: Floats, changes: list[tuple[int, str]]) -> Floats:
-        """`changes` gives the row and text wherever the text around the clock has changed."""
+        """Return times of day as seconds from the first row's midnight.
+
+        `changes` gives the row and text wherever the text around the clock has changed.
+        """
         shifts = [self._shift_s, *(self._shift_at(text) for _, text in changes)]
         times_s: Floats = clock_s + np.repeat(
             shifts, np.diff([0, *(row for row, _ in changes), len(clock_s)])

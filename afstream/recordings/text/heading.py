@@ -52,6 +52,7 @@ class Column:
     is_signal: bool = True
     """False where the exporter is known to put something else in the column."""
     private_name: str = ""
+    """A name that may be a person's. It chooses the column, and is never shown."""
     has_own_unit: bool = True
     """False if a note gave the unit for the whole table, which does not hold for its clock."""
 
@@ -214,7 +215,7 @@ def _header_cells(line: str, table: Table) -> list[str]:
         return []
     if any(kind_of(cell) in (Cell.CLOCK, Cell.DATE) for cell in cells):
         return []
-    # R and pandas leave their index without a name, and spaces part a date from its time.
+    # R and pandas leave their index without a name, and spaces separate a date from its time.
     nameless = table.kinds[: max(0, width - len(cells))]
     is_index = (
         len(nameless) == 1 and table.first_row[0] in ("0", "1") and table.kinds[0] is Cell.NUMBER

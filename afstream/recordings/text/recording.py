@@ -44,6 +44,7 @@ class TextRecording(Recording):
                 labels_of(channels),
             )
         clock = RowClock(layout)
+        # A clock takes each block once, so this first look has one of its own.
         first = RowClock(layout).read(layout.parse(head, self._parsed, is_first=True), self._parsed)
         known_hz = layout.heading.fs_hz or request.fs_hz
         check_stamps(first.times, clock.unit_s, known_hz, long_rows=layout.dialect.long_rows)

@@ -13,7 +13,7 @@ from afstream.recordings.text import gzipped
 
 BLOCK_BYTES = 2**20
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -27,7 +27,9 @@ _CONTROLS = bytes(set(range(32)) - set(b"\t\n\f\r\x1a"))
 
 def text_encoding(head: bytes) -> str | None:
     """Return a file's encoding, or None if it is not text. "utf-8" stands for code pages too."""
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None
+    )
     if encoding is None:
         even, odd = head[::2].count(0), head[1::2].count(0)
         wide = max(even, odd) > 0.4 * len(head)

@@ -16,10 +16,10 @@ _TOLERANCE = 0.05
 def check_stamps(
     times: Floats | None, unit_s: float | None, fs_hz: float | None, *, long_rows: int
 ) -> None:
-    """Raise unless long stretches under one stamp each follow on from the last, as a rule.
+    """Refuse long stretches that each have one time stamp, unless most follow on without a gap.
 
-    `times` are those of the first samples, and `long_rows` the number of such stretches if the
-    layout has shown it.
+    `times` are those of the first samples. `long_rows` is the number of rows that each hold such a
+    stretch as a list.
     """
     known = np.flatnonzero(np.isfinite(times)) if times is not None else np.empty(0, int)
     if times is None or len(known) < 2:

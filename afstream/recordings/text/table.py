@@ -148,29 +148,29 @@ def _find_separator(sample: list[str], top: list[str], has_decimal_commas: bool)
             for line in sample[: max(1, len(sample) - 2)]  # the last lines may be a footer
         )
 
-    def parts_numbers(separator: str) -> bool:
+    def separates_numbers(separator: str) -> bool:
         lines = [line for line in sample if separator in line]
         valued = sum(Cell.NUMBER in map(kind_of, split(line, separator)) for line in lines)
         return valued > len(sample) / 50 and splits(separator)
 
     for separator in "\t;|":
-        if parts_numbers(separator):
+        if separates_numbers(separator):
             return separator
-    if parts_numbers(","):
+    if separates_numbers(","):
         if _commas_are_decimal(sample, top, has_decimal_commas):
             return ";"
-        if _commas_part_numbers(sample):
+        if _commas_separate_numbers(sample):
             return ","
-    return " " if _spaces_part_numbers(sample) else ","
+    return " " if _spaces_separate_numbers(sample) else ","
 
 
-def _commas_part_numbers(sample: list[str]) -> bool:
-    """Whether commas part the cells, unlike those in "0,004 1,5". A note may hold numbers too."""
+def _commas_separate_numbers(sample: list[str]) -> bool:
+    """Whether commas separate the cells, unlike those in "0,004 1,5". A note may hold numbers too."""
     cells = [cell for line in sample for cell in split(line, ",")]
-    return not _spaces_part_numbers(["x" if _WORD.search(cell) else cell for cell in cells])
+    return not _spaces_separate_numbers(["x" if _WORD.search(cell) else cell for cell in cells])
 
 
-def _spaces_part_numbers(cells: list[str]) -> bool:
+def _spaces_separate_numbers(cells: list[str]) -> bool:
     """Whether many of these hold several values, unlike "1 011" among numbers such as "995"."""
     several = [
         cell

@@ -1,4 +1,4 @@
-"""What places a block of rows in time."""
+"""The sample numbers and times of a block of rows, by which the rows are placed in time."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

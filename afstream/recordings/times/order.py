@@ -31,8 +31,8 @@ class Order:
         self._last_count = self._last_key = np.nan
         self._held = np.empty((5, 0))
         self._taken = self._given = self._next_row = 0
-        self._turns = [np.zeros((2, 1), np.int64)]  # row in the file, row in order
-        self._turn_count = self._copies = self._moved = 0
+        self._jumps = [np.zeros((2, 1), np.int64)]  # row in the file, row in order
+        self._jump_count = self._copies = self._moved = 0
 
     def push(self, marks: Marks, *, is_last: bool = False) -> Marks:
         """Return the rows whose order is settled."""
@@ -48,7 +48,7 @@ class Order:
             rows = self._sorted(self._without_copies(rows, is_last), is_last)
         settled = rows.shape[1] if is_last else max(0, rows.shape[1] - HELD_ROWS)
         rows, self._held = rows[:, :settled], rows[:, settled:]
-        self._note_turns(rows[_ROW].astype(np.int64))
+        self._note_jumps(rows[_ROW].astype(np.int64))
         return Marks(rows[_CONTENT], rows[_COUNT], rows[_TIME])
 
     def runs(self, warnings: list[str]) -> Runs:
@@ -57,7 +57,7 @@ class Order:
             warnings.append(f"Rows left out for being written twice: {self._copies:,}.")
         if self._moved:
             warnings.append(f"Places where rows were put back in order: {self._moved:,}.")
-        stored, starts = np.hstack(self._turns)
+        stored, starts = np.hstack(self._jumps)
         return Runs(stored, starts, np.diff(starts, append=self._given))
 
     def _unwrapped(self, counts: Floats) -> Floats:
@@ -113,7 +113,8 @@ class Order:
             return rows  # These are times of arrival, which say nothing of the samples' order.
         step = steps[regular].mean()
         is_clear = np.maximum.accumulate(keys)[:-1] < np.minimum.accumulate(keys[::-1])[-2::-1]
-        # The last packet may go on in the next block, so its tangle waits.
+        # A tangle is a stretch of packets that are out of order among themselves. The last packet
+        # may go on in the next block, so its tangle waits.
         edges = np.flatnonzero(np.r_[True, is_clear, is_last])
         for index in np.flatnonzero(np.diff(edges) > 1):
             tangle = slice(edges[index], edges[index + 1])
@@ -127,15 +128,15 @@ class Order:
                 self._moved += 1
         return rows
 
-    def _note_turns(self, rows: Ints) -> None:
+    def _note_jumps(self, rows: Ints) -> None:
         if len(rows) == 0:
             return
-        turns = np.flatnonzero(np.diff(rows, prepend=self._next_row - 1) != 1)
-        if len(turns):
-            self._turns.append(np.array([rows[turns], self._given + turns]))
+        jumps = np.flatnonzero(np.diff(rows, prepend=self._next_row - 1) != 1)
+        if len(jumps):
+            self._jumps.append(np.array([rows[jumps], self._given + jumps]))
         self._given, self._next_row = self._given + len(rows), int(rows[-1]) + 1
-        self._turn_count += len(turns)
-        if self._turn_count > MAX_GAPS:
+        self._jump_count += len(jumps)
+        if self._jump_count > MAX_GAPS:
             raise AfstreamError(
                 f"its rows repeat or are out of order in more than {MAX_GAPS:,} places. "
                 "Sort them by time and remove the duplicates."

@@ -1,4 +1,4 @@
-"""From the marks of all rows to a rate, and a place in time for each row."""
+"""Find the rate and each row's place in time, from the rows' sample numbers and times."""
 
 import math
 from collections.abc import Callable
@@ -12,18 +12,19 @@ from afstream.recordings.rates import note_unused_rate, require_rate
 from afstream.recordings.runs import Runs
 from afstream.recordings.times.marks import Marks
 from afstream.recordings.times.order import Order
-from afstream.recordings.times.timing import Counter, Pace, Timeline, find_pace
+from afstream.recordings.times.timing import Pace, SampleCounter, Timeline, find_pace
 
 _CLOCK_ERROR = 0.03
-"""A clock that is further than this from a rate denies it."""
+"""A clock that differs from a rate by more than this share contradicts it."""
 
 
 @dataclass(frozen=True)
 class Placed:
     fs_hz: float
     in_time: Runs
-    """Of the rows in order."""
+    """Where the sorted rows lie in the recording."""
     in_file: Runs
+    """Where they lie in the file."""
 
     @property
     def length(self) -> int:
@@ -63,11 +64,11 @@ class Placing:
             ordered = Order(first, wrap).push(first, is_last=True)
             assert ordered.counts is not None
             assert ordered.times is not None
-            slots = Counter(wrap).slots(ordered.counts)
+            slots = SampleCounter(wrap).slots(ordered.counts)
             self.pace = find_pace(slots, ordered.times, unit_s, stated_hz or asked_hz)
         if self.pace is None:
             check_rate(stated_hz or require_rate(asked_hz))
-        self._order, self._counter = Order(first, wrap), Counter(wrap)
+        self._order, self._counter = Order(first, wrap), SampleCounter(wrap)
         self._timeline = Timeline(self.pace)
         self._rows = self._filled = 0
 

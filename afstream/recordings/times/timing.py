@@ -2,6 +2,9 @@
 
 Clocks are rounded, or tell when samples arrived rather than when they were taken. So the rate is
 fitted over whole stretches, never a typical step, and a jump is a gap only if the clock stays late.
+
+A row's *slot* is its number among all samples, lost ones included. A *tick* is a row at which the
+clock shows a new reading.
 """
 
 from dataclasses import dataclass
@@ -22,11 +25,11 @@ _CATCH_UP_S = 5.0
 _ARRIVAL_JITTER_S = 0.2
 _BREAK_S = 1.0
 """A clock that falls by more than this was set back, and a gap of this length marks the place."""
+_STEADY_BREAK_S = 0.1
+"""A clock without jitter was set back if it falls by more than this."""
 _MOST_BREAKS = 100
 _SLOWEST_WAVEFORM_HZ = 5.0
 _FASTEST_CLOCK_HZ = 1.001 * MAX_FILE_FS_HZ
-_STEADY_BREAK_S = 0.1
-"""The same, for a clock that has no jitter."""
 _OVERLAP_NOTED, _OVERLAP_REFUSED = 0.003, 0.02
 
 
@@ -125,8 +128,8 @@ def _ticks(times: Floats, before: float) -> Ints:
     return ticks
 
 
-class Counter:
-    """Gives each row its slot: its number among all samples that the counter has counted."""
+class SampleCounter:
+    """Gives each row its slot, by the table's column of sample numbers."""
 
     def __init__(self, wrap: int | None) -> None:
         self._wrap = wrap
