@@ -106,7 +106,7 @@ class Emulator:
             if not self._outgoing:
                 self._play()
         elif self._is_rejoining and player.speed != FLAT_OUT:
-            self._played += len(player.advance())  # The patient's heart does not wait.
+            self._played += len(player.advance())  # The signal goes on until the host is back.
         else:
             player.pause()
 

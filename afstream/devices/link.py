@@ -15,6 +15,7 @@ SILENCE_LIMIT_S = 15.0
 ANSWER_LIMIT_S = 4.0
 """Likewise for a board that has been told to start."""
 GIBBERISH_LIMIT_S = 1.5
+"""How long bytes that make no frames may come, before the next baud rate is tried."""
 RETRY_S = 0.25
 
 _EVIDENCE_BYTES = 16_384
@@ -27,7 +28,7 @@ class Link:
     ) -> None:
         self._name = name
         self.protocol = protocol
-        """A Listener gives way to the protocol that it has heard."""
+        """A Listener is replaced by the protocol that it recognises."""
         self._stamp: tuple[int, int] | None = None
         self._bauds = (baud,) if baud else protocol.bauds
         self._stopping = stopping
@@ -37,8 +38,11 @@ class Link:
         self._is_slow = False
         self.baud = self._bauds[0]
         self.is_trickling = False
-        """Whether the last read was small. After an empty one the next waits by itself, and so
-        times a burst exactly; after a large one, more is waiting."""
+        """Whether the last read was small, so that the caller may sleep before the next.
+
+        After a large read, more is waiting. After an empty one, the next read blocks until bytes
+        come, which times their arrival exactly.
+        """
 
     @property
     def is_open(self) -> bool:

@@ -60,7 +60,7 @@ def can_come_back(name: str) -> bool:
 
 
 def link_stamp(name: str) -> tuple[int, int] | None:
-    """Return what tells one link to a pseudo-terminal from the next of its name."""
+    """Return the inode and time of a link to a pseudo-terminal. A new link has other ones."""
     with suppress(OSError, ValueError):
         if Path(name).is_symlink() and _is_pseudo_terminal(name):
             made = Path(name).lstat()

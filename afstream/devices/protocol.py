@@ -83,9 +83,9 @@ class Protocol(ABC):
     """The rates that the host can set, if it sets one."""
     max_channel: ClassVar[int]
     optional_channels: ClassVar[tuple[int, ...]] = ()
-    """Those that work only once the host has set them up."""
+    """The channels that work only once the host has set them up."""
     usual_rate: ClassVar[str] = "measured"
-    """In words, for a form."""
+    """In words, for the connect dialog."""
     usual_channels: ClassVar[tuple[int, ...]] = (1,)
     """Empty where the frames tell which are ECG."""
     stop_command: ClassVar[bytes] = b""

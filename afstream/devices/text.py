@@ -129,7 +129,7 @@ def _is_whole(first: _Line | None, second: _Line | None) -> bool:
 
 
 def _lines_needed(lines: Sequence[_Line]) -> int:
-    """Look for longer where the lines may be a heart rate, or a T wave may pass for time."""
+    """Ask for more lines if they may be heart rates, or if a rising T wave may pass for time."""
     is_ecg_like = any(is_ecg(label.decode()) for label in lines[0].labels)
     return _PROBE_LINES if is_ecg_like and not _starts_with_time(lines) else _LONG_PROBE_LINES
 

@@ -127,10 +127,8 @@ class Acquisition:
             self.capture = Capture(
                 self._options, layout, now_s, self._notify, settings, self._earlier
             )
-            if settings.lead is not None:
-                lead_index(
-                    settings.lead, self.capture.recorder.leads
-                )  # Refuse it now, not at dawn.
+            if settings.lead is not None:  # A wrong one ends the run now, not just its analysis.
+                lead_index(settings.lead, self.capture.recorder.leads)
             self._check_space(self.capture)
         if self.capture:
             self.capture.push(frames, now_s)

@@ -1,4 +1,4 @@
-"""Ranked alerts about the present. They change no result."""
+"""The ranked alerts of a live session. They change no result."""
 
 import math
 from dataclasses import dataclass, replace
@@ -127,9 +127,9 @@ class Alarms:
 
     @property
     def shown(self) -> list[Alarm]:
-        """Those that wait for somebody come first, and then the highest.
+        """The alarms to show: those not yet acknowledged first, each group from the highest rank.
 
-        A pulled cable leads: all else is over by then, and nothing new can be seen.
+        A lost connection leads its group, since nothing else can be seen while it lasts.
         """
         latest = (self._latest[kind] for kind in KINDS if kind in self._latest)
         return sorted(
@@ -143,7 +143,7 @@ class Alarms:
         return changes
 
     def acknowledge(self) -> None:
-        """Only the first, so that none is dismissed unseen."""
+        """Acknowledge only the first alarm, so that none is dismissed unseen."""
         if (shown := self.shown) and not shown[0].acknowledged:
             self._change(replace(shown[0], acknowledged=True))
 
@@ -157,7 +157,7 @@ class Alarms:
             self._raise("pause", began_s, f"{beat.rr_s:.1f} s", beat.time_s)
 
     def add_alert(self, alert: Alert) -> None:
-        """Some are left to the beats and the readings, which know the limits and come sooner."""
+        """Take an engine's alert, unless beats or provisional readings raise its kind sooner."""
         name = event_type_of(alert)
         if name is None or name in _FROM_READINGS or EVENT_TYPES[name].urgency == "minor":
             return
@@ -183,14 +183,16 @@ class Alarms:
         is_low = rate_bpm is not None and rate_bpm < (limits.low_bpm or 0)
         is_high = rate_bpm is not None and rate_bpm > (limits.high_bpm or math.inf)
         low, high = (f"{each or 0:g} bpm" for each in (limits.low_bpm, limits.high_bpm))
-        self._follow("low_rate", is_low, time_s, _RATE_HOLDS_S, f"under {low}")
-        self._follow("high_rate", is_high, time_s, _RATE_HOLDS_S, f"over {high}")
+        self._follow_lasting("low_rate", is_low, time_s, _RATE_HOLDS_S, f"under {low}")
+        self._follow_lasting("high_rate", is_high, time_s, _RATE_HOLDS_S, f"over {high}")
         for kind in _ATRIAL:
             break_s = 0 if finding in URGENT else _BREAK_S
-            self._follow(kind, finding == kind, time_s, limits.af_s or math.inf, break_s=break_s)
+            self._follow_lasting(
+                kind, finding == kind, time_s, limits.af_s or math.inf, break_s=break_s
+            )
         self._follow_slow(now)
         is_unreadable = finding == "unreadable" and not self._has_fault
-        self._follow("unreadable", is_unreadable, time_s, _UNREADABLE_HOLDS_S, break_s=0)
+        self._follow_lasting("unreadable", is_unreadable, time_s, _UNREADABLE_HOLDS_S, break_s=0)
 
     def set_connection(self, connection: Connection, time_s: float) -> None:
         self._has_fault = connection in _FAULTS
@@ -214,12 +216,13 @@ class Alarms:
     def _follow_state(
         self, kind: AlarmKind, is_on: bool, began_s: float, time_s: float, detail: str
     ) -> None:
+        """Raise or end an alarm as soon as its condition starts or stops."""
         if not is_on:
             self._end(kind, time_s)
         elif not ((old := self._latest.get(kind)) and old.ended_s is None):
             self._raise(kind, max(began_s, 0), detail)
 
-    def _follow(
+    def _follow_lasting(
         self,
         kind: AlarmKind,
         is_on: bool,
@@ -229,12 +232,13 @@ class Alarms:
         *,
         break_s: float = _BREAK_S,
     ) -> None:
+        """Raise an alarm once its condition has held for `holds_s`; end it after `break_s`."""
         since_s, last_s = self._held.get(kind, (time_s, time_s))
         old = self._latest.get(kind)
         is_raised = old and old.ended_s is None
         if is_on:
             self._held[kind] = since_s, time_s
-            # One that still shows as over would deny what is back.
+            # If it returns while still shown as ended, it is raised again at once.
             if time_s - since_s >= holds_s or (old and _is_shown(old) and holds_s < math.inf):
                 self._raise(kind, since_s, detail)
         elif kind in self._held and time_s - last_s >= (break_s if is_raised else break_s / 5):
@@ -245,8 +249,8 @@ class Alarms:
         self, kind: AlarmKind, time_s: float, detail: str, ended_s: float | None = None
     ) -> None:
         old, rank = self._latest.get(kind), KINDS[kind][0]
-        is_heard_twice = rank == "urgent" and old and abs(time_s - old.time_s) < _SAME_EVENT_S
-        if old and (old.ended_s is None or is_heard_twice):
+        is_same_event = rank == "urgent" and old and abs(time_s - old.time_s) < _SAME_EVENT_S
+        if old and (old.ended_s is None or is_same_event):
             self._latest[kind] = replace(old, detail=detail or old.detail)
             if old.ended_s is not None and ended_s is None:
                 self._change(replace(self._latest[kind], ended_s=None))

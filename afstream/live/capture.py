@@ -1,4 +1,4 @@
-"""One recording in the making: the chosen channels of a board, put in time and on disk."""
+"""A recording in progress: the chosen channels of a board, placed in time and written to disk."""
 
 import math
 import threading
@@ -240,7 +240,7 @@ class Capture:
 
 
 def stated_rate(options: LiveOptions, layout: Layout) -> float | None:
-    """Return None if the rate has to be measured."""
+    """Return the rate that the user or the board states, or None if it has to be measured."""
     is_stated = layout.fs_is_certain or options.trust_fs
     stated_hz = options.fs_hz or (layout.fs_hz if is_stated else None)
     if options.trust_fs and stated_hz is None:
@@ -268,7 +268,7 @@ def _lead_names(layout: Layout, columns: list[int]) -> list[str]:
 
 
 def _rescaling(options: LiveOptions, earlier: Earlier, leads: list[str], scale: Scale) -> float:
-    """Return what turns counts into those of the record, if it is the same board as before."""
+    """Return the factor from the board's counts to the resumed record's, or refuse the board."""
     old = earlier.scale
     ratio = old.gain / scale.gain
     # The decimals that are kept of a text device's fractions depend on its first values.

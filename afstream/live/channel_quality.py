@@ -74,7 +74,7 @@ class ChannelQuality:
 def appraise(
     samples: Floats, fs_hz: float, channels: Sequence[int], *, may_copy: bool
 ) -> list[ChannelQuality]:
-    """`may_copy` says that the inputs share one converter, where an open one follows the last."""
+    """Judge each channel. With `may_copy`, an open input may show a copy of the one before."""
     found = []
     for column, channel in enumerate(channels):
         signal = samples[:, column]
@@ -135,7 +135,6 @@ def _appraise(channel: int, signal: Floats, fs_hz: float) -> ChannelQuality:
     complexes = _around(smooth, fs_hz, peaks_s, (-0.06, 0.06))
     qrs = float(np.median(np.ptp(complexes, axis=1)) if len(complexes) else np.ptp(signal))
     hum_hz, hum = _hum(signal, fs_hz, qrs)
-    intervals_s = [beat.rr_s for beat in beats if beat.rr_s]
     f_waves: FWaves | None = None
     finding = Counter(window.finding for window in readable).most_common(1)[0][0]
     if finding == "af":
@@ -143,14 +142,13 @@ def _appraise(channel: int, signal: Floats, fs_hz: float) -> ChannelQuality:
         f_waves = "clear" if measured >= len(readable) / 2 else "weak"
     elif finding == "other":
         f_waves = _guess_from_p_waves(signal, _around(smooth, fs_hz, peaks_s, _P_WAVE_S), qrs)
+    intervals_s = [beat.rr_s for beat in beats if beat.rr_s and finding != "ventricular"]
     is_clean = sum(window.signal == "good" for window in readable) >= 0.8 * len(windows)
     return ChannelQuality(
         channel=channel,
         state="good" if is_clean else "noisy",
         finding=finding,
-        hr_bpm=60 / float(np.mean(intervals_s))
-        if intervals_s and finding != "ventricular"
-        else None,
+        hr_bpm=60 / float(np.mean(intervals_s)) if intervals_s else None,
         hum_hz=hum_hz,
         hum=hum,
         f_waves=f_waves,
@@ -203,7 +201,7 @@ def _filled(signal: Floats) -> Floats:
 
 
 def _smoothed(signal: Floats, fs_hz: float) -> Floats:
-    """Fade out all from 25 to 40 Hz on, and with it the hum."""
+    """Low-pass with a gain that falls from 1 at 25 Hz to 0 at 40 Hz, to remove the hum."""
     gains = np.interp(np.fft.rfftfreq(len(signal), 1 / fs_hz), [25, 40], [1, 0])
     return np.fft.irfft(np.fft.rfft(signal) * gains, len(signal))
 

@@ -29,7 +29,7 @@ _APPRAISAL_STEP_S = 1.0
 
 @dataclass(frozen=True, kw_only=True)
 class Sight:
-    """The last seconds of every channel, in counts."""
+    """A snapshot of the last seconds of every channel, in counts."""
 
     device: str
     channels: tuple[int, ...]
@@ -40,6 +40,7 @@ class Sight:
     seen_s: float
     """How much signal has come in all."""
     may_copy: bool
+    """Whether the inputs share one converter, so that an open one copies the one before."""
 
     def trace(self, column: int, points: int) -> tuple[Floats, Floats]:
         """Return the lowest and highest value at each point of a plot, from 0 to 1, or NaN."""

@@ -5,7 +5,7 @@ import numpy as np
 from afstream.arrays import Floats, Ints
 
 
-class Counter:
+class FrameCounter:
     """Turns counters into steps: 1 for the next frame, more after a loss.
 
     Most frames have no checksum, and one wrong counter would read as a whole turn lost. So a frame

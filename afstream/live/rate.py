@@ -30,7 +30,7 @@ class RateMeter:
         self._points: deque[tuple[float, int]] = deque()
         self._fitted_s = -np.inf
         self._mark: tuple[float, float] | None = None
-        """The latest of the least late arrivals of this stretch."""
+        """The time and count of the arrival at which the last fit of this stretch ended."""
         self._total_s = self._total_count = 0.0
 
     @property
@@ -51,7 +51,7 @@ class RateMeter:
             self._fit(span_s)
 
     def interrupt(self) -> None:
-        """Start a new stretch. The rate stands until that is as long as the last."""
+        """Start a new stretch. The old rate holds until the new one is measured as well."""
         self._points.clear()
         self._mark = None
 
@@ -71,7 +71,7 @@ class RateMeter:
         self.rough_hz, self.span_s = float(rate_hz), span_s
 
     def _steadied(self, recent_hz: float, time_s: float, count: float) -> float:
-        """A long gap needs a finer rate than half a minute gives: that of the whole recording."""
+        """Return the whole recording's rate if the recent one agrees. It times long gaps better."""
         if self._mark:
             self._total_s += time_s - self._mark[0]
             self._total_count += count - self._mark[1]

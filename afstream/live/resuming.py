@@ -35,6 +35,8 @@ _CLOCK_SLACK_S = 2.0
 
 @dataclass(frozen=True, kw_only=True)
 class _Choices:
+    """The header's "Options" comment. Its fields are part of the format."""
+
     channels: tuple[int, ...] = ()
     gain: int | None = None
     uv_per_count: float | None = None
@@ -48,7 +50,7 @@ class Earlier:
     """The part of a recording that is there already."""
 
     options: LiveOptions
-    """Those that were given, completed by those that it began with."""
+    """The options given now. Those left out are the ones that the recording began with."""
     settings: Settings
     leads: tuple[str, ...]
     scale: Scale
@@ -98,8 +100,9 @@ def clear_results(folder: Path) -> None:
     """Make way for the results of the longer recording. Edits and reports are kept."""
     with explain_write_errors(folder):
         shelve_exports(folder)
-        if holds_results(after_a_crash := folder / Path(HEADER_FILE).stem):
-            after_a_crash.replace(unused(folder / OUTDATED_FOLDER))
+        # `analyze DIR/recording.hea --out DIR`, as run after a crash, leaves its results here.
+        if holds_results(analysed := folder / Path(HEADER_FILE).stem):
+            analysed.replace(unused(folder / OUTDATED_FOLDER))
         if holds_results(folder):
             for name in reversed(RESULT_FILES):
                 (folder / name).unlink(missing_ok=True)

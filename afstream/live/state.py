@@ -1,4 +1,4 @@
-"""What a live session is asked to do, and what it tells."""
+"""The options of a live session, and its status and notices."""
 
 import math
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ class LiveOptions:
     fs_hz: float | None = None
     """None means the rate that the board states, or else the measured one."""
     trust_fs: bool = False
-    """Leave the clock out of it, for a replay at another speed."""
+    """Do not check the rate or find gaps by the computer's clock: for a replay at another speed."""
     baud: int | None = None
     """None tries the device's usual rates."""
     channels: tuple[int, ...] = ()
@@ -70,7 +70,7 @@ class LiveOptions:
             raise AfstreamError(f"The duration must be above 0 s, not {self.duration_s:g}.")
         if len(self.subject) > _LONGEST_SUBJECT or not self.subject.isprintable():
             raise AfstreamError(
-                f"A subject code is one line of at most {_LONGEST_SUBJECT} signs, such as P017."
+                f"A subject code is one line of up to {_LONGEST_SUBJECT} characters, such as P017."
             )
 
     @property

@@ -14,27 +14,33 @@ import numpy as np
 from afstream.arrays import Floats, Ints
 from afstream.devices.protocol import Frames
 from afstream.engine.settings import MAX_FS_HZ, MIN_FS_HZ
-from afstream.live.counter import Counter
+from afstream.live.counter import FrameCounter
 from afstream.live.rate import RateMeter
 
 FAST_FORWARD = 1.5
 """A stream this much faster than its stated rate is a replay, of which the clock says nothing."""
 
+# Frames that stay later than this follow a loss.
 _LATE_S = 0.2
-_LATE_AFTER_JUMP_S = 0.04
-_LATE_UNMEASURED_S = 0.7
+_LATE_AFTER_JUMP_S = 0.04  # if the counter has jumped too
+_LATE_UNMEASURED_S = 0.7  # while the rate is not yet measured
 _EARLY_S = 0.05
+"""How far the record may run ahead of the clock."""
+# How long late frames are given to catch up.
 _WAIT_S = 0.4
-_PATIENT_WAIT_S = 0.9
-_LONGEST_WAIT_S = 3.0
+_PATIENT_WAIT_S = 0.9  # if too few have come to show a trend
+_LONGEST_WAIT_S = 3.0  # if they are catching up
 _REFERENCE_S = 3.0
-_DEAF_S = 0.5
+"""Lateness is judged against the arrivals of this long."""
+_UNREAD_S = 0.5
+"""A port that was not read for this long may have overflowed."""
 _JOINT_S = 0.03
-"""How well the clock tells where the frames that a full port kept end."""
+"""After an overflow, the clock places the start of the loss to within this."""
 _MOST_LINES = 8
 """No board sends more lead-off lines than this in the time of one sample; a fast replay does."""
 _OPENING_FRAMES = 32
 _OPENING_JUMP = 16
+"""A recording opens with that many frames in a row, whose counter jumps by no more than this."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class _Arrival:
     """How many samples each frame lies after the one before."""
     counts: Floats
     untimed: bool
+    """Whether it holds lead-off lines, which come at another pace than samples."""
     is_backlog: bool
     """Whether it is the first after a time in which the port was not read."""
 
@@ -64,10 +71,11 @@ class Timeline:
         self.length = 0
         """Samples that have their place, gaps included."""
         self.lost = 0
+        """Samples that never arrived. Lead-off does not count."""
         self.placed_s = 0.0
-        """When the last of them arrived."""
+        """When the last placed sample arrived."""
         self._modulus = modulus
-        self._counter = Counter(modulus) if modulus else None
+        self._counter = FrameCounter(modulus) if modulus else None
         self._stated_hz = stated_hz
         self._use_clock = use_clock
         self._waiting: list[_Arrival] = []
@@ -81,7 +89,7 @@ class Timeline:
         """By how much the last gap turned out too short. The next makes up for it."""
         self._last_arrival_s: float | None = None
         self._polled_s = math.inf
-        self._was_deaf = self._interrupted = self._after_lead_off = False
+        self._was_unread = self._interrupted = self._after_lead_off = False
 
     @property
     def waiting(self) -> list[Floats]:
@@ -94,12 +102,14 @@ class Timeline:
 
     def push(self, frames: Frames, now_s: float) -> list[Block]:
         """Take what has arrived by now. Call this when nothing has arrived, too."""
-        was_deaf, self._polled_s = now_s - self._polled_s > _DEAF_S, now_s
+        was_unread, self._polled_s = now_s - self._polled_s > _UNREAD_S, now_s
         if len(frames):
-            self._receive(frames, now_s, is_backlog=was_deaf or self._was_deaf)
-        self._was_deaf = was_deaf and not len(frames)
+            self._receive(frames, now_s, is_backlog=was_unread or self._was_unread)
+        self._was_unread = was_unread and not len(frames)
         blocks = []
-        while self._waiting and not (self._is_opening() or self._must_wait(now_s, not len(frames))):
+        while self._waiting and not (
+            self._awaits_opening() or self._must_wait(now_s, not len(frames))
+        ):
             blocks += self._place()
         return blocks
 
@@ -108,7 +118,7 @@ class Timeline:
         blocks = []
         while self._waiting:
             blocks += self._place()
-        self._counter = Counter(self._modulus) if self._modulus else None
+        self._counter = FrameCounter(self._modulus) if self._modulus else None
         self._interrupted = self.length > 0
         return blocks
 
@@ -135,15 +145,18 @@ class Timeline:
             self._last_arrival_s = now_s
 
     def _surplus(self, frames: int, now_s: float, silence_s: float) -> int:
-        """Lead-off lines are shorter than samples, and so come faster. Return how many too many."""
+        """Lead-off lines are shorter than samples, and so come faster. Return how many to drop."""
         pace_hz = self.meter.rough_hz or self._stated_hz
         if not (pace_hz and self._is_clocked) or frames > _MOST_LINES * pace_hz * (silence_s + 0.1):
             return 0
         early_s = -self._lateness_s(now_s, self._ends()[-1] + frames)
         return round(early_s * pace_hz) if early_s > _EARLY_S else 0
 
-    def _is_opening(self) -> bool:
-        """Drop the stale frames that a driver holds from before the board was reset."""
+    def _awaits_opening(self) -> bool:
+        """Whether too few frames in a row have come to begin the recording.
+
+        It drops the stale frames that a driver holds from before the board was reset.
+        """
         if self.length:
             return False
         run, waiting = 0, self._waiting
@@ -177,6 +190,7 @@ class Timeline:
         return [self._lateness_s(arrival.time_s, end) for arrival, end in ends]
 
     def _tolerance_s(self) -> float:
+        """Return how late the waiting frames may be without a loss before them."""
         if self._interrupted:
             return 0.0
         if self._waiting[0].untimed:
@@ -258,7 +272,7 @@ class Timeline:
             self._owed_s = owed_s if abs(owed_s) <= _EARLY_S else 0.0
 
     def _find_gap(self, steps: Ints, late_s: float) -> tuple[int, int]:
-        """Return before which waiting frame samples are missing unseen, and how many."""
+        """Return where, among the waiting frames, the clock shows a loss, and its length."""
         first = self._waiting[0]
         if not self._is_clocked:
             away = round(first.silence_s * (self._stated_hz or self._pace_hz))
@@ -295,6 +309,7 @@ class Timeline:
 
 
 def _spread(steps: Ints, counts: Floats) -> Floats:
+    """Return the frames with a row of NaN for each one that the counter skipped."""
     places = np.cumsum(steps) - 1
     if places[-1] < len(counts):
         return counts

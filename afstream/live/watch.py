@@ -14,7 +14,7 @@ _NOW_EVERY_S = 1.0
 
 
 class Present(NamedTuple):
-    """A provisional reading, with nothing in it that would seem to deny the rest."""
+    """The provisional reading to show. What would seem to contradict its finding is None."""
 
     finding: Finding | None
     since_s: float

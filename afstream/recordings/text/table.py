@@ -165,7 +165,7 @@ def _find_separator(sample: list[str], top: list[str], has_decimal_commas: bool)
 
 
 def _commas_separate_numbers(sample: list[str]) -> bool:
-    """Whether commas separate the cells, unlike those in "0,004 1,5". A note may hold numbers too."""
+    """Whether commas separate cells, unlike those in "0,004 1,5". A note may hold numbers too."""
     cells = [cell for line in sample for cell in split(line, ",")]
     return not _spaces_separate_numbers(["x" if _WORD.search(cell) else cell for cell in cells])
 
