@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -152,7 +152,7 @@ def _read(
             trust_fs=given.trust_fs or choices.trust_fs,
             subject=subject or given.subject,
         ),
-        settings=choices.settings if choices.settings and settings == Settings() else settings,
+        settings=_with_changes(choices.settings or Settings(), settings),
         leads=leads,
         scale=Scale(
             bits=signal.format,
@@ -165,6 +165,13 @@ def _read(
         duration_s=frames / fs_hz,
         comment="\n".join(kept),
     )
+
+
+def _with_changes(stored: Settings, given: Settings) -> Settings:
+    """A setting that is at its default was not given, and stays as the recording began."""
+    defaults = asdict(Settings())
+    changes = {name: value for name, value in asdict(given).items() if value != defaults[name]}
+    return replace(stored, **changes)
 
 
 def _check_gap(path: Path, earlier: Earlier) -> None:

@@ -5,6 +5,7 @@ Each holds a synthetic ramp with a gap, in one of the recorder's three sample wi
 added the comments that --resume reads; the others are of 0.1.
 """
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -64,6 +65,8 @@ def test_resuming_a_recording_of_the_second_release_finds_all_its_options(monkey
     earlier = resuming.read_earlier(LiveOptions(device="auto", **given), Settings())
     assert earlier.options == LiveOptions(**OPTIONS, **given)
     assert (earlier.settings, earlier.scale, earlier.ended) == (SETTINGS, SCALE, ENDED)
+    changed = resuming.read_earlier(LiveOptions(device="auto", **given), Settings(threshold=0.1))
+    assert changed.settings == replace(SETTINGS, threshold=0.1)
 
 
 def test_the_recorder_writes_the_format_that_was_frozen_last(tmp_path):
