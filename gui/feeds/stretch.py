@@ -26,6 +26,7 @@ _BASELINE_STEP_S = 0.25
 _BASELINE_FS_HZ = 32
 _TAPER = np.hanning(128)
 _BINS_PER_HZ = 10
+_FARTHEST_INTO_EVENT_S = 3.0
 
 
 class Span(NamedTuple):
@@ -50,7 +51,7 @@ class Wish(NamedTuple):
     ecg_until_s: float
     waves_until_s: float
     edition: int = 0
-    reader: str = ""
+    plot: str = ""
     """The plot that it is for, where several take turns."""
 
 
@@ -124,6 +125,11 @@ def extent_of(feed: Feed) -> Span:
     """Return the whole recording, or the range that its results cover."""
     part = feed.results.manifest.range if feed.results else None
     return Span(part.start_s, part.end_s) if part else Span(0.0, feed.info.duration_s)
+
+
+def moment_of(start_s: float, length_s: float) -> float:
+    """Return where to put the cursor on an event: its middle, but with its start still in view."""
+    return start_s + min(length_s / 2, _FARTHEST_INTO_EVENT_S)
 
 
 def around(middle_s: float, width_s: float, length_s: float, step_s: float) -> Span:

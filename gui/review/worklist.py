@@ -125,7 +125,7 @@ class Worklist(QTableView):
         heads.sortIndicatorChanged.connect(self._rearrange)
 
     @property
-    def left(self) -> int:
+    def open_count(self) -> int:
         return sum(item.status == "open" for item in self.items)
 
     @property

@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import (
     QFrame,
     QLabel,
     QLayout,
+    QMenu,
     QPushButton,
     QSizePolicy,
     QStyledItemDelegate,
@@ -93,6 +94,16 @@ def button(text: str, on_click: Callable[[], object], role: str = "") -> QPushBu
     result.setAutoDefault(False)
     result.clicked.connect(lambda: on_click())
     return result
+
+
+def menu_button(menu: QMenu, text: str = "") -> QToolButton:
+    button = QToolButton()
+    button.setText(f"{text or menu.title()}…")
+    button.setProperty("role", "small")
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return button
 
 
 def action(

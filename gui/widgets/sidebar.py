@@ -32,12 +32,11 @@ from afstream.wording.facts import facts
 from gui import icons, theme, words
 from gui.feeds.base import Feed
 from gui.feeds.model import ResultModel
+from gui.feeds.stretch import moment_of
 from gui.notifier import notifier
 from gui.plots import drawing
 from gui.widgets import parts
 
-_INTO_S = 3.0
-"""A click goes to the middle of a pause or run, but keeps its start in view."""
 _ROOT = QModelIndex()
 
 
@@ -286,7 +285,7 @@ class Sidebar(QFrame):
         time_s = alert.time_s
         if kind and kind.alert == alert.kind:
             mark, colour = kind.icon, kind.colour
-            time_s += min((alert.duration_s or 0) / 2, _INTO_S)
+            time_s = moment_of(time_s, alert.duration_s or 0)
         clock = self._feed.clock(alert.time_s)
         return Entry(time_s, title, clock, words.sentence(detail), mark, colour)
 

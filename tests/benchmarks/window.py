@@ -133,16 +133,16 @@ def reviewing(driver, count):
     page.switch_layout()
     driver.run_until(lambda: page.is_current)
     review, transport = page.review, page.transport
-    for index in range(review.tabs.count()):
-        review.tabs.setCurrentIndex(index)
+    for index in range(review.views.tabs.count()):
+        review.views.tabs.setCurrentIndex(index)
         for speed in (1, 1000):
             transport.seek(0)
             transport.speed.choose(speed)
             transport.player.play()
             frames = [driver.frame() for _ in range(count)]
-            report(f"review, {review.tabs.tabText(index).lower()}, at {speed}×", frames)
+            report(f"review, {review.views.tabs.tabText(index).lower()}, at {speed}×", frames)
             transport.player.pause()
-    review.tabs.setCurrentIndex(0)
+    review.views.tabs.setCurrentIndex(0)
     driver.run_until(lambda: page.is_current)
     edition, began_s = page.feed.edition, time.perf_counter()
     page.feed.edit(edits.mark(page.feed.results, "not_af", 600, 1200))

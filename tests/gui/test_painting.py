@@ -139,7 +139,7 @@ def test_the_right_button_zooms_if_dragged_and_otherwise_opens_the_menu(user, de
     user.open(demo)
     user.press("r")
     user.settle()
-    plot, menu = user.page.review.intervals, user.page.review.commands.context_menu
+    plot, menu = user.page.review.views.intervals, user.page.review.commands.context_menu
     lane, time_s = plot.tachogram, np.mean(plot.tachogram.span) + 20
     height = np.ptp(lane.limits)
     drag(user, plot, on(lane, time_s), on(lane, time_s, 30), RIGHT)

@@ -40,7 +40,7 @@ def test_two_ranges_are_selected_and_compared(user, folder):
     user.qtbot.mouseMove(trend.viewport(), user.on_trend(590))
     user.qtbot.mouseRelease(trend.viewport(), LEFT, SHIFT, user.on_trend(590))
     user.settle()
-    ranges = user.page.review.ranges
+    ranges = user.page.review.views.ranges
     selected = [cell.text() for cell in ranges.cells["Selection"]]
     assert selected[2] == "100.0"
     user.press("1", CTRL)
@@ -70,7 +70,7 @@ def test_the_episode_at_the_cursor_shows_its_own_course(user, folder):
     for number, episode in enumerate(episodes[episodes["sustained"]], 1):
         user.page.transport.seek(episode["start_s"] + 20)
         user.settle()
-        course = user.page.review.course
+        course = user.page.review.views.course
         assert course.lanes["sampen"].span == (episode["start_s"], episode["end_s"])
         drawn = course.curves["sampen"].values
         assert np.nanmean(drawn) == pytest.approx(episode["sampen"], abs=0.003)
@@ -109,7 +109,7 @@ def test_a_cohort_is_sorted_and_a_click_opens_a_recording(user, folder, tmp_path
     assert "borderline (the leads disagree)" in user.page.monitor.sidebar.verdict.text()
     user.press("r")
     user.settle()
-    assert "borderline (the leads disagree)" in user.page.review.summary.headline.text()
+    assert "borderline (the leads disagree)" in user.page.review.findings.summary.headline.text()
     user.press("w", CTRL)
     assert cohort.isVisible()
     summary = load(folder).summary

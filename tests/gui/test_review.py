@@ -62,18 +62,18 @@ def only(review, title):
 
 
 def test_findings_are_worked_through_by_key_and_every_output_follows(user, review, folder):
-    before, left = load(folder), review.worklist.left
+    before, left = load(folder), review.worklist.open_count
     first, second = before.episodes[before.episodes["sustained"]]
     only(review, "AF episode")
     assert user.cursor_s == first["start_s"]
     user.press("x")
-    assert (review.worklist.left, user.cursor_s) == (left - 1, second["start_s"])
+    assert (review.worklist.open_count, user.cursor_s) == (left - 1, second["start_s"])
     user.press("a")
     user.settle()
     after = load(folder).summary
-    assert (after.episodes, review.left.text()) == (1, f"{left - 2} left")
+    assert (after.episodes, review.findings.progress.text()) == (1, f"{left - 2} left")
     assert [item.status for item in review.worklist.rows.items] == ["rejected", "accepted"]
-    assert review.summary.tiles["AF burden"].figure.text == percent(after.af_burden)
+    assert review.findings.summary.tiles["AF burden"].figure.text == percent(after.af_burden)
     assert "reviewed" in user.window.header.facts.text()
     user.press("z", CTRL)
     user.press("z", CTRL)
@@ -94,7 +94,12 @@ def test_an_episode_is_trimmed_and_a_stretch_of_the_page_is_marked(user, review,
     go_to(user, "0:01:00")
     user.press(KEY.Key_F3)
     user.settle()
-    drag(user, review.page, on(review.page.lines[1], 40), on(review.page.lines[3], 100))
+    drag(
+        user,
+        review.views.page,
+        on(review.views.page.lines[1], 40),
+        on(review.views.page.lines[3], 100),
+    )
     user.press("1")
     user.settle()
     episodes = load(folder).episodes
@@ -106,7 +111,7 @@ def test_an_episode_is_trimmed_and_a_stretch_of_the_page_is_marked(user, review,
 
 def test_calipers_and_rr_figures_measure_and_a_clicked_beat_is_edited(user, review, folder):
     go_to(user, "0:01:00")
-    ecg, lane = review.ecg, review.ecg.strips[0].ecg
+    ecg, lane = review.views.ecg, review.views.ecg.strips[0].ecg
     assert ecg.px_per_unit == 10 * PX_PER_MM
     beats = load(folder).beats
     earlier, beat = beats[beats["time_s"] > 58][:2]
@@ -141,14 +146,14 @@ def test_figures_lead_to_their_moments_and_the_list_sorts(user, review, folder):
 
 def test_the_plots_show_the_intervals_and_the_spectrum_of_the_tables(user, review, folder):
     go_to(user, "0:07:00")
-    result, (times, pairs) = load(folder), review.intervals.points["N"]
+    result, (times, pairs) = load(folder), review.views.intervals.points["N"]
     at = np.searchsorted(result.beats["time_s"], times.times_s)
     assert len(at) > 300
     np.testing.assert_array_equal(times.values, result.beats["rr_s"][at])
     assert (pairs.times_s[-1], pairs.values[-1]) == tuple(result.beats["rr_s"][at[-1] - 1 :][:2])
     user.press(KEY.Key_F4)
     user.settle()
-    view = review.cancellation
+    view = review.views.cancellation
     x, power = view.power.times_s, view.power.values
     peak_hz = x[power.argmax()]
     assert peak_hz == pytest.approx(result.windows["daf_hz"][210], abs=0.4)

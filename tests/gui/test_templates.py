@@ -30,7 +30,7 @@ def at(lane, x, y):
 
 def test_a_key_retypes_the_template_after_its_count_was_shown(user, review, folder):
     show(user, KEY.Key_F7)
-    view = review.templates
+    view = review.views.templates
     first, second = view.templates[:2]
     assert review.type_bar.buttons["P"].text() == f"{len(first.times_s):,} to P"
     assert user.cursor_s == pytest.approx(first.times_s[-1], abs=0.01)
@@ -50,7 +50,7 @@ def test_a_key_retypes_the_template_after_its_count_was_shown(user, review, fold
 
 def test_beats_of_an_opened_template_are_retyped_split_off_and_found(user, review, folder):
     show(user, KEY.Key_F7)
-    view, cards = review.templates, review.templates.cards
+    view, cards = review.views.templates, review.views.templates.cards
     place = [each.number for each in view.templates].index(1)
     user.qtbot.mouseClick(cards.viewport(), LEFT, pos=cards.area_of(place).center().toPoint())
     show(user, KEY.Key_Return)
@@ -64,7 +64,7 @@ def test_beats_of_an_opened_template_are_retyped_split_off_and_found(user, revie
     show(user, KEY.Key_PageDown)
     beat_s = view.opened.times_s[cards.current]
     show(user, KEY.Key_Return)
-    assert (review.tabs.currentIndex(), user.cursor_s) == (0, pytest.approx(beat_s, abs=0.01))
+    assert (review.views.tabs.currentIndex(), user.cursor_s) == (0, pytest.approx(beat_s, abs=0.01))
 
 
 @pytest.mark.parametrize("plot", ["ecg", "tachogram", "poincare", "histogram"])
@@ -73,22 +73,22 @@ def test_a_selection_is_retyped_as_its_button_said(user, review, folder, plot):
     beats = load(folder).beats
     times_s, rr_s = beats["time_s"], beats["rr_s"]
     if plot == "ecg":
-        lane = review.ecg.strips[0].ecg
-        drag(user, review.ecg, on(lane, 418), on(lane, 422))
+        lane = review.views.ecg.strips[0].ecg
+        drag(user, review.views.ecg, on(lane, 418), on(lane, 422))
         within = np.abs(times_s - 420) < 2.05
     elif plot == "tachogram":
-        lane = review.intervals.tachogram
-        drag(user, review.intervals, at(lane, 400, 0.2), at(lane, 440, 0.6))
+        lane = review.views.intervals.tachogram
+        drag(user, review.views.intervals, at(lane, 400, 0.2), at(lane, 440, 0.6))
         within = (np.abs(times_s - 420) < 21) & (rr_s < 0.63)
     elif plot == "poincare":
-        lane = review.intervals.poincare
-        drag(user, review.intervals, at(lane, 0.7, 0.2), at(lane, 1.9, 0.6))
+        lane = review.views.intervals.poincare
+        drag(user, review.views.intervals, at(lane, 0.7, 0.2), at(lane, 1.9, 0.6))
         within = (np.roll(rr_s, 1) > 0.67) & (rr_s < 0.63)
     else:
         show(user, KEY.Key_F8)
-        review.histograms.among.choose("All beats")
-        lane = review.histograms.lanes[1]
-        drag(user, review.histograms, on(lane, 21), on(lane, 69))
+        review.views.histograms.among.choose("All beats")
+        lane = review.views.histograms.lanes[1]
+        drag(user, review.views.histograms, on(lane, 21), on(lane, 69))
         within = earliness(beats) >= 0.199
     user.window.tick()
     said = review.type_bar.buttons["P"].text()
@@ -104,7 +104,11 @@ def test_keys_act_on_the_finding_in_view_and_on_no_other(user, review, folder):
     only(review, "AF episode")
     first, second = review.worklist.rows.items
     user.settle()
-    drag(user, review.ecg, *(on(review.ecg.strips[0].ecg, first.start_s + s) for s in (0, 3)))
+    drag(
+        user,
+        review.views.ecg,
+        *(on(review.views.ecg.strips[0].ecg, first.start_s + s) for s in (0, 3)),
+    )
     go_to(user, "0:11:30")
     for key, words in (("x", "No listed finding"), ("m", "No listed"), ("4", "not in view")):
         user.press(key)
@@ -114,12 +118,14 @@ def test_keys_act_on_the_finding_in_view_and_on_no_other(user, review, folder):
     user.page.setFocus()
     show(user, "x")
     assert [item.status for item in review.worklist.rows.items] == ["open", "rejected"]
-    assert f"{review.worklist.left} findings still open" in user.window.header.facts.text()
+    assert f"{review.worklist.open_count} findings still open" in user.window.header.facts.text()
 
 
 def test_many_beats_are_deleted_only_at_the_second_key_and_the_pause_is_drawn(user, review, folder):
     go_to(user, "0:01:00")
-    drag(user, review.ecg, *(on(review.ecg.strips[0].ecg, at_s) for at_s in (57.5, 62.5)))
+    drag(
+        user, review.views.ecg, *(on(review.views.ecg.strips[0].ecg, at_s) for at_s in (57.5, 62.5))
+    )
     count = len(review.focus.choice.times_s)
     show(user, "d")
     assert (f"deletes {count} beats" in review.status.text(), load(folder).reviewed) == (
@@ -127,11 +133,11 @@ def test_many_beats_are_deleted_only_at_the_second_key_and_the_pause_is_drawn(us
         False,
     )
     show(user, "d")
-    assert review.intervals.tachogram.limits[1] > load(folder).summary.longest_pause_s > 5
+    assert review.views.intervals.tachogram.limits[1] > load(folder).summary.longest_pause_s > 5
     assert "partly reviewed" in user.window.header.facts.text()
     show(user, "a")
     go_to(user, "0:01:00")
-    assert "Confirmed pause" in [label.words for label in review.ecg.labels()]
+    assert "Confirmed pause" in [label.words for label in review.views.ecg.labels()]
     assert "partly" not in user.window.header.facts.text()
 
 
