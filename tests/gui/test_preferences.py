@@ -5,24 +5,13 @@ import pytest
 from PyQt6.QtCore import QPoint, Qt
 
 from afstream.errors import AfstreamError
-from gui.preferences import PreferenceFile, Preferences
+from gui.dialogs.device import DeviceDialog
+from gui.preferences import FORMAT_VERSION, PreferenceFile, Preferences
 from gui.window import MainWindow
 
-FIRST_RELEASE = {
-    "version": 1,
-    "theme": "dark",
-    "sound": True,
-    "threshold": 0.09,
-    "canceller": "svd",
-    "results_folder": "results",
-    "recent": ["a.csv"],
-    "rates_hz": {"a.csv": 250.0},
-    "device_form": {"port": "COM3", "device": "cyton"},
-    "geometry": "",
-    "splitters": {"rows": [300, 200]},
-    "paper_mm_per_s": 50.0,
-}
-"""Never edit this: every later release must read it."""
+RELEASED = Path(__file__).parent / "released"
+"""Files as the releases wrote them. Never edit one: every later release must read it."""
+FIRST_RELEASE = (RELEASED / "window-0.1.json").read_text()
 
 
 def stored(tmp_path, content):
@@ -36,10 +25,30 @@ def test_alert_limits_are_remembered_unless_they_cannot_work(tmp_path, stored, l
     assert PreferenceFile(tmp_path / "window.json").load().limits.low_bpm == low_bpm
 
 
-def test_the_file_of_the_first_release_is_read_in_full(tmp_path):
-    preferences = stored(tmp_path, json.dumps(FIRST_RELEASE)).load()
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_the_file_of_a_release_is_read_in_full_and_its_window_opens(user, tmp_path, release):
+    text = (RELEASED / f"window-{release}.json").read_text()
+    content, file = json.loads(text), stored(tmp_path, text)
+    preferences = file.load()
     read = json.loads(json.dumps(vars(preferences))) | {"version": 1}
-    assert {key: read[key] for key in FIRST_RELEASE} == FIRST_RELEASE
+    assert {key: read[key] for key in content} == content
+
+    user.window.close()
+    user.window = MainWindow(preferences)
+    user.qtbot.addWidget(user.window)
+    user.window.show()
+    assert user.window.height() == 700
+    assert [button.accessibleName() for button in user.window.start.recent] == ["b.edf", "a.csv"]
+    user.click("Connect a device…")
+    dialog = user.dialog(DeviceDialog)
+    fields = dialog.port.currentText(), dialog.device.currentData(), dialog.gain.currentData()
+    assert (*fields, dialog.channels.text()) == ("COM3", "cyton", 12, "1,2")
+
+
+def test_the_present_format_has_a_frozen_example_with_every_key():
+    examples = [json.loads(path.read_text()) for path in RELEASED.glob("*.json")]
+    keys = [set(each) for each in examples if each["version"] == FORMAT_VERSION]
+    assert {"version", *vars(Preferences())} in keys
 
 
 def test_what_a_later_release_stored_is_passed_over_and_kept(tmp_path):
@@ -74,12 +83,12 @@ def test_a_file_that_another_program_holds_is_not_replaced(tmp_path, monkeypatch
     def held(_):
         raise PermissionError(13, "Permission denied")
 
-    file = stored(tmp_path, json.dumps(FIRST_RELEASE))
+    file = stored(tmp_path, FIRST_RELEASE)
     monkeypatch.setattr(Path, "read_bytes", held)
     assert file.load() == Preferences()
     with pytest.raises(AfstreamError, match="Permission denied"):
         file.save(Preferences(sound=True))
-    assert json.loads(file.path.read_text()) == FIRST_RELEASE
+    assert file.path.read_text() == FIRST_RELEASE
 
 
 def test_the_layout_comes_back_in_the_next_run(user, demo, tmp_path):
