@@ -45,7 +45,6 @@ _LINES = {
 _SOLIDS = {
     "play": "M6.5 4.5l9 5.5-9 5.5z",
     "pause": "M6 4.8h1.8v10.4H6zM12.2 4.8H14v10.4h-1.8z",
-    "stop": "M5.5 5.5h9v9h-9z",
     "paroxysmal_like": "M10 5a5 5 0 1 0 0 10a5 5 0 1 0 0-10z",
     "persistent_like": "M10 3.8l6.2 6.2-6.2 6.2-6.2-6.2z",
 }

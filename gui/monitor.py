@@ -32,7 +32,7 @@ from gui.words import joined
 
 _LIVE_TREND_STEP_S = 300
 _TURNS = ("lists", "trend", None, None, None, None)
-"""While findings pour in, each takes them a few times a second, and never in the same frame."""
+"""What is redrawn in each frame of an analysis. Both in every frame would slow the window."""
 
 
 class MonitorLayout(QWidget):
@@ -93,7 +93,7 @@ class MonitorLayout(QWidget):
     def tick(self) -> None:
         feed, transport = self.feed, self.transport
         if not (feed.is_live or transport.was_moved) and self._drawn != self._state:
-            self._go_to_something_worth_seeing()
+            self._go_to_first_finding()
         self._show_findings()
         start_s, stop_s = extent_of(feed)
         if feed.is_live:
@@ -160,7 +160,7 @@ class MonitorLayout(QWidget):
         source = feed.info.fs_hz, feed.waves_path
         return Wish(cursor_s, ecg, atrial, spectra, *source, length_s, until_s, feed.edition)
 
-    def _go_to_something_worth_seeing(self) -> None:
+    def _go_to_first_finding(self) -> None:
         """Choose the longest urgent finding, an early verdict, the first AF, or readable signal."""
         model = self.feed.model
         judged = model.minutes[~np.isnan(model.minutes["sampen"])]

@@ -21,7 +21,7 @@ from gui.feeds.live import LiveFeed
 from gui.notifier import notifier
 from gui.widgets.banners import Banners
 
-_OVER_WITH_A_RECORDING: tuple[Topic, ...] = ("opening", "finding")
+_STALE_AFTER_LIVE: tuple[Topic, ...] = ("opening", "finding")
 
 
 class Opener(QObject):
@@ -108,7 +108,10 @@ class Opener(QObject):
         return True
 
     def _adopt(self, feed: Feed) -> None:
-        self._banners.dismiss(*(_OVER_WITH_A_RECORDING if self.is_after_live else ()))
+        if self.is_after_live:  # Its warnings and alerts still hold for its results.
+            self._banners.dismiss(*_STALE_AFTER_LIVE)
+        else:
+            self._banners.dismiss()
         if isinstance(feed, FileFeed):
             # A result folder brings its own settings, which the command line may overrule.
             feed.configure(replace(feed.settings, **self._choices))

@@ -64,7 +64,7 @@ def _size(page: RecordingPage) -> QSize:
 
 
 def _paint_plots(painter: QPainter, page: RecordingPage, ratio: float) -> None:
-    """Paint the plots as they are in view, with all that they must not be handed on without."""
+    """Paint the plots as they are in view, with their captions, legend and notice."""
     size = _size(page)
     painter.fillRect(QRect(0, 0, size.width(), size.height()), theme.colour("card"))
     for plot, x, y, caption in _placed(page):

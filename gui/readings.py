@@ -15,7 +15,7 @@ from gui.feeds.live import LiveFeed
 from gui.feeds.model import ResultModel
 from gui.words import DASH, figure
 
-_PROVISIONAL = "provisional"
+_PROVISIONAL, _WAITING = "provisional", "not analysed"
 _MOSTLY = 0.9
 _COLOURS = {"af": "alert", "unreadable": "muted", "other": "ink"}
 _TROUBLES: dict[Connection, str] = {
@@ -42,16 +42,13 @@ def readings_at(model: ResultModel, time_s: float) -> Readings:
     # The last odd second of a recording belongs to no window.
     if 0 <= time_s - model.analysed_s < WINDOW_S:
         time_s -= WINDOW_S
-    waiting = "not analysed"
-    return (
-        _of_window(model, time_s, waiting)
-        | _of_minute(model, model.minute_at(time_s), waiting)
-        | _burden(model)
-    )
+    minute = model.minute_at(time_s)
+    of_minute = _no_minute(_WAITING) if minute is None else _of_minute(model, minute, "this minute")
+    return _of_window(model, time_s) | of_minute | _burden(model)
 
 
 def live_readings(feed: LiveFeed) -> Readings:
-    """The present leads. A final figure is older, and is shown only while it fits the present."""
+    """Show the provisional reading. Final figures are older, and show only if they agree."""
     model, present = feed.model, feed.watch.present
     if present:
         now = _of_present(present, feed.info.duration_s)
@@ -93,7 +90,7 @@ def _of_latest_minute(feed: LiveFeed, present: Present) -> Readings:
         start_s, is_no_af = minute["start_s"], minute["label"] == "no_af"
         is_urgent = model.urgent_between(start_s, start_s + MINUTE_S)
         if is_no_af == (finding == "other") and not is_urgent:
-            readings = _of_minute(model, minute, "", "the latest minute")
+            readings = _of_minute(model, minute, "the latest minute")
             age = f"{wording.duration(max(now_s - start_s - MINUTE_S, 0))} ago"
             aged = (title for title in ("DAF", "SampEn") if readings[title].value != DASH)
             return readings | {title: readings[title]._replace(note=age) for title in aged}
@@ -104,10 +101,10 @@ def _no_window(why: str) -> Readings:
     return {"Rhythm": Reading(note=why), "Heart rate": Reading(), "Signal quality": Reading()}
 
 
-def _of_window(model: ResultModel, time_s: float, waiting: str) -> Readings:
+def _of_window(model: ResultModel, time_s: float) -> Readings:
     window, finding = model.window_at(time_s), model.finding_at(time_s)
     if window is None or finding is None:
-        return _no_window(waiting)
+        return _no_window(_WAITING)
     signal, note = window["signal"], "at the cursor"
     if finding == "flutter":
         rate_bpm = window["flutter_bpm"]
@@ -133,11 +130,7 @@ def _no_minute(why: str) -> Readings:
     return {"DAF": Reading(), "SampEn": Reading(), "Verdict": Reading(note=why)}
 
 
-def _of_minute(
-    model: ResultModel, minute: np.void | None, waiting: str, which: str = "this minute"
-) -> Readings:
-    if minute is None:
-        return _no_minute(waiting)
+def _of_minute(model: ResultModel, minute: np.void, which: str) -> Readings:
     label = minute["label"]
     if label == "no_af":
         share = minute["readable_fraction"]

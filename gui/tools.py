@@ -27,10 +27,8 @@ class Tools:
         self.back = add("Back to the start screen", go_back, "Ctrl+W", icon="home")
         self._switch = add("Review or monitor", switch_layout, "R", icon="review")
         self._leave = named(add("Start screen", go_back, icon="home"))
-        self._layout, self._open = (
-            named(self._switch),
-            named(add("Open", ask_for_file, icon="open")),
-        )
+        self._layout = named(self._switch)
+        self._open = named(add("Open", ask_for_file, icon="open"))
         self._export: parts.Tool = named(
             add("Export", lambda: self._export.showMenu(), "Ctrl+E", icon="export")
         )

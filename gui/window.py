@@ -13,12 +13,13 @@ from afstream.cohort.members import is_cohort
 from afstream.errors import AfstreamError
 from afstream.live.session import LiveSession
 from afstream.live.state import LiveOptions
+from afstream.recordings.formats import SUFFIXES
 from afstream.recordings.physionet import is_remote
+from afstream.results.manifest import SUMMARY_FILE
 from gui import icons, theme
 from gui.cohort.page import CohortPage
 from gui.configuring import Configurer
 from gui.dialogs.device import DeviceDialog
-from gui.dialogs.files import FILE_KINDS
 from gui.dialogs.help import HelpDialog
 from gui.exports import ExportMenu
 from gui.feeds.base import Feed, Message
@@ -37,6 +38,9 @@ from gui.widgets.start import StartPage
 
 TICK_MS = 30
 USUAL_SIZE = QSize(1440, 900)
+
+_PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in SUFFIXES)
+_FILE_KINDS = f"Recordings ({_PATTERNS} {SUMMARY_FILE});;All files (*)"
 
 
 class MainWindow(QMainWindow):
@@ -86,7 +90,7 @@ class MainWindow(QMainWindow):
         **choices: Any,
     ) -> None:
         """Open a recording, results, a cohort or, for None, the demo. `choices` are Settings."""
-        if self._is_recording():
+        if self._refuse_if_recording():
             return
         if path is not None and not is_remote(path):
             path = os.path.abspath(path)  # noqa: PTH100 - resolving would follow links
@@ -97,12 +101,12 @@ class MainWindow(QMainWindow):
 
     def connect_device(self, options: LiveOptions, **choices: Any) -> None:
         """Raises AfstreamError if the options cannot work."""
-        if not self._is_recording():
+        if not self._refuse_if_recording():
             self._sessions.append(self._opener.connect_device(options, choices).session)
 
     def close_recording(self) -> None:
         """Go back to the cohort that it was opened from, and from there to the start screen."""
-        if not self._is_recording():
+        if not self._refuse_if_recording():
             self.banners.dismiss()
             if self.page and self.cohort:
                 self.cohort.read()
@@ -121,7 +125,7 @@ class MainWindow(QMainWindow):
             self.cohort.tick()
         if page := self.page:
             self._follow_page(page)
-        self.banners.follow(self._recording)
+        self.banners.follow(self._live_feed)
         self.header.show_feed(self.feed)
         self.footer.show_feed(self.feed)
         self.exports.tick(self.page)
@@ -211,12 +215,12 @@ class MainWindow(QMainWindow):
             self.resize(USUAL_SIZE.boundedTo(screen.availableSize()))
 
     @property
-    def _recording(self) -> LiveFeed | None:
+    def _live_feed(self) -> LiveFeed | None:
         return self.feed if isinstance(self.feed, LiveFeed) and not self.feed.has_ended else None
 
-    def _is_recording(self) -> bool:
+    def _refuse_if_recording(self) -> bool:
         """Return whether a live recording is in the way, and say so if it is."""
-        is_recording = self._recording is not None
+        is_recording = self._live_feed is not None
         if is_recording:
             self.banners.tell(
                 Message("notice", "info", "Still recording", "Stop the recording first.")
@@ -320,25 +324,25 @@ class MainWindow(QMainWindow):
             self.feed.close()
 
     def _ask_for_file(self) -> None:
-        if not self._is_recording():
+        if not self._refuse_if_recording():
             near = str(Path(next(iter(self.preferences.recent), "")).parent)
-            path, _ = QFileDialog.getOpenFileName(self, "Open a recording", near, FILE_KINDS)
+            path, _ = QFileDialog.getOpenFileName(self, "Open a recording", near, _FILE_KINDS)
             if path:
                 self.open_file(path)
 
     def _ask_for_folder(self) -> None:
-        if not self._is_recording():
+        if not self._refuse_if_recording():
             home = str(self._configurer.home)
             if path := QFileDialog.getExistingDirectory(self, "Open a result folder", home):
                 self.open_file(path)
 
     def _ask_for_device(self) -> None:
-        if not self._is_recording():
+        if not self._refuse_if_recording():
             DeviceDialog(self, self.preferences, self._configurer.home, self.connect_device).open()
 
     def _show_help(self) -> None:
         page = self.page
-        alerts = self.banners.alarm_bar.actions() if self._recording else ()
+        alerts = self.banners.alarm_bar.actions() if self._live_feed else ()
         actions = [*alerts, *(page.keys if page else ()), *self.actions()]
         HelpDialog(self, actions, reviewing=page is not None and page.is_reviewing).open()
 

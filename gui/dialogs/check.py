@@ -49,7 +49,7 @@ class ChannelRow:
         self.findings = parts.Elided()
         self.findings.setFixedWidth(300)
 
-    def show_appraisal(self, found: ChannelQuality | None) -> None:
+    def show_quality(self, found: ChannelQuality | None) -> None:
         state, colour = (STATES[found.state], _COLOURS.get(found.state)) if found else ("", None)
         self.state.show_text(state, colour or "muted")
         self.findings.show_text(joined(*found.findings) if found else "")
@@ -121,10 +121,10 @@ class CheckDialog(Form):
             self._add_rows(sight)
         is_any_usable = any(each.is_usable for each in found.values())
         for column, (channel, row) in enumerate(self.channels.items()):
-            appraisal = found.get(channel)
-            is_usable = appraisal is None or appraisal.is_usable
+            quality = found.get(channel)
+            is_usable = quality is None or quality.is_usable
             row.trace.show_sight(sight, column, "trace" if is_usable else "edge")
-            row.show_appraisal(appraisal)
+            row.show_quality(quality)
             if self._follows_verdicts and is_any_usable:
                 row.box.setChecked(is_usable)
 

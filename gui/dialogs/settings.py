@@ -82,7 +82,7 @@ class SettingsDialog(Form):
         self.theme = parts.Choice("Theme", _THEMES)
         self.theme.choose(preferences.theme)
         self.theme.currentIndexChanged.connect(self._change_theme)
-        self.sound = parts.Check("Sound with the banners of a live recording")
+        self.sound = parts.Check("Sound with the alerts of a live recording")
         self.sound.setChecked(preferences.sound)
         self.sound.toggled.connect(lambda checked: setattr(preferences, "sound", checked))
         self._home = parts.Elided(str(preferences.home), path=True)

@@ -39,17 +39,17 @@ class Activity(NamedTuple):
 
 
 class Feed(ABC):
-    """A recording with its findings. Only `read` is for other threads than the window's."""
+    """A recording with its results. Only `read` is for other threads than the window's."""
 
     info: RecordingInfo
     source: Source
-    """With `info`, it is there once `is_open`."""
+    """This and `info` exist only once the feed `is_open`."""
 
     is_live = False
     can_analyse = False
     """Whether it can be analysed again with other settings."""
     pending_text = "not analysed yet"
-    """What to write over time that has no findings."""
+    """What to write over time that has no results."""
     loss: AfstreamError | None = None
     """Why results are shown without their recording."""
 
@@ -63,9 +63,9 @@ class Feed(ABC):
         self.results: ResultFolder | None = None
         """The complete results, as they are stored."""
         self.waves_path: Path | None = None
-        self._notes: list[Note] = []
+        self.notes: list[Note] = []
         self.edition = 0
-        """Counts the changes that edits have made to the findings."""
+        """Counts the changes that edits have made to the results."""
         self._messages: list[Message] = []
 
     @property
@@ -88,10 +88,6 @@ class Feed(ABC):
     def final_results(self) -> ResultFolder | None:
         """The results, unless others are on their way."""
         return self.results
-
-    @property
-    def notes(self) -> list[Note]:
-        return self._notes
 
     @property
     def review_state(self) -> str:

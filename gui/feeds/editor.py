@@ -26,7 +26,7 @@ Step = Edit | Callable[[Review], Edit | str]
 class Update(NamedTuple):
     model: ResultModel | None = None
     results: ResultFolder | None = None
-    """Without them, the findings are a preview: their minutes and episodes are still to follow."""
+    """Without them, the model is a preview: its minutes and episodes are still to follow."""
     trouble: AfstreamError | None = None
     done: str = ""
     """What an edit has just done."""
@@ -62,7 +62,7 @@ class Editor:
         """They cost time after each edit, so they are kept up only while they are on show."""
         was_wanted, self._wants_templates = self._wants_templates, wanted
         if wanted and not was_wanted:
-            self._latest = self._thread.submit(self._guarded, self._sort_beats)
+            self._latest = self._thread.submit(self._guarded, self._make_templates)
 
     def take(self) -> list[Update]:
         return [self._mail.get() for _ in range(self._mail.qsize())]
@@ -83,7 +83,7 @@ class Editor:
             self._guarded(partial(self._make, steps[: count or 1]))
             del steps[: count or 1]
         self._guarded(self._publish)
-        self._guarded(self._sort_beats)
+        self._guarded(self._make_templates)
 
     def _guarded(self, work: Callable[[], None]) -> bool:
         try:
@@ -101,7 +101,7 @@ class Editor:
             preview=lambda soon: self._mail.put(Update(ResultModel.of(soon))),
         )
 
-    def _sort_beats(self) -> None:
+    def _make_templates(self) -> None:
         try:
             is_wanted = self._wants_templates
             self.templates = self._review.templates() if self._review and is_wanted else None

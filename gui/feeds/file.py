@@ -57,7 +57,7 @@ class FileFeed(Feed):
 
     A new threshold shows at once, and is then saved by analysing the recording again.
 
-    The methods that take a job run on its thread, and change the feed only through its mail.
+    The methods that take a job run on its thread, and change the feed only by `job.post`.
     """
 
     recording: Recording
@@ -133,16 +133,16 @@ class FileFeed(Feed):
             if model:
                 self.model, self.edition = model, self.edition + 1
             if results:
-                self.results, self._notes = results, results.notes
+                self.results, self.notes = results, results.notes
             if trouble:
                 self._messages.append(Message("notice", "error", "Review", str(trouble)))
             elif done and self._edit_failed:  # This takes the error's place, and then passes.
                 self._messages.append(Message("notice", "info", "Review", done))
             if trouble or done:
                 self._edit_failed = bool(trouble)
-        is_settled = time.monotonic() - self._configured_s > _SETTLING_S
+        has_stood = time.monotonic() - self._configured_s > _SETTLING_S
         is_new = self.settings.threshold != self._engine_threshold
-        if is_new and is_settled and self.results and self.can_analyse:
+        if is_new and has_stood and self.results and self.can_analyse:
             self._restart()
 
     def _restart(self) -> None:
@@ -209,12 +209,12 @@ class FileFeed(Feed):
     ) -> None:
         """Load the recording's earlier results if they still hold, or else make new ones."""
         path, identity, reading = recording.info.path, Identity(recording), self._reading
-        wish = self.home / _folder_name(path)
+        wanted = self.home / _folder_name(path)
         opened = self._opened_folder or (path.parent if path.name == HEADER_FILE else None)
         if opened and (opened / REVIEW_FILE).exists():
-            wish = opened
+            wanted = opened
         # The other run may be our own, cancelled a moment ago, and its results may be of use.
-        while is_locked(folder := own_folder(numbered(wish), identity)):
+        while is_locked(folder := own_folder(numbered(wanted), identity)):
             self._report(job, "Waiting for another run", 0.0)
             time.sleep(_WAITING_S)
         with suppress(AfstreamError):
@@ -296,7 +296,7 @@ class FileFeed(Feed):
 
     def _take_results(self, results: ResultFolder, model: ResultModel) -> None:
         self.results, self.model, self.activity = results, model, None
-        self._notes, self.edition = results.notes, self.edition + 1
+        self.notes, self.edition = results.notes, self.edition + 1
         self._use_waves(results.path / WAVES_FILE)
         if part := results.manifest.range:
             span = wording.span_text(results.manifest.recording, part.start_s, part.end_s)

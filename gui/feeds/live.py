@@ -25,6 +25,7 @@ from gui.words import event_words, joined, sentence
 
 _USUAL_BACKLOG_S = 5.0
 _PLACING_S = 3.0
+_NEWS_EVEN_IF_OVER = ("pause", "ventricular", "slow_v_run")
 _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
     "compiling": ("notice", "info", "First run"),
     "channels": ("notice", "info", "Channels"),
@@ -36,10 +37,8 @@ _BANNERS: dict[NoticeKind, tuple[Topic, Level, str]] = {
 
 def new_live_folder(home: Path) -> Path:
     name = f"live-{datetime.now():%Y-%m-%d-%H%M%S}"
-    folders = (home / f"{name}-{number}" for number in itertools.count(2))
-    return next(
-        each for each in itertools.chain([home / name], folders) if not os.path.lexists(each)
-    )
+    folders = itertools.chain([home / name], (home / f"{name}-{n}" for n in itertools.count(2)))
+    return next(folder for folder in folders if not os.path.lexists(folder))
 
 
 class LiveFeed(Feed):
@@ -56,6 +55,7 @@ class LiveFeed(Feed):
         self.status = self.session.status
         self.activity = Activity("Connecting")
         self._gap_end = 0.0, 0.0
+        """How far an outage has reached, and the clock's time until which `now_s` uses that."""
         self.is_stopping = False
         self.has_ended = False
         """Whether all files are closed, and all news is taken in."""
@@ -110,7 +110,7 @@ class LiveFeed(Feed):
 
     def _catch_up(self) -> None:
         session, folder = self.session, self.session.options.folder
-        self.has_ended, self._notes = session.finished, session.notebook.notes
+        self.has_ended, self.notes = session.finished, session.notebook.notes
         news = self.watch.poll()
         self.status, self.failure = self.watch.status, session.failure
         if info := self.status.info:
@@ -128,11 +128,7 @@ class LiveFeed(Feed):
             if isinstance(item, Notice):
                 self._tell(item)
             elif isinstance(item, Alarm):
-                is_news = item.ended_s is None or item.kind in (
-                    "pause",
-                    "ventricular",
-                    "slow_v_run",
-                )
+                is_news = item.ended_s is None or item.kind in _NEWS_EVEN_IF_OVER
                 self.has_new_alarm |= is_news and not item.acknowledged
             elif not isinstance(item, Now):
                 events.append(item)

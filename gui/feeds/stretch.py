@@ -40,7 +40,10 @@ class StoredWaves(NamedTuple):
 
 
 class Wish(NamedTuple):
-    """What to read. The later fields change when more of it has come to exist, or it is edited."""
+    """What to read. It is read again whenever it changes.
+
+    `ecg_until_s`, `waves_until_s` and `edition` change when signal has arrived or been edited.
+    """
 
     cursor_s: float
     ecg: Span
@@ -145,8 +148,8 @@ def without_baseline(samples: Floats, fs_hz: float, step: int) -> Floats:
         return samples
     half = round(_BASELINE_S * fs_hz / 2)
     padded = np.pad(samples, [(half, half), (0, 0)], constant_values=np.nan)
-    around = sliding_window_view(padded, 2 * half + 1, axis=0)[::step]
-    ordered = np.sort(around[:, :, :: max(int(fs_hz / _BASELINE_FS_HZ), 1)], axis=2)
+    spans = sliding_window_view(padded, 2 * half + 1, axis=0)[::step]
+    ordered = np.sort(spans[:, :, :: max(int(fs_hz / _BASELINE_FS_HZ), 1)], axis=2)
     middle = np.isfinite(ordered).sum(axis=2, keepdims=True) // 2
     medians = np.take_along_axis(ordered, middle, axis=2)[:, :, 0]
     index, level = np.arange(len(samples)), np.array(samples)

@@ -21,7 +21,7 @@ from gui.plots.strip import FEW_LEADS, MARKS_PX, Strip, row_needs
 
 PAPER_SPEEDS = (6.25, 12.5, 25.0, 50.0)
 GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
-USUAL_GAIN = 10.0
+USUAL_SPEED, USUAL_GAIN = 25.0, 10.0
 
 _LEAST_ROW_PX = 40
 _SECOND_GUTTER_PX = 92
@@ -31,11 +31,11 @@ class EcgPlot(TimePlot):
     """Leads that are too many for one column stand in two, which show the same time."""
 
     gain_wanted = notifier(object)
-    """From the wheel over the leads' names; None, from a double click, asks for the first gain."""
+    """From the wheel over the leads' names; a double click sends None, for the initial gain."""
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed, "Signal at the cursor")
-        self.paper_speed = 25.0
+        self.paper_speed = USUAL_SPEED
         self.gain: float | None = None
         """In mm/mV. None fits the beats into their rows."""
         self.leads = list(range(len(feed.info.leads)))

@@ -117,7 +117,7 @@ class Lane(pg.ViewBox):  # type: ignore[misc]
         super().wheelEvent(event, X if axis is None and not all(self.mouseEnabled()) else axis)
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
-        """There, only the right button is for the values. The rest goes to the lane below."""
+        """Over a lane of time, the right button zooms the values, and the others pan the time."""
         if axis is None and not all(self.mouseEnabled()):
             axis = Y if event.button() == Qt.MouseButton.RightButton else X
         if axis is None or self.mouseEnabled()[axis]:

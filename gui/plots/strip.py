@@ -104,7 +104,7 @@ class Strip:
         yield from self._names()
 
     def _names(self) -> Iterator[Label]:
-        """After a name stands what is wrong with the lead."""
+        """Yield each lead's name and, if its signal is bad, the fault."""
         window = self._feed.model.window_at(self._plot.cursor_s)
         states = dict(enumerate(window["lead_signals"].split() if window is not None else []))
         area, names = self.ecg.area, self._feed.info.leads

@@ -28,7 +28,7 @@ _READ_S = 24.0
 """The template and the spectrum are of this much signal."""
 _BEAT_S = Span(-0.25, 0.5)
 _MOST_BEATS_DRAWN = 12
-_SPECTRUM_HZ = Span(1.0, 16.0)
+_SPECTRUM_HZ = 1.0, 16.0
 _TAPER = np.hanning(4 * WAVE_FS_HZ)
 
 
@@ -40,7 +40,7 @@ class Cancellation(TimePlot):
         self.atrial = self.add_lane(self.ecg)
         self.atrial.set_limits(-0.1, 0.1)
         self.beat.set_span(_BEAT_S)
-        self.spectrum.set_span(_SPECTRUM_HZ)
+        self.spectrum.set_span(Span(*_SPECTRUM_HZ))
         self.spectrum.set_limits(0, 1.1)
         Axis(self.ecg, "left")
         Axis(self.atrial, "left", self._levels, grid=True)
@@ -173,6 +173,6 @@ def _spectrum(atrial: Floats32) -> tuple[Floats, Floats]:
     frames = sliding_window_view(padded, len(_TAPER))[:: len(_TAPER) // 2] * _TAPER
     power = (np.abs(np.fft.rfft(frames, 10 * WAVE_FS_HZ)) ** 2).mean(axis=0)
     hertz = np.arange(len(power)) / 10
-    seen = (hertz >= _SPECTRUM_HZ.start_s) & (hertz <= _SPECTRUM_HZ.stop_s)
+    seen = (hertz >= _SPECTRUM_HZ[0]) & (hertz <= _SPECTRUM_HZ[1])
     peak = power[(hertz >= BAND_HZ[0]) & (hertz <= BAND_HZ[1])].max()
     return hertz[seen], power[seen] / max(peak, 1e-30)

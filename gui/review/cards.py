@@ -84,7 +84,10 @@ class Cards(Plot):
 
     def point_at(self, current: int, picked: set[int]) -> None:
         self.current, self._picked = current, picked
-        self.annotate() if current in self.shown else self.redraw()
+        if current in self.shown:
+            self.annotate()
+        else:
+            self.redraw()
 
     def tick(self) -> None:
         """Raises AfstreamError if the ECG could not be read."""
@@ -192,10 +195,8 @@ class Cards(Plot):
         return np.array([low - margin, high + margin])
 
     def _boxes(self, index: int) -> list[QRectF]:
-        area, (across, down) = (
-            self.area_of(index).adjusted(4, _HEAD_PX, -4, -_FOOT_PX),
-            self._leads_grid,
-        )
+        area = self.area_of(index).adjusted(4, _HEAD_PX, -4, -_FOOT_PX)
+        across, down = self._leads_grid
         width, height = area.width() / across, area.height() / down
         places = (divmod(lead, down) for lead in range(len(self._feed.info.leads)))
         return [
@@ -209,7 +210,7 @@ class Cards(Plot):
         shares = np.append(np.linspace(0, 1, len(_OFFSETS_S)), np.nan)[:, None]
         waves = np.array([self._waves[at_s][[*range(len(_OFFSETS_S)), -1]] for at_s in times_s])
         heights = ((waves - ranges[0]) / (ranges[1] - ranges[0])).clip(0, 1)
-        ys = (heights - 1) * height - top + 0 * shares
+        ys = (heights - 1) * height - top + 0 * shares  # The last share, NaN, makes the gap.
         xs = np.broadcast_to(left + np.nan_to_num(shares) * width, ys.shape)
         return np.array([each.transpose(0, 2, 1).ravel() for each in (xs, ys)])
 

@@ -18,7 +18,7 @@ from gui.widgets import parts
 class Choice(NamedTuple):
     times_s: Floats
     template: Template | None = None
-    """If they are all of one."""
+    """Set if they were chosen as a whole template."""
 
 
 class TypeBar(QWidget):

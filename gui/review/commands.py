@@ -117,8 +117,8 @@ class Commands:
     def _steps_given(self) -> int:
         return self._feed.editor.steps_given if self._feed.editor else 0
 
-    def _insist(self, question: str) -> None:
-        """Refuse a command, unless it has just been refused in the same words."""
+    def _confirm(self, question: str) -> None:
+        """Ask for a second press: refuse, unless the last press was refused in the same words."""
         if (text := f"{question} Press again to go on.") != self._asked:
             raise AfstreamError(text)
 
@@ -135,7 +135,10 @@ class Commands:
     def _menu(self, title: str, *actions: QAction | None) -> QMenu:
         menu = QMenu(title, self._owner)
         for action in actions:
-            menu.addAction(action) if action else menu.addSeparator()
+            if action:
+                menu.addAction(action)
+            else:
+                menu.addSeparator()
         return menu
 
     @property
@@ -158,11 +161,13 @@ class Commands:
         items = self._list.open_on_show
         which = wording.counted(len(items), "finding")
         if accepted and (urgent := sum(item.is_urgent for item in items)):
-            self._insist(f"This accepts {which}, {urgent:,} urgent.")
+            self._confirm(f"This accepts {which}, {urgent:,} urgent.")
         if not accepted and items:
             count = edits.beats_changed(self._results, edits.reject(self._results, *items))
             if count or any(item.is_urgent for item in items):
-                self._insist(f"This rejects {which}, and changes {wording.counted(count, 'beat')}.")
+                self._confirm(
+                    f"This rejects {which}, and changes {wording.counted(count, 'beat')}."
+                )
         self._decide_these(items, accepted=accepted)
 
     def _decide_these(self, items: list[Item], *, accepted: bool) -> None:
@@ -209,14 +214,14 @@ class Commands:
     def _mark(self, mark: str) -> None:
         """Without a selection, it is the chosen finding that is renamed."""
         span, item, at_s = self._focus.selection, self._list.current, self._transport.cursor_s
-        is_so = item is not None and item.kind == mark and item.status != "rejected"
+        is_marked_so = item is not None and item.kind == mark and item.status != "rejected"
         if span:
             self._focus.check_selection()
             edit = edits.mark(self._results, mark, *span)
-        elif item and item.start_s <= at_s <= item.end_s and item.status and not is_so:
+        elif item and item.start_s <= at_s <= item.end_s and item.status and not is_marked_so:
             edit = edits.mark(self._results, mark, item.start_s, item.end_s)
             if (count := edits.beats_changed(self._results, edit)) > 1:
-                self._insist(f"{edit.title}: this changes {count:,} beats.")
+                self._confirm(f"{edit.title}: this changes {count:,} beats.")
         else:
             raise AfstreamError("Select a stretch first: drag over it, or press I and O.")
         self._feed.edit(edit)
@@ -247,10 +252,8 @@ class Commands:
         self._focus.select(Span(*sorted((start_s or 0.0, self._transport.cursor_s))))
 
     def _retype(self, letter: str) -> None:
-        times_s, template = (
-            self._focus.beats_s(),
-            self._focus.choice and self._focus.choice.template,
-        )
+        times_s, choice = self._focus.beats_s(), self._focus.choice
+        template = choice.template if choice else None
         self._feed.edit(
             lambda review: (
                 edits.retype_template(review.results, template, letter)
@@ -280,7 +283,7 @@ class Commands:
 
     def _delete_beats(self) -> None:
         if len(times_s := self._focus.beats_s()) > 1:
-            self._insist(f"This deletes {len(times_s):,} beats.")
+            self._confirm(f"This deletes {len(times_s):,} beats.")
         self._feed.edit(lambda review: edits.delete_beats(review.results, times_s))
         self._focus.edited.emit("")
 

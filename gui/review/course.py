@@ -107,7 +107,7 @@ class EpisodeCourse(TimePlot):
         assert self.course is not None
         start_s, end_s = self._span
         sampen = f"SampEn {episode['sampen']:.4f}" if np.isfinite(episode["sampen"]) else ""
-        unseen = {"onset": self.course.has_onset, "end": self.course.has_end}
+        edges = {"onset": self.course.has_onset, "end": self.course.has_end}
         return [
             words.joined(which, wording.duration(end_s - start_s), wording.row_label(episode)),
             words.joined(
@@ -115,7 +115,7 @@ class EpisodeCourse(TimePlot):
                 words.interval_text(episode),
                 words.rates_text(episode),
                 f"means of {wording.duration(self.course.step_s)}",
-                *(f"its {edge} was not seen" for edge, was_seen in unseen.items() if not was_seen),
+                *(f"its {edge} was not seen" for edge, was_seen in edges.items() if not was_seen),
             ),
             words.f_waves_text(episode),
         ]

@@ -194,7 +194,10 @@ class Worklist(QTableView):
 
     def _arrange(self) -> None:
         wanted, order = self.filter.currentData(), list(_COLUMNS.values())
-        shown = [i for i in self.items if wanted in (ALL, i.title, i.status == "open" and OPEN)]
+        if wanted == OPEN:
+            shown = [item for item in self.items if item.status == "open"]
+        else:
+            shown = [item for item in self.items if wanted in (ALL, item.title)]
         is_reversed = self.heads.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
         shown.sort(key=order[self.heads.sortIndicatorSection()][1], reverse=is_reversed)
         self.rows.beginResetModel()

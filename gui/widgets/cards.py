@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QFrame, QSplitter, QWidget
 
 from afstream.wording import printable
 from gui import theme
-from gui.plots.ecg import GAINS, PAPER_SPEEDS, USUAL_GAIN, EcgPlot
+from gui.plots.ecg import GAINS, PAPER_SPEEDS, USUAL_GAIN, USUAL_SPEED, EcgPlot
 from gui.preferences import Preferences
 from gui.widgets import parts
 
@@ -19,7 +19,7 @@ class PaperChoices:
         self.leads = parts.Choice("Leads on show", leads, "small")
         speeds = [(f"{speed:g} mm/s", speed) for speed in PAPER_SPEEDS]
         self.speed = parts.Choice("Paper speed", speeds, "small")
-        self.speed.choose(25.0)
+        self.speed.choose(USUAL_SPEED)
         self.speed.choose(preferences.paper_mm_per_s)
         gains = [(f"{gain:g} mm/mV", gain) for gain in GAINS]
         self.gain = parts.Choice("Gain", [("Fitted gain", None), *gains], "small")

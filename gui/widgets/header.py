@@ -89,10 +89,8 @@ class Footer(QWidget):
     def show_feed(self, feed: Feed | None) -> None:
         verb, folder = "", None
         if isinstance(feed, LiveFeed):
-            verb, folder = (
-                "Saved so far in" if feed.outage else "Recording to",
-                feed.session.options.folder,
-            )
+            verb = "Saved so far in" if feed.outage else "Recording to"
+            folder = feed.session.options.folder
         elif feed and feed.results and self.results_are_kept:
             verb, folder = "Results in", feed.results.path
         self._folder = str(folder.absolute()) if folder else ""

@@ -89,11 +89,8 @@ class _Delegate(QStyledItemDelegate):
             painter.fillRect(area, theme.colour("accent_wash"))
         elif option.state & QStyle.StateFlag.State_MouseOver:
             painter.fillRect(area, theme.colour("hover"))
-        left, right, y = (
-            area.left() + 34,
-            area.right() - 14,
-            area.top() + (14 if entry.detail else 22),
-        )
+        left, right = area.left() + 34, area.right() - 14
+        y = area.top() + (14 if entry.detail else 22)
         icons.draw(painter, entry.mark, QPointF(left - 14, y), 14, entry.colour)
         font = theme.font(12, figures=True)
         taken = drawing.text(painter, right, y, entry.aside, font=font, anchor=drawing.RIGHT)
@@ -217,7 +214,7 @@ class Sidebar(QFrame):
         self.others.setText(words.joined(*(each.title for each in others if each)))
         self.others.setVisible(bool(others))
         older = "" if model.has_types else "ventricular rhythms, asystole, ectopy, "
-        self.unassessed.setText(f"Not assessed: {older}ST, QT, degree of block")
+        self.unassessed.setText(f"Not assessed: {older}{wording.NEVER_ASSESSED}")
         if manifest is None or first is None:
             self.verdict.setText("No verdict yet")
             self.grounds.setText("Its verdict comes at the end.")
@@ -302,8 +299,8 @@ def _with_ongoing(model: ResultModel) -> Table:
 
 def _grounds(summary: Summary, first: wording.Statement) -> str:
     readable = f"{wording.percent(summary.readable_fraction)} readable"
-    is_one = first.kind is None and wording.is_measured(summary) and not summary.mixed
-    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and is_one else ""
-    size = f"{summary.f_wave_uv:.0f} µV" if summary.f_wave_uv and is_one else ""
+    has_one_class = first.kind is None and wording.is_measured(summary) and not summary.mixed
+    daf = f"DAF {summary.daf_hz:.1f} Hz" if summary.daf_hz and has_one_class else ""
+    size = f"{summary.f_wave_uv:.0f} µV" if summary.f_wave_uv and has_one_class else ""
     lines = [words.sentence(first.ground), words.joined(daf, size, readable)]
     return "\n".join(filter(None, lines))

@@ -136,9 +136,9 @@ class Transport(QWidget):
 
     def _onset(self, direction: int) -> float | None:
         """Return the start of the nearest episode on one side, the one still going on included."""
-        findings = self._feed.model
-        starts_s = findings.episodes["start_s"]
-        if (ongoing_s := findings.ongoing_since_s) is not None:
+        model = self._feed.model
+        starts_s = model.episodes["start_s"]
+        if (ongoing_s := model.ongoing_since_s) is not None:
             starts_s = np.append(starts_s, ongoing_s)
         beyond = starts_s[direction * (starts_s - self.cursor_s) > 1]
         return float(beyond[0 if direction > 0 else -1]) if len(beyond) else None
