@@ -165,9 +165,8 @@ class Commands:
         if not accepted and items:
             count = edits.beats_changed(self._results, edits.reject(self._results, *items))
             if count or any(item.is_urgent for item in items):
-                self._confirm(
-                    f"This rejects {which}, and changes {wording.counted(count, 'beat')}."
-                )
+                beats = wording.counted(count, "beat")
+                self._confirm(f"This rejects {which}, and changes {beats}.")
         self._decide_these(items, accepted=accepted)
 
     def _decide_these(self, items: list[Item], *, accepted: bool) -> None:
