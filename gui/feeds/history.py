@@ -70,7 +70,8 @@ class _PageFile:
         return False
 
     def read(self, number: int) -> Page:
-        page = self._cached[number] = self._cached.pop(number, None) or self._load(number)
+        page = self._cached.pop(number) if number in self._cached else self._load(number)
+        self._cached[number] = page  # The most recently used one comes last.
         if len(self._cached) > _MOST_CACHED_PAGES:
             del self._cached[next(iter(self._cached))]
         return page
