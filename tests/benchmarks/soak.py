@@ -4,8 +4,8 @@ python -m tests.benchmarks.soak [--days 30] [--window-days 7]
 
 Stalls and unpluggings are timed by the clock, so to run flat out, the cable and the clock are
 simulated. The emulated board, and all from the link to the results, are the real ones. A day takes
-130 MB of the temporary folder. Needs Linux, for the memory figure. The window's caches take about two
-days to fill, which in a short run passes for growth.
+130 MB of the temporary folder. Needs Linux, for the memory figure. The window's caches take
+about two days to fill, which in a short run passes for growth.
 """
 
 import argparse
