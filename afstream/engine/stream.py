@@ -26,6 +26,7 @@ _BEAT_TICKS, _VF_TICKS, _WINDOW_TICKS = (
     round(age_s * TICKS_PER_S) for age_s in (BEAT_AGE_S, VF_AGE_S, WINDOW_AGE_S)
 )
 _NOTHING = Batch()
+_SPARE_BYTES = 16_000_000
 
 
 class _Step(NamedTuple):
@@ -72,6 +73,9 @@ class Engine:
         self._waiting: list[Floats] = []
         self._samples = self._ticks = 0
         self._length: int | None = None
+        # glibc gives freed memory back unless it has seen a larger block freed. Without this one,
+        # which is never touched, each batch would have its pages mapped anew: a tenth of the time.
+        np.empty(_SPARE_BYTES, np.uint8)
 
     def push(self, samples: ArrayLike) -> list[Batch]:
         """Take samples × channels, and return a batch for each few minutes of them."""
@@ -118,7 +122,9 @@ class Engine:
         frames = checks.as_frames(samples, self._channels)
         count = math.ceil(len(frames) / int(batch_s(len(self._leads)) * self._fs_hz))
         for piece in np.array_split(frames, count) if count > 1 else [frames]:
-            yield piece.take(self._columns, axis=1)
+            # A copy either way, since the caller may reuse its buffer.
+            is_all_ecg = len(self._columns) == self._channels
+            yield piece.copy() if is_all_ecg else piece.take(self._columns, axis=1)
 
     def _absorb(self, frames: Floats) -> _Step | None:
         """Run the leading stages, if a tick is complete."""

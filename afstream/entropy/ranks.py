@@ -63,14 +63,14 @@ def rank_samples(x: Floats, tolerance: float, ranks: Ranks) -> None:
             step = count_within(values, end, values[position], tolerance)
             end = passed = end + step
         high[order[position]], rank[position] = end, end
-    # Matching is mutual, so a range starts after the last sample whose own has ended.
+    # Matching is mutual, so a range starts after all the samples whose own ranges have ended.
     for position in range(x.size + 1):
         places[position] = 0
     for position in range(x.size):
-        places[rank[position]] = position + 1
-    start = np.uint32(0)
+        places[rank[position]] += _ONE
+    start = 0
     for position in range(x.size):
-        start, i = (places[position] if places[position] > start else start), order[position]
+        start, i = start + places[position], order[position]
         rank[i], low[i] = position, start
 
 

@@ -23,7 +23,7 @@ def test_a_convolution_slides_the_weights_along_each_signal():
     x, weights = random(3, 30, 2), random(9, 16)
     patches = np.stack([x[:, at : at + 4].reshape(3, -1) for at in range(0, 27, 2)], axis=1)
     expected = np.maximum(patches @ weights[:-1] + weights[-1], 0)
-    np.testing.assert_allclose(convolve(x, weights, 2), expected, atol=1e-5)
+    np.testing.assert_allclose(convolve(x, [weights], [2]), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("shape", [(5, 16), (12, 20)])

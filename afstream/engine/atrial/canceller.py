@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from afstream.arrays import Bytes, Floats, Floats32, Ints
+from afstream.arrays import Bytes, Floats, Floats32, Ints, aligned
 from afstream.engine.atrial.library import (
     BEFORE,
     LENGTH,
@@ -91,7 +91,7 @@ class QrstCanceller:
             np.zeros(2, np.int64),
             np.zeros(leads),
             np.zeros(leads),
-            np.zeros((leads, LENGTH), np.float32),
+            aligned(np.zeros((leads, LENGTH))),
             np.zeros(LENGTH + 2 * _PAD, np.float32),
             np.zeros(LENGTH + 1, np.float32),
             np.zeros(TEMPLATE_BEATS, np.int64),
@@ -136,7 +136,7 @@ def _cancel(workspace: _Workspace, found: int, start: int, horizon: int) -> Floa
             residual = work.wave[:length]
             _finish(ecg, library, work, sizes, number, lead, begins, residual)
             for k in range(max(start - begins, 0), length):
-                out[lead, begins - start + k] = residual[k]
+                out[lead, np.uint64(begins - start + k)] = residual[np.uint64(k)]
         done = max(begins + length, done)
         counts[1] += 1
     stop = max(done, horizon - BEFORE)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from afstream.arrays import Bytes, Floats, Floats32, Ints
+from afstream.arrays import Bytes, Floats, Floats32, Ints, aligned
 from afstream.engine.conditioning.faults import GOOD, fault_at
 from afstream.engine.dsp.filters import read_fine
 from afstream.engine.dsp.timebase import FINE, TICK_MS
@@ -45,8 +45,8 @@ class Library(NamedTuple):
 
 def new_library(leads: int) -> Library:
     return Library(
-        np.zeros((leads, LIBRARY_BEATS, LENGTH), np.float32),
-        np.zeros((leads, QRS_LENGTH, LIBRARY_BEATS), np.float32),
+        aligned(np.zeros((leads, LIBRARY_BEATS, LENGTH))),
+        aligned(np.zeros((leads, QRS_LENGTH, LIBRARY_BEATS))),
         np.zeros((leads, LIBRARY_BEATS)),
         np.zeros((leads, LIBRARY_BEATS), np.int64),
         np.zeros(LIBRARY_BEATS, np.float32),

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from afstream.arrays import Bytes, Floats, Floats32, Ints
+from afstream.arrays import Bytes, Floats, Floats32, Ints, aligned
 from afstream.engine.conditioning.faults import FaultFinder
 from afstream.engine.conditioning.notch import Notch
 from afstream.engine.dsp.filters import decimate_ring, filter_ring, windowed_low_pass
@@ -92,7 +92,7 @@ def _chebyshev_phases(fs_hz: float, cutoff_hz: float) -> Floats32:
     offsets = (np.arange(2 * reach) - reach + 1) * phases - np.arange(phases + 1)[:, None]
     fade = np.clip(4 * (1 - np.abs(offsets) / (reach * phases)), 0, 1)
     taps = response[offsets] * np.sin(np.pi / 2 * fade) ** 2
-    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
+    return aligned(taps / taps.sum(axis=1, keepdims=True))
 
 
 def _baseline_taps() -> Floats32:

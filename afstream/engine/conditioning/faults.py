@@ -202,8 +202,10 @@ def _is_far_out(state: Any, level: float) -> bool:
 @routine
 def _flickers_at_a_rail(state: Any, value: float, level: float) -> bool:
     """A monitor's own filter can leave the last bit of a railed lead flickering."""
+    if not _is_far_out(state, level):
+        return False
     step = max(1.5 * state["finest"], _RAIL_FLICKER * (state["high"] - state["low"]))
-    return bool(abs(value - state["newest"]) < step and _is_far_out(state, level))
+    return bool(abs(value - state["newest"]) < step)
 
 
 @routine

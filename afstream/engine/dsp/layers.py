@@ -4,7 +4,7 @@ BLAS would round a row differently with the number of rows beside it, and so wit
 Here each sum runs in the order of its inputs, in SIMD registers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -13,14 +13,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from afstream.arrays import Floats32
+from afstream.arrays import Floats32, Ints
 from afstream.engine.dsp.fir import multiply_add
 from afstream.entropy.lanes import spread
 from afstream.jit import kernel
 
 LANES = 16
 """Every layer has a multiple of this many outputs."""
-_ROWS = 8
+_ROWS, _MOST_LAYERS = 8, 4
+_ONE_STEP = np.ones(1, np.int64)
 
 Tile = Callable[[Floats32, int, int, Floats32, int, Floats32, int, int, float], None]
 
@@ -83,12 +84,17 @@ def dense(x: Floats32, weights: Floats32, *, rectified: bool = True) -> Floats32
     if x.shape[1] + 1 != len(weights):
         raise ValueError(f"Weights of shape {weights.shape} do not take {x.shape[1]} inputs.")
     x = np.ascontiguousarray(x, np.float32)
-    return _slide(x, 1, weights, 0.0 if rectified else -np.inf)[:, 0]
+    return _slide(x, (weights,) * _MOST_LAYERS, _ONE_STEP, 0.0 if rectified else -np.inf)
 
 
-def convolve(x: Floats32, weights: Floats32, stride: int) -> Floats32:
-    """Take and return signals × positions × channels, rectified. Nothing is padded."""
-    return _slide(x.reshape(len(x), x.shape[1] * x.shape[2]), stride * x.shape[2], weights, 0.0)
+def convolve(x: Floats32, layers: Sequence[Floats32], strides: Sequence[int]) -> Floats32:
+    """Take signals × positions × channels through some rectified layers. Nothing is padded."""
+    channels = [x.shape[2], *(weights.shape[1] for weights in layers)]
+    steps = np.multiply(strides, channels[:-1], dtype=np.int64)
+    # Numba would compile anew for each length of the tuple.
+    padded = (*layers, *[layers[-1]] * (_MOST_LAYERS - len(layers)))
+    out = _slide(x.reshape(len(x), x.shape[1] * x.shape[2]), padded, steps, 0.0)
+    return out.reshape(len(x), out.shape[1] // channels[-1], channels[-1])
 
 
 class SequenceLayers:
@@ -114,22 +120,35 @@ class SequenceLayers:
 
 
 @kernel
-def _slide(x: Floats32, step: int, weights: Floats32, least: float) -> Floats32:
-    """Apply the weights at every `step`th value of each row of `x`, as far as they fit."""
-    length, width = x.shape[1], weights.shape[1]
-    if width % LANES:
-        raise ValueError("The weights do not fill whole vectors.")
-    positions = max((length - len(weights) + 1) // step + 1, 0)
-    out = np.empty((len(x), positions, width), np.float32)
+def _slide(x: Floats32, layers: tuple[Floats32, ...], steps: Ints, least: float) -> Floats32:
+    """Apply a layer for each of `steps`, at values that far apart in each row, as far as it fits.
+
+    A few rows at a time pass through all layers, so that what lies between stays in the cache.
+    """
+    lengths, longest = np.empty(len(steps) + 1, np.int64), 0
+    lengths[0] = x.shape[1]
+    for n in range(len(steps)):
+        height, width = layers[n].shape
+        if width % LANES:
+            raise ValueError("The weights do not fill whole vectors.")
+        lengths[n + 1] = max((lengths[n] - height + 1) // steps[n] + 1, 0) * width
+        longest = max(longest, lengths[n + 1])
+    out = np.empty((len(x), lengths[-1]), np.float32)
+    between = np.empty((2, _ROWS * longest), np.float32)
     together = _ROWS if len(x) >= _ROWS else 1
     for first in range(0, len(x), together):
         # The last block overlaps the one before, which is quicker than single rows.
         row = min(first, len(x) - together)
-        for position in range(positions):
-            at, out_at = row * length + position * step, (row * positions + position) * width
-            for column in range(0, width, LANES):
-                if together > 1:
-                    _block(x, at, length, weights, column, out, out_at, positions * width, least)
-                else:
-                    _row(x, at, 0, weights, column, out, out_at, 0, least)
+        source = x[row]
+        for n in range(len(steps)):
+            target = out[row] if n + 1 == len(steps) else between[n % 2]
+            weights, length, out_length = layers[n], lengths[n], lengths[n + 1]
+            for position in range(out_length // weights.shape[1]):
+                at, to = position * steps[n], position * weights.shape[1]
+                for column in range(0, weights.shape[1], LANES):
+                    if together > 1:
+                        _block(source, at, length, weights, column, target, to, out_length, least)
+                    else:
+                        _row(source, at, 0, weights, column, target, to, 0, least)
+            source = target
     return out

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from afstream.arrays import Floats32
+from afstream.arrays import Floats32, aligned
 
 
 def load(model: str) -> Any:
@@ -18,7 +18,7 @@ def load(model: str) -> Any:
 def load_weights(network: str) -> dict[str, Floats32]:
     """Return each layer as (inputs + 1) × outputs. The last row is the bias."""
     with files(__name__).joinpath(f"{network}.npz").open("rb") as file, np.load(file) as layers:
-        return {name: np.ascontiguousarray(layers[name], np.float32) for name in layers}
+        return {name: aligned(layers[name]) for name in layers}
 
 
 def load_array(name: str) -> Floats32:

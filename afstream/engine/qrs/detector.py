@@ -268,12 +268,16 @@ def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, 
             level = merged.qrs_level[channel] or height
             floor = merged.floor[slot, channel]
             trust[channel] = min((min(height, level) / (5.0 * floor)) ** 2, 1.0)
-            # Noise must not lift the level, but a clear beat does, however low that has fallen.
-            rate = 0.12 * min((height / (5.0 * floor)) ** 2, 1.0) + 0.01 if height > level else 0.12
-            if is_sure and state["levelled"] <= _FIRST_BEATS:
-                merged.qrs_level[channel] = level * (height / level) ** (
-                    1.5 / (0.5 + state["levelled"])
-                )
-            elif is_sure:
-                merged.qrs_level[channel] = level * min(max(height / level, 0.1), 4.0) ** rate
+            if is_sure:
+                merged.qrs_level[channel] = _next_level(level, height, floor, state["levelled"])
     learn_shape(shapes, beat["shape"], channels.signal, centre, trust)
+
+
+@routine
+def _next_level(level: float, height: float, floor: float, beats: int) -> float:
+    """Return a channel's QRS level, moved toward the height of the latest of so many sure beats."""
+    if beats <= _FIRST_BEATS:
+        return float(level * (height / level) ** (1.5 / (0.5 + beats)))
+    # Noise must not lift the level, but a clear beat does, however low that has fallen.
+    rate = 0.12 * min((height / (5.0 * floor)) ** 2, 1.0) + 0.01 if height > level else 0.12
+    return float(level * min(max(height / level, 0.1), 4.0) ** rate)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afstream.arrays import Floats, Floats32
+from afstream.arrays import Floats, Floats32, aligned
 from afstream.engine.dsp.filters import dot
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import FINE
@@ -42,7 +42,7 @@ class Match(NamedTuple):
 def new_shapes(channels: int) -> Shapes:
     length = WIDTH + 2 * SEARCH + 4
     return Shapes(
-        np.zeros((SHAPES, WIDTH * channels), np.float32),
+        aligned(np.zeros((SHAPES, WIDTH * channels))),
         np.zeros((SHAPES, channels)),
         np.zeros(SHAPES),
         np.zeros(length * channels, np.float32),

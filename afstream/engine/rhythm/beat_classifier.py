@@ -56,8 +56,8 @@ class BeatClassifier:
 
     def embed(self, snippets: Snippets) -> LeadEmbeddings:
         x = snippets.waves.reshape(-1, *snippets.waves.shape[2:])
-        for layer in WAVE_LAYERS:
-            x = convolve(x, self._weights[layer], WAVE_STRIDE)
+        layers = [self._weights[name] for name in WAVE_LAYERS]
+        x = convolve(x, layers, [WAVE_STRIDE] * len(layers))
         return LeadEmbeddings(snippets, x.reshape(len(x), -1))
 
     def advance(self, embeddings: LeadEmbeddings) -> None:

@@ -82,8 +82,7 @@ class VfDetector:
 
 def score_waves(x: Floats32, weights: dict[str, Floats32]) -> Floats32:
     """Return the log-odds of WAVES, BEATS and NOISE for each row that `cut_waves` gave."""
-    for layer, stride in LAYERS.items():
-        x = convolve(x, weights[layer], stride)
+    x = convolve(x, [weights[name] for name in LAYERS], list(LAYERS.values()))
     x = dense(np.hstack([x.sum(axis=1) / x.shape[1], x.max(axis=1)]), weights["whole"])
     return dense(x, weights["kind"], rectified=False)[:, :3]
 

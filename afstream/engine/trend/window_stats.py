@@ -235,8 +235,7 @@ class WindowStats:
 
 def count_values(counts: Counter[float], values: Floats) -> None:
     """Add the values that are not missing to `counts`."""
-    distinct, times = np.unique(values[np.isfinite(values)], return_counts=True)
-    counts.update(dict(zip(distinct.tolist(), times.tolist(), strict=True)))
+    counts.update(values[np.isfinite(values)].tolist())
 
 
 def median(counts: Counter[float]) -> float | None:
