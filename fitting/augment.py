@@ -13,6 +13,10 @@ from fitting.records import Record, noise
 _NOISE_FLOOR = (("white", 0.001, 0.008), ("ma", 0.001, 0.015), ("bw", 0.001, 0.02))
 
 
+def log_uniform(lowest: float, highest: float, rng: Generator) -> float:
+    return float(np.exp(rng.uniform(np.log(lowest), np.log(highest))))
+
+
 def excerpt(record: Record, start_s: float, length_s: float) -> Record:
     first, stop = round(start_s * record.fs_hz), round((start_s + length_s) * record.fs_hz)
     inside = (record.beats_s >= start_s) & (record.beats_s < start_s + length_s)
@@ -98,7 +102,7 @@ def electrode_steps(length: int, fs_hz: float, rng: Generator) -> Floats:
 def open_lead_drift(length: int, fs_hz: float, rng: Generator) -> Floats:
     """Return coloured noise, as from electrodes on nobody once the mains hum is taken out."""
     hz = np.fft.rfftfreq(length, 1 / fs_hz)
-    corner_hz = np.exp(rng.uniform(np.log(0.3), np.log(15)))
+    corner_hz = log_uniform(0.3, 15, rng)
     response = (1 + (hz / corner_hz) ** 2) ** -rng.uniform(0.4, 1.5) + rng.uniform(0, 0.02)
     drift = np.fft.irfft(np.fft.rfft(rng.normal(size=length)) * response * (hz > 0), length)
     return np.asarray(drift / (drift.std() + 1e-12))
@@ -115,7 +119,7 @@ def noisy(record: Record, lowest: float, highest: float, rng: Generator) -> Reco
     samples, sizes = record.samples.copy(), qrs_size(record)
     kind = rng.choice(["em", "em", "em", "ma", "ma", "white", "bw"])
     span = random_span(record, 20, max(20, record.duration_s), rng)
-    level = np.exp(rng.uniform(np.log(lowest), np.log(highest))) / (3 if kind == "white" else 1)
+    level = log_uniform(lowest, highest, rng) / (3 if kind == "white" else 1)
     for lead, size in enumerate(sizes):
         if rng.random() < 0.85:
             added = training_noise(kind, len(samples[span]), record.fs_hz, rng)
@@ -128,12 +132,12 @@ def with_noise_floor(record: Record, rng: Generator) -> Record:
     samples, size = record.samples.copy(), np.ptp(record.samples, axis=0)
     size = np.sqrt(size * size.max())
     for kind, lowest, highest in _NOISE_FLOOR:
-        level = np.exp(rng.uniform(np.log(lowest), np.log(highest)))
+        level = log_uniform(lowest, highest, rng)
         for lead in range(len(size)):
             added = training_noise(kind, len(samples), record.fs_hz, rng)
             samples[:, lead] += size[lead] * level * np.exp(rng.normal(0, 0.3)) * added
     if rng.random() < 0.5:
-        edges_hz = [np.exp(rng.uniform(np.log(0.05), np.log(0.8))), rng.uniform(25, 70)]
+        edges_hz = [log_uniform(0.05, 0.8, rng), rng.uniform(25, 70)]
         band = signal.butter(1, edges_hz, "bandpass", fs=record.fs_hz, output="sos")
         samples = signal.sosfilt(band, samples, axis=0)
     return replace(record, samples=samples)
@@ -151,7 +155,7 @@ def with_tremor(
 
     hz = rng.uniform(lowest_hz, lowest_hz + 5) + wander(rng.uniform(0.05, 0.5))
     wave = np.sin(2 * np.pi * np.cumsum(hz) / record.fs_hz) * np.exp(wander(0.2))
-    level = np.exp(rng.uniform(np.log(lowest), np.log(highest)))
+    level = log_uniform(lowest, highest, rng)
     shares = rng.permutation([1, *rng.uniform(0, 0.6, leads - 1) ** 2])
     added = (wave / wave.std())[:, None] * level * shares * qrs_size(record)
     return replace(record, samples=record.samples + added)
@@ -198,7 +202,7 @@ def with_gaps(record: Record, rng: Generator) -> Record:
     """Lose a fraction of a second of all leads, every few seconds."""
     samples = record.samples.copy()
     for start_s in rng.uniform(0, record.duration_s, round(record.duration_s / 5)).tolist():
-        end_s = start_s + np.exp(rng.uniform(np.log(0.04), np.log(0.7)))
+        end_s = start_s + log_uniform(0.04, 0.7, rng)
         samples[round(start_s * record.fs_hz) : round(end_s * record.fs_hz)] = np.nan
         record = without_labels(record, start_s, end_s)
     return replace(record, samples=samples)
@@ -225,7 +229,7 @@ def with_shaking(record: Record, rng: Generator) -> Record:
 
 def with_gain_step(record: Record, rng: Generator) -> Record:
     samples = record.samples - np.median(record.samples, axis=0)
-    gain = np.exp(rng.uniform(np.log(0.1), np.log(6)))
+    gain = log_uniform(0.1, 6, rng)
     samples[random_span(record, 10, 60, rng), rng.integers(len(record.leads)) :] *= gain
     return replace(record, samples=samples)
 

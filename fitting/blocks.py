@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from afstream.arrays import Floats
-from fitting.augment import qrs_size, training_noise, without_labels
+from fitting.augment import log_uniform, qrs_size, training_noise, without_labels
 from fitting.records import Record
 from fitting.spikes import draw_spikes
 
@@ -87,18 +87,16 @@ def with_standstill(
 
 
 def with_random_standstill(record: Record, rng: Generator) -> Record:
-    def between(lowest: float, highest: float) -> float:
-        return float(np.exp(rng.uniform(np.log(lowest), np.log(highest))))
-
     has_spikes = rng.random() < 0.35
+    p_share = 0.8 - 0.5 * has_spikes
     return with_standstill(
         record,
         int(rng.integers(5, len(record.beats_s) - 12)),
-        between(4, 45),
+        log_uniform(4, 45, rng),
         rng,
-        noise=between(0.001, 0.05) * qrs_size(record),
-        p_size=between(0.5, 3) * (has_room(record) and rng.random() < 0.8 - 0.5 * has_spikes),
-        spike_size=between(0.12, 5) * has_spikes,
+        noise=log_uniform(0.001, 0.05, rng) * qrs_size(record),
+        p_size=log_uniform(0.5, 3, rng) * (has_room(record) and rng.random() < p_share),
+        spike_size=log_uniform(0.12, 5, rng) * has_spikes,
     )
 
 

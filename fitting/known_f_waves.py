@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
-from unittest import mock
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from afstream.arrays import Floats
-from afstream.engine import stream
-from afstream.engine.pipeline import Pipeline
+from afstream.engine.settings import Settings
+from afstream.engine.stream import Engine
 from afstream.simulator import Fibrillation, Noise, simulate
 from fitting import augment
 from fitting.added_noise import with_noise
 from fitting.patients import Parts, part
 from fitting.records import Record, load, names
-from fitting.runs import Run, run
+from fitting.runs import Run
 
 LENGTH_S = 300
 _NOISE_STARTS_S = {False: (0, 900), True: (1200, 1500)}
@@ -50,7 +49,8 @@ def cases(parts: Parts, count: int) -> Iterator[Case]:
     for number in range(count):
         host = load(rng.choice(hosts)) if number % 4 >= 2 else None
         record, daf_hz = _clean(host, rng, has_f_waves=number % 2 == 0)
-        kind, rms_mv = rng.choice(["em", "em", "ma", "ma", "bw"]), _between(0.01, 0.15, rng)
+        kind = rng.choice(["em", "em", "ma", "ma", "bw"])
+        rms_mv = augment.log_uniform(0.01, 0.15, rng)
         samples = with_noise(record, kind, rms_mv, rng.uniform(*_NOISE_STARTS_S[is_set_aside]))
         kept = slice(rng.choice([0, 0, 1]), None)
         yield Case(replace(record, samples=samples[:, kept], leads=record.leads[kept]), daf_hz)
@@ -58,20 +58,16 @@ def cases(parts: Parts, count: int) -> Iterator[Case]:
 
 def run_as_af(record: Record) -> Run:
     """Take every window as AF, but leave the gates on, which `assume_af` does not."""
-
-    def pipeline(*arguments: Any, **options: Any) -> Pipeline:
-        options["assume_af"] = True
-        return Pipeline(*arguments, **options)
-
-    with mock.patch.object(stream, "Pipeline", pipeline):
-        return run(record)
+    engine = Engine(record.fs_hz, record.leads, Settings(assume_af=True), gated=True)
+    batches = [*engine.push(record.samples), engine.flush()]
+    return Run([event for batch in batches for event in batch.events()], engine.summary())
 
 
 def _clean(host: Record | None, rng: Generator, *, has_f_waves: bool) -> Case:
     af = Fibrillation(
         LENGTH_S,
         daf_hz=rng.uniform(4, 9),
-        f_wave_uv=_between(8, 60, rng) * has_f_waves,
+        f_wave_uv=augment.log_uniform(8, 60, rng) * has_f_waves,
         disorder=rng.uniform(0.3, 1),
         hr_bpm=rng.uniform(55, 150),
         ventricular_ectopy=rng.choice([0, 0, 0.1]),
@@ -83,7 +79,3 @@ def _clean(host: Record | None, rng: Generator, *, has_f_waves: bool) -> Case:
         samples = without_p_waves(augment.random_excerpt(host, LENGTH_S, rng)).samples + ecg.f_waves
     record = Record(host.name if host else "simulated/0", samples, ecg.fs_hz, ("a", "b"))
     return Case(record, ecg.daf_hz if has_f_waves else None)
-
-
-def _between(lowest: float, highest: float, rng: Generator) -> float:
-    return float(np.exp(rng.uniform(np.log(lowest), np.log(highest))))

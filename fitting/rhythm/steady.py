@@ -36,7 +36,7 @@ _STEADY, _MIXED, _SIMULATED = 720, 400, 400
 _REAL_SHARE = 0.07
 _MOST_ERRORS_A_RECORD = 10
 _LEADS = ["I", "II", "III", "aVF", "V1", "V1", "V2", "V5"]
-_STEPS, _LEASH = 2500, 0.004
+_STEPS, _L1_PENALTY = 2500, 0.004
 
 
 def with_steady_layers(weights: Weights, parts: Parts) -> Weights:
@@ -59,7 +59,7 @@ def with_steady_layers(weights: Weights, parts: Parts) -> Weights:
             # It is to change little where the network is right already.
             yield (
                 loss_of_sets(scores[these] + change, labels[these]).mean()
-                + _LEASH * change.abs().mean()
+                + _L1_PENALTY * change.abs().mean()
             )
 
     descend(model, losses, _STEPS, 5e-3, 0.02)

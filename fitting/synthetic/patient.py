@@ -10,7 +10,7 @@ from fitting.patients import Parts
 from fitting.records import Record
 from fitting.synthetic import recorded, rhythms
 from fitting.synthetic.drawing import draw
-from fitting.synthetic.score import Score
+from fitting.synthetic.plan import Plan
 from fitting.synthetic.shapes import FS_HZ
 
 Shares = Mapping[Any, float]
@@ -37,22 +37,22 @@ def synthetic_patient(
     rng: np.random.Generator, length_s: float, parts: Parts, shares: Shares = _SHARES
 ) -> Record:
     """One in three changes rhythm."""
-    score = Score(rng, 0.0, 0.0, now_s=-0.3)
-    score.rr_s = float(np.clip(0.85 * score.vary(0.3), 0.38, 1.7))
-    if score.chance(0.04):
-        score.rr_s = score.between(0.26, 0.42)
-    score.pr_s = score.between(0.1, 0.19) if score.chance(0.88) else score.between(0.19, 0.4)
-    score.pr_s = min(score.pr_s, 0.4 * score.rr_s)
+    plan = Plan(rng, 0.0, 0.0, now_s=-0.3)
+    plan.rr_s = float(np.clip(0.85 * plan.vary(0.3), 0.38, 1.7))
+    if plan.chance(0.04):
+        plan.rr_s = plan.between(0.26, 0.42)
+    plan.pr_s = plan.between(0.1, 0.19) if plan.chance(0.88) else plan.between(0.19, 0.4)
+    plan.pr_s = min(plan.pr_s, 0.4 * plan.rr_s)
     odds = np.array([*shares.values()])
-    while score.now_s < length_s:
-        until_s = score.now_s + rng.uniform(10, 35) if score.chance(0.35) else length_s
+    while plan.now_s < length_s:
+        until_s = plan.now_s + rng.uniform(10, 35) if plan.chance(0.35) else length_s
         if rhythm := [*shares][rng.choice(len(odds), p=odds / odds.sum())]:
-            rhythm(score, until_s)
+            rhythm(plan, until_s)
         else:
             stretches = recorded.stretches(parts)
-            recorded.play(score, until_s, stretches[rng.integers(len(stretches))])
-    samples = draw(score, length_s, parts)
-    beats = [beat for beat in score.beats if 0 <= beat[0] < length_s]
+            recorded.play(plan, until_s, stretches[rng.integers(len(stretches))])
+    samples = draw(plan, length_s, parts)
+    beats = [beat for beat in plan.beats if 0 <= beat[0] < length_s]
     record = Record(
         "synthetic/0",
         samples,
@@ -60,9 +60,9 @@ def synthetic_patient(
         tuple("abc"[: samples.shape[1]]),
         np.array([time_s for time_s, _, _ in beats]),
         np.array([symbol for _, symbol, _ in beats]),
-        tuple(score.rhythms),
-        np.sort([time_s for time_s, _ in score.p_waves]),
-        np.sort(score.blocked),
-        np.sort([*score.spikes[0], *score.spikes[1]]),
+        tuple(plan.rhythms),
+        np.sort([time_s for time_s, _ in plan.p_waves]),
+        np.sort(plan.blocked),
+        np.sort([*plan.spikes[0], *plan.spikes[1]]),
     )
     return with_noise_floor(record, rng)

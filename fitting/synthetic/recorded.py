@@ -9,7 +9,7 @@ import numpy as np
 from afstream.arrays import Floats
 from fitting.patients import Parts, part
 from fitting.records import Names, annotations, names, rhythm_at, table
-from fitting.synthetic.score import FOCI, P_SHAPES, SINUS_P, Score
+from fitting.synthetic.plan import FOCI, P_SHAPES, SINUS_P, Plan
 
 Stretch = tuple[Floats, Names, Names]
 """The RR interval, symbol and rhythm of each beat."""
@@ -38,30 +38,30 @@ def stretches(parts: Parts) -> list[Stretch]:
     return found
 
 
-def play(score: Score, until_s: float, stretch: Stretch) -> None:
-    start_s, before, shapes = 0.0, "", score.rng.choice([1, 2, P_SHAPES - 1])
-    foci, pace = score.rng.choice([1, 2, FOCI]), score.vary(0.1)
+def play(plan: Plan, until_s: float, stretch: Stretch) -> None:
+    start_s, before, shapes = 0.0, "", plan.rng.choice([1, 2, P_SHAPES - 1])
+    foci, pace = plan.rng.choice([1, 2, FOCI]), plan.vary(0.1)
     for rr_s, symbol, label in zip(*stretch, strict=True):
         rhythm = "AFIB" if label == "AFIB" else "N"
-        if score.now_s >= until_s:
+        if plan.now_s >= until_s:
             break
         if rhythm != before:
             if before == "AFIB":
-                score.f_waves.append((start_s, score.now_s + 0.15, False))
-            start_s, before = score.now_s, rhythm
-            score.begin(rhythm)
+                plan.f_waves.append((start_s, plan.now_s + 0.15, False))
+            start_s, before = plan.now_s, rhythm
+            plan.begin(rhythm)
         if symbol == "V":
-            score.beat(pace * rr_s, "V", focus=int(score.rng.integers(foci)))
+            plan.beat(pace * rr_s, "V", focus=int(plan.rng.integers(foci)))
         elif rhythm == "AFIB":
-            score.beat(pace * rr_s, "N")
+            plan.beat(pace * rr_s, "N")
         elif label == "MAT":
-            score.beat(pace * rr_s, "j", int(score.rng.integers(P_SHAPES)))
+            plan.beat(pace * rr_s, "j", int(plan.rng.integers(P_SHAPES)))
         elif symbol in ("A", "S"):
-            score.beat(pace * rr_s, "A", 1 + int(score.rng.integers(shapes)))
+            plan.beat(pace * rr_s, "A", 1 + int(plan.rng.integers(shapes)))
         else:
-            score.beat(pace * rr_s, "N", SINUS_P)
+            plan.beat(pace * rr_s, "N", SINUS_P)
     if before == "AFIB":
-        score.f_waves.append((start_s, score.now_s + 0.15, False))
+        plan.f_waves.append((start_s, plan.now_s + 0.15, False))
 
 
 def _pick(

@@ -1,10 +1,11 @@
-"""What happens when: the notes from which an ECG is drawn."""
+"""The times and kinds of the beats and waves from which an ECG is drawn."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from afstream.arrays import Floats
+from fitting.augment import log_uniform
 
 SINUS_P = 0
 P_SHAPES = 5
@@ -13,7 +14,7 @@ FOCI = 3
 
 
 @dataclass
-class Score:
+class Plan:
     rng: np.random.Generator
     rr_s: float
     pr_s: float
@@ -48,8 +49,7 @@ class Score:
         return bool(self.rng.random() < probability)
 
     def between(self, lowest: float, highest: float) -> float:
-        """Draw evenly on a log scale."""
-        return float(np.exp(self.rng.uniform(np.log(lowest), np.log(highest))))
+        return log_uniform(lowest, highest, self.rng)
 
     def sometimes(self, probability: float, lowest: float, highest: float) -> float:
         return self.between(lowest, highest) if self.chance(probability) else 0.0
