@@ -167,7 +167,7 @@ def test_the_amplitude_is_that_of_the_simulated_f_waves(f_wave_uv, daf_hz):
 
 
 def test_the_harmonic_decay_follows_that_of_the_waves():
-    """What is left of the QRS adds to a weak harmonic, so a steep decay reads some 0.3 low."""
+    """What is left of the QRS adds to a weak harmonic, so a steep decay reads about 0.4 low."""
     simulation = simulate([Fibrillation(60, f_wave_uv=1)], leads=1)
     phase = 2 * np.pi * 6.3 * np.arange(len(simulation.samples)) / 250
     decays, found = np.array([0.2, 0.7, 1.2, 1.8]), []
@@ -176,7 +176,7 @@ def test_the_harmonic_decay_follows_that_of_the_waves():
         samples = simulation.samples + waves[:, None]
         found.append(run(simulation, samples, assume_af=True).summary.harmonic_decay)
     assert (np.diff(found) > 0).all()
-    np.testing.assert_allclose(found, decays, atol=0.45)
+    assert (np.abs(found - decays) < [0.3, 0.3, 0.45, 0.45]).all()
 
 
 def test_the_organization_index_falls_with_disorder():

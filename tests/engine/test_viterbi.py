@@ -54,4 +54,4 @@ def test_on_real_af_the_engines_lag_stays_close_to_the_full_path():
     full = oracle(evidence)
     np.testing.assert_array_equal(decoded(evidence, len(evidence)), full)
     np.testing.assert_array_equal(decoded(evidence, LAG_WINDOWS), found.states)
-    assert np.mean(np.abs(found.states - full) <= 2) > 0.96
+    assert np.mean(np.abs(found.states - full) <= 2) > 0.97
