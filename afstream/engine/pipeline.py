@@ -77,7 +77,7 @@ class Reached(NamedTuple):
 
 
 class Pipeline(FrontEnd):
-    """All stages. Read what it reached with one batch before giving it the next but one."""
+    """All stages. Their rings hold two batches, so read each before the one after next goes in."""
 
     def __init__(
         self,
@@ -123,16 +123,16 @@ class Pipeline(FrontEnd):
         return min(self.tracker.windows, self.af_detector.windows)
 
     def push(self, samples: Floats) -> None:
-        self.follow(self.lead(samples))
+        self.run_following(self.run_leading(samples))
 
-    def lead(self, samples: Floats) -> Reached:
+    def run_leading(self, samples: Floats) -> Reached:
         """Run the stages whose work is nearly all in kernels, which need no GIL."""
         snippets = self.describe(samples)
         embeddings = self.classifier.embed(snippets) if snippets else None
         return Reached(self.detector.settled, embeddings, self.gatherer.windows)
 
-    def follow(self, reached: Reached) -> None:
-        """Run the others. Another thread may meanwhile `lead` with the next batch."""
+    def run_following(self, reached: Reached) -> None:
+        """Run the others. Another thread may meanwhile run the leading ones on the next batch."""
         if reached.embeddings:
             self.classifier.advance(reached.embeddings)
         self.vf_detector.advance(reached.settled.ticks)

@@ -135,13 +135,13 @@ class Engine:
             return None
         self._ticks, waiting, self._waiting = self._ticks_in(self._samples), self._waiting, []
         frames = np.concatenate(waiting) if len(waiting) > 1 else waiting[0]
-        return _Step(self._ticks, self._pipeline.lead(frames))
+        return _Step(self._ticks, self._pipeline.run_leading(frames))
 
     def _release(self, step: _Step | None) -> Batch:
-        """Run the following stages, and return what has come of age."""
+        """Run the following stages, and return the events that are now due."""
         if step is None:
             return _NOTHING
-        self._pipeline.follow(step.reached)
+        self._pipeline.run_following(step.reached)
         last_tick = step.ticks if self._length is None else self._ticks_in(self._length)
         vf_stop, stop = (
             min(step.ticks - age, last_tick - TICKS_PER_WINDOW) // TICKS_PER_WINDOW + 1

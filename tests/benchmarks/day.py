@@ -40,6 +40,7 @@ class Bench:
         self._environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
         self._environment["NUMBA_CACHE_DIR"] = str(folder / "kernels")
         self._environment["PYTHONPATH"] = str(self._source)
+        self._environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An install has its bytecode.
 
     def run(self, title, module, *words, rounds=1):
         cost = min(self._measure([sys.executable, "-m", module, *words]) for _ in range(rounds))

@@ -1,4 +1,4 @@
-"""Beats and readability. "Row n" is a fault that users of other ECG tools have reported."""
+"""Beats, and which signal is readable."""
 
 from dataclasses import replace
 

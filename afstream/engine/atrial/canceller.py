@@ -82,7 +82,7 @@ class _Workspace(NamedTuple):
 
 
 class QrstCanceller:
-    """Fills the ring `atrial`, at most 7.5 s late, and 24 s at the very start."""
+    """Fills the ring `atrial`, about 7 s late, and 24 s at the very start."""
 
     def __init__(self, ecg: Ring, faults: Bytes, beats: NDArray[Any], method: Canceller) -> None:
         leads = len(faults)

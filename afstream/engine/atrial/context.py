@@ -134,10 +134,8 @@ def _mean_spectrum(spectra: Spectra, lead: int, window: int, mean: Floats32) -> 
     mean[:] = 0.0
     count = log_power = 0.0
     for other in range(max(window - REACH - _FADING, 0), window + REACH + 1):
-        spectrum, power = (
-            spectra.power[other % KEPT_WINDOWS, lead],
-            spectra.total[other % KEPT_WINDOWS, lead],
-        )
+        at = other % KEPT_WINDOWS
+        spectrum, power = spectra.power[at, lead], spectra.total[at, lead]
         if power > 0.0:
             weight = min(1.0 + (other - window + REACH) / (_FADING + 1), 1.0)
             count, log_power = count + weight, log_power + weight * np.log(power)

@@ -25,10 +25,8 @@ class FixedLagViterbi:
     def __init__(self, start: Floats, transitions: Floats, lag: int) -> None:
         with np.errstate(divide="ignore"):
             log_start, log_transitions = np.log(start), np.log(transitions)
-        arrivals, least = (
-            np.ascontiguousarray(log_transitions.T),
-            _least_useful_scores(log_transitions),
-        )
+        arrivals = np.ascontiguousarray(log_transitions.T)
+        least = _least_useful_scores(log_transitions)
         self._trellis = _Trellis(
             log_start, log_transitions, arrivals, least, np.zeros((lag + 1, len(start)))
         )

@@ -133,8 +133,8 @@ def describe(
 def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, features: Any) -> None:
     """Fill the last four FEATURES, for a candidate `since` frames after a likely beat.
 
-    A T wave follows every beat alike, and an early ventricular beat stands out from that `echo`.
-    Its last value is the height of what comes before the beats, which a lone P wave matches.
+    `echo` is the usual envelope in the frames after a beat, which is mostly the T wave. An early
+    ventricular beat stands out from it. Its last value is the usual height of the P wave.
     """
     expected = echo[min(since, ECHO_FRAMES - 1)]
     features["height_over_echo"] = _log_ratio(_at(fusion, frame), expected + 0.05)
@@ -145,7 +145,7 @@ def describe_timing(fusion: Fusion, echo: Floats, frame: int, since: int, featur
 
 @routine
 def learn_echo(fusion: Fusion, echo: Floats, frame: int) -> None:
-    """Follow the lower part of what the envelope does around a beat, as other beats only add."""
+    """Learn the usual envelope after a beat. It rises slowly, to keep early beats out of it."""
     for since in range(ECHO_FRAMES + 1):
         if since < ECHO_FRAMES:
             height = tallest(fusion, frame + since - 1, frame + since + 1)

@@ -15,7 +15,7 @@ from afstream.engine.conditioning.conditioner import Conditioner
 from afstream.engine.conditioning.faults import GOOD
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import FINE, KEPT_WINDOWS, TICK_MS, TICKS_PER_WINDOW
-from afstream.engine.qrs import candidates, fusion
+from afstream.engine.qrs import candidates
 from afstream.engine.qrs.asystole import QrsReference, explain, no_reference, remember
 from afstream.engine.qrs.buffers import (
     BEAT,
@@ -35,7 +35,7 @@ from afstream.engine.qrs.candidates import (
     learn_echo,
 )
 from afstream.engine.qrs.envelopes import FRAME, FRAMES_PER_TICK, Channels, Envelopes
-from afstream.engine.qrs.fusion import KEPT_TICKS, Fusion, fuse, new_fusion
+from afstream.engine.qrs.fusion import FUSION_TICKS, KEPT_TICKS, Fusion, fuse, new_fusion
 from afstream.engine.qrs.network import Network, classify, load_network
 from afstream.engine.qrs.sequence import REFRACTORY_MS, RR_BINS, first_is_beat, learn_interval
 from afstream.engine.qrs.shapes import (
@@ -57,7 +57,7 @@ from afstream.engine.qrs.signal_quality import (
 from afstream.jit import kernel, routine
 
 _DECISION_TICKS = 12
-LAG_TICKS = fusion.LOOK_AHEAD_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TICKS
+LAG_TICKS = FUSION_TICKS + candidates.LOOK_AHEAD_TICKS + _DECISION_TICKS
 
 _CANDIDATE = np.dtype([*BEAT.descr, ("frame", np.int64), ("shape", np.int64)])
 _QUEUE = 32
@@ -127,7 +127,7 @@ class QrsDetector:
 
     def latest_signals(self) -> Bytes:
         """Return the state of each lead over the last second that has been merged."""
-        return latest_signals(self._fusion, self._ticks - fusion.LOOK_AHEAD_TICKS)
+        return latest_signals(self._fusion, self._ticks - FUSION_TICKS)
 
     def has_failed(self) -> bool:
         """Whether a lead has been connected for the last two windows, and gave no rhythm."""
@@ -155,7 +155,7 @@ class QrsDetector:
 @kernel
 def _detect(
     channels: Channels,
-    merged: Fusion,
+    fusion: Fusion,
     shapes: Shapes,
     memory: _Memory,
     buffers: QrsBuffers,
@@ -163,31 +163,31 @@ def _detect(
     stop: int,
 ) -> None:
     state, watch, queue = memory.state[0], memory.watch[0], memory.queue
-    for newest in range(max(first, fusion.LOOK_AHEAD_TICKS), stop):
-        fuse(channels, merged, newest - fusion.LOOK_AHEAD_TICKS)
-        scored = newest - fusion.LOOK_AHEAD_TICKS - candidates.LOOK_AHEAD_TICKS
+    for newest in range(max(first, FUSION_TICKS), stop):
+        fuse(channels, fusion, newest - FUSION_TICKS)
+        scored = newest - FUSION_TICKS - candidates.LOOK_AHEAD_TICKS
         start = scored * FRAMES_PER_TICK
         for frame in range(max(start, _EDGE_FRAMES), start + FRAMES_PER_TICK):
-            if is_candidate(merged, frame):
-                _score(channels, merged, shapes, memory, frame)
+            if is_candidate(fusion, frame):
+                _score(channels, fusion, shapes, memory, frame)
 
         decided = scored - _DECISION_TICKS
         if decided < 0:
             continue
         if decided % TICKS_PER_WINDOW == 0:
             queued = queue[: state["queued"]]
-            judge_window(channels, merged, memory.reference, watch, queued, buffers, decided)
-        watch_tick(channels, merged, memory.reference, watch, buffers, decided)
+            judge_window(channels, fusion, memory.reference, watch, queued, buffers, decided)
+        watch_tick(channels, fusion, memory.reference, watch, buffers, decided)
         patience_ms = LONGEST_PAUSE_MS if state["levelled"] > _FIRST_BEATS else _FALSE_START_MS
         if decided * TICK_MS - watch["sure_ms"] > patience_ms:
-            merged.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
+            fusion.qrs_level[:] = 0.0  # the electrodes or the gain may have changed
             state["levelled"] = 0
         while state["queued"] and queue[0]["ms"] < (decided + 1) * TICK_MS:
             if first_is_beat(
                 queue, state["queued"], watch["beat_ms"], memory.rr_density, memory.path_scores
             ):
                 if queue[0]["log_odds"] > 0.0:
-                    _learn(channels, merged, shapes, memory, queue[0])
+                    _learn(channels, fusion, shapes, memory, queue[0])
                 _accept(memory, buffers, queue[0])
             state["queued"] -= 1
             for i in range(state["queued"]):
@@ -195,11 +195,11 @@ def _detect(
 
 
 @routine
-def _score(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, frame: int) -> None:
+def _score(channels: Channels, fusion: Fusion, shapes: Shapes, memory: _Memory, frame: int) -> None:
     """Queue a candidate, unless it is hopeless or another wave."""
     state, features, level = memory.state[0], memory.described[0], memory.reference.level
-    match = describe(channels, merged, shapes, level, frame, memory.weights, features)
-    describe_timing(merged, memory.echo, frame, frame - state["likely_frame"], features)
+    match = describe(channels, fusion, shapes, level, frame, memory.weights, features)
+    describe_timing(fusion, memory.echo, frame, frame - state["likely_frame"], features)
     centre = frame * FRAME + FRAME // 2
     if state["examples"] < len(memory.examples):
         memory.examples[state["examples"], 0] = centre * FINE
@@ -245,31 +245,31 @@ def _accept(memory: _Memory, buffers: QrsBuffers, candidate: Any) -> None:
 
 
 @routine
-def _learn(channels: Channels, merged: Fusion, shapes: Shapes, memory: _Memory, beat: Any) -> None:
+def _learn(channels: Channels, fusion: Fusion, shapes: Shapes, memory: _Memory, beat: Any) -> None:
     """Update the shapes from a likely beat, and the QRS levels from a sure one."""
     is_sure, state = beat["log_odds"] > SURE, memory.state[0]
     if is_sure:
         state["levelled"] += 1
-        learn_echo(merged, memory.echo, beat["frame"])
+        learn_echo(fusion, memory.echo, beat["frame"])
         if min(memory.watch[0]["run"] + 1, state["levelled"]) > _FIRST_BEATS:
-            remember(channels, merged, memory.reference, beat["frame"] // FRAMES_PER_TICK)
+            remember(channels, fusion, memory.reference, beat["frame"] // FRAMES_PER_TICK)
     slot, trust = beat["frame"] // FRAMES_PER_TICK % KEPT_TICKS, memory.weights
     for channel in range(len(trust)):
-        trust[channel] = merged.weight[slot, channel] / merged.scale[slot, channel] ** 2
+        trust[channel] = fusion.weight[slot, channel] / fusion.scale[slot, channel] ** 2
     centre = (beat["ms"] + FINE // 2) // FINE
     # Learning a sample off, toward the centre of energy, keeps a shape from drifting for good.
     off_centre = centre_of_energy(channels.signal, centre, trust)
     centre += int(off_centre > 1.5) - int(off_centre < -1.5)
     for channel in range(len(trust)):
         trust[channel] = 0.0
-        if merged.weight[slot, channel] > 0.0:
+        if fusion.weight[slot, channel] > 0.0:
             around = span(channels.envelope, channel, beat["frame"] - 1, 3)
             height = max(around[0], around[1], around[2])
-            level = merged.qrs_level[channel] or height
-            floor = merged.floor[slot, channel]
+            level = fusion.qrs_level[channel] or height
+            floor = fusion.floor[slot, channel]
             trust[channel] = min((min(height, level) / (5.0 * floor)) ** 2, 1.0)
             if is_sure:
-                merged.qrs_level[channel] = _next_level(level, height, floor, state["levelled"])
+                fusion.qrs_level[channel] = _next_level(level, height, floor, state["levelled"])
     learn_shape(shapes, beat["shape"], channels.signal, centre, trust)
 
 

@@ -10,7 +10,8 @@ from afstream.engine.dsp.ring import span
 from afstream.engine.qrs.envelopes import FRAMES_PER_TICK, Channels
 from afstream.jit import routine
 
-LOOK_AHEAD_TICKS = 5
+FUSION_TICKS = 5
+"""How far the fusion looks ahead."""
 KEPT_TICKS = 64
 KEPT_FRAMES = KEPT_TICKS * FRAMES_PER_TICK
 _LOOK_BACK_TICKS = 9
@@ -46,13 +47,13 @@ def new_fusion(channels: int) -> Fusion:
 
 @routine
 def fuse(channels: Channels, fusion: Fusion, tick: int) -> None:
-    """Merge one tick. The channels must reach LOOK_AHEAD_TICKS beyond it."""
+    """Merge one tick. The channels must reach FUSION_TICKS beyond it."""
     slot = tick % KEPT_TICKS
     weight, scale, floors = fusion.weight, fusion.scale, fusion.floor
     total = snr_sum = 0.0
     for lead in range(len(channels.faults)):
         good = 0
-        for k in range(_LOOK_BACK_TICKS + LOOK_AHEAD_TICKS + 1):
+        for k in range(_LOOK_BACK_TICKS + FUSION_TICKS + 1):
             other = tick - _LOOK_BACK_TICKS + k
             # Later marks are not final yet, and to read them would make chunking matter.
             if other > tick + 1 or (other >= 0 and fault_at(channels.faults, lead, other) == GOOD):
@@ -88,7 +89,7 @@ def fuse(channels: Channels, fusion: Fusion, tick: int) -> None:
 @routine
 def _floor_and_peak(channels: Channels, channel: int, tick: int, good: int) -> tuple[float, float]:
     """Return the geometric mean and the largest envelope of the nearby ticks set in `good`."""
-    ticks = _LOOK_BACK_TICKS + LOOK_AHEAD_TICKS + 1
+    ticks = _LOOK_BACK_TICKS + FUSION_TICKS + 1
     log_means = span(channels.tick_log_mean, channel, tick - _LOOK_BACK_TICKS, ticks)
     peaks = span(channels.tick_peak, channel, tick - _LOOK_BACK_TICKS, ticks)
     total, count, peak = 0.0, 0, 0.0

@@ -36,7 +36,7 @@ def classify(network: Network, features: Floats32) -> tuple[float, float]:
     _second(work, 0, 0, network.second, 0, work, WIDTHS[0], 0, 0.0)
     _last(work, WIDTHS[0], 0, network.last, 0, work, end, 0, -np.inf)
     top = max(work[end + P_WAVE], work[end + T_WAVE], work[end + SPIKE], work[end + NOISE])
-    herald = np.exp(work[end + P_WAVE] - top) + np.exp(work[end + SPIKE] - top)
-    others = herald + np.exp(work[end + T_WAVE] - top) + np.exp(work[end + NOISE] - top)
+    p_or_spike = np.exp(work[end + P_WAVE] - top) + np.exp(work[end + SPIKE] - top)
+    others = p_or_spike + np.exp(work[end + T_WAVE] - top) + np.exp(work[end + NOISE] - top)
     qrs = work[end + QRS] - top
-    return float(qrs - np.log(others)), float(herald / (others + np.exp(qrs)))
+    return float(qrs - np.log(others)), float(p_or_spike / (others + np.exp(qrs)))

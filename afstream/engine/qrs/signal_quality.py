@@ -43,9 +43,11 @@ _WARY_AFTER_WINDOWS, _TRUST_REGAINED = 30, 6
 """Given minutes, noise will mimic a few beats. After this long, it takes convincing ones."""
 
 _TIMES = ("beat_ms", "sure_ms", "gap_ms", "noise_ms", "passed_over_ms", "loud_ms", "quiet_ms")
-"""`loud_ms` is the first break in the silence after a beat, and `quiet_ms` the end of the last."""
+"""When there last was a beat, a sure beat, unreadable signal, noise, and a tall peak that was not
+taken for a beat. `loud_ms` is the first break in the silence after a beat, and `quiet_ms` the end
+of the last break."""
 _COUNTS = ("run", "doubted")
-"""RR intervals in a row, and lately windows that had a signal but no rhythm."""
+"""Known RR intervals in a row; and recent windows that had a signal but no rhythm."""
 
 
 def new_watch() -> NDArray[Any]:

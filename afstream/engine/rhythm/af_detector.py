@@ -17,11 +17,7 @@ from afstream.engine.atrial.spectra import BINS_PER_HZ
 from afstream.engine.dsp.layers import SequenceLayers, dense
 from afstream.engine.dsp.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.dsp.viterbi import FixedLagViterbi
-from afstream.engine.qrs.buffers import (
-    KEPT_BEATS,
-    QrsBuffers,
-    first_beat_from,
-)
+from afstream.engine.qrs.buffers import KEPT_BEATS, QrsBuffers, first_beat_from
 from afstream.engine.rhythm.beat_classifier import BeatClassifier
 from afstream.jit import kernel
 
@@ -29,19 +25,8 @@ OTHER, AF, FLUTTER = range(3)
 PREMATURE, BLOCKED = range(2)
 WINDOW_LAYERS = {"windows_1": 1, "windows_2": 2, "windows_3": 2}
 REACH = sum(WINDOW_LAYERS.values())
-_F_WAVES = np.dtype(
-    [
-        (name, np.float32)
-        for name in (
-            "found",
-            "clarity",
-            "log_size",
-            "hz",
-            "residue",
-            "coherence",
-        )
-    ]
-)
+_OF_F_WAVES = ("found", "clarity", "log_size", "hz", "residue", "coherence")
+_F_WAVES = np.dtype([(name, np.float32) for name in _OF_F_WAVES])
 WINDOW_FEATURES, F_WAVE_FEATURES = 3, _F_WAVES.itemsize // 4
 FOLLOWING_BEATS, FOLLOWING_MS = 2, 6000
 """These beats after one help to tell if it was ectopic."""
@@ -87,9 +72,10 @@ class AfDetector:
     """Fills `readings`, whose rhythms are LAG_WINDOWS behind the f-waves' context."""
 
     def __init__(
-        self, buffers: QrsBuffers, reader: BeatClassifier, context: Context, wave: Floats32
+        self, buffers: QrsBuffers, classifier: BeatClassifier, context: Context, wave: Floats32
     ) -> None:
-        self._buffers, self._reader, self._context, self._wave = buffers, reader, context, wave
+        self._buffers, self._classifier = buffers, classifier
+        self._context, self._wave = context, wave
         self._weights = models.load_weights("rhythm")
         self._sequence = SequenceLayers(self._weights, WINDOW_LAYERS, centred=True)
         self._viterbi = smoother()
@@ -107,9 +93,11 @@ class AfDetector:
         if windows <= self._observed:
             return
         first, self._observed = self._observed, windows
-        weights, reader, stop = self._weights, self._reader, self._observed
+        weights, classifier, stop = self._weights, self._classifier, self._observed
+        # The centred convolutions need REACH windows ahead. At the start, none is pooled yet.
+        unpooled = first + REACH if first else 0
         pooled = pool_beats(
-            self._buffers, reader.summaries, reader.beats, first and first + REACH, stop + REACH
+            self._buffers, classifier.summaries, classifier.beats, unpooled, stop + REACH
         )
         f_waves = describe_f_waves(self._context.evidence, self._wave, first, stop)
         around = self._sequence.push(dense(pooled, weights["window"]) * (pooled[:, -1:] > 0))
@@ -131,7 +119,7 @@ class AfDetector:
 
         It follows the last decided window until another rhythm has gathered enough.
         """
-        beats, found, decided = self._buffers.beats, self._reader.beats, self.windows
+        beats, found, decided = self._buffers.beats, self._classifier.beats, self.windows
         rhythm = int(self.readings.rhythms[(decided - 1) % KEPT_WINDOWS]) if decided else OTHER
         at = np.arange(max(found - _RECENT_BEATS, 0), found) % KEPT_BEATS
         at = at[beats["ms"][at] >= self._observed * WINDOW_MS]
@@ -151,20 +139,20 @@ class AfDetector:
         return rhythm
 
     def scores_of_beats(self, places: Ints) -> Floats32:
-        """Return the log-odds of the three rhythms as beats know them, from the past alone."""
-        summaries = self._reader.summaries[places]
+        """Return the log-odds of the three rhythms at each of these beats, from the past alone."""
+        summaries = self._classifier.summaries[places]
         return dense(summaries, self._weights["lately"], rectified=False)[:, :3]
 
     def _find_premature_beats(self, verdicts: Floats32, first: int, stop: int) -> None:
-        number, x = _with_following_beats(
-            self._buffers.beats, self._reader.summaries, self._reader.beats, verdicts, first, stop
-        )
+        beats, found = self._buffers.beats, self._classifier.beats
+        summaries = self._classifier.summaries
+        number, x = _with_following_beats(beats, summaries, found, verdicts, first, stop)
         if len(x):
             x = dense(x, self._weights["ectopy"])
             scores = dense(x, self._weights["premature"], rectified=False)[:, :2]
             self.readings.beat_scores[(number + np.arange(len(x))) % KEPT_BEATS] = scores
             early = scores[:, PREMATURE].copy()
-            _mark_premature(self._buffers.beats, number, early, self.readings.premature)
+            _mark_premature(beats, number, early, self.readings.premature)
 
 
 @kernel
@@ -245,8 +233,7 @@ def _with_following_beats(
 def _af_probability(scores: Floats) -> Floats:
     out = np.empty(len(scores))
     for i in range(len(out)):
-        others = np.exp(scores[i, OTHER] - scores[i, AF]) + np.exp(
-            scores[i, FLUTTER] - scores[i, AF]
-        )
+        af = scores[i, AF]
+        others = np.exp(scores[i, OTHER] - af) + np.exp(scores[i, FLUTTER] - af)
         out[i] = 1.0 / (1.0 + others)
     return out

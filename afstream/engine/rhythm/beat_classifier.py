@@ -34,8 +34,8 @@ class LeadEmbeddings(NamedTuple):
     """Some beats in a row, as each lead alone shows them."""
 
     snippets: Snippets
-    views: Floats32
-    """A row for each lead of each beat."""
+    convolved: Floats32
+    """The output of the convolutions: a row for each lead of each beat."""
 
 
 class BeatClassifier:

@@ -11,20 +11,13 @@ import numpy as np
 from afstream.arrays import Floats
 from afstream.jit import routine
 
+_OF_INTERVAL = ("beat_odds", "has_rr", "log_rr", "over_usual", "over_long_usual")
+_OF_NEXT = ("has_next", "next_over_own", "next_over_usual", "pair_over_usual")
+_OF_IRREGULARITY = ("change", "least_change", "alike", "longer", "unrepeated", "bend")
 TIMING = [
-    *(
-        (name, np.float32)
-        for name in ("beat_odds", "has_rr", "log_rr", "over_usual", "over_long_usual")
-    ),
-    *(
-        (name, np.float32)
-        for name in ("has_next", "next_over_own", "next_over_usual", "pair_over_usual")
-    ),
+    *((name, np.float32) for name in _OF_INTERVAL + _OF_NEXT),
     ("changes", np.float32, 3),
-    *(
-        (name, np.float32)
-        for name in ("change", "least_change", "alike", "longer", "unrepeated", "bend")
-    ),
+    *((name, np.float32) for name in _OF_IRREGULARITY),
 ]
 _RECENT = 14
 _SMALL, _LARGE = 0.04, 0.2
@@ -48,10 +41,8 @@ def describe_timing(history: Floats, beat: Any, features: Any) -> float:
         seen += 1
     usual, long_usual = (history[_RECENT], history[_RECENT + 1]) if seen else (own, own)
     features["has_rr"], features["log_rr"] = 1.0, 2 * own + 0.5
-    features["over_usual"], features["over_long_usual"] = (
-        _signed(own - usual),
-        _signed(own - long_usual),
-    )
+    features["over_usual"] = _signed(own - usual)
+    features["over_long_usual"] = _signed(own - long_usual)
     if beat["next_rr_ms"]:
         following = np.log(beat["next_rr_ms"] / 1000)
         features["has_next"], features["next_over_own"] = 1.0, _signed(following - own)
@@ -70,10 +61,8 @@ def describe_timing(history: Floats, beat: Any, features: Any) -> float:
         alike += (1.0 - _saturate(change, _SMALL)) / seen
         longer += (change < -_SMALL) / seen
     if seen:
-        features["change"], features["least_change"] = (
-            _saturate(own - history[0], _SMALL),
-            _saturate(least, _SMALL),
-        )
+        features["change"] = _saturate(own - history[0], _SMALL)
+        features["least_change"] = _saturate(least, _SMALL)
         features["alike"], features["longer"] = 2 * alike, longer
     if seen > 1:
         features["unrepeated"] = _saturate(nearest_pair, 2 * _SMALL)

@@ -196,10 +196,8 @@ def _describe_template(
     out["own_earliness"], out["usual_earliness"] = 3 * own["earliness"], 3 * usual["earliness"]
     out["novice"] = 3.0 / (2.0 + total)
     out["from_usual"] = np.sqrt(max(distance(templates, state["prevailing"], waves, usable), 0.0))
-    out["from_nearest"], out["usual_distance"] = (
-        np.sqrt(max(apart, 0.0)),
-        2 * np.sqrt(max(state["distance"], 0.0)),
-    )
+    out["from_nearest"] = np.sqrt(max(apart, 0.0))
+    out["usual_distance"] = 2 * np.sqrt(max(state["distance"], 0.0))
 
 
 @routine

@@ -39,9 +39,9 @@ class VfDetector:
     """Fills `found`, for the `windows` so far: one behind those whose beats are final."""
 
     def __init__(
-        self, conditioner: Conditioner, buffers: QrsBuffers, reader: BeatClassifier
+        self, conditioner: Conditioner, buffers: QrsBuffers, classifier: BeatClassifier
     ) -> None:
-        self._conditioner, self._buffers, self._reader = conditioner, buffers, reader
+        self._conditioner, self._buffers, self._classifier = conditioner, buffers, classifier
         self._weights = models.load_weights("vf")
         self.found: Bools = np.zeros(KEPT_WINDOWS, bool)
         self.confidence: Floats = np.zeros(KEPT_WINDOWS)
@@ -63,8 +63,8 @@ class VfDetector:
 
     def _weigh(self, first: int, stop: int) -> tuple[Floats, Bools]:
         """Return for each window the margin for such waves, and whether a lead shows beats."""
-        reader, buffers, faults = self._reader, self._buffers, self._conditioner.faults
-        doubtful = _in_doubt(buffers, reader.types, reader.beats, faults, first, stop)
+        classifier, buffers, faults = self._classifier, self._buffers, self._conditioner.faults
+        doubtful = _in_doubt(buffers, classifier.types, classifier.beats, faults, first, stop)
         smooth, hum = self._conditioner.smooth.data, self._conditioner.hum
         _leave_out_open_leads(doubtful, smooth, hum, first)
         rows, leads = np.nonzero(doubtful > 0)

@@ -32,9 +32,8 @@ class PromptAlerts:
         count = int(np.searchsorted(vf_due_s(starts_s), until_s))
         self._waiting = starts_s[count:], is_vf[count:]
         starts_s, is_vf = starts_s[:count], is_vf[:count]
-        found = self._follow_runs(beats, vf_due_s(starts_s), is_vf) + self._follow_vf(
-            starts_s, is_vf
-        )
+        found = self._follow_runs(beats, vf_due_s(starts_s), is_vf)
+        found += self._follow_vf(starts_s, is_vf)
         for time_s, rr_s in beats[beats["rr_s"] >= PAUSE_S][["time_s", "rr_s"]].tolist():
             found.append(Due(time_s, Alert(round(time_s - rr_s, 3), "pause", rr_s, "")))
         silences = (Alert(onset_s, "no_beats", None, "") for onset_s in silences_s.tolist())
@@ -92,9 +91,7 @@ def _extend(run: Run, times_s: Floats) -> list[Due]:
         return []
     stop = int(is_due.argmax()) + 1
     run.extend(times_s[:stop])
-    run.is_announced, announcement = (
-        True,
-        Due(run.end_s, run.alert("ventricular_run", is_over=False)),
-    )
+    run.is_announced = True
+    announcement = Due(run.end_s, run.alert("ventricular_run", is_over=False))
     run.extend(times_s[stop:])
     return [announcement]

@@ -55,8 +55,8 @@ class Run:
         time_s = self.end_s if kind == "ventricular_end" else self.start_s
         duration_s = self.duration_s if is_over else None
         peak_bpm = max(round(self._peak_bpm, 1), self.rate_bpm)
-        is_open = kind != "supraventricular_run" and not self._has_own_rate
-        detail = WIDE_COMPLEX if is_open and peak_bpm >= TACHYCARDIA_BPM else ""
+        may_be_aberrant = kind != "supraventricular_run" and not self._has_own_rate
+        detail = WIDE_COMPLEX if may_be_aberrant and peak_bpm >= TACHYCARDIA_BPM else ""
         return Alert(time_s, kind, duration_s, detail, self.beats, self.rate_bpm, peak_bpm)
 
 
@@ -101,10 +101,8 @@ class EctopyCounter:
         The caller adds them to `run`, and calls `end_run` if they have ended. Lone beats and
         couplets that lie wholly within the table are counted here, and not yielded.
         """
-        times_s, is_member = (
-            beats["time_s"],
-            (beats["type"] == self._type) & np.logical_not(left_out),
-        )
+        times_s = beats["time_s"]
+        is_member = (beats["type"] == self._type) & np.logical_not(left_out)
         rr_s = np.append(self._recent_rr_s, beats["rr_s"])
         self._recent_rr_s = rr_s[-_RATE_BEFORE_BEATS:].copy()
         if not (len(beats) and (self.run or is_member.any())):

@@ -72,7 +72,10 @@ class EventReader:
         """The announced runs that have not ended, by whether they are fibrillation."""
         self._silence: RhythmEvent | None = None
         self._marks: list[tuple[float, int, float]] = []
-        """Time, sort and other end of what bears on silences. Alerts wait here for the windows."""
+        """Starts of silences, ends of pauses and silent windows, each as time, sort and other end.
+
+        They are taken in order of time, so an alert waits here until its windows have come.
+        """
         self._end_s = 0.0
 
     def push(
