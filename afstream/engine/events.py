@@ -44,6 +44,8 @@ FIBRILLATION = "flutter_or_fibrillation"
 """The `detail` of a ventricular run whose waves merge, so that beats cannot be counted."""
 WIDE_COMPLEX = "wide_complex"
 """The `detail` of a fast ventricular run that could as well be conducted with aberrancy."""
+SIGNAL_LOST = "unreadable"
+"""The `detail` of an end of AF or flutter that was not seen, since the signal became unreadable."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -193,7 +195,7 @@ class Alert:
     duration_s: float | None
     """Length of the pause or run, or of what ended."""
     detail: str
-    """A crossing's new label, a lead-off's `Signal`, FIBRILLATION, WIDE_COMPLEX, or ""."""
+    """A new label, a lead-off's `Signal`, FIBRILLATION, WIDE_COMPLEX, SIGNAL_LOST, or ""."""
     beats: int | None = None
     """The number of beats in a run, so far."""
     rate_bpm: float | None = None

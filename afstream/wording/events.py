@@ -7,7 +7,7 @@ import numpy as np
 
 from afstream.catalog.findings import BEAT_TYPES, EVENT_TYPES, LABELS, REASONS, VERDICTS
 from afstream.catalog.measures import F_WAVE_MEASURES, MEASURES
-from afstream.engine.events import Alert, Label, Reason
+from afstream.engine.events import SIGNAL_LOST, Alert, Label, Reason
 from afstream.engine.settings import TACHYCARDIA_BPM
 from afstream.engine.trend.rhythm_events import RhythmEvent, event_type_of
 from afstream.wording.text import NOT_ASSESSED, Fact, counted, duration, in_sentence, length
@@ -77,12 +77,13 @@ def event_detail(event: RhythmEvent) -> str:
 def alert_words(alert: Alert) -> Fact:
     """Return the title and detail of a row of events.csv."""
     after = f"after {duration(alert.duration_s or 0)}"
+    ended = "hidden by unreadable signal" if alert.detail == SIGNAL_LOST else "ended"
     others = {
         "af_onset": ("AF onset", ""),
-        "af_end": ("AF ended", after),
+        "af_end": (f"AF {ended}", after),
         "flutter_onset": (f"{EVENT_TYPES['flutter'].title} onset", ""),
         "flutter_end": (
-            f"{EVENT_TYPES['flutter'].title} ended",
+            f"{EVENT_TYPES['flutter'].title} {ended}",
             ", ".join(filter(None, [after, atrial_rate(alert.rate_bpm)])),
         ),
         "threshold_crossing": (
@@ -98,5 +99,5 @@ def alert_words(alert: Alert) -> Fact:
     size = length(alert.duration_s) if alert.duration_s and not alert.beats else ""
     parts = [size, kind.remark, run_text(alert.beats, alert.rate_bpm, alert.peak_bpm)]
     parts += ["going on"] if alert.beats and alert.duration_s is None else []
-    ended = " ended" if alert.kind == "ventricular_end" else ""
-    return kind.title + ended, ", ".join(filter(None, parts))
+    title = f"{kind.title} ended" if alert.kind == "ventricular_end" else kind.title
+    return title, ", ".join(filter(None, parts))

@@ -202,3 +202,16 @@ def test_a_run_that_keeps_the_rate_before_it_is_only_wide_complex(before_s, coun
     _, summary = aggregate(windows, beats, Settings(), made.summary())
     assert [each.title for each in wording.urgent_statements(summary)] == [title]
     assert summary.ventricular.count == 1
+
+
+@pytest.mark.parametrize(
+    ("kinds", "title"),
+    [
+        ("p" * 30 + "-" * 20, "AF ended"),
+        ("p" * 30 + "?" * 20, "AF hidden by unreadable signal"),
+        ("f" * 30 + "?" * 20, "Atrial flutter hidden by unreadable signal"),
+    ],
+)
+def test_an_end_that_was_not_seen_is_not_told_as_one(kinds, title):
+    (end,) = [alert for alert in trend_of(kinds)[0][Alert] if alert.kind.endswith("_end")]
+    assert wording.alert_words(end)[0] == title

@@ -22,7 +22,7 @@ from afstream.engine.tables import BEATS, WINDOWS, Table, Tables
 from afstream.engine.trend.alerts import PromptAlerts
 from afstream.engine.trend.bradyarrhythmia import BlockFinder, BradycardiaFinder
 from afstream.engine.trend.ectopy import EctopyCounter
-from afstream.engine.trend.episodes import EpisodeFinder, Segment, segments_of
+from afstream.engine.trend.episodes import EpisodeFinder, Segment, end_detail, segments_of
 from afstream.engine.trend.heart_rate import HeartRates
 from afstream.engine.trend.minutes import Trend
 from afstream.engine.trend.rhythm_events import (
@@ -224,7 +224,8 @@ class Aggregator:
             for counts in (rates, self._flutter_rates):
                 count_values(counts, windows["flutter_bpm"][rows])
             if is_over:
-                end = Alert(end_s, "flutter_end", end_s - start_s, "", None, median(rates))
+                detail = end_detail(windows[rows.stop])
+                end = Alert(end_s, "flutter_end", end_s - start_s, detail, None, median(rates))
                 found.append(Due(window_due_s(float(windows["start_s"][rows.stop])), end))
                 self._count(self._spells, [RhythmEvent("flutter", start_s, end_s)])
                 rates.clear()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from afstream.engine.events import SIGNAL_LOST
 from afstream.engine.settings import WINDOW_S
 from afstream.engine.tables import Table
 
@@ -32,6 +33,11 @@ class EpisodePart(NamedTuple):
     """From its first window in the batch up to the one that shows it to be over."""
     begins: bool
     is_over: bool
+
+
+def end_detail(window: np.void) -> str:
+    """Return the `detail` of an episode's end, given the window that shows it to be over."""
+    return SIGNAL_LOST if window["finding"] == "unreadable" else ""
 
 
 def segments_of(windows: Table) -> list[Segment]:

@@ -12,7 +12,7 @@ from afstream.engine.batch import Due, window_due_s
 from afstream.engine.events import Alert, Episode, Label, Minute
 from afstream.engine.settings import EPISODE_S, MINUTE_S, WINDOW_S
 from afstream.engine.tables import Table
-from afstream.engine.trend.episodes import EpisodeFinder, Segment
+from afstream.engine.trend.episodes import EpisodeFinder, Segment, end_detail
 from afstream.engine.trend.leads import LeadComparison
 from afstream.engine.trend.window_stats import Summands, WindowStats
 
@@ -72,7 +72,8 @@ class Trend:
             if is_over:
                 at_s = window_due_s(float(starts_s[own.stop]))
                 episodes.append(Due(at_s, self._end_episode(start_s, end_s)))
-                episodes.append(Due(at_s, Alert(end_s, "af_end", end_s - start_s, "")))
+                end = Alert(end_s, "af_end", end_s - start_s, end_detail(windows[own.stop]))
+                episodes.append(Due(at_s, end))
         return episodes, minutes
 
     def finish(self, last_beats: Table, *, is_cut: bool) -> list[Due]:
