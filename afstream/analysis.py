@@ -137,7 +137,7 @@ def analyze_recording(
 ) -> Manifest:
     """Stream a recording through the engine into `folder`, in flat memory.
 
-    After each batch of at most five minutes, `on_chunk` gets it and the share that is done.
+    After each batch of at most six minutes, `on_chunk` gets it and the share that is done.
     Once `cancelled()` is true, CancelledError is raised. If `reading` asks for a range, the batches
     and results are those of the range.
 
@@ -162,14 +162,11 @@ def analyze_recording(
 
         def chunks() -> Iterator[Floats]:
             done = 0
-            step = int(batch_s(len(info.leads)) * info.fs_hz)  # Each piece then gives one batch.
-            for chunk in identity.chunks():
-                for first in range(0, len(chunk), step):
-                    samples = chunk[first : first + step]
-                    done += len(samples)
-                    shares.append(done / info.length)
-                    # What follows a range is read for the digest alone.
-                    yield samples[:0] if cutter and cutter.is_complete else samples
+            for samples in identity.chunks(batch_s(len(info.leads))):  # Each gives one batch.
+                done += len(samples)
+                shares.append(done / info.length)
+                # What follows a range is read for the digest alone.
+                yield samples[:0] if cutter and cutter.is_complete else samples
 
         with ThreadPoolExecutor(1, "afstream-stages") as worker:
             overlapped = engine.push_overlapped(chunks(), lambda work: worker.submit(work).result)

@@ -1,12 +1,14 @@
 """Load the engine in a process that is ours: a command or a cohort's worker.
 
-The library never calls this, since it touches the whole interpreter. docs/speed.md gives its worth.
+The library never calls this, since it touches the whole interpreter.
 """
 
 import atexit
 import gc
 import os
 from importlib import import_module
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def cores() -> int:
@@ -22,4 +24,5 @@ def load_engine() -> None:
     finally:
         gc.freeze()
         gc.enable()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)  # More come as the kernels load.
     atexit.register(gc.freeze)

@@ -50,12 +50,12 @@ class Identity:
                 pass
         return self._signal
 
-    def chunks(self) -> Iterator[Floats]:
+    def chunks(self, longest_s: float = _LONGEST_CHUNK_S) -> Iterator[Floats]:
         """Yield the whole recording in flat memory. `of_signal` then needs no pass of its own."""
         info, digest = self.recording.info, hashlib.sha256()
-        chunk_s = min(_LONGEST_CHUNK_S, _MOST_VALUES_IN_A_CHUNK / (info.fs_hz * len(info.leads)))
+        rows = min(int(longest_s * info.fs_hz), _MOST_VALUES_IN_A_CHUNK // len(info.leads))
         try:
-            for samples in self.recording.chunks(chunk_s):
+            for samples in self.recording.chunks(rows / info.fs_hz):
                 gaps = np.isnan(samples)  # NaN has many bit patterns.
                 plain = np.where(gaps, np.nan, samples) if gaps.any() else samples
                 digest.update(np.ascontiguousarray(plain, "<f8").data)

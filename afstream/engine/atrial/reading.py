@@ -30,6 +30,8 @@ from afstream.entropy.runs import smooth_entropies
 _COLUMNS = ("daf_hz", "sampen", "f_wave_quality", "f_wave_noise", *(MEASURES.names or ()))
 _ALL_COMPARED, _COMPARED_ONE_IN = 60, 13
 """The other leads are read in the first of the used windows, and then in a sample of them."""
+_CACHED_WINDOWS = 32
+"""The main waves of this many fit in the processor's cache."""
 
 
 class AtrialReadings(NamedTuple):
@@ -59,6 +61,7 @@ class AtrialReader:
         gated: bool,
     ) -> None:
         self._atrial, self._analyser = canceller.atrial.data, analyser
+        self._filters = stored_rate_filters()
         self._chooser, self._tracker, self._used = chooser, tracker, 0
         self._sources = Sources(
             analyser.spectra,
@@ -92,8 +95,7 @@ class AtrialReader:
         rows, leads, states = rows[used], leads[used], states[used]
         values["f_wave_noise"][rows] = noise[used]
         values["daf_hz"][rows] = (LOWEST + states) / BINS_PER_HZ
-        values["sampen"][rows], waves = self._sampen(windows[rows], leads, states)
-        out.waves[rows, 1] = waves[:, :: FINE * WAVE_STEP]
+        values["sampen"][rows], out.waves[rows, 1] = self._sampen(windows[rows], leads, states)
         measures = measure(self._sources, found, windows[rows], leads, LOWEST + states)
         for name in MEASURES.names or ():
             values[name][rows] = measures[name]
@@ -110,8 +112,13 @@ class AtrialReader:
         return chosen
 
     def _sampen(self, windows: Ints, leads: Ints, states: Ints) -> tuple[Floats, Floats]:
-        waves = main_waves(self._atrial, stored_rate_filters(), windows, leads, states)
-        return smooth_entropies(waves, SAMPEN_R), waves
+        """Also return the main waves, at the rate for display."""
+        sampen, shown = np.empty(len(windows)), np.empty((len(windows), WAVE_WINDOW))
+        for first in range(0, len(windows), _CACHED_WINDOWS):
+            at = slice(first, first + _CACHED_WINDOWS)
+            waves = main_waves(self._atrial, self._filters, windows[at], leads[at], states[at])
+            sampen[at], shown[at] = smooth_entropies(waves, SAMPEN_R), waves[:, :: FINE * WAVE_STEP]
+        return sampen, shown
 
     def _compare_leads(
         self,

@@ -13,7 +13,7 @@ from afstream.arrays import Bytes, Floats, Floats32, Ints, aligned
 from afstream.engine.conditioning.faults import FaultFinder
 from afstream.engine.conditioning.notch import Notch
 from afstream.engine.dsp.filters import decimate_ring, filter_ring, windowed_low_pass
-from afstream.engine.dsp.ring import Ring, span
+from afstream.engine.dsp.ring import Ring, place_in, span
 from afstream.engine.dsp.timebase import FS_HZ, KEPT_WINDOWS, TICK, TICKS_PER_WINDOW, ring_s
 from afstream.jit import kernel, routine, vector_kernel
 
@@ -34,8 +34,8 @@ class Conditioner:
         self._notch = Notch(fs_hz, leads)
         self._step = fs_hz / FS_HZ
         self._low_pass = _chebyshev_phases(fs_hz, min(low_pass_hz, 0.45 * fs_hz))
-        self._notched = Ring(leads, math.ceil(ring_s(leads) * fs_hz))
-        self._coarse = Ring(leads, ring_s(leads) * FS_HZ // _BASELINE_STEP)
+        self._notched = Ring(leads, math.ceil(ring_s(leads, batches=1) * fs_hz))
+        self._coarse = Ring(leads, ring_s(leads, batches=1) * FS_HZ // _BASELINE_STEP)
         self.faults = self._fault_finder.marks.faults
         self.resolution = self._fault_finder.marks.resolution
         self.hum = self._notch.hum
@@ -113,14 +113,14 @@ def _resample(ring: Floats32, phases: Floats32, step: float, start: int, count: 
     out = np.empty((len(ring), count), np.float32)
     width = phases.shape[1]
     origin = int(start * step)
-    for row in range(len(ring)):
-        x = span(ring, row, origin - width // 2 + 1, int(count * step) + width + 2)
-        for i in range(count):
-            whole, phase = _position(start + i, step, len(phases) - 1)
-            at = np.uint64(whole - origin)
+    at = place_in(ring, origin - width // 2 + 1) - origin
+    for i in range(count):
+        whole, phase = _position(start + i, step, len(phases) - 1)
+        first = np.uint64(at + whole)
+        for row in range(len(ring)):  # The leads share the taps while those are in the cache.
             total = np.float32(0.0)
             for k in range(width):
-                total += phases[phase, k] * x[at + np.uint64(k)]
+                total += phases[phase, k] * ring[row, first + np.uint64(k)]
             out[row, i] = total
     return out
 

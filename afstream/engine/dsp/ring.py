@@ -50,6 +50,12 @@ def _store_twice(data: Floats32, at: int, block: Floats32) -> None:
 
 
 @inlined
+def place_in(ring: NDArray[Any], position: int) -> int:
+    """Return the column of `Ring.data` from which a position and those after it can be read."""
+    return int(position % (ring.shape[1] // 2))
+
+
+@inlined
 def span(ring: NDArray[Any], row: int, start: int, count: int) -> NDArray[Any]:
     """Return `count` values of one row of `Ring.data`, from position `start` on."""
     at = start % (ring.shape[1] // 2)

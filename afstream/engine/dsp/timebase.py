@@ -17,7 +17,8 @@ TICKS_PER_WINDOW = 2 * TICKS_PER_S
 WINDOW = TICK * TICKS_PER_WINDOW
 WINDOW_MS = WINDOW * FINE
 
-_LONGEST_BATCH_S, _SHORTEST_BATCH_S = 300, 100
+_LONGEST_BATCH_S, _SHORTEST_BATCH_S = 360, 100
+"""At 300 bpm, the longest batch and the half minute before it fill half of KEPT_BEATS."""
 
 
 def batch_s(leads: int) -> int:
@@ -25,9 +26,12 @@ def batch_s(leads: int) -> int:
     return min(max(2 * _LONGEST_BATCH_S // leads, _SHORTEST_BATCH_S), _LONGEST_BATCH_S)
 
 
-def ring_s(leads: int) -> int:
-    """Rings hold a batch, the one before it while that is read out, and a minute before that."""
-    return 2 * batch_s(leads) + 62
+def ring_s(leads: int, batches: int = 2) -> int:
+    """Return the length of a ring: some batches, and the minute before them.
+
+    Two are needed if the following stages read it, since they may be a batch behind.
+    """
+    return batches * batch_s(leads) + 62
 
 
 KEPT_WINDOWS = ring_s(1) // 2

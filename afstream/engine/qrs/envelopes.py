@@ -54,7 +54,8 @@ class Envelopes:
 
     def __init__(self, conditioner: Conditioner) -> None:
         self._smooth = smooth = conditioner.smooth
-        rows, ticks = 2 * len(smooth.data), ring_s(len(smooth.data)) * TICKS_PER_S
+        leads = len(smooth.data)
+        rows, ticks = 2 * leads, ring_s(leads, batches=1) * TICKS_PER_S
         self._rings = [Ring(rows, ticks * size) for size in (TICK, FRAMES_PER_TICK, 1, 1)]
         signal, envelope, peak, log_mean = (ring.data for ring in self._rings)
         self.channels = Channels(

@@ -33,9 +33,12 @@ _VENTRICULAR_MARGIN = 0.6
 class LeadEmbeddings(NamedTuple):
     """Some beats in a row, as each lead alone shows them."""
 
-    snippets: Snippets
-    convolved: Floats32
-    """The output of the convolutions: a row for each lead of each beat."""
+    leads: Floats32
+    """Beat × lead × values, and then how far to trust each of those."""
+    is_usable: Floats32
+    """Beat × lead × 1."""
+    beat_features: Floats32
+    templates: Ints
 
 
 class BeatClassifier:
@@ -55,15 +58,17 @@ class BeatClassifier:
         self.beats = 0
 
     def embed(self, snippets: Snippets) -> LeadEmbeddings:
-        x = snippets.waves.reshape(-1, *snippets.waves.shape[2:])
-        layers = [self._weights[name] for name in WAVE_LAYERS]
-        x = convolve(x, layers, [WAVE_STRIDE] * len(layers))
-        return LeadEmbeddings(snippets, x.reshape(len(x), -1))
+        weights, (waves, lead_features, beat_features, templates) = self._weights, snippets
+        layers = [weights[name] for name in WAVE_LAYERS]
+        x = convolve(waves.reshape(-1, *waves.shape[2:]), layers, [WAVE_STRIDE] * len(layers))
+        x = np.hstack([x.reshape(len(x), -1), lead_features.reshape(len(x), -1)])
+        x = dense(dense(x, weights["lead_1"]), weights["lead_2"]).reshape(*waves.shape[:2], -1)
+        return LeadEmbeddings(x, lead_features[:, :, :1], beat_features, templates)
 
     def advance(self, embeddings: LeadEmbeddings) -> None:
         alone = self._merge_leads(embeddings)
         at = (self.beats + np.arange(len(alone))) % KEPT_BEATS
-        self._embeddings[at], self._templates[at] = alone, embeddings.snippets.templates
+        self._embeddings[at], self._templates[at] = alone, embeddings.templates
         like = _mean_of_like_beats(self._embeddings, self._templates, self.beats, len(alone))
         alone = alone + dense(np.hstack([alone, like]), self._weights["template"])
         in_context = self._sequence.push(alone)
@@ -75,13 +80,10 @@ class BeatClassifier:
         self.beats += len(types)
 
     def _merge_leads(self, embeddings: LeadEmbeddings) -> Floats32:
-        weights, (snippets, x) = self._weights, embeddings
-        x = np.hstack([x, snippets.lead_features.reshape(len(x), -1)])
-        x = dense(dense(x, weights["lead_1"]), weights["lead_2"])
-        x = x.reshape(*snippets.waves.shape[:2], 2, -1)
-        trust = (x[:, :, 1] ** 2 + LEAST_TRUST) * snippets.lead_features[:, :, :1]
-        merged = (trust * x[:, :, 0]).sum(axis=1) / (trust.sum(axis=1) + 1e-9)
-        return dense(np.hstack([merged, snippets.beat_features]), weights["beat"])
+        values, trust = np.split(embeddings.leads, 2, axis=2)
+        trust = (trust**2 + LEAST_TRUST) * embeddings.is_usable
+        merged = (trust * values).sum(axis=1) / (trust.sum(axis=1) + 1e-9)
+        return dense(np.hstack([merged, embeddings.beat_features]), self._weights["beat"])
 
 
 @vector_kernel
