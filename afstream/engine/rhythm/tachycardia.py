@@ -1,7 +1,7 @@
 """AF or flutter goes on through a regular tachycardia that it runs into.
 
 Little of the atria shows between fast beats, so they can pass for sinus tachycardia. But AF that
-ends gives way to a slower rhythm.
+ends nearly always gives way to a slower rhythm. In case it did not, the hold has a time limit.
 """
 
 from typing import Any
@@ -16,21 +16,27 @@ from afstream.jit import kernel, routine
 _FAST_BPM, _OVER_BEFORE = 120.0, 1.25
 """A tachycardia is at least this fast, and this much faster than the rhythm before it."""
 _FEWEST_WINDOWS, _MOST_WINDOWS = 5, 15
-_PLAIN = 7.0
+_PLAIN = 3.0
 """Mean log-odds of another rhythm that end AF all the same."""
+_LONGEST_HOLD = 150
+"""Windows, which is five minutes."""
 _RATE = 0.1
 _CLASSES = np.array([RHYTHMS.index(n) if n in RHYTHMS else -1 for n in range(len(FINDINGS))])
-_HOLD = np.dtype([("finding", int), ("windows", int), ("before_bpm", float), ("against", float)])
+_HOLD = np.dtype(
+    [("finding", int), ("windows", int), ("held", int), ("before_bpm", float), ("against", float)]
+)
+"""The last finding; the windows that showed it, and that were given it since; the rate before it;
+and the running mean of the log-odds against it."""
 
 
 def new_hold() -> NDArray[Any]:
-    return np.array([(OTHER, 0, 0.0, 0.0)], _HOLD)
+    return np.array([(OTHER, 0, 0, 0.0, 0.0)], _HOLD)
 
 
 @routine
 def is_held(hold: Any, hr_bpm: float) -> bool:
     is_fast = hr_bpm >= _FAST_BPM and hr_bpm >= _OVER_BEFORE * hold["before_bpm"]
-    return bool(is_fast and hold["windows"] >= _FEWEST_WINDOWS)
+    return bool(is_fast and hold["windows"] >= _FEWEST_WINDOWS and hold["held"] < _LONGEST_HOLD)
 
 
 @kernel
@@ -51,9 +57,9 @@ def hold_through_tachycardia(
             lead = scores[i, _CLASSES[finding]] - scores[i, _CLASSES[hold["finding"]]]
             hold["against"] += _RATE * (lead - hold["against"])
             if hold["against"] < _PLAIN:
-                findings[i] = hold["finding"]
+                findings[i], hold["held"] = hold["finding"], hold["held"] + 1
                 continue
-        hold["finding"], hold["against"] = finding, 0.0
+        hold["finding"], hold["held"], hold["against"] = finding, 0, 0.0
         hold["windows"] = min(hold["windows"] + 1, _MOST_WINDOWS) if finding in (AF, FLUTTER) else 0
         if finding == OTHER and hr_bpm[i] > 0:  # NaN is not
             rate = _RATE if hold["before_bpm"] else 1.0
