@@ -26,7 +26,7 @@ _BEAT_TICKS, _VF_TICKS, _WINDOW_TICKS = (
     round(age_s * TICKS_PER_S) for age_s in (BEAT_AGE_S, VF_AGE_S, WINDOW_AGE_S)
 )
 _NOTHING = Batch()
-_SPARE_BYTES = 8_000_000
+_SPARE_BYTES = 6_000_000
 
 
 class _Step(NamedTuple):

@@ -38,12 +38,11 @@ def waves_file_size(windows: int) -> int:
 
 def records_of(waves: Floats32) -> WaveRecords:
     """Return the records of a batch's waves."""
-    waves = waves.copy()
     missing = ~np.isfinite(waves)
-    waves[missing] = 0
+    waves = np.where(missing, np.float32(0), waves)
     peak = np.abs(waves).max(axis=2, keepdims=True)
     step = np.maximum(peak / _FULL_SCALE, np.finfo(np.float32).tiny)
-    waves = np.rint(waves / step)
+    np.rint(np.divide(waves, step, out=waves), out=waves)
     waves[missing] = _MISSING
     records = np.empty(len(waves), _RECORD)
     records["step"] = step

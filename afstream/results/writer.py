@@ -36,7 +36,7 @@ RESULT_FILES = (WAVES_FILE, *(table.file_name for table in SCHEMAS), SUMMARY_FIL
 
 _STAGING_PREFIX = ".afstream-partial-"
 _EARLIER_PREFIX = "earlier-"
-_BATCHES_AT_ONCE = 8
+_BATCHES_AT_ONCE = 4
 _SIGNATURES = {WAVES_FILE: WAVES_HEADER, SUMMARY_FILE: f'"product": "{PRODUCT}"'.encode()}
 
 

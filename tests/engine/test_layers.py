@@ -1,10 +1,14 @@
 """The networks' arithmetic, against NumPy and against the twin that is trained."""
 
+import numba
 import numpy as np
 import pytest
 
+from afstream.engine.dsp.fir import dot
 from afstream.engine.dsp.layers import SequenceLayers, convolve, dense
 from fitting.storing import SHIPPED
+
+compiled_dot = numba.njit(lambda a, b: dot(a, b))
 
 
 def random(*shape):
@@ -19,11 +23,15 @@ def test_a_dense_layer_is_a_matrix_product_whatever_rows_stand_beside(rows):
     np.testing.assert_array_equal(dense(x, weights)[:rows], np.maximum(found, 0))
 
 
-def test_a_convolution_slides_the_weights_along_each_signal():
-    x, weights = random(3, 30, 2), random(9, 16)
-    patches = np.stack([x[:, at : at + 4].reshape(3, -1) for at in range(0, 27, 2)], axis=1)
-    expected = np.maximum(patches @ weights[:-1] + weights[-1], 0)
-    np.testing.assert_allclose(convolve(x, [weights], [2]), expected, atol=1e-5)
+@pytest.mark.parametrize("rows", [3, 11])
+def test_convolutions_slide_their_weights_along_each_signal(rows):
+    x, layers = random(rows, 30, 2), [random(9, 16), random(65, 32)]
+    expected = x
+    for weights in layers:
+        starts = range(0, expected.shape[1] - 3, 2)
+        patches = np.stack([expected[:, at : at + 4].reshape(rows, -1) for at in starts], axis=1)
+        expected = np.maximum(patches @ weights[:-1] + weights[-1], 0)
+    np.testing.assert_allclose(convolve(x, layers, [2, 2]), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("shape", [(5, 16), (12, 20)])
@@ -43,3 +51,9 @@ def test_a_sequence_gives_the_same_rows_in_any_batches(centred):
 
 def test_the_weights_stay_under_a_megabyte():
     assert sum(path.stat().st_size for path in SHIPPED.glob("*.npz")) < 1_000_000
+
+
+@pytest.mark.parametrize("count", [16, 17, 31, 32, 47, 160])
+def test_a_dot_product_takes_in_each_value_once_and_none_beyond(count):
+    a, b = random(count), np.append(random(count, 1), np.float32(np.nan))
+    assert compiled_dot(a, b) == pytest.approx(a @ b[:-1], abs=1e-5)

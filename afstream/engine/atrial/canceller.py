@@ -27,8 +27,8 @@ from afstream.engine.atrial.templates import (
     singular_weights,
 )
 from afstream.engine.conditioning.faults import GOOD, fault_at
-from afstream.engine.dsp.filters import INTERPOLATION_REACH, INTERPOLATOR, dot
-from afstream.engine.dsp.fir import correlate
+from afstream.engine.dsp.filters import INTERPOLATION_REACH, INTERPOLATOR
+from afstream.engine.dsp.fir import correlate, dot
 from afstream.engine.dsp.ring import Ring, span
 from afstream.engine.dsp.timebase import FINE, FS_HZ, TICK, ring_s
 from afstream.engine.qrs.buffers import KEPT_BEATS, Settled

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.context import REACH
 from afstream.engine.atrial.spectra import WAVE_STEP, WAVE_WINDOW
-from afstream.engine.dsp.filters import dot
+from afstream.engine.dsp.fir import dot
 from afstream.engine.dsp.layers import dense
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import FINE, WINDOW

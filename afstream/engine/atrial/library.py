@@ -123,9 +123,9 @@ def _bound_of_nearest(distances: Floats32) -> np.float32:
     """Return a distance that TEMPLATE_BEATS lie below, or fewer. Bisection beats sorting."""
     low, high = np.float32(1e-6), np.float32(1e6)
     for _ in range(24):
-        middle, below = np.sqrt(low * high), 0
-        for i in range(len(distances)):
-            below += distances[i] < middle
+        middle, below = np.sqrt(low * high), np.int32(0)
+        for i in range(LIBRARY_BEATS):
+            below = np.int32(below + (distances[i] < middle))
         if below == TEMPLATE_BEATS:
             return np.float32(middle)
         low, high = (middle, high) if below < TEMPLATE_BEATS else (low, middle)

@@ -9,8 +9,8 @@ from afstream.arrays import Floats32, Ints
 from afstream.engine.atrial.context import band_power
 from afstream.engine.atrial.reliability import Sources
 from afstream.engine.atrial.spectra import BINS_PER_HZ, WAVE_WINDOW
-from afstream.engine.dsp.filters import dot, windowed_low_pass
-from afstream.engine.dsp.fir import correlate
+from afstream.engine.dsp.filters import windowed_low_pass
+from afstream.engine.dsp.fir import correlate, dot
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import KEPT_WINDOWS, WINDOW_MS
 from afstream.engine.qrs.buffers import first_beat_from

@@ -11,7 +11,7 @@ import numpy as np
 
 from afstream.arrays import Floats, Floats32, Ints
 from afstream.engine.atrial.library import LENGTH, QRS_LENGTH, QRS_START, Library
-from afstream.engine.dsp.filters import dot
+from afstream.engine.dsp.fir import dot
 from afstream.engine.settings import CANCELLERS
 from afstream.jit import routine, vector_routine
 
@@ -39,7 +39,7 @@ def singular_weights(
             weights[i] = max(dot(work, library.slopes[lead, chosen[i]]) / energy * len(chosen), 0.0)
 
 
-@routine
+@vector_routine
 def mean_beat(
     library: Library, lead: int, chosen: Ints, weights: Floats32, template: Floats32, work: Floats32
 ) -> None:
@@ -56,13 +56,13 @@ def mean_beat(
             level += weights[i] * library.start_level[lead, chosen[i]]
             total += weights[i]
             ending[length - 1] += weights[i]
-    level = level / total if total else 0.0
     # The last beat or two would add their own f-waves, so they count for less.
-    few = min(3.0, max(total, 1e-3))
+    few, left = np.float32(min(3.0, max(total, 1e-3))), np.float32(total)
+    height = np.float32(level / total if total else 0.0)
     for k in range(LENGTH):
-        level += template[k] / max(total, few)
-        template[k] = level
-        total -= ending[k]
+        height += template[k] / (left if left > few else few)
+        template[k] = height
+        left -= ending[k]
 
 
 @routine
@@ -123,9 +123,10 @@ def _fill_basis(
                 basis[count, k] = QRS_TAPER[k] * (qrs[k] - qrs[0])
             count += 1
     for i in range(count):
-        basis[REGRESSORS + i, 0] = basis[i, 0]
+        wave, slopes = basis[i], basis[REGRESSORS + i]
+        slopes[0] = wave[0]
         for k in range(QRS_LENGTH - 1):
-            basis[REGRESSORS + i, k + 1] = basis[i, k + 1] - basis[i, k]
+            slopes[k + 1] = wave[k + 1] - wave[k]
     return count
 
 

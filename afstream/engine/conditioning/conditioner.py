@@ -13,9 +13,10 @@ from afstream.arrays import Bytes, Floats, Floats32, Ints, aligned
 from afstream.engine.conditioning.faults import FaultFinder
 from afstream.engine.conditioning.notch import Notch
 from afstream.engine.dsp.filters import decimate_ring, filter_ring, windowed_low_pass
+from afstream.engine.dsp.fir import dot_at
 from afstream.engine.dsp.ring import Ring, place_in, span
 from afstream.engine.dsp.timebase import FS_HZ, KEPT_WINDOWS, TICK, TICKS_PER_WINDOW, ring_s
-from afstream.jit import kernel, routine, vector_kernel
+from afstream.jit import kernel, routine
 
 LOW_PASS_HZ = 50.0
 HIGH_PASS_HZ = 0.5
@@ -87,7 +88,9 @@ def _chebyshev_phases(fs_hz: float, cutoff_hz: float) -> Floats32:
     reach = 16 * math.ceil(_LOW_PASS_REACH_S * fs_hz / 16 - 0.5)
     length = 1 << (8 * reach * phases).bit_length()
     ratio = np.fft.rfftfreq(length, 1 / (fs_hz * phases)) / cutoff_hz
-    chebyshev = np.polynomial.chebyshev.chebval(ratio, [0] * 8 + [1])
+    chebyshev = ratio
+    for _ in range(3):  # Each doubles the order of the Chebyshev polynomial, to 8.
+        chebyshev = 2 * chebyshev**2 - 1
     response = np.fft.irfft(1 / (1 + (10 ** (_RIPPLE_DB / 10) - 1) * chebyshev**2))
     offsets = (np.arange(2 * reach) - reach + 1) * phases - np.arange(phases + 1)[:, None]
     fade = np.clip(4 * (1 - np.abs(offsets) / (reach * phases)), 0, 1)
@@ -108,7 +111,7 @@ _TO_COARSE = windowed_low_pass(0.4 / _BASELINE_STEP, 3 * _BASELINE_STEP - 11).as
 _BASELINE = _baseline_taps()
 
 
-@vector_kernel
+@kernel
 def _resample(ring: Floats32, phases: Floats32, step: float, start: int, count: int) -> Floats32:
     out = np.empty((len(ring), count), np.float32)
     width = phases.shape[1]
@@ -116,20 +119,17 @@ def _resample(ring: Floats32, phases: Floats32, step: float, start: int, count: 
     at = place_in(ring, origin - width // 2 + 1) - origin
     for i in range(count):
         whole, phase = _position(start + i, step, len(phases) - 1)
-        first = np.uint64(at + whole)
         for row in range(len(ring)):  # The leads share the taps while those are in the cache.
-            total = np.float32(0.0)
-            for k in range(width):
-                total += phases[phase, k] * ring[row, first + np.uint64(k)]
-            out[row, i] = total
+            first = row * ring.shape[1] + at + whole
+            out[row, i] = dot_at(phases, phase * width, ring, first, width)
     return out
 
 
 @routine
-def _position(sample: int, step: float, phases: int) -> tuple[int, np.uint64]:
+def _position(sample: int, step: float, phases: int) -> tuple[int, int]:
     position = sample * step
     whole = int(position)
-    return whole, np.uint64(int((position - whole) * phases + 0.5))
+    return whole, int((position - whole) * phases + 0.5)
 
 
 @kernel

@@ -6,10 +6,10 @@ A loop whose length depends on the chunk is compiled strictly, so that its resul
 import numpy as np
 
 from afstream.arrays import Floats, Floats32
-from afstream.engine.dsp.fir import correlate
+from afstream.engine.dsp.fir import correlate, dot_at
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import FINE
-from afstream.jit import kernel, routine, vector_kernel, vector_routine
+from afstream.jit import kernel, routine
 
 INTERPOLATION_REACH = 4
 
@@ -27,14 +27,6 @@ INTERPOLATOR = np.ascontiguousarray(
 """Row p gives the 1 kHz sample p steps after stored sample n, from samples n - 3 to n + 4."""
 
 
-@vector_routine
-def dot(a: Floats32, b: Floats32) -> float:
-    total = np.float32(0.0)
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total  # type: ignore[return-value]
-
-
 @kernel
 def filter_ring(ring: Floats32, taps: Floats32, start: int, count: int) -> Floats32:
     """Return positions [start, start + count) of every row, through symmetric taps, undelayed."""
@@ -44,18 +36,14 @@ def filter_ring(ring: Floats32, taps: Floats32, start: int, count: int) -> Float
     return out
 
 
-@vector_kernel
+@kernel
 def decimate_ring(ring: Floats32, taps: Floats32, step: int, start: int, count: int) -> Floats32:
     """Like `filter_ring`, keeping every `step`th position. `start` and `count` are in those."""
     out = np.empty((len(ring), count), np.float32)
     for row in range(len(ring)):
         x = span(ring, row, start * step - len(taps) // 2, (count - 1) * step + len(taps))
         for i in range(count):
-            at = np.uint64(i * step)
-            total = np.float32(0.0)
-            for k in range(len(taps)):
-                total += taps[k] * x[at + np.uint64(k)]
-            out[row, i] = total
+            out[row, i] = dot_at(taps, 0, x, i * step, len(taps))
     return out
 
 

@@ -79,11 +79,9 @@ def fuse(channels: Channels, fusion: Fusion, tick: int) -> None:
         if weight[slot, channel]:
             weight[slot, channel] /= total
             envelope = span(channels.envelope, channel, tick * FRAMES_PER_TICK, FRAMES_PER_TICK)
-            for frame in range(FRAMES_PER_TICK):
-                height = envelope[frame] / scale[slot, channel]
-                fusion.envelope[first + frame] += (
-                    weight[slot, channel] * _CLIP * height / (_CLIP - 1.0 + height)
-                )
+            share, knee = _CLIP * weight[slot, channel], (_CLIP - 1.0) * scale[slot, channel]
+            for frame in range(FRAMES_PER_TICK):  # A soft limit, which is 1 for a usual beat.
+                fusion.envelope[first + frame] += share * envelope[frame] / (knee + envelope[frame])
 
 
 @routine
@@ -92,9 +90,10 @@ def _floor_and_peak(channels: Channels, channel: int, tick: int, good: int) -> t
     ticks = _LOOK_BACK_TICKS + FUSION_TICKS + 1
     log_means = span(channels.tick_log_mean, channel, tick - _LOOK_BACK_TICKS, ticks)
     peaks = span(channels.tick_peak, channel, tick - _LOOK_BACK_TICKS, ticks)
-    total, count, peak = 0.0, 0, 0.0
-    lowest = log_means[_LOOK_BACK_TICKS] - _DEEPEST_DIP
+    total = peak = np.float32(0.0)
+    count, lowest = 0, log_means[_LOOK_BACK_TICKS] - np.float32(_DEEPEST_DIP)
     for k in range(ticks):
         if good >> k & 1:
-            total, count, peak = total + max(log_means[k], lowest), count + 1, max(peak, peaks[k])
-    return np.exp(total / count), peak
+            total += log_means[k] if log_means[k] > lowest else lowest
+            count, peak = count + 1, peaks[k] if peaks[k] > peak else peak
+    return float(np.exp(total / np.float32(count))), float(peak)

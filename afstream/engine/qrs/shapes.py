@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from afstream.arrays import Floats, Floats32, aligned
-from afstream.engine.dsp.filters import dot
+from afstream.engine.dsp.fir import dot_at
 from afstream.engine.dsp.ring import span
 from afstream.engine.dsp.timebase import FINE
-from afstream.jit import routine
+from afstream.jit import routine, vector_routine
 
 SHAPES = 6
 REACH = 20
@@ -91,13 +91,13 @@ def best_match(shapes: Shapes, signal: Floats32, centre: int, weights: Floats) -
     return Match(best, best_correlation, at / best_norm, fine_shift, prevailing_correlation)
 
 
-@routine
+@vector_routine
 def centre_of_energy(signal: Floats32, centre: int, weights: Floats) -> float:
     """Return how many samples after `centre` the weight of the signal around it lies."""
     total = moment = 1e-30
     for channel in range(len(weights)):
         x = span(signal, channel, centre - REACH, WIDTH + 1)
-        for k in range(len(x)):
+        for k in range(WIDTH + 1):
             power = weights[channel] * x[k] ** 2
             total, moment = total + power, moment + power * (k - REACH)
     return moment / total
@@ -173,7 +173,8 @@ def _load_snippet(shapes: Shapes, signal: Floats32, centre: int, weights: Floats
 @routine
 def _product(shapes: Shapes, shape: int, shift: int) -> float:
     start = (SEARCH + 2 + shift) * shapes.energy.shape[1]
-    return dot(shapes.waves[shape], shapes.snippet[start:])
+    length = shapes.waves.shape[1]
+    return float(dot_at(shapes.waves, shape * length, shapes.snippet, start, length))
 
 
 @routine

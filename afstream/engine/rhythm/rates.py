@@ -20,7 +20,7 @@ class BeatTimes(NamedTuple):
 
     @classmethod
     def of_seconds(cls, times_s: Floats, rr_s: Floats) -> "BeatTimes":
-        return cls(*(np.rint(1000 * np.nan_to_num(x)).astype(np.int64) for x in (times_s, rr_s)))
+        return cls(*(np.rint(1000 * np.fmax(x, 0)).astype(np.int64) for x in (times_s, rr_s)))
 
 
 def counts_for_rate(rr_ms: Ints, before_ms: int = 0) -> Bools:

@@ -85,7 +85,7 @@ class EctopyCounter:
             own_s, before_s = rr_s[places], np.append(self._last_rr_s, rr_s)[places]
             chains = np.cumsum((between != 1) | np.isnan(own_s + before_s))
             is_pair = (between > 0) & np.isfinite(own_s)
-            lengths_ms = np.rint(1000 * (np.nan_to_num(own_s) + np.nan_to_num(before_s)))
+            lengths_ms = np.rint(1000 * (np.fmax(own_s, 0) + np.fmax(before_s, 0)))
             pairs, pairs_ms = (np.bincount(chains, x) for x in (is_pair, is_pair * lengths_ms))
             pairs[0], pairs_ms[0] = pairs[0] + self._pairs, pairs_ms[0] + self._pairs_ms
             self._bigeminy_ms += int(pairs_ms[:-1][pairs[:-1] >= _BIGEMINY_PAIRS].sum())

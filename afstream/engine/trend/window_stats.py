@@ -7,6 +7,8 @@ not depend on how the windows were cut into batches.
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import mul, sub
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,14 +89,15 @@ class _Series:
     _squared_steps: int = 0
     _last: int = 0
 
-    def add(self, values: Ints) -> None:
-        steps = values[1:] - values[:-1]
-        self._squared_steps += int(steps @ steps)
-        self._squared_steps += (int(values[0]) - self._last) ** 2 if self.count else 0
+    def add(self, values: list[int]) -> None:
+        """Plain integers, since NumPy takes longer over the few values of a minute."""
+        joined = [self._last, *values] if self.count else values
+        steps = list(map(sub, joined[1:], joined))
+        self._squared_steps += sum(map(mul, steps, steps))
         self.count += len(values)
-        self.sum += int(values.sum())
-        self._squares += int(values @ values)
-        self._last = int(values[-1])
+        self.sum += sum(values)
+        self._squares += sum(map(mul, values, values))
+        self._last = joined[-1] if joined else 0
 
     @property
     def margin(self) -> float:
@@ -131,13 +134,12 @@ class WindowStats:
         self.findings.update(rows.findings.tolist())
         self.reasons.update(filter(None, rows.reasons.tolist()))
         used = rows.sampen >= 0
-        if len(values := rows.sampen[used]):
-            series = self._sampens
-            ends = (series.sum + values.cumsum())[(-series.count - 1) % _BLOCK :: _BLOCK]
-            if len(ends):
-                self._blocks.add(ends - np.append(self._blocks.sum, ends[:-1]))
-            series.add(values)
-            count_values(self._dafs, rows.daf[used] / _SCALES["daf_hz"])
+        if values := rows.sampen[used].tolist():
+            totals = list(accumulate(values, initial=self._sampens.sum))
+            ends = totals[-self._sampens.count % _BLOCK or _BLOCK :: _BLOCK]
+            self._blocks.add(list(map(sub, ends, [self._blocks.sum, *ends])))
+            self._sampens.add(values)
+            self._dafs.update((rows.daf[used] / _SCALES["daf_hz"]).tolist())
 
     @property
     def readable(self) -> int:
