@@ -17,7 +17,7 @@ _FAST_BPM, _OVER_BEFORE = 120.0, 1.25
 """A tachycardia is at least this fast, and this much faster than the rhythm before it."""
 _FEWEST_WINDOWS, _MOST_WINDOWS = 5, 15
 _PLAIN = 3.0
-"""Mean log-odds of another rhythm that end AF all the same."""
+"""A rhythm ends the hold once it leads both others by this much, in mean log-odds."""
 _LONGEST_HOLD = 150
 """Windows, which is five minutes."""
 _RATE = 0.1
@@ -54,7 +54,8 @@ def hold_through_tachycardia(
             hold["windows"] = max(hold["windows"] - 1, 0)
             continue
         if finding != hold["finding"] and finding != AF and is_held(hold, hr_bpm[i]):
-            lead = scores[i, _CLASSES[finding]] - scores[i, _CLASSES[hold["finding"]]]
+            own = _CLASSES[finding]
+            lead = scores[i, own] - max(scores[i, (own + 1) % 3], scores[i, (own + 2) % 3])
             hold["against"] += _RATE * (lead - hold["against"])
             if hold["against"] < _PLAIN:
                 findings[i], hold["held"] = hold["finding"], hold["held"] + 1
