@@ -18,6 +18,8 @@ _MEMORY_BEATS = 16
 _ANY_RR = 0.2
 """Density granted to an interval that has not been seen."""
 _TIMING_WEIGHT = 0.8
+_STEADY = 0.2
+"""Intervals within this share of each other are even."""
 
 
 @routine
@@ -47,7 +49,24 @@ def first_is_beat(
         with_first = best[i] + _timing(density, queue[i]["ms"] - last_beat_ms)
         if i:
             without_first = max(without_first, with_first)
-    return with_first > without_first
+    return with_first > without_first or _starts_steady_run(queue, count, last_beat_ms)
+
+
+@routine
+def _starts_steady_run(queue: NDArray[Any], count: int, last_beat_ms: int) -> bool:
+    """Whether the first candidate and the next two likely ones follow the last beat evenly.
+
+    By the recent intervals alone, a tachycardia at twice the usual rate loses every other beat.
+    """
+    rr_ms, before_ms, found = queue[0]["ms"] - last_beat_ms, queue[0]["ms"], 0
+    if queue[0]["log_odds"] <= 0.0 or rr_ms < REFRACTORY_MS:
+        return False
+    for i in range(1, count):
+        if queue[i]["log_odds"] > 0.0 and found < 2:
+            if abs(queue[i]["ms"] - before_ms - rr_ms) > _STEADY * rr_ms:
+                return False
+            before_ms, found = queue[i]["ms"], found + 1
+    return found == 2
 
 
 @routine
