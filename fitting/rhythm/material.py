@@ -56,6 +56,7 @@ _VARIANTS = {
 }
 _SYNTHETIC = 8000
 _WITH_DROPPED_BEATS = 8
+_LARGEST_INPUT = 100.0
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,8 @@ def describe(record: Record) -> Piece:
     waves, leads, beats, templates, ms, quality, f_waves = map(
         np.concatenate, zip(*batches, strict=True)
     )
+    if not all(np.abs(x).max(initial=0) < _LARGEST_INPUT for x in (waves, leads, beats, f_waves)):
+        raise ValueError(f"An input of the network is out of range in {record.name}.")
     windows, times_s = int(record.duration_s / WINDOW_S), ms / 1000
     around = record.rhythm_at(times_s)
     in_af = np.isin(_rhythm_labels(around), [AF, FLUTTER, AF | FLUTTER])

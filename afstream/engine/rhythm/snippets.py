@@ -56,7 +56,7 @@ _LEAD = np.dtype([(name, np.float32) for name in _OF_LEAD])
 _BEAT = np.dtype([*TIMING, *((name, np.float32) for name in _OF_TEMPLATE)])
 LEAD_FEATURES, BEAT_FEATURES = _LEAD.itemsize // 4, _BEAT.itemsize // 4
 _P_FROM = 16
-_LARGEST = np.float32(1e6)
+_LARGEST = np.float32(1e3)
 _OUTSIDE_QRS = np.ones(POINTS, bool)
 _OUTSIDE_QRS[QRS_FROM + 4 : QRS_TO - 8] = False
 _RAMP = np.arange(POINTS, dtype=np.float32)
@@ -271,6 +271,10 @@ def _fill(
 
 @vector_routine
 def compress(x: np.float32) -> np.float32:
-    """Linear for waves as small as a P wave, and a square root for a QRS."""
-    size = abs(x) if abs(x) < _LARGEST else _LARGEST
-    return np.float32(np.float32(2.0) * x / np.sqrt(size + np.float32(0.06)))
+    """Linear for waves as small as a P wave, and a square root for a QRS.
+
+    It is limited, since a beat can be any multiple of the usual one of a lead that was flat.
+    """
+    x = x if x < _LARGEST else _LARGEST
+    x = x if x > -_LARGEST else -_LARGEST
+    return np.float32(np.float32(2.0) * x / np.sqrt(abs(x) + np.float32(0.06)))
