@@ -1,4 +1,4 @@
-"""Measure accuracy, and rewrite the tables of docs/accuracy.md.
+"""Measure accuracy, and rewrite the tables of the README, docs/accuracy.md and docs/models.md.
 
 `python -m tests.benchmarks.accuracy [TABLE...]`. All of them take about a quarter of an hour.
 """
@@ -13,10 +13,12 @@ import numpy as np
 
 from fitting.records import load, names
 from fitting.runs import run
-from tests.benchmarks import atrial_truth, f_waves, rhythms, tremor, trend
+from tests.benchmarks import ablations, atrial_truth, f_waves, rhythms, tremor, trend
 from tests.reference import beat_counts, catheter_rate_hz, f1
 
-PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
+PAGES = [
+    Path(__file__).parents[2] / name for name in ("README.md", "docs/accuracy.md", "docs/models.md")
+]
 
 
 @cache
@@ -106,10 +108,12 @@ def catheter_table():
 
 
 TABLES = {
+    "headline": lambda: [["What", "Result", "Scored on"], *rhythms.headline_rows()],
     "beats": rhythms.beat_table,
     "peers": peer_table,
     "rhythms": rhythms.rhythm_table,
     "urgent": rhythms.urgent_table,
+    "ablations": ablations.ablation_table,
     "provisional": rhythms.provisional_table,
     "tremor": tremor.tremor_table,
     "coverage": trend.coverage_table,
@@ -135,6 +139,7 @@ if __name__ == "__main__":
     for key in sys.argv[1:] or TABLES:
         table = markdown(TABLES[key]())
         print(table, end="\n\n", flush=True)
-        page = PAGE.read_text(encoding="utf-8")
-        page = re.sub(rf"(<!-- {key} -->\n)(\|.*\n)*", lambda m, t=table: f"{m[1]}{t}\n", page)
-        PAGE.write_text(page, encoding="utf-8")
+        for path in PAGES:
+            page = path.read_text(encoding="utf-8")
+            page = re.sub(rf"(<!-- {key} -->\n)(\|.*\n)*", lambda m, t=table: f"{m[1]}{t}\n", page)
+            path.write_text(page, encoding="utf-8")

@@ -6,7 +6,6 @@ import time
 import antropy
 import neurokit2
 import numpy as np
-from afstream.entropy.sliding import SlidingSampleEntropy
 from scipy import signal
 
 from afstream.entropy.runs import smooth_entropies
@@ -53,11 +52,6 @@ def main():
         costs_us[name] = 1e6 * best_cpu_s(work) / len(waves)
         speed = costs_us["antropy"] / costs_us[name]
         print(f"{name:20} {costs_us[name]:7.0f} µs a window, {speed:5.1f} × antropy's speed")
-
-    counter = SlidingSampleEntropy(SAMPLES, tolerance=0.25 * waves.std())
-    stream = waves[:5].ravel()
-    step_us = 1e6 * best_cpu_s(lambda: counter.push(stream)) / stream.size
-    print(f"{'sliding counter':20} {step_us:7.1f} µs a sample")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from afstream.scoring.counts import Counts, pooled_figures
 from afstream.scoring.matching import MATCH_S
 from fitting import corpus
 from fitting.augment import excerpt
-from fitting.patients import part
+from fitting.patients import part, patient
 from fitting.records import load, names
 from fitting.runs import run
 from fitting.storing import using_left_out
@@ -253,6 +253,50 @@ def rhythm_table():
         ),
         row("V beats, Se / PPV, %", of("mitdb", "svdb"), se_and_ppv("v")),
         row("S beats, Se / PPV, %", of("mitdb", "svdb"), se_and_ppv("s")),
+    ]
+
+
+def left_out(*databases):
+    """Return the outcomes of the records that the left-out networks did not see."""
+    return {name: outcome(name, True) for name in of(*databases) if part(name) != "training"}
+
+
+def headline_rows():
+    """The patients that were set aside and those of validation, together."""
+
+    def people(outcomes):
+        return f"{len({patient(name) for name in outcomes})} patients"
+
+    def pair(what, outcomes):
+        se, ppv = (100 * figures(outcomes)[f"{what}_{figure}"] for figure in ("se", "ppv"))
+        return f"{se:.0f} % found; {ppv:.0f} % of those reported are right"
+
+    typed, holters, cudb = left_out("mitdb", "svdb"), left_out(*HOLTERS), left_out("cudb")
+    strips, alarms = left_out("cinc2017"), left_out("cinc2015")
+    with_af = [name for name, each in holters.items() if each.counts.af.reference]
+    found, true, false, reported = np.sum([each.runs for each in typed.values()], axis=0)
+    vf, score = total(cudb).vf_episode, bedside_score(alarms).split("; ")
+    return [
+        ["Beats", f"F1 {beat_f1(typed)} %", people(typed)],
+        [
+            "Time in AF, on Holters",
+            pair("af", holters),
+            f"{people(holters)}, {people(with_af).split()[0]} with AF",
+        ],
+        ["AF in hand-held strips", f"F1 {strips_f1(strips)}", f"{len(strips):,} strips"],
+        ["Ventricular beats", pair("v", typed), people(typed)],
+        ["Supraventricular beats", pair("s", typed), people(typed)],
+        [
+            "Ventricular runs",
+            f"{found} of {true} found; {false} of {reported} reported are false",
+            people(typed),
+        ],
+        ["Ventricular fibrillation", f"{vf.found} of {vf.reference} episodes found", people(cudb)],
+        [
+            "Intensive-care alarms (CinC 2015)",
+            f"Score {score[0]}; {score[1]} true alarms missed",
+            f"{len(alarms)} alarms",
+        ],
     ]
 
 
