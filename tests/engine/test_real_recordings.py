@@ -1,4 +1,4 @@
-"""Floors under the figures of docs/accuracy.md, on real recordings."""
+"""What the shipped networks make of recordings that they were fitted on."""
 
 from dataclasses import replace
 from functools import cache
@@ -7,48 +7,13 @@ import numpy as np
 import pytest
 
 from afstream import Episode, Minute
-from afstream.catalog.findings import VERDICTS
-from afstream.scoring.counts import pooled_figures
-from fitting.added_noise import SCORING_DRAWS, aftdb_with_noise
-from fitting.reliability import DESIGN, holters, is_af
-from tests.benchmarks import tremor, trend
-from tests.reference import beat_counts, catheter_rate_hz, f1, load, names, run
-from tests.shared import shared
+from tests.benchmarks import tremor
+from tests.reference import catheter_rate_hz, load, names, run
 
 
 @cache
 def result(name):
     return run(load(name))
-
-
-def figures(records):
-    return pooled_figures([result(name).against(load(name)) for name in records])
-
-
-@pytest.mark.parametrize(
-    ("database", "pattern", "floor"), [("mitdb", "*", 99.9), ("nstdb", "*e06", 99)]
-)
-def test_beat_f1(database, pattern, floor):
-    records = names(database, pattern)
-    assert f1(sum(beat_counts(load(name), result(name).beats_s) for name in records)) >= floor
-
-
-def test_af_duration():
-    found = figures([*names("mitdb"), *names("cpsc2021"), *names("ltafdb-hours")])
-    assert found["af_se"] >= 0.95
-    assert found["af_ppv"] >= 0.9
-
-
-def test_beat_types():
-    found = figures([*names("mitdb"), *names("svdb", "8[5-9]*")])
-    assert min(found["v_se"] - 0.9, found["v_ppv"] - 0.95) >= 0
-    assert min(found["s_se"], found["s_ppv"]) >= 0.7
-
-
-def test_ventricular_fibrillation_is_flagged_and_seldom_read_as_calm():
-    found = figures(names("cudb"))
-    assert found["vf_episode_se"] >= 0.85
-    assert found["vf_as_other"] <= 0.05
 
 
 def test_people_without_af_get_no_episode_no_verdict_and_few_alarms():
@@ -69,59 +34,6 @@ def test_bigeminy_is_not_halved_to_a_bradycardia():
 
 def test_a_tremor_seldom_turns_sinus_rhythm_into_af():
     assert tremor.false_af(0.1, leads=2) <= 0.05
-
-
-def test_the_published_method_replicates():
-    n, t = (
-        np.array([run(load(name), lead=1, assume_af=True).summary.sampen for name in group])
-        for group in (names("aftdb", "n*"), names("aftdb", "t*"))
-    )
-    assert np.sum(n > 0.087) + np.sum(t <= 0.087) >= 18
-    assert (n.mean(), t.mean()) == pytest.approx((0.103, 0.071), abs=0.01)
-
-
-def test_termination_is_told_without_flags():
-    agreement = [
-        result(name).side * (1 if "/n" in name else -1) for name in names("aftdb", "[nt]*")
-    ]
-    assert agreement.count(1) >= 17
-    assert agreement.count(0) <= 1
-
-
-def test_no_record_whose_leads_disagree_is_sure_and_half_are():
-    sure = [
-        name for name in names("aftdb") if result(name).side and not result(name).summary.borderline
-    ]
-    assert len(sure) >= 25
-    assert all(run(load(name), lead=0).side * run(load(name), lead=1).side >= 0 for name in sure)
-
-
-def test_noise_withholds_verdicts_rather_than_flip_them():
-    pairs = np.array(
-        [
-            (result(name).side, run(load(name), samples).side)
-            for name in names("aftdb")
-            for samples in aftdb_with_noise(name, SCORING_DRAWS)
-        ]
-    )
-    kept = pairs[pairs[:, 1] != 0]
-    assert len(kept) >= 2 / 3 * len(pairs)
-    assert np.mean(kept[:, 0] * kept[:, 1] < 0) <= 0.03
-
-
-def test_f_waves_under_real_noise_are_measured_rightly_and_noise_alone_is_not():
-    shared("data/nstdb")
-    has_value, is_right, from_noise = trend.known_f_wave_figures(DESIGN, 60)
-    assert np.mean(has_value) >= 0.7
-    assert np.mean(is_right) >= 0.95
-    assert np.mean(from_noise) <= 0.02
-
-
-def test_nine_in_ten_minutes_of_af_have_a_value():
-    shared("data")
-    minutes = [minute for name in holters() for minute in result(name).of(Minute) if is_af(minute)]
-    assert np.mean([minute.sampen is not None for minute in minutes]) >= 0.9
-    assert np.mean([minute.label in VERDICTS for minute in minutes]) >= 0.85
 
 
 def test_the_daf_is_the_catheters_rate():

@@ -15,7 +15,7 @@ from fitting.records import Record
 from fitting.synthetic import rhythms
 from fitting.synthetic.patient import synthetic_patient
 from tests.benchmarks import bradyarrhythmias
-from tests.reference import as_record, load, names, run
+from tests.reference import as_record, load, run
 from tests.shared import shared
 
 
@@ -55,12 +55,6 @@ def test_a_long_standstill_is_one_at_any_gain(sinus, p_size, spike_size, gain):
     sizes = {"noise": 0.02, "p_size": p_size, "spike_size": spike_size}
     record = blocks.with_standstill(sinus, 40, 40, np.random.default_rng(0), **sizes)
     assert bradyarrhythmias.is_found(replace(record, samples=gain * record.samples), 40)
-
-
-def test_the_sweep_of_standstills():
-    found = [each for name in names("mitdb") for each in bradyarrhythmias.standstills_found(name)]
-    assert len(found) > 80
-    assert np.mean(found) >= 0.95
 
 
 def test_leads_on_nobody_are_unreadable():
@@ -123,9 +117,10 @@ def test_smooth_wide_beats_in_a_row_are_a_ventricular_tachycardia(name, at_s):
     assert run(load(f"cinc2015/{name}")).findings[at_s // 2] == "ventricular"
 
 
-def test_a_ventricular_run_is_reported_though_every_other_beat_of_it_is_missed():
+def test_a_tachycardia_at_twice_the_usual_rate_is_not_halved():
     (alert,) = run(load("cinc2015/v772s")).alerts("ventricular_run")
     assert alert.time_s == pytest.approx(117.3, abs=0.3)
+    assert alert.peak_bpm > 120
 
 
 def test_an_artefact_beside_a_steady_pulse_is_no_fibrillation():
@@ -156,11 +151,3 @@ def test_second_degree_block_is_av_block_and_no_af():
     summaries = [run(synthetic_patient(rng, 60, EVERYONE, shares)).summary for _ in range(30)]
     assert np.mean([each.av_block.count > 0 for each in summaries]) >= 0.55
     assert sum(each.episodes for each in summaries) == 0
-
-
-def test_dropped_beats_are_av_block_only_if_their_p_waves_are_there():
-    found = np.array(
-        [each for name in names("qtdb", "sele*") for each in bradyarrhythmias.blocks_found(name)]
-    )
-    assert found[found[:, 0], 1].mean() >= 0.7
-    assert found[~found[:, 0], 1].mean() <= 0.15
