@@ -31,7 +31,7 @@ class Cost(NamedTuple):
 
 
 class Bench:
-    """Runs commands with a kernel cache of its own, which starts empty."""
+    """Runs commands with a kernel cache of its own."""
 
     def __init__(self, folder, source=None, cores=1):
         """`source` is another checkout to run, in place of this one."""
@@ -106,6 +106,11 @@ def write_twelve_leads(header, hours):
     write_repeated(header, data, 6 * hours, 1000, dict.fromkeys(ecg.leads, "1000/mV"))
 
 
+def fresh_copy(checkout, copy):
+    """A checkout that has been run holds compiled kernels, which a first run would take over."""
+    return shutil.copytree(checkout, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+
+
 def start_up(benches):
     for title, bench in benches.items():
         shutil.rmtree(bench.folder / "kernels", ignore_errors=True)
@@ -160,10 +165,11 @@ def main():
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        benches = {"one core": Bench(folder), "two cores": Bench(folder, cores=2)}
+        ours = fresh_copy(Path(__file__).parents[2], folder / "source")
+        benches = {"one core": Bench(folder, ours), "two cores": Bench(folder, ours, cores=2)}
         if arguments.beside:
-            (folder / "other").mkdir()
-            benches["other"] = Bench(folder / "other", arguments.beside.resolve(), cores=2)
+            other = fresh_copy(arguments.beside, folder / "other" / "source")
+            benches["other"] = Bench(other.parent, other, cores=2)
         start_up(benches)
         day(benches, arguments.hours, arguments.stock_chain)
         twelve_leads(benches["one core"], arguments.twelve_lead_hours)
