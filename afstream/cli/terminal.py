@@ -26,7 +26,7 @@ from afstream.results.folder import read_manifest, read_table
 from afstream.results.manifest import NOTICE, Manifest
 from afstream.wording.facts import facts
 
-COMPILING = "Compiling the signal kernels (first run only; about half a minute)..."
+COMPILING = "Compiling the signal kernels (first run only; about a minute)..."
 
 _TREND_ROWS = 6
 _TREND_COLUMNS = 60

@@ -130,9 +130,8 @@ class AtrialReader:
         out: AtrialReadings,
     ) -> None:
         """Read the other leads, each at its own DAF and through the same gates."""
-        places, leads = np.nonzero(
-            self._chooser.allowed & (np.arange(len(self._atrial)) != chosen[:, None])
-        )
+        is_other = self._chooser.allowed & (np.arange(len(self._atrial)) != chosen[:, None])
+        places, leads = np.array(np.nonzero(is_other))  # Strided ones would compile anew.
         if not len(places):
             return
         others, sources = windows[rows[places]], self._sources

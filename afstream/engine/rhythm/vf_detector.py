@@ -67,7 +67,7 @@ class VfDetector:
         doubtful = _in_doubt(buffers, classifier.types, classifier.beats, faults, first, stop)
         smooth, hum = self._conditioner.smooth.data, self._conditioner.hum
         _leave_out_open_leads(doubtful, smooth, hum, first)
-        rows, leads = np.nonzero(doubtful > 0)
+        rows, leads = np.array(np.nonzero(doubtful > 0))  # Strided ones would compile anew.
         waves, beats = np.full(doubtful.shape, -np.inf), np.where(doubtful < 0, np.inf, -np.inf)
         if len(rows):
             x = cut_waves(smooth, leads, (first + rows) * WINDOW + WINDOW // 2)
