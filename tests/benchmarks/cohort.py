@@ -67,7 +67,7 @@ def main():
     parser.add_argument("--hours", type=int, default=24, help="length of each record")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch))
+        bench = Bench(Path(scratch), cores=2)
         headers = [bench.folder / f"day{index}.hea" for index in range(arguments.records)]
         two_jobs(bench, [write_holter(header, arguments.hours) for header in headers])
         result_folder(headers[0], bench.folder / "single")
