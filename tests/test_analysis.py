@@ -102,7 +102,7 @@ def test_each_chunk_is_reported_with_its_events(tmp_path, demo):
 
     with open_recording(demo) as recording:
         manifest = analyze_recording(recording, tmp_path, Settings(), on_chunk=on_chunk)
-    assert shares == [5 / 24, 10 / 24, 15 / 24, 20 / 24, 1, 1]
+    assert shares == [6 / 24, 12 / 24, 18 / 24, 1, 1]
     assert starts_s == list(range(0, 24 * 60, 60))
     assert manifest.recording.simulated
 

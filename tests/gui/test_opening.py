@@ -190,16 +190,16 @@ def test_a_live_folder_that_was_cut_off_is_analysed_from_its_recording(user, tmp
 def test_the_trend_fills_as_it_goes_and_a_cancel_saves_nothing(user, demo, home, monkeypatch):
     gate, read = threading.Event(), SharedRecording.read
 
-    def held_after_the_first_chunk(recording, start, stop):
-        if start == 600 * recording.info.fs_hz:
+    def held_after_two_chunks(recording, start, stop):
+        if start == 720 * recording.info.fs_hz:
             gate.wait(60)
         return read(recording, start, stop)
 
-    monkeypatch.setattr(SharedRecording, "read", held_after_the_first_chunk)
+    monkeypatch.setattr(SharedRecording, "read", held_after_two_chunks)
     user.click("Run the demo")
     user.wait(lambda: user.page and len(user.page.feed.model.minutes) and user.page.is_current)
     so_far = user.page.monitor.trend.sampen.line.values
-    assert len(so_far) < 10
+    assert len(so_far) < 12
     np.testing.assert_array_equal(so_far, numbers(demo / "minutes.csv", "sampen")[: len(so_far)])
     assert np.isfinite(user.page.monitor.signal.stretch.waves.atrial).any()
     assert not user.window.exports.report.isEnabled()
