@@ -100,7 +100,7 @@ def clear_results(folder: Path) -> None:
     """Make way for the results of the longer recording. Edits and reports are kept."""
     with explain_write_errors(folder):
         shelve_exports(folder)
-        # `analyze DIR/recording.hea --out DIR`, as run after a crash, leaves its results here.
+        # Analysing the record into its own folder, as after a crash, leaves results here.
         if holds_results(analysed := folder / Path(HEADER_FILE).stem):
             analysed.replace(unused(folder / OUTDATED_FOLDER))
         if holds_results(folder):
