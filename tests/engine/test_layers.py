@@ -6,10 +6,9 @@ import pytest
 
 from afstream.engine.dsp.fir import dot
 from afstream.engine.dsp.layers import SequenceLayers, convolve, dense
+from afstream.engine.pipeline import FrontEnd
 from afstream.simulator import Sinus, simulate
-from fitting.rhythm.material import describe
 from fitting.storing import SHIPPED
-from tests.reference import as_record
 
 compiled_dot = numba.njit(lambda a, b: dot(a, b))
 
@@ -65,5 +64,5 @@ def test_a_dot_product_takes_in_each_value_once_and_none_beyond(count):
 def test_the_network_gets_no_huge_input_when_a_flat_lead_comes_to_life():
     ecg = simulate([Sinus(60)])
     ecg.samples[: 30 * 250, 1] *= 1e-12
-    piece = describe(as_record(ecg))
-    assert 50 < np.abs(piece.waves).max() < 100
+    snippets = FrontEnd(ecg.fs_hz, 2).describe(ecg.samples)
+    assert 50 < np.abs(snippets.waves).max() < 100
