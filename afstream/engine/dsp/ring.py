@@ -58,5 +58,5 @@ def place_in(ring: NDArray[Any], position: int) -> int:
 @inlined
 def span(ring: NDArray[Any], row: int, start: int, count: int) -> NDArray[Any]:
     """Return `count` values of one row of `Ring.data`, from position `start` on."""
-    at = start % (ring.shape[1] // 2)
+    at = place_in(ring, start)
     return ring[row, at : at + count]
