@@ -170,7 +170,7 @@ def ruined(record: Record, leads: Sequence[int], rng: Generator) -> Record:
     samples, sizes = record.samples.copy(), qrs_size(record)
     span = random_span(record, 10, 90, rng)
     kind = rng.choice(["em", "em", "em", "ma", "white", "steps", "drift"])
-    level = np.exp(rng.uniform(np.log(0.002), np.log(3 if rng.random() < 0.8 else 100)))
+    level = log_uniform(0.002, 3 if rng.random() < 0.8 else 100, rng)
     for lead in leads:
         piece = samples[span, lead]
         added = training_noise(kind, len(piece), record.fs_hz, rng)
