@@ -15,7 +15,7 @@ _LENGTH_S, _WINDOWS = 60, 20
 def warmup_jobs() -> list[Callable[[], object]]:
     """Return jobs that need nothing of each other.
 
-    The largest comes first. The rest go backward, to meet a run that compiles forward.
+    The largest two come first. The rest go backward, to meet a run that compiles forward.
     """
     stages = Pipeline(
         FS_HZ, np.zeros(2, bool), lead=None, canceller="svd", assume_af=False, gated=True
@@ -27,6 +27,8 @@ def warmup_jobs() -> list[Callable[[], object]]:
     stages.analyser.windows = stages.chooser.windows = _WINDOWS
     return [
         partial(stages.canceller.advance, settled),
+        partial(stages.cutter.cut, 0, 0),
+        partial(stages.atrial_reader.sampen, windows, windows, windows),
         partial(stages.atrial_reader.read, windows, np.ones(1, bool), 0, settled.ticks),
         partial(stages.rhythm_reader.windows, windows),
         partial(stages.af_detector.advance, _WINDOWS),

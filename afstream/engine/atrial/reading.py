@@ -61,7 +61,6 @@ class AtrialReader:
         gated: bool,
     ) -> None:
         self._atrial, self._analyser = canceller.atrial.data, analyser
-        self._filters = stored_rate_filters()
         self._chooser, self._tracker, self._used = chooser, tracker, 0
         self._sources = Sources(
             analyser.spectra,
@@ -95,7 +94,7 @@ class AtrialReader:
         rows, leads, states = rows[used], leads[used], states[used]
         values["f_wave_noise"][rows] = noise[used]
         values["daf_hz"][rows] = (LOWEST + states) / BINS_PER_HZ
-        values["sampen"][rows], out.waves[rows, 1] = self._sampen(windows[rows], leads, states)
+        values["sampen"][rows], out.waves[rows, 1] = self.sampen(windows[rows], leads, states)
         measures = measure(self._sources, found, windows[rows], leads, LOWEST + states)
         for name in MEASURES.names or ():
             values[name][rows] = measures[name]
@@ -111,12 +110,13 @@ class AtrialReader:
         chosen[leads == NO_LEAD] = np.nan
         return chosen
 
-    def _sampen(self, windows: Ints, leads: Ints, states: Ints) -> tuple[Floats, Floats]:
+    def sampen(self, windows: Ints, leads: Ints, states: Ints) -> tuple[Floats, Floats]:
         """Also return the main waves, at the rate for display."""
         sampen, shown = np.empty(len(windows)), np.empty((len(windows), WAVE_WINDOW))
+        filters = stored_rate_filters()
         for first in range(0, len(windows), _CACHED_WINDOWS):
             at = slice(first, first + _CACHED_WINDOWS)
-            waves = main_waves(self._atrial, self._filters, windows[at], leads[at], states[at])
+            waves = main_waves(self._atrial, filters, windows[at], leads[at], states[at])
             sampen[at], shown[at] = smooth_entropies(waves, SAMPEN_R), waves[:, :: FINE * WAVE_STEP]
         return sampen, shown
 
@@ -144,7 +144,7 @@ class AtrialReader:
         table[np.arange(len(rows)), chosen] = np.column_stack(
             [out.measures[name][rows] for name in ("sampen", "daf_hz", "f_wave_quality")]
         )
-        sampen = self._sampen(others[good], leads[good], states[good])[0]
+        sampen = self.sampen(others[good], leads[good], states[good])[0]
         table[places[good], leads[good]] = np.column_stack(
             [sampen, (LOWEST + states[good]) / BINS_PER_HZ, clarity[good]]
         )
