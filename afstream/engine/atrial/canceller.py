@@ -94,7 +94,7 @@ class QrstCanceller:
             aligned(np.zeros((leads, LENGTH))),
             np.zeros(LENGTH + 2 * _PAD, np.float32),
             np.zeros(LENGTH + 1, np.float32),
-            np.zeros(TEMPLATE_BEATS, np.int64),
+            np.zeros(TEMPLATE_BEATS + 1, np.int64),
             np.zeros(TEMPLATE_BEATS, np.float32),
             np.zeros((3, LIBRARY_BEATS), np.float32),
             np.zeros((2 * REGRESSORS + 1, QRS_LENGTH), np.float32),

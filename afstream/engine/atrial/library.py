@@ -86,7 +86,7 @@ def _good_length(faults: Bytes, lead: int, start_ms: int, length: int) -> int:
 def most_similar(library: Library, slot: int, stored: int, work: Floats32, chosen: Ints) -> int:
     """Put the slots most like `slot` first in `chosen`, and return their number.
 
-    `work` has three rows of LIBRARY_BEATS.
+    `work` has three rows of LIBRARY_BEATS, and `chosen` room for one more than TEMPLATE_BEATS.
     """
     in_shape, overall = work[0], work[1]
     in_shape[:] = 0.0
@@ -106,9 +106,10 @@ def most_similar(library: Library, slot: int, stored: int, work: Floats32, chose
     overall[stored:] = overall[slot] = np.inf
     bound, found, nearest = _bound_of_nearest(overall), 0, np.inf
     for other in range(LIBRARY_BEATS):
-        if overall[other] < bound:
-            chosen[found], nearest = other, min(nearest, in_shape[other])
-            found += 1
+        chosen[found] = other  # A branch would be mispredicted, so the next may overwrite it.
+        found += overall[other] < bound
+    for i in range(found):
+        nearest = min(nearest, in_shape[chosen[i]])
     # The RR term must not pass for another shape, so the cut is made on shape alone.
     limit, kept = max(_ALIKE * nearest, 2.0 * leads if found < 8 else 0.0), 0
     for i in range(found):

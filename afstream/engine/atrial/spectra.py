@@ -27,6 +27,7 @@ _HALF = 64
 """Half the taper, which reaches 0.28 s into the windows on either side."""
 _BASELINE_REACH, _LOUDNESS_REACH = 30, 7
 _PAST = _BASELINE_REACH + _LOUDNESS_REACH
+_LENGTH = _PAST + 2 * _HALF
 _TO_WAVE_RATE = windowed_low_pass(23 / FS_HZ, 23, beta=4.0).astype(np.float32)
 _ANGLES = 2 * np.pi * np.outer(np.arange(_HALF) + 0.5, np.arange(BINS)) / (BINS_PER_HZ * WAVE_FS_HZ)
 _TAPER = np.cos(np.pi / 2 * (np.arange(_HALF) + 0.5) / _HALF)[:, None] ** 1.5
@@ -98,7 +99,7 @@ def _transform(
 ) -> None:
     """A direct transform, halved by symmetry, costs less than an FFT padded to 0.1 Hz."""
     real, imaginary = np.empty(BINS, np.float32), np.empty(BINS, np.float32)
-    x, work = np.zeros(2 * _HALF, np.float32), np.empty((3, 2 * _HALF + _PAST + 1))
+    x, work = np.zeros(2 * _HALF, np.float32), np.empty((4, _LENGTH + 2 * _BASELINE_REACH + 1))
     for window in range(first, stop):
         at, tick = window % KEPT_WINDOWS, window * TICKS_PER_WINDOW
         for lead in range(len(wave)):
@@ -107,7 +108,7 @@ def _transform(
             real[:], imaginary[:] = 0.0, 0.0
             if spectra.whole[at, lead]:
                 start = window * WAVE_WINDOW + WAVE_WINDOW // 2 - _HALF - _PAST
-                raw = span(wave, lead, start, 2 * _HALF + _PAST)
+                raw = span(wave, lead, start, _LENGTH)
                 spectra.kept[at, lead] = _weigh(raw, spectra.usual[lead:], work, x)
             for k in range(_HALF if spectra.whole[at, lead] else 0):
                 even, odd = x[_HALF + k] + x[_HALF - 1 - k], x[_HALF + k] - x[_HALF - 1 - k]
@@ -125,28 +126,42 @@ def _transform(
 @routine
 def _weigh(raw: Floats32, usual: Floats, work: Floats, out: Floats32) -> float:
     """Fill `out` with all but the first _PAST of `raw`, weighed. Return the share of power left."""
-    sums, level, loudness, last = work[0], work[1], work[2], len(raw)
-    sums[0] = loudness[0] = 0.0
-    for k in range(last):
-        sums[k + 1] = sums[k] + raw[k]
-    for k in range(last):
-        low, high = max(k - _BASELINE_REACH, 0), min(k + _BASELINE_REACH + 1, last)
-        baseline = (sums[high] - sums[low]) / (high - low)
-        level[k] = raw[k] - baseline
-        low, high = max(k - 1, 0), min(k + 2, last)
-        loudness[k + 1] = loudness[k] + ((sums[high] - sums[low]) / (high - low) - baseline) ** 2
+    sums, level, loudness, size = work[0], work[1], work[2], work[3]
+    _sum_up(raw, sums)
+    for k in range(_LENGTH):
+        baseline = _mean_around(sums, k, _BASELINE_REACH)
+        level[k], size[k] = raw[k] - baseline, (_mean_around(sums, k, 1) - baseline) ** 2
+    _sum_up(size, loudness)
+    for k in range(len(out)):
+        size[k] = np.sqrt(_mean_around(loudness, k + _PAST, _LOUDNESS_REACH)) + 1e-30
+        sums[k] = 1.0 / size[k]
     typical = 0.0
     for k in range(len(out)):
-        low, high = k + _PAST - _LOUDNESS_REACH, min(k + _PAST + _LOUDNESS_REACH + 1, last)
-        sums[k] = np.sqrt((loudness[high] - loudness[low]) / (high - low)) + 1e-30
-        typical += 1.0 / sums[k]
+        typical += sums[k]
     typical = len(out) / typical  # the harmonic mean, in which bursts count for little
     usual[0] += 0.15 * (min(typical, 2 * usual[0]) - usual[0]) if usual[0] else typical
     limit, before, after = _LIMIT * max(usual[0], 0.5 * typical), 1e-60, 1e-60
     for k in range(len(out)):
-        value, weight = level[k + _PAST], min(limit / sums[k], 1.0)
+        value, weight = level[k + _PAST], min(limit / size[k], 1.0)
         # The baseline stays in: taking out a plain mean would put ripples into the spectrum.
         out[k] = raw[k + _PAST] - (1.0 - weight) * value
         power = _POWER_TAPER[k] * value**2
         before, after = before + power, after + power * weight**2
     return after / before
+
+
+@routine
+def _sum_up(x: Floats | Floats32, sums: Floats) -> None:
+    """Fill in the running sums of _LENGTH values, level for _BASELINE_REACH on either side."""
+    total = sums[: _BASELINE_REACH + 1] = 0.0
+    for k in range(_LENGTH):
+        total += x[k]
+        sums[_BASELINE_REACH + 1 + k] = total
+    sums[_BASELINE_REACH + 1 + _LENGTH :] = total
+
+
+@routine
+def _mean_around(sums: Floats, at: int, reach: int) -> float:
+    """Return the mean of the values within reach, from what `_sum_up` gives."""
+    total = sums[_BASELINE_REACH + at + reach + 1] - sums[_BASELINE_REACH + at - reach]
+    return float(total / (min(at + reach + 1, _LENGTH) - max(at - reach, 0)))

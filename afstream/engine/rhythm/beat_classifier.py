@@ -16,7 +16,7 @@ from afstream.engine.dsp.layers import SequenceLayers, convolve, dense
 from afstream.engine.events import BeatType
 from afstream.engine.qrs.buffers import KEPT_BEATS
 from afstream.engine.rhythm.snippets import Snippets
-from afstream.jit import vector_kernel
+from afstream.jit import kernel, vector_kernel
 
 TYPES: tuple[BeatType, ...] = get_args(BeatType)
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, PACED, UNSURE = range(len(TYPES))
@@ -35,8 +35,7 @@ class LeadEmbeddings(NamedTuple):
 
     leads: Floats32
     """Beat × lead × values, and then how far to trust each of those."""
-    is_usable: Floats32
-    """Beat × lead × 1."""
+    lead_features: Floats32
     beat_features: Floats32
     templates: Ints
 
@@ -63,10 +62,11 @@ class BeatClassifier:
         x = convolve(waves.reshape(-1, *waves.shape[2:]), layers, [WAVE_STRIDE] * len(layers))
         x = np.hstack([x.reshape(len(x), -1), lead_features.reshape(len(x), -1)])
         x = dense(dense(x, weights["lead_1"]), weights["lead_2"]).reshape(*waves.shape[:2], -1)
-        return LeadEmbeddings(x, lead_features[:, :, :1], beat_features, templates)
+        return LeadEmbeddings(x, lead_features, beat_features, templates)
 
     def advance(self, embeddings: LeadEmbeddings) -> None:
-        alone = self._merge_leads(embeddings)
+        merged = _merge_leads(embeddings.leads, embeddings.lead_features)
+        alone = dense(np.hstack([merged, embeddings.beat_features]), self._weights["beat"])
         at = (self.beats + np.arange(len(alone))) % KEPT_BEATS
         self._embeddings[at], self._templates[at] = alone, embeddings.templates
         like = _mean_of_like_beats(self._embeddings, self._templates, self.beats, len(alone))
@@ -79,11 +79,24 @@ class BeatClassifier:
         self.summaries[at] = dense(np.hstack([alone, in_context]), self._weights["summary"])
         self.beats += len(types)
 
-    def _merge_leads(self, embeddings: LeadEmbeddings) -> Floats32:
-        values, trust = np.split(embeddings.leads, 2, axis=2)
-        trust = (trust**2 + LEAST_TRUST) * embeddings.is_usable
-        merged = (trust * values).sum(axis=1) / (trust.sum(axis=1) + 1e-9)
-        return dense(np.hstack([merged, embeddings.beat_features]), self._weights["beat"])
+
+@kernel
+def _merge_leads(leads: Floats32, lead_features: Floats32) -> Floats32:
+    """Return the mean of each value over the usable leads, weighted by the trust in each."""
+    size = leads.shape[2] // 2
+    merged, weights = np.zeros((len(leads), size), np.float32), np.empty(size, np.float32)
+    for beat in range(len(leads)):
+        weights[:] = 0.0
+        for lead in range(leads.shape[1]):
+            is_usable = lead_features[beat, lead, 0]
+            for k in range(size):
+                trust = leads[beat, lead, np.uint64(size + k)]
+                weight = (trust * trust + np.float32(LEAST_TRUST)) * is_usable
+                merged[beat, k] += weight * leads[beat, lead, k]
+                weights[k] += weight
+        for k in range(size):
+            merged[beat, k] /= weights[k] + np.float32(1e-9)
+    return merged
 
 
 @vector_kernel
