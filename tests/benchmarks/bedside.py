@@ -1,5 +1,7 @@
 """The alarms of the CinC 2015 challenge, decided from the ECG alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from afstream import Window
@@ -30,10 +32,18 @@ def is_kept(result, alarm):
     return "ventricular" in findings
 
 
+class Score(NamedTuple):
+    points: float
+    missed: int
+    true: int
+    kept_false: int
+    false: int
+
+
 def score(kept):
     """Take whether each record's alarm is kept. A true one that is missed counts five times."""
     pairs = np.array([(alarms()[name]["true"] == "True", own) for name, own in kept.items()])
     missed, false = np.sum(pairs[:, 0] > pairs[:, 1]), np.sum(pairs[:, 0] < pairs[:, 1])
     points = 100 * (len(pairs) - missed - false) / (len(pairs) + 4 * missed)
     true = pairs[:, 0].sum()
-    return f"{points:.1f}; {missed} of {true}; {false} of {len(pairs) - true}"
+    return Score(points, missed, true, false, len(pairs) - true)

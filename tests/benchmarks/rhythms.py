@@ -165,6 +165,10 @@ def bedside_score(outcomes):
     return bedside.score({name: each.keeps_alarm for name, each in outcomes.items()})
 
 
+def bedside_cell(outcomes):
+    return "{:.1f}; {} of {}; {} of {}".format(*bedside_score(outcomes))
+
+
 def edited_row(title, trials, describe):
     """`trials` gives a list for each record; `describe` takes those of a column, as one array."""
     cells = []
@@ -183,7 +187,7 @@ def urgent_table():
     with_p_waves = [name for name in of("qtdb") if corpus.rhythms()[name] == "N"]
     return [
         ["", *COLUMNS],
-        row("CinC 2015: score; true alarms missed; false ones kept", of("cinc2015"), bedside_score),
+        row("CinC 2015: score; true alarms missed; false ones kept", of("cinc2015"), bedside_cell),
         row("Ventricular runs: found; false among those reported", of("mitdb", "svdb"), runs),
         row(
             "Ventricular fibrillation: episodes flagged; time read as `other`",
@@ -273,15 +277,15 @@ def headline_rows():
 
     typed, holters, cudb = left_out("mitdb", "svdb"), left_out(*HOLTERS), left_out("cudb")
     strips, alarms = left_out("cinc2017"), left_out("cinc2015")
-    with_af = [name for name, each in holters.items() if each.counts.af.reference]
+    with_af = {patient(name) for name, each in holters.items() if each.counts.af.reference}
     found, true, false, reported = np.sum([each.runs for each in typed.values()], axis=0)
-    vf, score = total(cudb).vf_episode, bedside_score(alarms).split("; ")
+    vf, score = total(cudb).vf_episode, bedside_score(alarms)
     return [
         ["Beats", f"F1 {beat_f1(typed)} %", people(typed)],
         [
             "Time in AF, on Holters",
             pair("af", holters),
-            f"{people(holters)}, {people(with_af).split()[0]} with AF",
+            f"{people(holters)}, {len(with_af)} with AF",
         ],
         ["AF in hand-held strips", f"F1 {strips_f1(strips)}", f"{len(strips):,} strips"],
         ["Ventricular beats", pair("v", typed), people(typed)],
@@ -294,7 +298,7 @@ def headline_rows():
         ["Ventricular fibrillation", f"{vf.found} of {vf.reference} episodes found", people(cudb)],
         [
             "Intensive-care alarms (CinC 2015)",
-            f"Score {score[0]}; {score[1]} true alarms missed",
+            f"Score {score.points:.1f}; {score.missed} of {score.true} true alarms missed",
             f"{len(alarms)} alarms",
         ],
     ]

@@ -78,7 +78,7 @@ def test_ventricular_fibrillation_is_flagged_and_seldom_read_as_calm():
 
 
 def test_the_score_of_the_bedside_alarms():
-    assert float(rhythms.bedside_score(outcomes("cinc2015")).split(";")[0]) >= 85
+    assert rhythms.bedside_score(outcomes("cinc2015")).points >= 85
 
 
 def test_the_sweep_of_standstills():

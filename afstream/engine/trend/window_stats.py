@@ -139,7 +139,7 @@ class WindowStats:
             ends = totals[-self._sampens.count % _BLOCK or _BLOCK :: _BLOCK]
             self._blocks.add(list(map(sub, ends, [self._blocks.sum, *ends])))
             self._sampens.add(values)
-            self._dafs.update((rows.daf[used] / _SCALES["daf_hz"]).tolist())
+            count_values(self._dafs, rows.daf[used] / _SCALES["daf_hz"])
 
     @property
     def readable(self) -> int:
