@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afstream.arrays import Floats
-from afstream.engine.dsp.timebase import FINE_FS_HZ
 from afstream.jit import routine
 
 REFRACTORY_MS = 200
@@ -73,8 +72,6 @@ def _starts_steady_run(queue: NDArray[Any], count: int, last_beat_ms: int) -> bo
 def _timing(density: Floats, rr_ms: int) -> float:
     if rr_ms < REFRACTORY_MS:
         return -np.inf
-    if rr_ms > 3 * FINE_FS_HZ:
-        return 0.0
     return float(_TIMING_WEIGHT * np.log(_ANY_RR + density[_bin(rr_ms)]))
 
 
