@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 from afstream import Beat, Minute, Window, analyze
+from afstream.engine.qrs.sequence import RR_BINS, first_is_beat
 from afstream.simulator import Fibrillation, Pause, Sinus, simulate
 from fitting import augment
 from tests.reference import as_record, beat_counts, load, noise, run
@@ -193,3 +194,9 @@ def test_asystole_and_ventricular_fibrillation_are_named(name, start, finding):
 
 def test_tall_narrow_t_waves_are_no_beats():
     assert analyze(shared("samples/cases/tall_t.csv")).summary.beats == 148
+
+
+@pytest.mark.parametrize(("log_odds", "is_beat"), [(0.5, False), (3.0, True)])
+def test_a_lone_peak_in_a_long_silence_is_a_beat_only_if_it_looks_like_one(log_odds, is_beat):
+    queue = np.array([(8000, log_odds)], [("ms", int), ("log_odds", float)])
+    assert first_is_beat(queue, 1, 0, np.zeros(RR_BINS), np.zeros(1)) == is_beat
