@@ -111,7 +111,7 @@ class AtrialReader:
         return chosen
 
     def sampen(self, windows: Ints, leads: Ints, states: Ints) -> tuple[Floats, Floats]:
-        """Also return the main waves, at the rate for display."""
+        """Return the SampEn of each window, and its main wave at the rate for display."""
         sampen, shown = np.empty(len(windows)), np.empty((len(windows), WAVE_WINDOW))
         filters = stored_rate_filters()
         for first in range(0, len(windows), _CACHED_WINDOWS):

@@ -134,10 +134,9 @@ def _weigh(raw: Floats32, usual: Floats, work: Floats, out: Floats32) -> float:
     _sum_up(size, loudness)
     for k in range(len(out)):
         size[k] = np.sqrt(_mean_around(loudness, k + _PAST, _LOUDNESS_REACH)) + 1e-30
-        sums[k] = 1.0 / size[k]
     typical = 0.0
     for k in range(len(out)):
-        typical += sums[k]
+        typical += 1.0 / size[k]
     typical = len(out) / typical  # the harmonic mean, in which bursts count for little
     usual[0] += 0.15 * (min(typical, 2 * usual[0]) - usual[0]) if usual[0] else typical
     limit, before, after = _LIMIT * max(usual[0], 0.5 * typical), 1e-60, 1e-60

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afstream.arrays import Floats, Ints
+from afstream.arrays import Floats
 from afstream.engine.conditioning.faults import GOOD, fault_at
 from afstream.engine.dsp.ring import span
 from afstream.engine.qrs.envelopes import FRAMES_PER_TICK, Channels
@@ -15,8 +15,6 @@ FUSION_TICKS = 5
 KEPT_TICKS = 64
 KEPT_FRAMES = KEPT_TICKS * FRAMES_PER_TICK
 _LOOK_BACK_TICKS = 9
-_NOT_FINAL = sum(1 << (_LOOK_BACK_TICKS + ahead) for ahead in range(2, FUSION_TICKS + 1))
-"""The latest ticks count as good, since to read their marks would make chunking matter."""
 _AMPLE_SNR = 14.0
 """Channels cleaner than this count about equally."""
 _CLIP = 3.0
@@ -38,14 +36,13 @@ class Fusion(NamedTuple):
     """QRS level over noise floor at each tick, as weighted."""
     envelope: Floats
     """The merged envelope at each frame, 1 for a usual beat."""
-    good: Ints
-    """For each lead, a bit for each tick around the last that had no fault, the oldest lowest."""
 
 
 def new_fusion(channels: int) -> Fusion:
     scale, floor, weight = np.zeros((3, KEPT_TICKS, channels))
-    snr, envelope, good = np.zeros(KEPT_TICKS), np.zeros(KEPT_FRAMES), np.zeros(channels // 2, int)
-    return Fusion(np.zeros(channels), scale, floor, weight, snr, envelope, good)
+    return Fusion(
+        np.zeros(channels), scale, floor, weight, np.zeros(KEPT_TICKS), np.zeros(KEPT_FRAMES)
+    )
 
 
 @routine
@@ -55,11 +52,12 @@ def fuse(channels: Channels, fusion: Fusion, tick: int) -> None:
     weight, scale, floors = fusion.weight, fusion.scale, fusion.floor
     total = snr_sum = 0.0
     for lead in range(len(channels.faults)):
-        good = fusion.good[lead] >> 1
-        for ahead in range(2):
-            is_good = fault_at(channels.faults, lead, tick + ahead) == GOOD
-            good |= is_good << (_LOOK_BACK_TICKS + ahead)
-        fusion.good[lead], good = good, good | _NOT_FINAL
+        good = 0
+        for k in range(_LOOK_BACK_TICKS + FUSION_TICKS + 1):
+            other = tick - _LOOK_BACK_TICKS + k
+            # Later marks are not final yet, and to read them would make chunking matter.
+            if other > tick + 1 or (other >= 0 and fault_at(channels.faults, lead, other) == GOOD):
+                good |= 1 << k
         usable = good >> (_LOOK_BACK_TICKS - 1) & 7 == (7 if tick else 6)
         for channel in range(2 * lead, 2 * lead + 2):
             weight[slot, channel], scale[slot, channel], floors[slot, channel] = 0.0, 1.0, 1.0
